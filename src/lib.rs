@@ -1,0 +1,39 @@
+//! Protects every point of the plane K times, with half-planes of least total cost.
+//!
+//! ```
+//! use scarecrow::{Answer, Direction, Instance, Plan, Verdict};
+//!
+//! let instance = Instance::new(&[
+//!     Plan::new(Direction::West, 36, 73, 78),
+//!     Plan::new(Direction::East, 63, 26, 19),
+//!     Plan::new(Direction::East, 15, 49, 21),
+//! ])?;
+//! let answer = scarecrow::solve_certified(&instance, 1)?;
+//!
+//! let Answer::Optimal(selection) = &answer else { panic!("two of these cover the plane") };
+//! assert_eq!((selection.total_cost, &selection.plan_ids[..]), (99, &[1, 3][..]));
+//! assert_eq!(scarecrow::verify(&instance, 1, &answer)?, Verdict::Optimal);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | Cargo feature | adds |
+//! |---|---|
+//! | none | [`solve`], [`sweep`], [`verify`] and [`Family`]: no gRPC, no async |
+//! | `client` | `client`, the Rust client, and `proto`, the generated types |
+//! | `server` | `server`, the service, to run inside another program |
+//! | `cli` (default) | `files`, which reads instance files, and the `scarecrow` binary |
+
+mod buffer;
+mod families;
+mod mix;
+mod model;
+mod solver;
+mod verify;
+
+pub use families::Family;
+pub use model::{
+    Answer, Direction, InputError, Instance, InstanceBuilder, Plan, Selection, Shortfall, Sweep,
+    Witness,
+};
+pub use solver::{solve, solve_certified, sweep};
+pub use verify::{Rejection, Verdict, verify};

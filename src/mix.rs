@@ -1,0 +1,22 @@
+//! SplitMix64, the one source of repeatable randomness.
+
+/// The step between the generator's states.
+pub(crate) const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// Scrambles `state`, one to one.
+pub(crate) fn mix(state: u64) -> u64 {
+    let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    state ^ (state >> 31)
+}
+
+/// One place in each of `count` equal stretches of `0..len`, ascending. The jitter keeps periodic
+/// input from fooling a sample. Needs `1 <= count <= len < 2^32`.
+pub(crate) fn spread(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    let (count, len) = (count as u64, len as u64);
+    let stretch = (len << 32) / count;
+    (0..count).map(move |index| {
+        let jitter = mix(GAMMA.wrapping_mul(index + len)) >> 32;
+        (((index * stretch) >> 32) + ((jitter * (stretch >> 32)) >> 32)) as usize
+    })
+}

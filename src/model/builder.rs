@@ -1,0 +1,148 @@
+//! Checks and packs plans as they arrive.
+
+use super::{Field, InputError, Instance, Plan, repeats};
+
+/// Builds an [`Instance`] from plans that arrive in parts.
+///
+/// ```
+/// use scarecrow::{Direction, InstanceBuilder, Plan};
+///
+/// let mut builder = InstanceBuilder::default();
+/// builder.extend(&[Plan::new(Direction::West, 5, 0, 10)])?;
+/// builder.extend(&[Plan::new(Direction::East, 5, 0, 20)])?;
+/// assert_eq!(builder.build()?.len(), 2);
+/// # Ok::<(), scarecrow::InputError>(())
+/// ```
+#[derive(Debug, Default)]
+pub struct InstanceBuilder {
+    instance: Instance,
+    /// A hint at the final number of plans.
+    pub(crate) expected: usize,
+}
+
+/// Unchecked little-endian columns of one length; `ids` may be empty instead.
+#[cfg(feature = "server")]
+pub(crate) struct RawColumns<'a> {
+    pub directions: &'a [u8],
+    pub xs: &'a [[u8; 4]],
+    pub ys: &'a [[u8; 4]],
+    pub costs: &'a [[u8; 4]],
+    pub ids: &'a [[u8; 8]],
+}
+
+impl InstanceBuilder {
+    /// Adds `plans`, or none of them if one is bad.
+    ///
+    /// # Errors
+    /// If a cost is too high, ids are set on only some plans, or there are too many plans.
+    pub fn extend(&mut self, plans: &[Plan]) -> Result<(), InputError> {
+        let Some(first) = plans.first() else { return Ok(()) };
+        self.admit(plans.len(), first.id)?;
+        for (plan, number) in plans.iter().zip(self.len() + 1..) {
+            if plan.cost > Plan::MAX_COST {
+                return Err(Field::Cost.out_of_range(number, plan.cost.into()));
+            }
+            if plan.id.is_some() != first.id.is_some() {
+                return Err(InputError::MixedIds { plan: number, id: plan.id });
+            }
+        }
+        let (directions, boundaries, costs) = self.append(plans.len());
+        for (index, plan) in plans.iter().enumerate() {
+            directions[index] = plan.direction as u8;
+            boundaries[index] = plan.boundary();
+            costs[index] = plan.cost;
+        }
+        if first.id.is_some() {
+            self.append_ids(plans.iter().map(|plan| plan.id.unwrap_or_default()));
+        }
+        Ok(())
+    }
+
+    /// Like `extend`. The loops have no early exit, so that they vectorise.
+    #[cfg(feature = "server")]
+    pub(crate) fn extend_columns(&mut self, raw: &RawColumns<'_>) -> Result<(), InputError> {
+        let count = raw.directions.len();
+        if count == 0 {
+            return Ok(());
+        }
+        self.admit(count, raw.ids.first().copied().map(i64::from_le_bytes))?;
+        let bad_direction =
+            raw.directions.iter().fold(0, |bits, code| bits | code.wrapping_sub(1)) > 3;
+        let bad_cost = raw.costs.iter().fold(0, |bits, &cost| bits | i32::from_le_bytes(cost)) < 0;
+        if bad_direction || bad_cost {
+            for ((&code, &cost), number) in
+                raw.directions.iter().zip(raw.costs).zip(self.len() + 1..)
+            {
+                Plan::narrow([code.into(), 0, 0, i32::from_le_bytes(cost).into()], None)
+                    .map_err(|(field, value)| field.out_of_range(number, value))?;
+            }
+        }
+        let (directions, boundaries, costs) = self.append(count);
+        directions.copy_from_slice(raw.directions);
+        let points = raw.xs.iter().zip(raw.ys);
+        for ((boundary, &code), (&x, &y)) in boundaries.iter_mut().zip(raw.directions).zip(points) {
+            let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
+            *boundary = if code <= super::Direction::East as u8 { x } else { y };
+        }
+        for (cost, &bytes) in costs.iter_mut().zip(raw.costs) {
+            *cost = u32::from_le_bytes(bytes);
+        }
+        self.append_ids(raw.ids.iter().copied().map(i64::from_le_bytes));
+        Ok(())
+    }
+
+    /// Makes the one check that needs all plans.
+    ///
+    /// # Errors
+    /// If two plans share an id.
+    pub fn build(self) -> Result<Instance, InputError> {
+        self.build_unless(|| false).map(|built| built.expect("never told to stop"))
+    }
+
+    /// Like `build`, but gives up with `None` once `stop` returns true.
+    pub(crate) fn build_unless(
+        self,
+        stop: impl Fn() -> bool,
+    ) -> Result<Option<Instance>, InputError> {
+        let ids = &self.instance.ids;
+        match repeats::first_repeat(ids, &stop) {
+            Some([first, again]) => {
+                Err(InputError::RepeatedId { plan: again + 1, first: first + 1, id: ids[again] })
+            }
+            None => Ok((!stop()).then_some(self.instance)),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.instance.len()
+    }
+
+    pub(crate) fn has_ids(&self) -> bool {
+        !self.instance.ids.is_empty()
+    }
+
+    fn admit(&self, count: usize, first_id: Option<i64>) -> Result<(), InputError> {
+        if count > Instance::MAX_PLANS - self.len() {
+            Err(InputError::TooManyPlans)
+        } else if self.len() > 0 && self.has_ids() != first_id.is_some() {
+            Err(InputError::MixedIds { plan: self.len() + 1, id: first_id })
+        } else {
+            Ok(())
+        }
+    }
+
+    fn append(&mut self, count: usize) -> (&mut [u8], &mut [i32], &mut [u32]) {
+        let Instance { directions, boundaries, costs, .. } = &mut self.instance;
+        (
+            directions.append(count, self.expected),
+            boundaries.append(count, self.expected),
+            costs.append(count, self.expected),
+        )
+    }
+
+    fn append_ids(&mut self, ids: impl ExactSizeIterator<Item = i64>) {
+        for (slot, id) in self.instance.ids.append(ids.len(), self.expected).iter_mut().zip(ids) {
+            *slot = id;
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! A checked set of plans, packed for solving.
+
+use std::fmt;
+
+use super::{Direction, InputError, InstanceBuilder, Plan};
+use crate::buffer::Buffer;
+
+/// Plans that have passed every check, at 9 bytes each, or 17 with ids.
+///
+/// ```
+/// use scarecrow::{Direction, Instance, Plan};
+///
+/// let instance = Instance::new(&[Plan::new(Direction::West, 5, 0, 10)])?;
+/// assert_eq!(instance.len(), 1);
+/// assert!(Instance::new(&[Plan::new(Direction::West, 5, 0, u32::MAX)]).is_err());
+/// # Ok::<(), scarecrow::InputError>(())
+/// ```
+#[derive(Default)]
+pub struct Instance {
+    /// Each is the code of a [`Direction`].
+    pub(crate) directions: Buffer<u8>,
+    /// x for West and East plans, y for the others.
+    pub(crate) boundaries: Buffer<i32>,
+    pub(crate) costs: Buffer<u32>,
+    /// Empty when the plans go by their numbers.
+    pub(crate) ids: Buffer<i64>,
+}
+
+impl Instance {
+    /// The most plans in one instance: 2^31 − 1.
+    pub const MAX_PLANS: usize = i32::MAX as usize;
+
+    /// Checks and packs `plans`. For plans that arrive in parts, see [`InstanceBuilder`].
+    ///
+    /// # Errors
+    /// If a cost is too high, or ids repeat or are set on only some plans.
+    pub fn new(plans: &[Plan]) -> Result<Self, InputError> {
+        let mut builder = InstanceBuilder::default();
+        builder.extend(plans)?;
+        builder.build()
+    }
+
+    /// The number of plans.
+    pub fn len(&self) -> usize {
+        self.directions.len()
+    }
+
+    /// Whether there are no plans.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Maps a plan's index to its id.
+    pub(crate) fn id_lookup(&self) -> impl Fn(usize) -> i64 + Copy {
+        let ids = &self.ids[..];
+        move |index| ids.get(index).map_or(index as i64 + 1, |&id| id)
+    }
+
+    /// The direction, boundary and cost of each plan.
+    pub(crate) fn half_planes(&self) -> impl Iterator<Item = (Direction, i32, u32)> {
+        let columns = self.directions.iter().zip(self.boundaries.iter()).zip(self.costs.iter());
+        columns.map(|((&code, &boundary), &cost)| {
+            (Direction::from_code(code.into()).expect("checked when built"), boundary, cost)
+        })
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Instance").field("len", &self.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,104 @@
+//! Finds a repeated id in linear time, with about four bytes an id.
+//!
+//! A Bloom filter clears nearly every id as new. The few that it suspects are checked exactly.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+
+use crate::buffer::Buffer;
+use crate::mix::mix;
+
+const BLOCK: usize = 1 << 12;
+
+/// The indexes of the earliest repeat and of the id that it repeats, the latter first.
+/// Returns `None` early once `stop` returns true.
+pub(super) fn first_repeat(ids: &[i64], stop: &impl Fn() -> bool) -> Option<[usize; 2]> {
+    if ids.is_sorted_by(|a, b| a < b) {
+        return None;
+    }
+    let mut seen = Filter::new(ids.len());
+    let mut suspects = Vec::new();
+    let mut checked = 0;
+    for block in ids.chunks(BLOCK).take_while(|_| !stop()) {
+        suspects.extend(block.iter().filter(|&&id| seen.insert(id)));
+        checked += block.len();
+        // Far more suspects than chance explains: look now, so that they cannot pile up.
+        if suspects.len() > ids.len() / 32 || checked == ids.len() {
+            if let Some(found) = first_repeat_among(&ids[..checked], &suspects, stop) {
+                return Some(found);
+            }
+            suspects.clear();
+        }
+    }
+    None
+}
+
+fn first_repeat_among(
+    ids: &[i64],
+    suspects: &[i64],
+    stop: &impl Fn() -> bool,
+) -> Option<[usize; 2]> {
+    let mut suspected = Filter::new(4 * suspects.len());
+    for &id in suspects {
+        suspected.insert(id);
+    }
+    let mut first_seen = HashMap::with_capacity(suspects.len());
+    for (block, start) in ids.chunks(BLOCK).zip((0..).step_by(BLOCK)).take_while(|_| !stop()) {
+        for (&id, index) in block.iter().zip(start..).filter(|(id, _)| suspected.contains(**id)) {
+            if let Some(first) = first_seen.insert(id, index) {
+                return Some([first, index]);
+            }
+        }
+    }
+    None
+}
+
+/// A Bloom filter that keeps the bits of one id in one word: one cache miss a look-up.
+struct Filter {
+    words: Buffer<u64>,
+    /// Random, so that no caller can choose ids that collide.
+    seed: u64,
+}
+
+impl Filter {
+    fn new(capacity: usize) -> Self {
+        Self { words: Buffer::zeroed(capacity / 4 + 1), seed: RandomState::new().hash_one(0) }
+    }
+
+    #[inline]
+    fn locate(&self, id: i64) -> (usize, u64) {
+        let hash = mix(id as u64 ^ self.seed);
+        let word = ((hash >> 32) * self.words.len() as u64) >> 32;
+        (word as usize, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+    }
+
+    #[inline]
+    fn contains(&self, id: i64) -> bool {
+        let (word, bits) = self.locate(id);
+        self.words[word] & bits == bits
+    }
+
+    /// Returns whether `id` may have been there already.
+    #[inline]
+    fn insert(&mut self, id: i64) -> bool {
+        let (word, bits) = self.locate(id);
+        let word = &mut self.words[word];
+        std::mem::replace(word, *word | bits) & bits == bits
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_earliest_repeat_is_found_among_many_ids() {
+        let mut ids: Vec<i64> = (0..200_000).map(|index| mix(index) as i64).collect();
+        assert_eq!(first_repeat(&ids, &|| false), None);
+        ids[199_999] = ids[0];
+        assert_eq!(first_repeat(&ids, &|| false), Some([0, 199_999]));
+        ids.copy_within(10..60_000, 100_000);
+        assert_eq!(first_repeat(&ids, &|| false), Some([10, 100_000]));
+        assert_eq!(first_repeat(&[1, 2, 2], &|| false), Some([1, 2]));
+    }
+}

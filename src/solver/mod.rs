@@ -1,0 +1,89 @@
+//! The exact solver. Pure computation: no I/O, no async, no protobuf.
+//!
+//! The coverage of (x, y) is f(x) + g(y), so the task splits by axis: choose K disjoint pairs, each
+//! an open (East, North) with a later close (West, South), at least cost. If every pair earns a
+//! price, the best selection is the lightest base of a matroid (`slots`), and it grows with the
+//! price. `price` finds the price that selects K pairs, settling plans as it goes; that selection
+//! is then the cheapest of its size, which `certificate` proves.
+//!
+//! Sorting is linear. A round is O(n log n) at worst and near linear on most inputs, and the rounds
+//! shrink geometrically; `price` and `slots` state their worst cases. Ties always break the same
+//! way, so the selection depends on the plans and their order alone.
+
+mod certificate;
+mod code;
+mod effort;
+mod order;
+mod price;
+mod radix;
+mod scan;
+mod shortlist;
+mod slots;
+mod solve;
+mod span;
+mod sweep;
+mod thinned;
+mod unsettled;
+#[cfg(test)]
+mod work_tests;
+
+use std::sync::atomic::AtomicBool;
+
+pub(crate) use effort::{Cancelled, Effort};
+pub(crate) use solve::solve as solve_with;
+pub(crate) use sweep::sweep as sweep_with;
+
+use crate::model::{Answer, InputError, Instance, Sweep};
+
+/// Smaller instances are solved sooner than a thread wakes.
+pub(crate) const SMALLEST_PARALLEL: usize = 1 << 14;
+
+/// The cheapest plans that protect every point of the plane at least `coverage` times.
+///
+/// Large instances use the current rayon pool. See the [crate] for an example.
+///
+/// # Errors
+/// If `coverage` is zero. A coverage beyond reach is an [`Answer::Infeasible`].
+pub fn solve(instance: &Instance, coverage: u64) -> Result<Answer, InputError> {
+    solve_checked(instance, coverage, false)
+}
+
+/// Like [`solve`], with a certificate that lets [`verify`](crate::verify) prove the cost least.
+///
+/// # Errors
+/// If `coverage` is zero.
+pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, InputError> {
+    solve_checked(instance, coverage, true)
+}
+
+/// The optimum for every coverage that can be reached. Each agrees with [`solve`], plan for plan.
+///
+/// ```
+/// use scarecrow::{Direction::*, Instance, Plan};
+///
+/// let plans = [(West, 9), (East, 1), (West, 2), (East, 4)].map(|(way, cost)| Plan::new(way, 0, 0, cost));
+/// let sweep = scarecrow::sweep(&Instance::new(&plans)?);
+/// assert_eq!(sweep.total_costs, [3, 16]);
+/// assert_eq!(sweep.added_plan_ids, [2, 3, 1, 4]);
+/// # Ok::<(), scarecrow::InputError>(())
+/// ```
+pub fn sweep(instance: &Instance) -> Sweep {
+    to_the_end(instance, |effort| sweep_with(instance, effort))
+}
+
+fn solve_checked(instance: &Instance, coverage: u64, certify: bool) -> Result<Answer, InputError> {
+    if coverage == 0 {
+        return Err(InputError::ZeroCoverage);
+    }
+    Ok(to_the_end(instance, |effort| solve_with(instance, coverage, certify, effort)))
+}
+
+fn to_the_end<T: Send>(
+    instance: &Instance,
+    work: impl FnOnce(&Effort<'_>) -> Result<T, Cancelled> + Send,
+) -> T {
+    let (never, parallel) = (AtomicBool::new(false), instance.len() >= SMALLEST_PARALLEL);
+    let work = || work(&Effort::new(parallel, &never)).expect("nothing cancels it");
+    // Entering the pool once spares every later join a hand-over.
+    if parallel { rayon::scope(|_| work()) } else { work() }
+}

@@ -1,0 +1,124 @@
+//! One required coverage, from instance to answer.
+
+use super::certificate::{self, Snapshot};
+use super::effort::{Cancelled, Effort};
+use super::order::Ordered;
+use super::price;
+use super::shortlist::Shortlist;
+use super::unsettled::{Chosen, Unsettled};
+use crate::buffer::Buffer;
+use crate::model::{Answer, Instance, Selection, Shortfall};
+
+/// A selection, by arrival index, and a price at which it is best.
+struct Solution {
+    /// For each axis, a bit for every plan of the instance.
+    chosen: [Buffer<u64>; 2],
+    total_cost: u64,
+    price: u32,
+    snapshots: Option<[Snapshot; 2]>,
+}
+
+/// Needs `coverage >= 1`.
+pub(crate) fn solve(
+    instance: &Instance,
+    coverage: u64,
+    certify: bool,
+    effort: &Effort<'_>,
+) -> Result<Answer, Cancelled> {
+    let id_of = instance.id_lookup();
+    if let Some(shortlist) = Shortlist::new(instance, coverage, effort)?
+        && let Ok(solution) = select(&shortlist.instance, coverage, certify, effort)?
+        && solution.price <= shortlist.highest_price
+    {
+        let (origins, outer_weights) =
+            (&shortlist.origins[..], shortlist.outer_weights(solution.price));
+        return solution.answer(
+            &shortlist.instance,
+            outer_weights,
+            |index| id_of(origins[index] as usize),
+            effort,
+        );
+    }
+    match select(instance, coverage, certify, effort)? {
+        Ok(solution) => solution.answer(instance, [0, 0], id_of, effort),
+        Err(shortfall) => Ok(Answer::Infeasible(shortfall)),
+    }
+}
+
+fn select(
+    instance: &Instance,
+    coverage: u64,
+    certify: bool,
+    effort: &Effort<'_>,
+) -> Result<Result<Solution, Shortfall>, Cancelled> {
+    let mut ordered = Ordered::new(instance, effort)?;
+    let mut axes = ordered.axes();
+    let smaller = axes[0].len().min(axes[1].len());
+    let [x, y] = effort.both(smaller, axes.each_ref(), |axis| Ok(axis.weakest_place(effort)))?;
+    let pairs = x.1 + y.1;
+    if coverage > u64::from(pairs) {
+        let (x, y) = (coordinate(instance, &axes[0], x.0), coordinate(instance, &axes[1], y.0));
+        return Ok(Err(Shortfall { max_coverage: pairs.into(), x, y }));
+    }
+    let snapshots = certify
+        .then(|| effort.both(smaller, axes.each_ref(), |axis| Ok(Snapshot::of(&axis.plans))));
+    let snapshots = snapshots.transpose()?;
+
+    let mut bits = [(); 2].map(|()| Buffer::zeroed(instance.len().div_ceil(64)));
+    let mut chosen = bits.each_mut().map(|bits| Chosen { bits, cost: 0 });
+    let price =
+        price::search(&mut axes, (coverage as u32, pairs), chosen.each_mut().map(Some), effort)?;
+    let total_cost = chosen[0].cost + chosen[1].cost;
+    Ok(Ok(Solution { chosen: bits, total_cost, price, snapshots }))
+}
+
+/// A coordinate at the weakest `place`, which follows a close and precedes an open or the end.
+fn coordinate(instance: &Instance, axis: &Unsettled<'_>, place: usize) -> f64 {
+    let boundary = |place: usize| f64::from(instance.boundaries[axis.plans.tag[place] as usize]);
+    match place {
+        0 if axis.len() == 0 => 0.0,
+        0 => boundary(0) - 0.5,
+        _ => boundary(place - 1) + 0.5,
+    }
+}
+
+impl Solution {
+    fn answer(
+        self,
+        instance: &Instance,
+        outer_weights: [u32; 2],
+        id_of: impl Fn(usize) -> i64,
+        effort: &Effort<'_>,
+    ) -> Result<Answer, Cancelled> {
+        let mut certificate = None;
+        if let Some(snapshots) = self.snapshots {
+            let weights = effort.both(instance.len() / 2, [0, 1], |axis| {
+                let (chosen, boundaries) = (&self.chosen[axis][..], &instance.boundaries[..]);
+                Ok(effort.isa.vectorize(
+                    #[inline(always)]
+                    || snapshots[axis].weigh(chosen, boundaries, self.price, outer_weights[axis]),
+                ))
+            })?;
+            drop(snapshots);
+            certificate = Some(certificate::zip_axes(weights));
+        }
+        effort.check()?;
+        let plan_ids = effort.isa.vectorize(
+            #[inline(always)]
+            || {
+                let words = self.chosen[0].iter().zip(self.chosen[1].iter()).map(|(x, y)| x | y);
+                let mut ids =
+                    Vec::with_capacity(words.clone().map(|word| word.count_ones() as usize).sum());
+                for (mut word, start) in words.zip((0..).step_by(64)) {
+                    ids.extend((0..word.count_ones()).map(|_| {
+                        let index = start + word.trailing_zeros() as usize;
+                        word &= word - 1;
+                        id_of(index)
+                    }));
+                }
+                ids
+            },
+        );
+        Ok(Answer::Optimal(Selection { total_cost: self.total_cost, plan_ids, certificate }))
+    }
+}

@@ -1,0 +1,91 @@
+//! The optimum for every coverage: the price search, going on with both sides of each price.
+//!
+//! It is to `solve` what quicksort is to quickselect, and picks prices the same way.
+
+use super::code::{self, HIGHEST_PRICE};
+use super::effort::{Cancelled, Effort};
+use super::order::Ordered;
+use super::price::Prices;
+use super::unsettled::Unsettled;
+use crate::buffer::Buffer;
+use crate::model::{Instance, Sweep};
+
+/// A price, and the arrival indexes of the open and the close that it adds.
+type Step = [u32; 3];
+
+pub(crate) fn sweep(instance: &Instance, effort: &Effort<'_>) -> Result<Sweep, Cancelled> {
+    let mut ordered = Ordered::new(instance, effort)?;
+    let steps = effort.both(instance.len() / 2, ordered.axes(), |mut axis| {
+        let pairs = axis.select(HIGHEST_PRICE, effort)?;
+        axis.keep_selected(effort);
+        let mut steps = Buffer::scratch(pairs as usize);
+        order_by_price(axis, Prices::ANY, &mut steps, effort)?;
+        Ok(steps)
+    })?;
+    drop(ordered);
+    merge(instance, [&steps[0], &steps[1]], effort)
+}
+
+/// Fills `steps` with the pairs of `axis`, cheapest first. Every plan must belong to a pair.
+fn order_by_price(
+    mut axis: Unsettled<'_>,
+    mut prices: Prices,
+    steps: &mut [Step],
+    effort: &Effort<'_>,
+) -> Result<(), Cancelled> {
+    let (pairs, total, before) = (axis.slots, axis.total_cost(effort), axis.len());
+    if pairs == 0 {
+        return Ok(());
+    }
+    if let Some(price) = prices.single(total, pairs) {
+        let mut next = [0, 0];
+        for (&code, &arrival) in axis.plans.value.iter().zip(axis.plans.tag.iter()) {
+            let kind = usize::from(code::closes(code));
+            let step = &mut steps[next[kind]];
+            (step[0], step[1 + kind]) = (price, arrival);
+            next[kind] += 1;
+        }
+        return Ok(());
+    }
+    let advice =
+        prices.advise(std::slice::from_ref(&axis), (pairs / 2, pairs), Some(total), effort)?;
+    let price = advice.expect("there is always advice when the total is known");
+    let selected = axis.select(price, effort)?;
+    let (cheap_steps, dear_steps) = steps.split_at_mut(selected as usize);
+    let [cheap, dear] = axis.split(effort);
+    let smaller = cheap.len().min(dear.len());
+    effort.both(
+        smaller,
+        [(cheap, cheap_steps, true), (dear, dear_steps, false)],
+        |(side, steps, at_most)| {
+            let prices = prices.narrowed(price, at_most, before, side.len());
+            order_by_price(side, prices, steps, effort)
+        },
+    )?;
+    Ok(())
+}
+
+/// Interleaves both axes by price; x goes first at a tie, as it does in `solve`.
+fn merge(
+    instance: &Instance,
+    mut axes: [&[Step]; 2],
+    effort: &Effort<'_>,
+) -> Result<Sweep, Cancelled> {
+    let count = axes[0].len() + axes[1].len();
+    let mut sweep = Sweep {
+        total_costs: Vec::with_capacity(count),
+        added_plan_ids: Vec::with_capacity(2 * count),
+    };
+    let (id_of, mut total) = (instance.id_lookup(), 0);
+    for _ in 0..count {
+        effort.check()?;
+        let [x, y] = axes.map(|steps| steps.first().map_or(u32::MAX, |step| step[0]));
+        let &[price, open, close] = axes[usize::from(y < x)].split_off_first().expect("counted");
+        total += u64::from(price);
+        sweep.total_costs.push(total);
+        sweep
+            .added_plan_ids
+            .extend([id_of(open.min(close) as usize), id_of(open.max(close) as usize)]);
+    }
+    Ok(sweep)
+}
