@@ -58,10 +58,10 @@ impl<T: Pod> Buffer<T> {
             let capacity = if expected < new_len {
                 new_len.max(2 * old_len)
             } else {
-                // Steps of 16 that end on `expected` keep the last and largest copy small.
+                // Fourfold steps that end on `expected` keep the last and largest copy small.
                 let mut step = expected;
-                while step > 16 * new_len {
-                    step = step.div_ceil(16);
+                while step > 4 * new_len {
+                    step = step.div_ceil(4);
                 }
                 step
             };

@@ -29,6 +29,15 @@ mod mix;
 mod model;
 mod solver;
 mod verify;
+#[cfg(feature = "client")]
+mod wire;
+
+#[cfg(feature = "client")]
+pub mod client;
+#[cfg(feature = "cli")]
+pub mod files;
+#[cfg(feature = "server")]
+pub mod server;
 
 pub use families::Family;
 pub use model::{
@@ -37,3 +46,5 @@ pub use model::{
 };
 pub use solver::{solve, solve_certified, sweep};
 pub use verify::{Rejection, Verdict, verify};
+#[cfg(feature = "client")]
+pub use wire::proto;

@@ -1,6 +1,6 @@
 //! Checks and packs plans as they arrive.
 
-use super::{Field, InputError, Instance, Plan, repeats};
+use super::{InputError, Instance, Plan, repeats};
 
 /// Builds an [`Instance`] from plans that arrive in parts.
 ///
@@ -39,12 +39,7 @@ impl InstanceBuilder {
         let Some(first) = plans.first() else { return Ok(()) };
         self.admit(plans.len(), first.id)?;
         for (plan, number) in plans.iter().zip(self.len() + 1..) {
-            if plan.cost > Plan::MAX_COST {
-                return Err(Field::Cost.out_of_range(number, plan.cost.into()));
-            }
-            if plan.id.is_some() != first.id.is_some() {
-                return Err(InputError::MixedIds { plan: number, id: plan.id });
-            }
+            plan.check(number, first.id.is_some())?;
         }
         let (directions, boundaries, costs) = self.append(plans.len());
         for (index, plan) in plans.iter().enumerate() {

@@ -1,5 +1,7 @@
 //! One scarecrow on offer.
 
+use super::{Field, InputError};
+
 /// The way a scarecrow faces. The discriminants are the codes used in files and on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
@@ -65,14 +67,25 @@ impl Plan {
         }
     }
 
+    /// Checks what the types leave open, for plan `number` of an instance with or without ids.
+    #[inline]
+    pub(crate) fn check(&self, number: usize, with_ids: bool) -> Result<(), InputError> {
+        if self.cost > Self::MAX_COST {
+            Err(Field::Cost.out_of_range(number, self.cost.into()))
+        } else if self.id.is_some() != with_ids {
+            Err(InputError::MixedIds { plan: number, id: self.id })
+        } else {
+            Ok(())
+        }
+    }
+
     /// Narrows a direction code, x, y and cost, or returns the first that is out of range.
     #[cfg(feature = "server")]
     #[inline]
     pub(crate) fn narrow(
         [direction, x, y, cost]: [i64; 4],
         id: Option<i64>,
-    ) -> Result<Self, (super::Field, i64)> {
-        use super::Field;
+    ) -> Result<Self, (Field, i64)> {
         let valid_cost = u32::try_from(cost).ok().filter(|&cost| cost <= Self::MAX_COST);
         Ok(Self {
             direction: Direction::from_code(direction).ok_or((Field::Direction, direction))?,

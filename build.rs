@@ -1,0 +1,34 @@
+//! Compiles the proto with protox, so that nobody needs protoc.
+
+#[cfg(not(feature = "client"))]
+fn main() {}
+
+#[cfg(feature = "client")]
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    use std::{env, fs, path::PathBuf};
+
+    println!("cargo::rerun-if-changed=proto");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let mut compiler = protox::Compiler::new(["proto"])?;
+    compiler.include_source_info(true).open_file("scarecrow/v1/solver.proto")?;
+    fs::write(out.join("descriptor.bin"), compiler.encode_file_descriptor_set())?;
+
+    tonic_prost_build::configure()
+        .bytes(".")
+        .build_transport(false)
+        .compile_fds(compiler.file_descriptor_set())?;
+
+    // The server gets a second stub that passes messages as bytes; `wire` says why.
+    fs::create_dir_all(out.join("raw"))?;
+    let mut raw = tonic_prost_build::configure()
+        .out_dir(out.join("raw"))
+        .build_client(false)
+        .codec_path("crate::server::codec::RawCodec")
+        .extern_path(".scarecrow.v1", "crate::proto");
+    for method in ["Solve", "Sweep", "GetLimits"] {
+        for side in ["Request", "Response"] {
+            raw = raw.extern_path(format!(".scarecrow.v1.{method}{side}"), "::bytes::Bytes");
+        }
+    }
+    Ok(raw.compile_fds(compiler.file_descriptor_set())?)
+}

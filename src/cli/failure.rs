@@ -1,0 +1,51 @@
+//! Why a command failed, and its exit code.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::process::ExitCode;
+
+use scarecrow::client;
+
+use super::output;
+
+pub enum Failure {
+    /// A call or a check failed.
+    Failed(String),
+    /// The arguments or a file are at fault.
+    BadInput(String),
+}
+
+impl Failure {
+    pub fn in_file(path: &Path, cause: impl Display) -> Self {
+        Self::BadInput(format!("{}: {cause}", path.display()))
+    }
+
+    /// The failure of a call that sent the plans in `path`.
+    pub fn of_call(path: &Path, error: client::Error) -> Self {
+        match error {
+            client::Error::Source(_) | client::Error::Input(_) => Self::in_file(path, error),
+            client::Error::Call(status) if status.code() == tonic::Code::InvalidArgument => {
+                Self::in_file(path, status.message())
+            }
+            error => error.into(),
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (message, code) = match self {
+            Self::Failed(message) => (message, 1),
+            Self::BadInput(message) => (message, 2),
+        };
+        output::note(&format!("error: {message}"));
+        ExitCode::from(code)
+    }
+}
+
+impl From<client::Error> for Failure {
+    fn from(error: client::Error) -> Self {
+        match error {
+            client::Error::Options(message) => Self::BadInput(message),
+            error => Self::Failed(error.to_string()),
+        }
+    }
+}

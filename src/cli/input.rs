@@ -1,0 +1,90 @@
+//! Opens the file of plans that a command is given.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use scarecrow::Plan;
+use scarecrow::client::Upload;
+use scarecrow::files::PlanReader;
+
+use super::failure::Failure;
+use super::output;
+use super::progress::Progress;
+
+pub struct Input {
+    /// What to call the file in messages.
+    pub name: PathBuf,
+    pub progress: Progress,
+    reader: PlanReader,
+}
+
+impl Input {
+    /// No path, or `-`, is stdin.
+    pub fn open(path: Option<&Path>) -> Result<Self, Failure> {
+        let path = path.filter(|&path| path != "-");
+        let name = path.unwrap_or(Path::new("stdin"));
+        let (progress, reader) = match path {
+            Some(path) => {
+                let file = File::open(path).map_err(|error| Failure::in_file(path, error))?;
+                let progress = Progress::new(
+                    file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
+                );
+                let reader = PlanReader::new(progress.count(file));
+                (progress, reader)
+            }
+            None => {
+                if io::stdin().is_terminal() {
+                    output::note("reading plans from the terminal; end them with Ctrl-D");
+                }
+                let progress = Progress::new(None);
+                let reader = PlanReader::new(progress.count(io::stdin()));
+                (progress, reader)
+            }
+        };
+        Ok(Self {
+            name: name.into(),
+            progress,
+            reader: reader.map_err(|error| Failure::in_file(name, error))?,
+        })
+    }
+
+    /// `-k` if it was given, or else the file's K.
+    pub fn coverage(&self, given: Option<u64>) -> Result<u64, Failure> {
+        given.map_or_else(
+            || match self.reader.required_coverage() {
+                Ok(Some(coverage)) => Ok(coverage),
+                Ok(None) => Err(Failure::in_file(
+                    &self.name,
+                    "a table does not say what coverage is required; give it with -k",
+                )),
+                Err(error) => Err(Failure::in_file(&self.name, error)),
+            },
+            Ok,
+        )
+    }
+
+    /// Streams the plans, and shows each to `observe` on the way.
+    pub fn upload(self, mut observe: impl FnMut(&Plan) + Send + 'static) -> Upload {
+        let count = self.reader.declared_count();
+        let observed = self.reader.inspect(move |plan| plan.iter().for_each(&mut observe));
+        Upload::from_source(observed, count)
+    }
+
+    pub fn into_instance(self) -> Result<scarecrow::Instance, Failure> {
+        let mut builder = scarecrow::InstanceBuilder::default();
+        for plan in self.reader {
+            let plan = plan.map_err(|error| Failure::in_file(&self.name, error))?;
+            builder.extend(&[plan]).map_err(|error| Failure::in_file(&self.name, error))?;
+        }
+        builder.build().map_err(|error| Failure::in_file(&self.name, error))
+    }
+}
+
+/// Parses `-k`.
+pub fn parse_coverage(text: &str) -> Result<u64, String> {
+    let coverage = text.parse::<i64>().ok().filter(|&coverage| coverage >= 1);
+    coverage
+        .map(|coverage| coverage as u64)
+        .ok_or_else(|| format!("K must be a whole number from 1 to {}", i64::MAX))
+}

@@ -1,0 +1,226 @@
+//! Answers as JSON, under the proto's field names. Users save these, so fields may only be added.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use scarecrow::client::Reply;
+use scarecrow::proto::SolveStatus;
+use scarecrow::{Answer, Selection, Shortfall, Sweep, Witness};
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+/// Reading also takes protobuf's own JSON, as `grpcurl` prints it: camel case, numbers in
+/// quotes, and zeros left out.
+#[derive(Deserialize, Serialize)]
+pub struct SavedAnswer<Ids = Vec<Number>> {
+    status: String,
+    #[serde(default, alias = "totalCost")]
+    total_cost: Number,
+    #[serde(default, alias = "selectedPlanIds")]
+    selected_plan_ids: Ids,
+    #[serde(alias = "planCount")]
+    plan_count: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shortfall: Option<SavedShortfall>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    certificate: Option<Vec<SavedWitness>>,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
+struct SavedShortfall {
+    #[serde(alias = "maxCoverage")]
+    max_coverage: Number,
+    x: Number,
+    y: Number,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
+struct SavedWitness {
+    x: Number,
+    y: Number,
+    weight: Number,
+}
+
+/// Any number, so that a wrong one is a false claim and not a syntax error.
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub enum Number {
+    Whole(i64),
+    Real(f64),
+}
+
+use Number::{Real, Whole};
+
+pub fn write_answer(out: &mut impl Write, reply: &Reply<Answer>) -> io::Result<()> {
+    let plan_count = Some(Whole(reply.plan_count as i64));
+    let saved = match &reply.answer {
+        Answer::Optimal(selection) => SavedAnswer {
+            status: SolveStatus::Optimal.as_str_name().into(),
+            total_cost: Whole(selection.total_cost as i64),
+            selected_plan_ids: &selection.plan_ids[..],
+            plan_count,
+            shortfall: None,
+            certificate: selection.certificate.as_ref().map(|witnesses| {
+                let save = |point: &Witness| SavedWitness {
+                    x: Real(point.x),
+                    y: Real(point.y),
+                    weight: Whole(point.weight),
+                };
+                witnesses.iter().map(save).collect()
+            }),
+        },
+        &Answer::Infeasible(Shortfall { max_coverage, x, y }) => SavedAnswer {
+            status: SolveStatus::Infeasible.as_str_name().into(),
+            total_cost: Whole(-1),
+            selected_plan_ids: &[][..],
+            plan_count,
+            shortfall: Some(SavedShortfall {
+                max_coverage: Whole(max_coverage as i64),
+                x: Real(x),
+                y: Real(y),
+            }),
+            certificate: None,
+        },
+    };
+    serde_json::to_writer(&mut *out, &saved)?;
+    writeln!(out)
+}
+
+pub fn write_sweep(out: &mut impl Write, reply: &Reply<Sweep>) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct SavedSweep<'a> {
+        total_costs: &'a [u64],
+        added_plan_ids: &'a [i64],
+        plan_count: u64,
+        max_coverage: usize,
+    }
+    let Sweep { total_costs, added_plan_ids } = &reply.answer;
+    let saved = SavedSweep {
+        total_costs,
+        added_plan_ids,
+        plan_count: reply.plan_count,
+        max_coverage: total_costs.len(),
+    };
+    serde_json::to_writer(&mut *out, &saved)?;
+    writeln!(out)
+}
+
+impl SavedAnswer {
+    /// What the file claims about an instance of `plans`, or how it contradicts itself.
+    pub fn into_answer(self, plans: usize) -> Result<Answer, String> {
+        if let Some(count) =
+            self.plan_count.map(|count| count.whole::<usize>("plan_count")).transpose()?
+            && count != plans
+        {
+            return Err(format!("the answer is for {count} plans, but the file has {plans}"));
+        }
+        let status = format!(
+            "SOLVE_STATUS_{}",
+            self.status.to_uppercase().trim_start_matches("SOLVE_STATUS_")
+        );
+        let witnesses = self.certificate.unwrap_or_default();
+        match (SolveStatus::from_str_name(&status), self.shortfall) {
+            (Some(SolveStatus::Optimal), None) => {
+                let load = |point: SavedWitness| {
+                    Ok(Witness {
+                        x: point.x.real(),
+                        y: point.y.real(),
+                        weight: point.weight.whole("weight")?,
+                    })
+                };
+                let witnesses =
+                    witnesses.into_iter().map(load).collect::<Result<Vec<_>, String>>()?;
+                Ok(Answer::Optimal(Selection {
+                    total_cost: self.total_cost.whole("total_cost")?,
+                    plan_ids: self
+                        .selected_plan_ids
+                        .into_iter()
+                        .map(|id| id.whole("id"))
+                        .collect::<Result<_, _>>()?,
+                    certificate: (!witnesses.is_empty()).then_some(witnesses),
+                }))
+            }
+            (Some(SolveStatus::Infeasible), Some(SavedShortfall { max_coverage, x, y })) => {
+                if !matches!(self.total_cost, Whole(-1))
+                    || !self.selected_plan_ids.is_empty()
+                    || !witnesses.is_empty()
+                {
+                    return Err(
+                        "an infeasible answer must have total_cost -1, no plans and no certificate"
+                            .into(),
+                    );
+                }
+                Ok(Answer::Infeasible(Shortfall {
+                    max_coverage: max_coverage.whole("max_coverage")?,
+                    x: x.real(),
+                    y: y.real(),
+                }))
+            }
+            (Some(SolveStatus::Optimal), Some(_)) => {
+                Err("an optimal answer cannot have a shortfall".into())
+            }
+            (Some(SolveStatus::Infeasible), None) => {
+                Err("an infeasible answer needs a shortfall".into())
+            }
+            _ => Err("status must be SOLVE_STATUS_OPTIMAL or SOLVE_STATUS_INFEASIBLE".into()),
+        }
+    }
+}
+
+impl Number {
+    fn whole<T: TryFrom<i64>>(self, name: &str) -> Result<T, String> {
+        match self {
+            Whole(value) => value.try_into().map_err(|_| format!("{name} {value} is out of range")),
+            Real(value) => Err(format!("{name} {value:?} is not written as a 64-bit integer")),
+        }
+    }
+
+    fn real(self) -> f64 {
+        match self {
+            Whole(value) => value as f64,
+            Real(value) => value,
+        }
+    }
+}
+
+impl Default for Number {
+    fn default() -> Self {
+        Whole(0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NumberVisitor)
+    }
+}
+
+struct NumberVisitor;
+
+impl de::Visitor<'_> for NumberVisitor {
+    type Value = Number;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a number")
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Number, E> {
+        Ok(Whole(value))
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Number, E> {
+        Ok(value.try_into().map_or(Real(value as f64), Whole))
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Number, E> {
+        Ok(Real(value))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Number, E> {
+        text.parse()
+            .map(Whole)
+            .or_else(|_| text.parse().map(Real))
+            .map_err(|_| E::custom("expected a number"))
+    }
+}

@@ -1,0 +1,35 @@
+//! The log of `scarecrow serve`.
+
+use std::io::{self, IsTerminal};
+
+use clap::ValueEnum;
+use tracing::Level;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+const QUEUED_LINES: usize = 16_384;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+/// Logs to stderr until the guard drops. If stderr cannot keep up, lines are lost, not calls.
+pub fn start(format: Format, level: Level) -> WorkerGuard {
+    let (writer, guard) =
+        NonBlockingBuilder::default().buffered_lines_limit(QUEUED_LINES).finish(io::stderr());
+    let lines = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false);
+    let lines = match format {
+        Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+        Format::Json => lines.json().flatten_event(true).boxed(),
+    };
+    // Only our own events: at their lower levels, libraries print headers, tokens among them.
+    tracing_subscriber::registry()
+        .with(lines)
+        .with(Targets::new().with_target("scarecrow", level))
+        .init();
+    std::panic::set_hook(Box::new(|panic| tracing::error!(cause = panic.to_string(), "panicked")));
+    guard
+}

@@ -1,0 +1,61 @@
+//! Pictures, as SVG. Their size does not grow with the instance.
+
+mod bands;
+mod costs;
+mod field;
+
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub use costs::costs;
+pub use field::field;
+
+use super::failure::Failure;
+
+const FONT: &str = "sans-serif";
+const INK: RGBColor = RGBColor(0x1F, 0x29, 0x37);
+const ACCENT: RGBColor = RGBColor(0xC2, 0x41, 0x0C);
+
+type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+pub fn save(path: &Path, svg: Drawn<String>) -> Result<(), Failure> {
+    let svg = svg.map_err(|error| Failure::Failed(format!("cannot draw the plot: {error}")))?;
+    std::fs::write(path, svg).map_err(|error| Failure::in_file(path, error))
+}
+
+/// A white page with two lines of heading, and what `draw` puts below them.
+fn page(
+    size: (u32, u32),
+    [title, subtitle]: [&str; 2],
+    draw: impl FnOnce(Area<'_>) -> Drawn<()>,
+) -> Drawn<String> {
+    let mut svg = String::new();
+    {
+        let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        page.fill(&WHITE)?;
+        page.draw_text(title, &(FONT, 23).into_font().color(&INK), (20, 16))?;
+        page.draw_text(subtitle, &(FONT, 15).into_font().color(&INK), (20, 44))?;
+        draw(page.margin(68, 8, 8, 16))?;
+        page.present()?;
+    }
+    Ok(svg)
+}
+
+/// A number with its thousands set apart.
+fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// A label for a tick on an axis that spans `extent`: as short as still tells ticks apart.
+fn tick_label(value: f64, extent: f64) -> String {
+    let units = [(1e15, "P"), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
+    let (scale, suffix) = units
+        .into_iter()
+        .find(|&(scale, _)| value != 0.0 && extent >= 2.0 * scale)
+        .unwrap_or((1.0, ""));
+    let digits = format!("{:.2}", value / scale + 0.0);
+    format!("{}{suffix}", digits.trim_end_matches('0').trim_end_matches('.'))
+}

@@ -1,0 +1,64 @@
+//! Shows progress on a terminal, once the work has turned out to be long.
+
+use std::io::{self, IsTerminal, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+const QUIET_START: Duration = Duration::from_millis(500);
+const TICK: Duration = Duration::from_millis(100);
+
+/// How much of a file has been read. Clones share the count.
+#[derive(Clone)]
+pub struct Progress {
+    size: Option<u64>,
+    read: Arc<(AtomicU64, AtomicBool)>,
+}
+
+struct Counted<R>(R, Progress);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (len, (bytes, ended)) = (self.0.read(buffer)?, &*self.1.read);
+        bytes.fetch_add(len as u64, Relaxed);
+        ended.fetch_or(len == 0, Relaxed);
+        Ok(len)
+    }
+}
+
+impl Progress {
+    pub fn new(size: Option<u64>) -> Self {
+        Self { size, read: Arc::default() }
+    }
+
+    pub fn count<R: Read>(&self, file: R) -> impl Read + use<R> {
+        Counted(file, self.clone())
+    }
+
+    pub async fn during<T>(&self, work: impl Future<Output = T>) -> T {
+        tokio::select! {
+            outcome = work => outcome,
+            never = self.draw(), if io::stderr().is_terminal() => match never {},
+        }
+    }
+
+    async fn draw(&self) -> std::convert::Infallible {
+        tokio::time::sleep(QUIET_START).await;
+        let sending = match self.size {
+            Some(_) => "sending {wide_bar} {bytes}/{total_bytes}, {eta} left",
+            None => "{spinner} sending: {bytes}",
+        };
+        let bar =
+            ProgressBar::new(self.size.unwrap_or(u64::MAX)).with_finish(ProgressFinish::AndClear);
+        loop {
+            let (bytes, ended) = &*self.read;
+            let template = if ended.load(Relaxed) { "{spinner} solving" } else { sending };
+            bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+            bar.set_position(bytes.load(Relaxed));
+            bar.tick();
+            tokio::time::sleep(TICK).await;
+        }
+    }
+}

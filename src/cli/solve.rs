@@ -1,0 +1,83 @@
+//! `scarecrow solve`.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::mpsc;
+
+use clap::Args;
+use scarecrow::{Answer, Shortfall};
+
+use super::connect::Connection;
+use super::failure::Failure;
+use super::input::{self, Input};
+use super::{json, output, plot};
+
+/// Print the least cost of protecting the plane K times, or -1
+#[derive(Args)]
+#[command(after_help = "\
+Without --server, an embedded server answers.
+
+Examples:
+  scarecrow solve plans.txt --ids
+  scarecrow solve plans.csv -k 3 --plot field.svg
+  scarecrow generate uniform 1000000 50 | scarecrow solve --server http://localhost:50051")]
+pub struct Solve {
+    /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
+    file: Option<PathBuf>,
+    /// The required coverage; overrides the file's, and a table needs it
+    #[arg(short = 'k', value_name = "K", value_parser = input::parse_coverage, allow_negative_numbers = true)]
+    coverage: Option<u64>,
+    /// Add a line with the ids of the selected plans
+    #[arg(long)]
+    ids: bool,
+    /// Print the whole answer as JSON
+    #[arg(long)]
+    json: bool,
+    /// Add a proof that the cost is least, for `scarecrow verify`; implies --json
+    #[arg(long)]
+    certificate: bool,
+    /// Draw the field and the selected plans; holds the plans in memory
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Solve {
+    pub fn run(self) -> Result<(), Failure> {
+        let input = Input::open(self.file.as_deref())?;
+        let (coverage, name, progress) =
+            (input.coverage(self.coverage)?, input.name.clone(), input.progress.clone());
+        let (keep, kept) = mpsc::channel();
+        let keep = self.plot.is_some().then_some(keep);
+        let upload = input.upload(move |&plan| {
+            if let Some(keep) = &keep {
+                // The receiver outlives the call.
+                let _ = keep.send(plan);
+            }
+        });
+        let reply = self.connection.with_client(async |client| {
+            let reply = match self.certificate {
+                true => progress.during(client.solve_certified(upload, coverage)).await,
+                false => progress.during(client.solve(upload, coverage)).await,
+            };
+            reply.map_err(|error| Failure::of_call(&name, error))
+        })?;
+        if let Some(path) = &self.plot {
+            plot::save(path, plot::field(kept.try_iter(), coverage, &reply.answer))?;
+        }
+        output::print(|out| match &reply.answer {
+            _ if self.json || self.certificate => json::write_answer(out, &reply),
+            Answer::Optimal(selection) => {
+                writeln!(out, "{}", selection.total_cost)?;
+                if self.ids { output::write_row(out, &selection.plan_ids, b' ') } else { Ok(()) }
+            }
+            Answer::Infeasible(Shortfall { max_coverage, x, y }) => {
+                output::note(&format!(
+                    "infeasible: at ({x}, {y}) all plans together give coverage {max_coverage}, not {coverage}"
+                ));
+                writeln!(out, "-1")
+            }
+        })
+    }
+}

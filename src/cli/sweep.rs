@@ -1,0 +1,65 @@
+//! `scarecrow sweep`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::connect::Connection;
+use super::failure::Failure;
+use super::input::Input;
+use super::{json, output, plot};
+
+/// Print the least cost of every reachable K, as CSV
+#[derive(Args)]
+#[command(after_help = "\
+Each row adds two plans to those of the rows above. Without --server, an embedded server answers.
+
+Examples:
+  scarecrow sweep plans.txt
+  scarecrow sweep plans.csv --plot costs.svg > costs.csv")]
+pub struct Sweep {
+    /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
+    file: Option<PathBuf>,
+    /// Print JSON in place of CSV
+    #[arg(long)]
+    json: bool,
+    /// Draw total and marginal cost against K
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Sweep {
+    pub fn run(self) -> Result<(), Failure> {
+        let input = Input::open(self.file.as_deref())?;
+        let (name, progress) = (input.name.clone(), input.progress.clone());
+        let reply = self.connection.with_client(async |client| {
+            let reply = progress.during(client.sweep(input.upload(|_| {}))).await;
+            reply.map_err(|error| Failure::of_call(&name, error))
+        })?;
+        if let Some(path) = &self.plot {
+            plot::save(path, plot::costs(&reply.answer.total_costs))?;
+        }
+        output::print(|out| {
+            if self.json { json::write_sweep(out, &reply) } else { write_csv(out, &reply.answer) }
+        })
+    }
+}
+
+fn write_csv(out: &mut output::Out, sweep: &scarecrow::Sweep) -> io::Result<()> {
+    writeln!(out, "coverage,total_cost,marginal_cost,first_plan_id,second_plan_id")?;
+    let mut previous = 0;
+    for ((&total, ids), coverage) in
+        sweep.total_costs.iter().zip(sweep.added_plan_ids.chunks(2)).zip(1..)
+    {
+        output::write_row(
+            out,
+            &[coverage, total as i64, (total - previous) as i64, ids[0], ids[1]],
+            b',',
+        )?;
+        previous = total;
+    }
+    Ok(())
+}

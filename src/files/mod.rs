@@ -1,0 +1,114 @@
+//! Reads instance files: the contest format, and CSV or TSV as spreadsheets save them.
+//!
+//! ```
+//! use scarecrow::files::PlanReader;
+//!
+//! let reader = PlanReader::new(&b"Direction;X;Y;Cost\r\nwest;5;0;12,00\r\n"[..])?;
+//! let plans = reader.collect::<Result<Vec<_>, _>>()?;
+//! assert_eq!(plans[0].cost, 12);
+//! # Ok::<(), scarecrow::files::FileError>(())
+//! ```
+
+mod cell;
+mod contest;
+mod encoding;
+mod error;
+mod header;
+mod number;
+mod records;
+mod table;
+
+use std::io::{Cursor, Read};
+
+pub use error::FileError;
+
+use crate::model::Plan;
+use contest::Contest;
+use header::Header;
+use table::Table;
+
+/// The longest row of a table, and the longest stretch of blanks in a line of the contest format.
+const LONGEST_LINE: usize = 1 << 20;
+/// The format is told from this much text.
+const OPENING_BYTES: u64 = 64 << 10;
+
+/// Text in UTF-8 or a single-byte code page.
+type Text = Box<dyn Read + Send>;
+
+/// The plans of a file, read as they are asked for. It ends after its first error.
+pub struct PlanReader {
+    format: Format,
+    ended: bool,
+}
+
+enum Format {
+    Contest(Contest),
+    Table(Box<Table>),
+}
+
+impl PlanReader {
+    /// Tells the encoding and the format from the content, and reads as far as the first plan.
+    ///
+    /// # Errors
+    /// If the file is in neither format, or cannot be read.
+    pub fn new(file: impl Read + Send + 'static) -> Result<Self, FileError> {
+        let (opening, text) = peek(encoding::decode(Box::new(file))?, OPENING_BYTES)?;
+        let format = match Header::find(&opening)? {
+            Some(header) => Format::Table(Box::new(Table::new(text, header)?)),
+            None => Format::Contest(Contest::new(text)?),
+        };
+        Ok(Self { format, ended: false })
+    }
+
+    /// The number of plans that the file promises. A table promises none.
+    pub fn declared_count(&self) -> Option<u64> {
+        match &self.format {
+            Format::Contest(contest) => Some(contest.count),
+            Format::Table(_) => None,
+        }
+    }
+
+    /// The file's K. A table has none.
+    ///
+    /// # Errors
+    /// If it is below 1, which matters only to a caller who asks.
+    pub fn required_coverage(&self) -> Result<Option<u64>, FileError> {
+        match &self.format {
+            Format::Contest(contest) => contest.coverage.clone().map(Some),
+            Format::Table(_) => Ok(None),
+        }
+    }
+}
+
+impl Iterator for PlanReader {
+    type Item = Result<Plan, FileError>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = match &mut self.format {
+            _ if self.ended => return None,
+            Format::Contest(contest) => contest.next_plan(),
+            Format::Table(table) => table.next_plan(),
+        };
+        self.ended = !matches!(next, Ok(Some(_)));
+        next.transpose()
+    }
+}
+
+impl std::fmt::Debug for PlanReader {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("PlanReader").finish_non_exhaustive()
+    }
+}
+
+/// Up to `len` bytes from the start of `text`, and all of `text` again.
+fn peek(mut text: Text, len: u64) -> Result<(Vec<u8>, Text), FileError> {
+    let mut opening = Vec::new();
+    text.by_ref()
+        .take(len)
+        .read_to_end(&mut opening)
+        .map_err(|error| FileError::unreadable(1, &error))?;
+    // A terminal reports its end only once.
+    let rest: Text = if (opening.len() as u64) < len { Box::new(std::io::empty()) } else { text };
+    Ok((opening.clone(), Box::new(Cursor::new(opening).chain(rest))))
+}

@@ -1,0 +1,107 @@
+//! Rows of delimited text, each with its line, and none past the longest length.
+
+use std::borrow::Cow;
+use std::io::{BufRead, ErrorKind};
+
+use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
+
+use super::encoding::{self, LineCounter};
+use super::{FileError, LONGEST_LINE};
+
+pub(super) struct Records<R> {
+    text: R,
+    parser: Reader,
+    lines: LineCounter,
+    /// Whether the text has ended, and a last line end has been supplied for it.
+    closed: bool,
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+    /// The cells of the current row.
+    pub width: usize,
+    /// The line on which the current row starts.
+    pub line: u64,
+}
+
+impl<R: BufRead> Records<R> {
+    pub fn new(text: R, delimiter: u8) -> Self {
+        let parser = ReaderBuilder::new().delimiter(delimiter).build();
+        Self {
+            text,
+            parser,
+            lines: LineCounter::START,
+            closed: false,
+            bytes: vec![0; 256],
+            ends: vec![0; 16],
+            width: 0,
+            line: 1,
+        }
+    }
+
+    /// Moves to the next row, or returns false after the last.
+    pub fn advance(&mut self) -> Result<bool, FileError> {
+        let (mut row_bytes, mut written) = (0, 0);
+        self.width = 0;
+        loop {
+            let input = match self.text.fill_buf() {
+                _ if self.closed && row_bytes == 0 => return Ok(false),
+                // Only a quoted cell goes on past a line end, and it would swallow all later rows.
+                _ if self.closed => {
+                    return Err(FileError::at(self.line, "a quote opens a cell and never closes"));
+                }
+                Ok(input) => input,
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) => return Err(FileError::unreadable(self.lines.line, &error)),
+            };
+            let at_end = input.is_empty();
+            let input = if at_end { b"\n" } else { input };
+            let (result, read, bytes, cells) = self.parser.read_record(
+                input,
+                &mut self.bytes[written..],
+                &mut self.ends[self.width..],
+            );
+            for &byte in &input[..read] {
+                // Line ends before a row's first byte are empty lines, not part of it.
+                if row_bytes == 0 {
+                    self.line = self.lines.line;
+                }
+                row_bytes += usize::from(row_bytes > 0 || !matches!(byte, b'\r' | b'\n'));
+                self.lines.pass(byte);
+            }
+            self.closed = at_end && read > 0;
+            self.text.consume(if at_end { 0 } else { read });
+            (written, self.width) = (written + bytes, self.width + cells);
+            match result {
+                _ if row_bytes > LONGEST_LINE => {
+                    let cause = format!(
+                        "the line is too long: its row runs past {LONGEST_LINE} bytes, or has a quote that never closes"
+                    );
+                    return Err(FileError::at(self.line, cause));
+                }
+                ReadRecordResult::Record => return Ok(true),
+                ReadRecordResult::End => return Ok(false),
+                ReadRecordResult::InputEmpty => {}
+                ReadRecordResult::OutputFull => self.bytes.resize(2 * self.bytes.len(), 0),
+                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.ends.len(), 0),
+            }
+        }
+    }
+
+    /// A cell of the current row without the blanks around it; empty beyond the row's end.
+    pub fn cell(&self, column: usize) -> Cow<'_, str> {
+        if column >= self.width {
+            return Cow::Borrowed("");
+        }
+        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
+        match encoding::to_str(&self.bytes[start..self.ends[column]]) {
+            Cow::Borrowed(text) => Cow::Borrowed(trim(text)),
+            Cow::Owned(text) => Cow::Owned(trim(&text).to_owned()),
+        }
+    }
+}
+
+/// After a stray space, the parser leaves a cell's quotes in place.
+fn trim(cell: &str) -> &str {
+    let cell = cell.trim_matches(encoding::is_blank);
+    let unquoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    unquoted.map_or(cell, |inner| inner.trim_matches(encoding::is_blank))
+}

@@ -1,0 +1,26 @@
+//! The generated protobuf types, and conversions between them and the model.
+//!
+//! The server handles its messages as bytes. Decoded whole, a message of empty rows would grow
+//! 24-fold before any check; and a reply's ids are encoded on a solver thread, not an async one.
+
+#[cfg(feature = "server")]
+pub(crate) mod chunk;
+pub(crate) mod columns;
+#[cfg(feature = "server")]
+pub(crate) mod pages;
+pub(crate) mod reply;
+
+/// The types and stubs generated from `proto/scarecrow/v1/solver.proto`.
+#[allow(missing_docs, rustdoc::invalid_html_tags, clippy::doc_overindented_list_items)]
+pub mod proto {
+    tonic::include_proto!("scarecrow.v1");
+}
+
+/// Plans a message: 416 KiB as columns, which stays in cache from socket to instance.
+pub(crate) const CHUNK_PLANS: usize = 1 << 15;
+
+/// HTTP/2 windows are refilled at half, so this sustains 160 MB/s over a 50 ms round trip.
+pub(crate) const WINDOW_BYTES: u32 = 16 << 20;
+
+/// The default of 16 KiB doubles the time of an upload.
+pub(crate) const FRAME_BYTES: u32 = 256 << 10;

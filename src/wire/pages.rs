@@ -1,0 +1,148 @@
+//! Answers to encoded pages. Protobuf merges by concatenation, so the pages joined are the reply.
+
+use bytes::Bytes;
+use prost::Message;
+use prost::encoding::{self, WireType};
+
+use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
+use crate::model::{Answer, Sweep, Witness};
+
+/// No page is longer.
+pub(crate) const PAGE_BYTES: usize = 168 << 10;
+const LONGEST_VARINT: usize = 10;
+const NUMBERS_A_PAGE: usize = 1 << 14;
+/// At most 26 bytes each.
+const WITNESSES_A_PAGE: usize = 1 << 12;
+
+const SELECTED_PLAN_IDS_FIELD: u32 = 3;
+const TOTAL_COSTS_FIELD: u32 = 1;
+const ADDED_PLAN_IDS_FIELD: u32 = 2;
+
+/// Encodes each page when it is asked for. There is at least one.
+#[derive(Default)]
+pub(crate) struct Pages {
+    /// Encoded; they lead the first page.
+    scalars: Option<Vec<u8>>,
+    /// Packed fields by number, each with how much of it has gone.
+    numbers: Vec<(u32, Vec<i64>, usize)>,
+    witnesses: std::vec::IntoIter<Witness>,
+}
+
+impl Pages {
+    pub fn of_answer(answer: Answer, plan_count: usize) -> Self {
+        let mut scalars = SolveResponse { plan_count: plan_count as i64, ..Default::default() };
+        let mut pages = Self::default();
+        match answer {
+            Answer::Optimal(selection) => {
+                scalars.set_status(SolveStatus::Optimal);
+                scalars.total_cost = selection.total_cost as i64;
+                pages.numbers.push((SELECTED_PLAN_IDS_FIELD, selection.plan_ids, 0));
+                pages.witnesses = selection.certificate.unwrap_or_default().into_iter();
+            }
+            Answer::Infeasible(shortfall) => {
+                scalars.set_status(SolveStatus::Infeasible);
+                scalars.total_cost = -1;
+                let max_coverage = shortfall.max_coverage as i64;
+                scalars.shortfall =
+                    Some(proto::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
+            }
+        }
+        Self { scalars: Some(scalars.encode_to_vec()), ..pages }
+    }
+
+    pub fn of_sweep(sweep: Sweep, plan_count: usize) -> Self {
+        let (plan_count, max_coverage) = (plan_count as i64, sweep.total_costs.len() as i64);
+        let total_costs = sweep.total_costs.into_iter().map(|cost| cost as i64).collect();
+        Self {
+            scalars: Some(
+                SweepResponse { plan_count, max_coverage, ..Default::default() }.encode_to_vec(),
+            ),
+            numbers: vec![
+                (TOTAL_COSTS_FIELD, total_costs, 0),
+                (ADDED_PLAN_IDS_FIELD, sweep.added_plan_ids, 0),
+            ],
+            ..Self::default()
+        }
+    }
+
+    /// The memory held until the last page is made.
+    pub fn bytes_held(&self) -> usize {
+        let numbers: usize =
+            self.numbers.iter().map(|(_, values, _)| size_of_val(&values[..])).sum();
+        numbers + size_of_val(self.witnesses.as_slice())
+    }
+
+    /// Appends the next page to `out`, or returns false after the last.
+    pub fn write_next(&mut self, out: &mut Vec<u8>) -> bool {
+        let first = self.scalars.take().map(|scalars| out.extend(scalars)).is_some();
+        if let Some((field, values, gone)) =
+            self.numbers.iter_mut().find(|(_, values, gone)| *gone < values.len())
+        {
+            let page = &values[*gone..values.len().min(*gone + NUMBERS_A_PAGE)];
+            write_packed(*field, page, out);
+            *gone += page.len();
+        } else if self.witnesses.len() > 0 {
+            let page = self.witnesses.by_ref().take(WITNESSES_A_PAGE);
+            let certificate =
+                page.map(|Witness { x, y, weight }| proto::Witness { x, y, weight }).collect();
+            SolveResponse { certificate, ..Default::default() }.encode(out).expect("a Vec grows");
+        } else {
+            return first;
+        }
+        true
+    }
+}
+
+impl Iterator for Pages {
+    type Item = Bytes;
+
+    fn next(&mut self) -> Option<Bytes> {
+        let mut page = Vec::new();
+        self.write_next(&mut page).then(|| page.into())
+    }
+}
+
+/// A packed `int64` field. Short values are written a word at a time, where prost takes a byte.
+fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
+    let mut varints = vec![0; values.len() * LONGEST_VARINT];
+    let mut len = 0;
+    for &value in values {
+        let (value, mut room) = (value as u64, &mut varints[len..]);
+        let bytes = encoding::encoded_len_varint(value);
+        if value < 1 << 28 {
+            let halves = value & 0x3FFF | (value & 0xFFF_C000) << 2;
+            let groups = halves & 0x007F_007F | (halves & 0x3F80_3F80) << 1;
+            let continued = 0x80_8080 >> (32 - 8 * bytes);
+            room[..4].copy_from_slice(&((groups | continued) as u32).to_le_bytes());
+        } else {
+            encoding::encode_varint(value, &mut room);
+        }
+        len += bytes;
+    }
+    encoding::encode_key(field, WireType::LengthDelimited, out);
+    encoding::encode_varint(len as u64, out);
+    out.extend_from_slice(&varints[..len]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Selection;
+
+    #[test]
+    fn prost_reads_back_values_of_every_width_from_pages_that_fit() {
+        let mut plan_ids: Vec<i64> =
+            (0..63).flat_map(|bit| [(1 << bit) - 1, 1 << bit, -(1 << bit)]).collect();
+        plan_ids.extend([i64::MIN; 3 * NUMBERS_A_PAGE]);
+        let certificate =
+            Some(vec![Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() }; 3 * WITNESSES_A_PAGE]);
+        let answer = Answer::Optimal(Selection { total_cost: 1 << 60, plan_ids, certificate });
+        let mut merged = SolveResponse::default();
+        for page in Pages::of_answer(answer.clone(), 7) {
+            assert!(page.len() <= PAGE_BYTES);
+            merged.merge(page).unwrap();
+        }
+        assert_eq!(merged.plan_count, 7);
+        assert!(crate::wire::reply::answer(merged) == Some(answer));
+    }
+}
