@@ -1,0 +1,101 @@
+//! Whole calls over loopback TCP, beside a service that only counts the same stream.
+
+use futures_util::{future, stream};
+use scarecrow::proto::{SolveRequest, SolveResponse};
+use scarecrow::{Instance, Plan};
+use tokio::runtime::Runtime;
+
+use crate::counting;
+use crate::measure::{self, at_least, at_most, medians, timed};
+use crate::support::messages::{self, CHUNK, Stub};
+use crate::support::server::Server;
+use crate::support::{generate, with_ids};
+
+/// The generated client, on one connection.
+pub struct Caller {
+    runtime: Runtime,
+    stub: Stub,
+}
+
+impl Caller {
+    pub fn new(address: &str) -> Self {
+        let runtime = measure::runtime();
+        let stub = runtime.block_on(messages::stub(address)).max_decoding_message_size(usize::MAX);
+        Self { runtime, stub }
+    }
+
+    /// The milliseconds from the first request to the decoded reply, and that reply.
+    pub fn solve(&self, requests: &[SolveRequest]) -> (f64, SolveResponse) {
+        let (requests, mut stub) = (stream::iter(requests.to_vec()), self.stub.clone());
+        timed(|| self.runtime.block_on(stub.solve(requests)).unwrap().into_inner())
+    }
+}
+
+fn least_cost(plans: &[Plan], coverage: u64) -> i64 {
+    scarecrow::solve(&Instance::new(plans).unwrap(), coverage).unwrap().total_cost().unwrap() as i64
+}
+
+pub fn upload() {
+    let (server, counter) = (Server::start(&[]), counting::Process::start());
+    let callers = [&server.address, &counter.address].map(|address| Caller::new(address));
+    let (plans, coverage) = generate("uniform", 200_000, 50.0);
+    let cost = least_cost(&plans, coverage);
+    let compare = |name: &str, requests: Vec<SolveRequest>| {
+        let [ours, counting] = medians(101, || {
+            let [(ours, answer), (counting, count)] =
+                callers.each_ref().map(|caller| caller.solve(&requests));
+            assert_eq!((answer.total_cost, count.plan_count), (cost, plans.len() as i64));
+            [ours, counting]
+        });
+        println!("{name:<32} solving {ours:>7.2} ms, counting {counting:>7.2} ms");
+        ours / counting
+    };
+    for chunk in [1 << 10, 1 << 13, 1 << 17] {
+        compare(
+            &format!("columns, {chunk} a message"),
+            messages::upload(&plans, coverage, chunk, messages::columns),
+        );
+    }
+    let columns = compare(
+        &format!("columns, {CHUNK} a message"),
+        messages::upload(&plans, coverage, CHUNK, messages::columns),
+    );
+    compare(
+        "columns with 64-bit ids",
+        messages::upload(&with_ids(plans.clone()), coverage, CHUNK, messages::columns),
+    );
+    let rows = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
+    at_most("call in columns against counting", columns, 3.0);
+    at_most("call in rows against counting", rows, 1.3);
+}
+
+pub fn small() {
+    const CALLERS: usize = 16;
+    const CALLS_EACH: usize = 300;
+    let (server, counter, runtime) =
+        (Server::start(&[]), counting::Process::start(), measure::runtime());
+    let (plans, coverage) = generate("uniform", 100, 50.0);
+    let request = SolveRequest {
+        header: messages::header(coverage, Some(plans.len())).header,
+        ..messages::columns(&plans)
+    };
+    let connect =
+        |address| runtime.block_on(future::join_all((0..CALLERS).map(|_| messages::stub(address))));
+    let mut services =
+        [(connect(&server.address), least_cost(&plans, coverage)), (connect(&counter.address), 0)];
+    let [ours, counting] = medians(15, || {
+        services.each_mut().map(|(stubs, cost)| {
+            let callers = stubs.iter_mut().map(|stub| async {
+                for _ in 0..CALLS_EACH {
+                    let reply =
+                        stub.solve(stream::iter([request.clone()])).await.unwrap().into_inner();
+                    assert_eq!((reply.total_cost, reply.plan_count), (*cost, 100));
+                }
+            });
+            (CALLERS * CALLS_EACH) as f64 * 1e3
+                / timed(|| runtime.block_on(future::join_all(callers))).0
+        })
+    });
+    println!("calls a second: solving {ours:.0}, counting {counting:.0}");
+    at_least("calls of 100 plans from 16 callers, against counting", ours / counting, 0.7);
+}

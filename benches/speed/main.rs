@@ -1,0 +1,47 @@
+//! Every speed and memory figure in `docs/performance.md`. Each ratio is of two things timed in
+//! turn in this run, and every cost is checked. `cargo bench -- NAME...` runs only those parts.
+
+mod against_baselines;
+mod baselines;
+mod calls;
+mod counting;
+mod distance;
+mod measure;
+mod scale;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+/// Each part's name, whether it runs by default, and the part.
+const PARTS: [(&str, bool, fn()); 10] = [
+    ("standard", true, against_baselines::standard),
+    ("hostile", true, against_baselines::hostile),
+    ("sweep", true, against_baselines::sweep),
+    ("upload", true, calls::upload),
+    ("small", true, calls::small),
+    ("scale", true, scale::growth),
+    ("memory", true, scale::memory),
+    ("distance", true, distance::run),
+    ("huge", false, scale::huge),
+    ("ortools", false, against_baselines::ortools),
+];
+
+fn main() {
+    let names: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    if names == [counting::ARGUMENT] {
+        return counting::serve();
+    }
+    for name in &names {
+        assert!(
+            PARTS.iter().any(|part| part.0 == name),
+            "no part {name:?}; choose from {:?}",
+            PARTS.map(|part| part.0)
+        );
+    }
+    for (name, by_default, part) in PARTS {
+        if names.iter().any(|chosen| chosen == name) || names.is_empty() && by_default {
+            println!("\n== {name} ==");
+            part();
+        }
+    }
+}
