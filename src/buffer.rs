@@ -12,7 +12,7 @@ use memmap2::MmapMut;
 
 const SMALLEST_MAPPING: usize = 64 << 10;
 const HUGE_PAGE: usize = 2 << 20;
-const LARGEST_CACHED: usize = 4 << 20;
+const LARGEST_CACHED: usize = 8 << 20;
 const CACHE_BYTES: usize = 24 << 20;
 
 /// Oldest first.
@@ -49,6 +49,10 @@ impl<T: Pod> Buffer<T> {
         buffer
     }
 
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
     /// Adds `extra` arbitrary values and returns them. The `expected` final length saves copies,
     /// but is trusted only to a multiple of what has really arrived.
     pub fn append(&mut self, extra: usize, expected: usize) -> &mut [T] {
@@ -75,8 +79,12 @@ impl<T: Pod> Buffer<T> {
 }
 
 fn map(bytes: usize) -> MmapMut {
-    // Four sizes to a doubling, so that similar instances share cached mappings.
-    let size = bytes.next_multiple_of(HUGE_PAGE.min(bytes.next_power_of_two() / 8));
+    // Few distinct sizes, so that similar instances share cached mappings.
+    let size = bytes.next_multiple_of(if bytes >= HUGE_PAGE / 2 {
+        HUGE_PAGE
+    } else {
+        bytes.next_power_of_two() / 8
+    });
     if size <= LARGEST_CACHED {
         let mut cache = CACHE.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(found) = cache.iter().rposition(|mapping| mapping.len() == size) {

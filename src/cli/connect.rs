@@ -42,7 +42,7 @@ pub struct Connection {
     #[arg(long, value_name = "KIND")]
     compression: Option<Compression>,
     /// Plans a message; lower it for a server with a low message limit
-    #[arg(long, value_name = "N", default_value_t = Options::default().chunk_plans)]
+    #[arg(long, value_name = "N", default_value = "8192")]
     chunk_plans: NonZeroUsize,
 }
 

@@ -1,5 +1,6 @@
 //! Turns a source of plans into chunks, only as fast as they are sent.
 
+use std::convert::Infallible;
 use std::fmt;
 
 use futures_util::{Stream, stream};
@@ -10,10 +11,11 @@ use super::Error;
 use super::transport::Completion;
 use crate::model::Plan;
 use crate::proto::PlanColumns;
-use crate::wire::columns;
+use crate::wire::CHUNK_PLANS;
+use crate::wire::columns::Packer;
 
-/// Appends plans until there are so many, or the source ends.
-type Source = Box<dyn FnMut(&mut Vec<Plan>, usize) -> Result<(), BoxError> + Send>;
+/// Packs so many plans, or fewer if the source ends.
+type Source = Box<dyn FnMut(&mut Packer, usize) -> Result<(), Error> + Send>;
 
 /// The plans of one call: a `Vec<Plan>`, or a source that is read as the call goes.
 pub struct Upload {
@@ -30,12 +32,11 @@ impl Upload {
         count: Option<u64>,
     ) -> Self {
         let mut plans = plans.fuse();
-        let source = move |chunk: &mut Vec<Plan>, len| {
-            plans
-                .by_ref()
-                .take(len)
-                .try_for_each(|plan| plan.map(|plan| chunk.push(plan)))
-                .map_err(Into::into)
+        let source = move |packer: &mut Packer, len| {
+            for plan in plans.by_ref().take(len) {
+                packer.push(plan.map_err(|error| Error::Source(error.into()))?)?;
+            }
+            Ok(())
         };
         Self { count, source: Box::new(source), may_block: true }
     }
@@ -92,18 +93,20 @@ impl Upload {
         chunk_plans: usize,
         mut send: impl FnMut(PlanColumns) -> bool,
     ) -> Result<Option<u64>, Error> {
-        let (mut plans, mut sent, mut with_ids) = (Vec::new(), 0, None);
+        let mut packer = Packer::default();
         loop {
-            plans.clear();
-            (self.source)(&mut plans, chunk_plans).map_err(Error::Source)?;
-            let with_ids =
-                *with_ids.get_or_insert(plans.first().is_some_and(|plan| plan.id.is_some()));
-            if !send(columns::pack(&plans, sent, with_ids)?) {
+            let before = packer.plans;
+            packer.reserve(
+                self.count
+                    .map_or(CHUNK_PLANS, |count| count as usize)
+                    .min(chunk_plans)
+                    .min(CHUNK_PLANS),
+            );
+            (self.source)(&mut packer, chunk_plans)?;
+            if !send(packer.take_chunk()) {
                 return Ok(None);
-            }
-            sent += plans.len();
-            if plans.len() < chunk_plans {
-                return Ok(Some(sent as u64));
+            } else if packer.plans - before < chunk_plans {
+                return Ok(Some(packer.plans as u64));
             }
         }
     }
@@ -111,12 +114,11 @@ impl Upload {
 
 impl From<Vec<Plan>> for Upload {
     fn from(plans: Vec<Plan>) -> Self {
-        let (count, mut plans) = (plans.len() as u64, plans.into_iter());
-        let source = move |chunk: &mut Vec<Plan>, len| {
-            chunk.extend(plans.by_ref().take(len));
-            Ok(())
-        };
-        Self { count: Some(count), source: Box::new(source), may_block: false }
+        let count = Some(plans.len() as u64);
+        Self {
+            may_block: false,
+            ..Self::from_source(plans.into_iter().map(Ok::<_, Infallible>), count)
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The contest format: `N K`, then N times `T X Y C`, split on any whitespace.
 
 use std::collections::VecDeque;
+use std::hint::select_unpredictable;
 use std::io::{BufRead, BufReader, ErrorKind};
 
 use super::cell::{self, FIELDS};
@@ -9,7 +10,7 @@ use super::error::quoted;
 use super::{FileError, LONGEST_LINE, Text};
 use crate::model::{Instance, Plan};
 
-const BUFFER_BYTES: usize = 128 << 10;
+const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
 const LONGEST_WORD: usize = 1 << 10;
 /// The fast path may look this far into a line.
@@ -77,7 +78,7 @@ impl Contest {
         Ok(contest)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {
         if self.plans_read < self.count
             && self.pending.is_empty()
@@ -93,6 +94,7 @@ impl Contest {
         self.next_plan_in_any_layout()
     }
 
+    #[inline(never)]
     fn next_plan_in_any_layout(&mut self) -> Result<Option<Plan>, FileError> {
         let (count, read) = (self.count, self.plans_read);
         if read == count {
@@ -172,7 +174,7 @@ impl Contest {
 
 /// A line end, then a valid plan with single spaces. Returns it and the bytes up to the next
 /// whitespace; for anything else, the slow path decides.
-#[inline]
+#[inline(always)]
 fn clean_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
     let mut at = usize::from(window[0] == b'\r');
     let [b'\n', direction @ b'1'..=b'4', ..] = window[at..] else { return None };
@@ -192,25 +194,23 @@ fn clean_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
     window[at].is_ascii_whitespace().then_some((plan, at))
 }
 
-/// The number that 1 to 10 leading digits spell, and how many they are. No branch depends on that.
-#[inline]
-fn leading_digits(bytes: &[u8; 16]) -> Option<(i64, usize)> {
-    const EACH_BYTE: u128 = u128::MAX / 255;
-    let digits = u128::from_le_bytes(*bytes) ^ (EACH_BYTE * 0x30);
+/// The number that up to 10 leading digits spell, and how many they are, if there are any.
+/// No branch depends on the length, which is too random to predict.
+#[inline(always)]
+fn leading_digits(&[eight @ .., ninth, tenth]: &[u8; 10]) -> Option<(i64, usize)> {
+    const EACH_BYTE: u64 = u64::MAX / 255;
+    let digits = u64::from_le_bytes(eight) ^ (EACH_BYTE * 0x30);
     // A byte above 9 has its top bit set, before or after adding 0x76.
     let others = (digits | digits.wrapping_add(EACH_BYTE * 0x76)) & (EACH_BYTE * 0x80);
-    let len = others.trailing_zeros() as usize / 8;
-    if !(1..=10).contains(&len) {
-        return None;
+    let mut len = others.trailing_zeros() / 8;
+    let padded = digits.checked_shl(64 - 8 * len)?;
+    let pairs = (padded * 10 + (padded >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    let (mut value, mut more) = ((quads & 0xFFFF) * 10_000 + (quads >> 32), others == 0);
+    for byte in [ninth, tenth] {
+        more &= byte.is_ascii_digit();
+        value = select_unpredictable(more, value * 10 + u64::from(byte & 0x0F), value);
+        len += u32::from(more);
     }
-    let padded = digits << (128 - 8 * len);
-    let eight_digits = |digits: u64| {
-        let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-        (quads & 0xFFFF) * 10_000 + (quads >> 32)
-    };
-    Some((
-        (eight_digits(padded as u64) * 100_000_000 + eight_digits((padded >> 64) as u64)) as i64,
-        len,
-    ))
+    Some((value as i64, len as usize))
 }

@@ -83,7 +83,7 @@ impl PlanReader {
 impl Iterator for PlanReader {
     type Item = Result<Plan, FileError>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let next = match &mut self.format {
             _ if self.ended => return None,

@@ -38,16 +38,25 @@ impl InstanceBuilder {
     pub fn extend(&mut self, plans: &[Plan]) -> Result<(), InputError> {
         let Some(first) = plans.first() else { return Ok(()) };
         self.admit(plans.len(), first.id)?;
-        for (plan, number) in plans.iter().zip(self.len() + 1..) {
-            plan.check(number, first.id.is_some())?;
-        }
+        let (before, with_ids, mut faulty) = (self.len(), first.id.is_some(), false);
         let (directions, boundaries, costs) = self.append(plans.len());
-        for (index, plan) in plans.iter().enumerate() {
-            directions[index] = plan.direction as u8;
-            boundaries[index] = plan.boundary();
-            costs[index] = plan.cost;
+        // One pass, since reading the plans costs more than anything done with them.
+        for (plan, ((direction, boundary), cost)) in
+            plans.iter().zip(directions.iter_mut().zip(boundaries).zip(costs))
+        {
+            (*direction, *boundary, *cost) = (plan.direction as u8, plan.boundary(), plan.cost);
+            faulty |= (plan.cost > Plan::MAX_COST) | (plan.id.is_some() != with_ids);
         }
-        if first.id.is_some() {
+        if faulty {
+            self.instance.directions.truncate(before);
+            self.instance.boundaries.truncate(before);
+            self.instance.costs.truncate(before);
+            return plans
+                .iter()
+                .zip(before + 1..)
+                .try_for_each(|(plan, number)| plan.check(number, with_ids));
+        }
+        if with_ids {
             self.append_ids(plans.iter().map(|plan| plan.id.unwrap_or_default()));
         }
         Ok(())

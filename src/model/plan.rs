@@ -61,10 +61,8 @@ impl Plan {
 
     /// The one coordinate that decides what the plan protects.
     pub(crate) fn boundary(&self) -> i32 {
-        match self.direction {
-            Direction::West | Direction::East => self.x,
-            Direction::South | Direction::North => self.y,
-        }
+        let along_x = matches!(self.direction, Direction::West | Direction::East);
+        std::hint::select_unpredictable(along_x, self.x, self.y)
     }
 
     /// Checks what the types leave open, for plan `number` of an instance with or without ids.

@@ -7,9 +7,11 @@
 //! is then the cheapest of its size, which `certificate` proves.
 //!
 //! Sorting is linear. A round is O(n log n) at worst and near linear on most inputs, and the rounds
-//! shrink geometrically; `price` and `slots` state their worst cases. Ties always break the same
+//! shrink geometrically; `advice` and `slots` state their worst cases. Ties always break the same
 //! way, so the selection depends on the plans and their order alone.
 
+mod advice;
+mod buckets;
 mod certificate;
 mod code;
 mod effort;

@@ -1,60 +1,102 @@
-//! Sorts one bucket of entries, in linear time.
+//! Sorts one bucket of plans into position order, in linear time.
 
-/// An entry is a 33-bit key above a 31-bit arrival index.
-pub(super) const INDEX_BITS: u32 = 31;
+use bytemuck::{Pod, Zeroable};
+
+use super::code;
 
 /// Comparing beats counting up to here.
-const FEW: usize = 96;
+const FEW: usize = 64;
 
-/// Sorts `entries`, which start in arrival order. `spare` is at least as long.
+/// A plan while it is sorted. It carries its code along: fetching that afterwards would miss the
+/// cache once for every plan.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Entry {
+    pub boundary: i32,
+    pub code: u32,
+    pub arrival: u32,
+}
+
+impl Entry {
+    /// 33 bits: the boundary, then opens before closes.
+    #[inline(always)]
+    fn key(self) -> i64 {
+        i64::from(self.boundary) << 1 | i64::from(code::closes(self.code))
+    }
+}
+
+/// A stable sort of `entries`, which start in arrival order. `spare` is at least as long.
 ///
 /// Two counting passes order the leading bits of the keys' range, enough of them to tell nearly
 /// all keys apart. Entries that agree on those bits are sorted the same way in turn; each such
 /// level resolves at least 12 of the 33 bits.
-pub(super) fn sort(entries: &mut [u64], spare: &mut [u64]) {
+#[inline(always)]
+pub(super) fn sort(entries: &mut [Entry], spare: &mut [Entry]) {
     if entries.len() <= FEW {
-        return entries.sort_unstable();
+        return entries.sort_unstable_by_key(|entry| entry.key() << 31 | i64::from(entry.arrival));
     }
-    if entries.is_sorted() {
+    if entries.is_sorted_by_key(|entry| entry.key()) {
         return;
     }
-    let keys = entries.iter().map(|entry| entry >> INDEX_BITS);
+    let boundaries = entries.iter().map(|entry| entry.boundary);
     let (lowest, highest) =
-        keys.fold((u64::MAX, 0), |(low, high), key| (low.min(key), high.max(key)));
-    let range_bits = (highest - lowest).ilog2() + 1;
-    let digit_bits = ((entries.len().ilog2() + 7) / 2).min(11).min(range_bits.div_ceil(2));
-    let shift = INDEX_BITS + range_bits.saturating_sub(2 * digit_bits);
-    let leading = move |entry: u64| ((entry - (lowest << INDEX_BITS)) >> shift) as usize;
+        boundaries.fold((i32::MAX, i32::MIN), |(low, high), at| (low.min(at), high.max(at)));
+    let range_bits = u32::BITS - highest.abs_diff(lowest).leading_zeros();
+    let digit_bits = ((entries.len().ilog2() + 7) / 2).min(11).min(range_bits / 2 + 1);
+    let offset = move |entry: Entry| entry.boundary.wrapping_sub(lowest) as u32 as usize;
 
-    match digit_bits {
-        ..=6 => count_sort::<64>(entries, spare, leading),
-        7..=8 => count_sort::<256>(entries, spare, leading),
-        9 => count_sort::<512>(entries, spare, leading),
-        _ => count_sort::<2048>(entries, spare, leading),
-    }
+    let Some(shift) = range_bits.checked_sub(2 * digit_bits) else {
+        let whole_key = |entry: Entry| offset(entry) << 1 | usize::from(code::closes(entry.code));
+        return count_sort(entries, spare, digit_bits, whole_key);
+    };
+    let leading = move |entry: Entry| offset(entry) >> shift;
+    count_sort(entries, spare, digit_bits, leading);
 
     let mut next = 1;
-    while let Some(found) = entries[next - 1..].windows(2).position(|pair| pair[0] > pair[1]) {
+    while let Some(found) =
+        entries[next - 1..].windows(2).position(|pair| pair[0].key() > pair[1].key())
+    {
         let inside = next + found;
-        let differs = |&entry: &u64| leading(entry) != leading(entries[inside]);
+        let differs = |&entry: &Entry| leading(entry) != leading(entries[inside]);
         let start = entries[..inside].iter().rposition(differs).map_or(0, |before| before + 1);
         next = entries[inside..]
             .iter()
             .position(differs)
             .map_or(entries.len(), |after| inside + after);
-        sort(&mut entries[start..next], spare);
+        sort_run(&mut entries[start..next], spare);
     }
 }
 
-/// A stable sort by `leading`, which has two digits in base `BASE`.
-fn count_sort<const BASE: usize>(
-    entries: &mut [u64],
-    spare: &mut [u64],
-    leading: impl Fn(u64) -> usize,
+/// The recursion goes through here, so that `sort` itself can be inlined and vectorised.
+#[inline(never)]
+fn sort_run(entries: &mut [Entry], spare: &mut [Entry]) {
+    sort(entries, spare);
+}
+
+/// A stable sort by `key`, which has at most twice `digit_bits` bits.
+#[inline(always)]
+fn count_sort(
+    entries: &mut [Entry],
+    spare: &mut [Entry],
+    digit_bits: u32,
+    key: impl Fn(Entry) -> usize,
+) {
+    match digit_bits {
+        ..=6 => count_sort_in::<64>(entries, spare, key),
+        7..=8 => count_sort_in::<256>(entries, spare, key),
+        9 => count_sort_in::<512>(entries, spare, key),
+        _ => count_sort_in::<2048>(entries, spare, key),
+    }
+}
+
+#[inline(always)]
+fn count_sort_in<const BASE: usize>(
+    entries: &mut [Entry],
+    spare: &mut [Entry],
+    key: impl Fn(Entry) -> usize,
 ) {
     let spare = &mut spare[..entries.len()];
-    let (low_digit, high_digit) =
-        (|entry| leading(entry) % BASE, |entry| leading(entry) / BASE % BASE);
+    let (low_digit, high_digit) = (|entry| key(entry) % BASE, |entry| key(entry) / BASE % BASE);
     let (mut low_starts, mut high_starts) = ([0u32; BASE], [0u32; BASE]);
     for &entry in entries.iter() {
         low_starts[low_digit(entry)] += 1;
@@ -70,10 +112,11 @@ fn count_sort<const BASE: usize>(
 }
 
 #[inline(always)]
-fn scatter(from: &[u64], to: &mut [u64], starts: &mut [u32], digit: impl Fn(u64) -> usize) {
-    for &entry in from {
-        let start = &mut starts[digit(entry)];
-        to[*start as usize] = entry;
+fn scatter(from: &[Entry], to: &mut [Entry], starts: &mut [u32], digit: impl Fn(Entry) -> usize) {
+    for entry in from {
+        let start = &mut starts[digit(*entry)];
+        let place = *start;
         *start += 1;
+        to[place as usize] = *entry;
     }
 }

@@ -12,7 +12,7 @@ use crate::model::Instance;
 
 const SMALLEST: usize = 1 << 13;
 /// A longer shortlist saves too little to be worth the risk. Also bounds the memory.
-const LONGEST_SHARE: usize = 3;
+const LONGEST_SHARE: usize = 2;
 /// Stands for the cheapest cost of a direction without plans: above every price.
 const NO_PLAN: u32 = u32::MAX;
 
@@ -33,7 +33,7 @@ impl Shortlist {
         effort: &Effort<'_>,
     ) -> Result<Option<Self>, Cancelled> {
         let longest = whole.len() / LONGEST_SHARE;
-        if whole.len() < SMALLEST || coverage > longest as u64 / 4 {
+        if whole.len() < SMALLEST || coverage > longest as u64 / 3 {
             return Ok(None);
         }
         let Some(highest_price) = guess_price(whole, coverage as usize) else { return Ok(None) };
@@ -93,7 +93,7 @@ fn guess_price(whole: &Instance, coverage: usize) -> Option<u32> {
     let passing = costs.iter().zip(limits(price, cheapest));
     let passing: usize =
         passing.map(|(costs, limit)| costs.partition_point(|&cost| cost < limit)).sum();
-    (passing <= sampled / LONGEST_SHARE).then_some(price)
+    (passing <= sampled / LONGEST_SHARE * 7 / 8).then_some(price)
 }
 
 #[inline(always)]

@@ -2,10 +2,11 @@
 //!
 //! It is to `solve` what quicksort is to quickselect, and picks prices the same way.
 
+use super::advice::{Goal, Prices};
 use super::code::{self, HIGHEST_PRICE};
 use super::effort::{Cancelled, Effort};
 use super::order::Ordered;
-use super::price::Prices;
+use super::price;
 use super::unsettled::Unsettled;
 use crate::buffer::Buffer;
 use crate::model::{Instance, Sweep};
@@ -33,11 +34,12 @@ fn order_by_price(
     steps: &mut [Step],
     effort: &Effort<'_>,
 ) -> Result<(), Cancelled> {
-    let (pairs, total, before) = (axis.slots, axis.total_cost(effort), axis.len());
+    let (pairs, plans) = (axis.slots, axis.len());
     if pairs == 0 {
         return Ok(());
     }
-    if let Some(price) = prices.single(total, pairs) {
+    let goal = Goal { wanted: pairs / 2, pairs, plans, total_cost: Some(axis.total_cost(effort)) };
+    if let Some(price) = prices.single(goal) {
         let mut next = [0, 0];
         for (&code, &arrival) in axis.plans.value.iter().zip(axis.plans.tag.iter()) {
             let kind = usize::from(code::closes(code));
@@ -48,7 +50,7 @@ fn order_by_price(
         return Ok(());
     }
     let advice =
-        prices.advise(std::slice::from_ref(&axis), (pairs / 2, pairs), Some(total), effort)?;
+        prices.advise(goal, || price::estimate(std::slice::from_ref(&axis), goal, effort))?;
     let price = advice.expect("there is always advice when the total is known");
     let selected = axis.select(price, effort)?;
     let (cheap_steps, dear_steps) = steps.split_at_mut(selected as usize);
@@ -58,7 +60,7 @@ fn order_by_price(
         smaller,
         [(cheap, cheap_steps, true), (dear, dear_steps, false)],
         |(side, steps, at_most)| {
-            let prices = prices.narrowed(price, at_most, before, side.len());
+            let prices = prices.narrowed(goal, (price, selected), at_most, side.len());
             order_by_price(side, prices, steps, effort)
         },
     )?;

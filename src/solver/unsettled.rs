@@ -93,12 +93,9 @@ impl<'a> Unsettled<'a> {
         self.slots = self.selected_pairs;
     }
 
-    /// Moves what the last `select` chose to `chosen`, if anyone keeps that record.
-    pub fn keep_unselected(&mut self, chosen: Option<&mut Chosen<'_>>, effort: &Effort<'_>) {
-        if self.selected_pairs == 0 {
-            return;
-        }
-        if let Some(chosen) = chosen {
+    /// Adds what the last `select` chose to `chosen`.
+    pub fn choose_selected(&self, chosen: &mut Chosen<'_>, effort: &Effort<'_>) {
+        if self.selected_pairs > 0 {
             let plans = self.plans.value.iter().zip(self.fills.iter());
             let selected = plans.map(|(&code, &fills)| (fills != 0) != code::closes(code));
             effort.isa.vectorize(
@@ -106,6 +103,10 @@ impl<'a> Unsettled<'a> {
                 || chosen.add(&self.plans, selected),
             );
         }
+    }
+
+    /// Takes what the last `select` chose as settled.
+    pub fn keep_unselected(&mut self, effort: &Effort<'_>) {
         effort.isa.sift(&mut self.plans, Sieve::Settle { selected: false, fills: self.fills });
         self.slots -= self.selected_pairs;
     }

@@ -3,24 +3,54 @@
 use super::proto::PlanColumns;
 use crate::model::{InputError, Plan};
 
-/// Packs `plans`, which follow `before` others. Refuses what columns cannot express.
-pub(crate) fn pack(
-    plans: &[Plan],
-    before: usize,
+/// Packs a stream of plans, one chunk at a time.
+#[derive(Default)]
+pub(crate) struct Packer {
+    /// In all chunks so far.
+    pub plans: usize,
     with_ids: bool,
-) -> Result<PlanColumns, InputError> {
-    for (plan, number) in plans.iter().zip(before + 1..) {
-        plan.check(number, with_ids)?;
+    directions: Vec<u8>,
+    numbers: [Vec<[u8; 4]>; 3],
+    ids: Vec<[u8; 8]>,
+}
+
+impl Packer {
+    pub fn reserve(&mut self, plans: usize) {
+        self.directions.reserve(plans);
+        self.numbers.iter_mut().for_each(|column| column.reserve(plans));
     }
-    fn column<const N: usize>(plans: &[Plan], field: impl Fn(&Plan) -> [u8; N]) -> bytes::Bytes {
-        plans.iter().map(field).collect::<Vec<_>>().into_flattened().into()
+
+    /// Refuses a plan that columns cannot express.
+    #[inline]
+    pub fn push(&mut self, plan: Plan) -> Result<(), InputError> {
+        if self.plans == 0 {
+            self.with_ids = plan.id.is_some();
+        }
+        self.plans += 1;
+        plan.check(self.plans, self.with_ids)?;
+        self.directions.push(plan.direction as u8);
+        let [xs, ys, costs] = &mut self.numbers;
+        xs.push(plan.x.to_le_bytes());
+        ys.push(plan.y.to_le_bytes());
+        costs.push(plan.cost.to_le_bytes());
+        if let Some(id) = plan.id {
+            self.ids.push(id.to_le_bytes());
+        }
+        Ok(())
     }
-    let identified = if with_ids { plans } else { &[] };
-    Ok(PlanColumns {
-        directions: column(plans, |plan| [plan.direction as u8]),
-        xs: column(plans, |plan| plan.x.to_le_bytes()),
-        ys: column(plans, |plan| plan.y.to_le_bytes()),
-        costs: column(plans, |plan| plan.cost.to_le_bytes()),
-        ids: column(identified, |plan| plan.id.unwrap_or_default().to_le_bytes()),
-    })
+
+    /// The plans pushed since the last chunk.
+    pub fn take_chunk(&mut self) -> PlanColumns {
+        let [xs, ys, costs] =
+            std::mem::take(&mut self.numbers).map(|column| column.into_flattened().into());
+        let (directions, ids) =
+            (std::mem::take(&mut self.directions), std::mem::take(&mut self.ids));
+        PlanColumns {
+            directions: directions.into(),
+            xs,
+            ys,
+            costs,
+            ids: ids.into_flattened().into(),
+        }
+    }
 }

@@ -57,6 +57,16 @@ impl Isa {
         }
     }
 
+    /// Hints that `address`, which may be any, will soon be used.
+    #[inline(always)]
+    pub fn prefetch<T>(self, address: *const T) {
+        match self {
+            Self::Portable => _ = address,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(avx512) => avx512.prefetch(address.cast()),
+        }
+    }
+
     pub fn cut(self, span: &Span<'_>, slots: u32, bar: u64) -> Cut {
         let (inner, light) = match self {
             Self::Portable => portable::cut(span, bar),
