@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 /// Reading also takes protobuf's own JSON, as `grpcurl` prints it: camel case, numbers in
 /// quotes, and zeros left out.
 #[derive(Deserialize, Serialize)]
+#[serde(expecting = "what `scarecrow solve --json` prints")]
 pub struct SavedAnswer<Ids = Vec<Number>> {
     status: String,
     #[serde(default, alias = "totalCost")]

@@ -23,8 +23,6 @@ mod upload;
 
 use std::time::Duration;
 
-use futures_util::StreamExt;
-use futures_util::stream::BoxStream;
 use tonic::transport::Channel;
 use tonic::{Code, Request, Response, Status, Streaming};
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -39,6 +37,7 @@ use crate::proto::solver_service_client::SolverServiceClient;
 use crate::proto::{self, PlanColumns};
 use crate::wire::reply::{self, Paged};
 use transport::Transport;
+use upload::Messages;
 
 /// A connection to a server. Clones share it.
 #[derive(Clone, Debug)]
@@ -213,12 +212,12 @@ impl Client {
     >(
         &self,
         upload: Upload,
-        mut message: impl FnMut(Option<PlanColumns>) -> M + Send + 'static,
-        call: impl FnOnce(Request<BoxStream<'static, M>>) -> F,
+        message: impl FnMut(Option<PlanColumns>) -> M + Send + 'static,
+        call: impl FnOnce(Request<Messages<M>>) -> F,
         convert: impl FnOnce(P) -> Option<T>,
     ) -> Result<Reply<T>, Error> {
         let (chunks, completion, sent) = upload.start(self.chunk_plans);
-        let mut request = self.request(chunks.map(move |columns| message(Some(columns))).boxed());
+        let mut request = self.request(Messages { chunks, message: Box::new(message) });
         request.extensions_mut().insert(completion);
         let joined = async {
             let mut pages = call(request).await?.into_inner();

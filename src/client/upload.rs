@@ -2,8 +2,11 @@
 
 use std::convert::Infallible;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
-use futures_util::{Stream, stream};
+use futures_util::Stream;
 use tokio::sync::{mpsc, oneshot};
 use tower::BoxError;
 
@@ -50,22 +53,20 @@ impl Upload {
     pub(super) fn start(
         self,
         chunk_plans: usize,
-    ) -> (
-        impl Stream<Item = PlanColumns> + Send,
-        Completion,
-        impl Future<Output = Result<u64, Error>>,
-    ) {
-        let (chunk_sender, mut chunks) = mpsc::channel(2);
+    ) -> (mpsc::Receiver<PlanColumns>, Completion, impl Future<Output = Result<u64, Error>>) {
+        let (chunk_sender, chunks) = mpsc::channel(2);
         let (outcome_sender, outcome) = oneshot::channel();
         let completion = Completion::default();
         let immediate = !self.may_block && self.count <= Some(chunk_plans as u64);
         let produce = {
             let completion = completion.clone();
             move || {
-                let outcome = self.produce(chunk_plans, |chunk| match immediate {
+                let send = |chunk| match immediate {
                     true => chunk_sender.try_send(chunk).is_ok(),
                     false => chunk_sender.blocking_send(chunk).is_ok(),
-                });
+                };
+                let outcome = catch_unwind(AssertUnwindSafe(|| self.produce(chunk_plans, send)))
+                    .unwrap_or_else(|_| Err(Error::Source("the source of plans panicked".into())));
                 // Both happen before `chunk_sender` drops and ends the stream.
                 if let Ok(Some(_)) = outcome {
                     completion.set();
@@ -80,11 +81,11 @@ impl Upload {
         }
         let sent = async move {
             let outcome =
-                outcome.await.map_err(|_| Error::Source("the source of plans panicked".into()))?;
+                outcome.await.map_err(|_| Error::Source("the runtime is shutting down".into()))?;
             // No count means that the server stopped reading; its reply says why.
             Ok(outcome?.unwrap_or(u64::MAX))
         };
-        (stream::poll_fn(move |context| chunks.poll_recv(context)), completion, sent)
+        (chunks, completion, sent)
     }
 
     /// Returns the number of plans, or `None` if `send` refused a chunk.
@@ -109,6 +110,20 @@ impl Upload {
                 return Ok(Some(packer.plans as u64));
             }
         }
+    }
+}
+
+/// Chunks as requests. With a boxed stream in its place, rustc cannot tell that a call is `Send`.
+pub(super) struct Messages<M> {
+    pub chunks: mpsc::Receiver<PlanColumns>,
+    pub message: Box<dyn FnMut(Option<PlanColumns>) -> M + Send>,
+}
+
+impl<M> Stream for Messages<M> {
+    type Item = M;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<M>> {
+        self.chunks.poll_recv(context).map(|chunk| chunk.map(|chunk| (self.message)(Some(chunk))))
     }
 }
 

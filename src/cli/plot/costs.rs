@@ -44,7 +44,9 @@ fn panel(area: &Area<'_>, name: &str, colour: RGBColor, points: Vec<(usize, u64)
         .build_cartesian_2d(0..width, 0.0..height)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        // With none at all, plotters overflows as it looks for a spacing.
+        .max_light_lines(1)
+        .light_line_style(TRANSPARENT)
         .bold_line_style(INK.mix(0.1))
         .y_labels(6)
         .x_desc("coverage K")

@@ -1,0 +1,149 @@
+//! TLS, mutual TLS and tokens, and the settings that a server refuses.
+
+use std::io::Read;
+use std::net::TcpStream;
+
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use tonic::Code;
+
+use crate::command::{Folder, Outcome, run};
+use crate::raw::Call;
+use crate::support::server::{PATIENCE, Server};
+use crate::{SAMPLES, assert_status};
+
+/// Paths of PEM files: an authority, and a certificate for `localhost` that it signed.
+struct Credentials {
+    authority: String,
+    certificate: String,
+    key: String,
+}
+
+fn issue(folder: &Folder, name: &str) -> Credentials {
+    let mut params = CertificateParams::default();
+    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    params.distinguished_name.push(DnType::CommonName, name);
+    let authority = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
+    let key = KeyPair::generate().unwrap();
+    let certificate = CertificateParams::new(["localhost".to_owned()])
+        .unwrap()
+        .signed_by(&key, &authority)
+        .unwrap();
+    Credentials {
+        authority: folder.file(&format!("{name}-ca.pem"), authority.pem()),
+        certificate: folder.file(&format!("{name}.pem"), certificate.pem()),
+        key: folder.file(&format!("{name}.key"), key.serialize_pem()),
+    }
+}
+
+impl Credentials {
+    fn flags(&self) -> [&str; 4] {
+        ["--tls-cert", &self.certificate, "--tls-key", &self.key]
+    }
+
+    fn trust(&self) -> [&str; 4] {
+        ["--tls-ca", &self.authority, "--tls-server-name", "localhost"]
+    }
+}
+
+fn solve(server: &Server, flags: &[&str]) -> Outcome {
+    run(&[&["solve", SAMPLES[0].0, "--server", &server.address], flags].concat())
+}
+
+#[test]
+fn tls_needs_the_right_authority_and_name() {
+    let folder = Folder::new();
+    let [ours, theirs] = ["ours", "theirs"].map(|name| issue(&folder, name));
+    let server = Server::start(&[&ours.flags()[..], &["--stall-timeout", "2s"]].concat());
+    assert_eq!(solve(&server, &ours.trust()).answer(), "99\n");
+    solve(&server, &theirs.trust()).fails(1, &["certificate"]);
+    solve(&server, &["--tls-ca", &ours.authority, "--tls-server-name", "other.test"])
+        .fails(1, &["not valid for name"]);
+    solve(&server, &[]).fails(1, &["connect"]);
+
+    let mut no_handshake = TcpStream::connect(&server.address).unwrap();
+    no_handshake.set_read_timeout(Some(PATIENCE)).unwrap();
+    assert_eq!(no_handshake.read(&mut [0]).unwrap(), 0);
+}
+
+#[test]
+fn mutual_tls_needs_a_certificate_from_the_clients_authority() {
+    let folder = Folder::new();
+    let [ours, clients, theirs] = ["ours", "clients", "theirs"].map(|name| issue(&folder, name));
+    let server =
+        Server::start(&[&ours.flags()[..], &["--tls-client-ca", &clients.authority]].concat());
+    assert_eq!(solve(&server, &[ours.trust(), clients.flags()].concat()).answer(), "99\n");
+    solve(&server, &ours.trust()).fails(1, &["connect"]);
+    solve(&server, &[ours.trust(), theirs.flags()].concat()).fails(1, &["connect"]);
+    assert_eq!(server.metric("plans_total"), 7.0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn any_listed_token_opens_the_service_and_none_is_logged() {
+    let folder = Folder::new();
+    let tokens = folder.file("tokens", "# rotating\r\nold-secret\r\n\r\nnew-secret\r\n");
+    let server = Server::start(&["--token-file", &tokens, "--log-level", "trace"]);
+    for flags in [["--token", "old-secret"], ["--token", "new-secret"], ["--token-file", &tokens]] {
+        assert_eq!(solve(&server, &flags).answer(), "99\n");
+    }
+    solve(&server, &["--token", "bad-secret"]).fails(1, &["Unauthenticated"]);
+    assert_eq!(run(&["health", "--server", &server.url()]).answer(), "SERVING\n");
+
+    let wrong = [
+        "",
+        "Bearer",
+        "Bearer ",
+        "Bearer old-secre",
+        "Bearer old-secret1",
+        "Basic old-secret",
+        "old-secret",
+        "Bearer # rotating",
+    ];
+    for method in ["Solve", "SolvePaged", "Sweep", "GetLimits"] {
+        for headers in wrong.map(|value| vec![("authorization", value)]).into_iter().chain([vec![]])
+        {
+            // No message is sent: the refusal does not wait for one.
+            let status = Call::open(&server.address, method, &headers).await.status().await;
+            assert_status(&status, Code::Unauthenticated, &["missing or wrong bearer token"]);
+        }
+    }
+    server.log_line("method=GetLimits");
+    assert!(!server.log().contains("secre"));
+}
+
+#[test]
+fn bad_settings_stop_the_server_before_it_binds() {
+    let folder = Folder::new();
+    let [ours, theirs] = ["ours", "theirs"].map(|name| issue(&folder, name));
+    let (empty, missing) = (folder.file("empty", "# nothing\n"), folder.path("missing"));
+    // Binding this first would fail with another message, and with exit code 1.
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    let cases: [(&[&str], &str); 12] = [
+        (&["--tls-cert", &ours.certificate], "need each other"),
+        (&["--tls-cert", &ours.certificate, "--tls-key", &theirs.key], "does not go with"),
+        (&["--tls-cert", &empty, "--tls-key", &ours.key], "no PEM certificate"),
+        (&["--tls-cert", &ours.certificate, "--tls-key", &empty], "no PEM private key"),
+        (&["--tls-client-ca", &ours.authority], "needs --tls-cert"),
+        (&["--token-file", &empty], "holds no token"),
+        (&["--token-file", &missing], "--token-file"),
+        (&["--memory-budget", "12"], "at least 1MiB"),
+        (&["--memory-budget", "lots"], "--memory-budget"),
+        (&["--max-calls", "0"], "--max-calls"),
+        (&["--stall-timeout", "0s"], "--stall-timeout"),
+        (&["--shutdown-delay", "31s"], "shorter than --drain-timeout"),
+    ];
+    for (flags, cause) in cases {
+        run(&[&["serve", "--listen", &address], flags].concat()).fails(2, &[cause]);
+    }
+    run(&["serve", "--listen", &address]).fails(1, &["cannot listen on", &address]);
+}
+
+#[test]
+fn plaintext_beyond_loopback_is_warned_of() {
+    let folder = Folder::new();
+    let tokens = folder.file("tokens", folder.path("unguessable"));
+    for (address, warned) in [("127.0.0.1:0", false), ("0.0.0.0:0", true)] {
+        let server = Server::start(&["--listen", address, "--token-file", &tokens]);
+        assert_eq!(server.log().contains("plaintext beyond loopback"), warned);
+    }
+}

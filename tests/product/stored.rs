@@ -1,0 +1,17 @@
+//! What users stored with a release must open in every later one. Never edit the files in
+//! `tests/stored`: add a folder when a format grows.
+
+use crate::command::run;
+
+#[test]
+fn files_and_answers_of_version_1_still_open() {
+    for (plans, answer, coverage, verdict) in [
+        ("plans.txt", "certified.json", "2", "optimal: the plans give coverage 2 for 35,"),
+        ("plans.txt", "infeasible.json", "3", "infeasible:"),
+        ("plans.csv", "plain.json", "2", "valid: the plans give coverage 2 for 35;"),
+    ] {
+        let [plans, answer] = [plans, answer].map(|name| format!("tests/stored/v1/{name}"));
+        assert!(run(&["verify", &plans, &answer, "-k", coverage]).answer().starts_with(verdict));
+        assert_eq!(run(&["solve", &plans, "-k", "2"]).answer(), "35\n");
+    }
+}
