@@ -1,0 +1,16 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t scarecrow:0.1.0 .
+FROM rust:1.95-bookworm AS build
+WORKDIR /source
+COPY . .
+RUN cargo build --release --locked
+
+FROM debian:bookworm-slim
+COPY --from=build /source/target/release/scarecrow /usr/local/bin/scarecrow
+USER 65532:65532
+ENV SCARECROW_LISTEN=0.0.0.0:50051 \
+    SCARECROW_METRICS_LISTEN=0.0.0.0:9090 \
+    SCARECROW_LOG_FORMAT=json
+EXPOSE 50051 9090
+HEALTHCHECK --interval=10s --timeout=6s CMD ["scarecrow", "health"]
+ENTRYPOINT ["scarecrow"]
+CMD ["serve"]
