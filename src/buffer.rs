@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Pod;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 
 const SMALLEST_MAPPING: usize = 64 << 10;
 const HUGE_PAGE: usize = 2 << 20;
@@ -91,7 +91,14 @@ fn map(bytes: usize) -> MmapMut {
             return cache.remove(found);
         }
     }
-    let mapping = MmapMut::map_anon(size)
+    let mut options = MmapOptions::new();
+    if size < HUGE_PAGE {
+        // All its pages at once cost less than a fault for each.
+        options.populate();
+    }
+    let mapping = options
+        .len(size)
+        .map_anon()
         .unwrap_or_else(|error| panic!("the system refused {size} bytes of memory: {error}"));
     #[cfg(target_os = "linux")]
     if size >= HUGE_PAGE {

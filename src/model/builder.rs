@@ -2,6 +2,12 @@
 
 use super::{InputError, Instance, Plan, repeats};
 
+/// So many plans take longer to pack than a thread takes to wake.
+const SMALLEST_SHARED: usize = 1 << 16;
+
+/// Directions, boundaries and costs.
+type Columns<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
+
 /// Builds an [`Instance`] from plans that arrive in parts.
 ///
 /// ```
@@ -38,15 +44,8 @@ impl InstanceBuilder {
     pub fn extend(&mut self, plans: &[Plan]) -> Result<(), InputError> {
         let Some(first) = plans.first() else { return Ok(()) };
         self.admit(plans.len(), first.id)?;
-        let (before, with_ids, mut faulty) = (self.len(), first.id.is_some(), false);
-        let (directions, boundaries, costs) = self.append(plans.len());
-        // One pass, since reading the plans costs more than anything done with them.
-        for (plan, ((direction, boundary), cost)) in
-            plans.iter().zip(directions.iter_mut().zip(boundaries).zip(costs))
-        {
-            (*direction, *boundary, *cost) = (plan.direction as u8, plan.boundary(), plan.cost);
-            faulty |= (plan.cost > Plan::MAX_COST) | (plan.id.is_some() != with_ids);
-        }
+        let (before, with_ids) = (self.len(), first.id.is_some());
+        let faulty = pack(plans, with_ids, self.append(plans.len()));
         if faulty {
             self.instance.directions.truncate(before);
             self.instance.boundaries.truncate(before);
@@ -135,7 +134,7 @@ impl InstanceBuilder {
         }
     }
 
-    fn append(&mut self, count: usize) -> (&mut [u8], &mut [i32], &mut [u32]) {
+    fn append(&mut self, count: usize) -> Columns<'_> {
         let Instance { directions, boundaries, costs, .. } = &mut self.instance;
         (
             directions.append(count, self.expected),
@@ -149,4 +148,30 @@ impl InstanceBuilder {
             *slot = id;
         }
     }
+}
+
+/// Returns whether a plan is bad. One pass, since reading the plans costs more than all else.
+fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Columns<'_>) -> bool {
+    if plans.len() >= SMALLEST_SHARED {
+        let half = plans.len() / 2;
+        let (directions, boundaries, costs) = (
+            directions.split_at_mut(half),
+            boundaries.split_at_mut(half),
+            costs.split_at_mut(half),
+        );
+        let (first, second) = rayon::join(
+            || pack(&plans[..half], with_ids, (directions.0, boundaries.0, costs.0)),
+            || pack(&plans[half..], with_ids, (directions.1, boundaries.1, costs.1)),
+        );
+        return first | second;
+    }
+    let (mut cost_bits, mut ids) = (0, 0);
+    for (plan, ((direction, boundary), cost)) in
+        plans.iter().zip(directions.iter_mut().zip(boundaries).zip(costs))
+    {
+        (*direction, *boundary, *cost) = (plan.direction as u8, plan.boundary(), plan.cost);
+        cost_bits |= plan.cost;
+        ids += usize::from(plan.id.is_some());
+    }
+    cost_bits > Plan::MAX_COST || ids != if with_ids { plans.len() } else { 0 }
 }

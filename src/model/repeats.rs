@@ -16,11 +16,16 @@ pub(super) fn first_repeat(ids: &[i64], stop: &impl Fn() -> bool) -> Option<[usi
     if ids.is_sorted_by(|a, b| a < b) {
         return None;
     }
-    let mut seen = Filter::new(ids.len());
+    let mut memory = Filter::memory_for(ids.len());
+    let mut seen = Filter::new(&mut memory);
     let mut suspects = Vec::new();
     let mut checked = 0;
     for block in ids.chunks(BLOCK).take_while(|_| !stop()) {
-        suspects.extend(block.iter().filter(|&&id| seen.insert(id)));
+        for &id in block {
+            if seen.insert(id) {
+                suspects.push(id);
+            }
+        }
         checked += block.len();
         // Far more suspects than chance explains: look now, so that they cannot pile up.
         if suspects.len() > ids.len() / 32 || checked == ids.len() {
@@ -38,14 +43,17 @@ fn first_repeat_among(
     suspects: &[i64],
     stop: &impl Fn() -> bool,
 ) -> Option<[usize; 2]> {
-    let mut suspected = Filter::new(4 * suspects.len());
+    let mut memory = Filter::memory_for(4 * suspects.len());
+    let mut suspected = Filter::new(&mut memory);
     for &id in suspects {
         suspected.insert(id);
     }
     let mut first_seen = HashMap::with_capacity(suspects.len());
     for (block, start) in ids.chunks(BLOCK).zip((0..).step_by(BLOCK)).take_while(|_| !stop()) {
-        for (&id, index) in block.iter().zip(start..).filter(|(id, _)| suspected.contains(**id)) {
-            if let Some(first) = first_seen.insert(id, index) {
+        for (&id, index) in block.iter().zip(start..) {
+            if suspected.contains(id)
+                && let Some(first) = first_seen.insert(id, index)
+            {
                 return Some([first, index]);
             }
         }
@@ -54,32 +62,36 @@ fn first_repeat_among(
 }
 
 /// A Bloom filter that keeps the bits of one id in one word: one cache miss a look-up.
-struct Filter {
-    words: Buffer<u64>,
+struct Filter<'a> {
+    words: &'a mut [u64],
     /// Random, so that no caller can choose ids that collide.
     seed: u64,
 }
 
-impl Filter {
-    fn new(capacity: usize) -> Self {
-        Self { words: Buffer::zeroed(capacity / 4 + 1), seed: RandomState::new().hash_one(0) }
+impl<'a> Filter<'a> {
+    fn memory_for(ids: usize) -> Buffer<u64> {
+        Buffer::zeroed(ids / 4 + 1)
     }
 
-    #[inline]
+    fn new(words: &'a mut [u64]) -> Self {
+        Self { words, seed: RandomState::new().hash_one(0) }
+    }
+
+    #[inline(always)]
     fn locate(&self, id: i64) -> (usize, u64) {
         let hash = mix(id as u64 ^ self.seed);
         let word = ((hash >> 32) * self.words.len() as u64) >> 32;
         (word as usize, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
     }
 
-    #[inline]
+    #[inline(always)]
     fn contains(&self, id: i64) -> bool {
         let (word, bits) = self.locate(id);
         self.words[word] & bits == bits
     }
 
     /// Returns whether `id` may have been there already.
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, id: i64) -> bool {
         let (word, bits) = self.locate(id);
         let word = &mut self.words[word];

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::code::{self, CLOSES};
 use super::effort::{Cancelled, Effort};
 use super::radix::Entry;
+use super::scan::prefetch;
 use crate::mix::spread;
 use crate::model::Instance;
 
@@ -74,12 +75,12 @@ impl Buckets {
             }
         }
         effort.each(len, dealers, |(share, mut cursors)| {
-            let (cursors, isa) = (&mut cursors[..], effort.isa);
+            let cursors = &mut cursors[..];
             self.walk(instance, share, effort, move |bucket, entry| {
                 let slot = cursors[bucket].next().expect("counted");
                 *slot = entry;
                 // The processor cannot follow so many streams by itself.
-                isa.prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
+                prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
             })
         })?;
         Ok(totals)

@@ -16,6 +16,7 @@ mod certificate;
 mod code;
 mod effort;
 mod order;
+mod partners;
 mod price;
 mod radix;
 mod scan;

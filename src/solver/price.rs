@@ -12,9 +12,38 @@ const SMALLEST_THINNED: usize = 1024;
 /// Fewer pairs in a thinned copy say nothing about prices.
 const FEWEST_THINNED_PAIRS: u32 = 16;
 
+/// With fewer plans than this for each wanted pair, too many have a partner for a trial to pay.
+const FEWEST_PLANS_A_PAIR: usize = 12;
+
+/// Like `search`, on axes that are still whole. If few pairs are wanted, it first tries the plans
+/// that have a partner at a generous price; the others cannot matter at a price no higher.
+pub(super) fn search_whole(
+    axes: &mut [Unsettled<'_>; 2],
+    (wanted, pairs): (u32, u32),
+    chosen: &mut [Chosen<'_>; 2],
+    effort: &Effort<'_>,
+) -> Result<u32, Cancelled> {
+    let (plans, smaller) = (axes[0].len() + axes[1].len(), axes[0].len().min(axes[1].len()));
+    let generous =
+        Goal { wanted: (wanted + wanted / 2).min(pairs), pairs, plans, total_cost: None };
+    if wanted as usize <= plans / FEWEST_PLANS_A_PAIR
+        && let Some(limit) = estimate(axes, generous, effort)?
+        && let [Some(x), Some(y)] =
+            effort.both(smaller, axes.each_mut(), |axis| Ok(axis.hopeful(limit, effort)))?
+        && let pairs = x.weakest_place(effort).1 + y.weakest_place(effort).1
+        && wanted < pairs
+    {
+        match search(&mut [x, y], (wanted, pairs), chosen.each_mut().map(Some), effort)? {
+            price if price <= limit => return Ok(price),
+            _ => chosen.iter_mut().for_each(Chosen::clear),
+        }
+    }
+    search(axes, (wanted, pairs), chosen.each_mut().map(Some), effort)
+}
+
 /// Selects `wanted` of the `pairs` that `axes` allow, `1 <= wanted <= pairs`, and returns a price
 /// at which that selection is best. The plans go to `chosen`, if given.
-pub(super) fn search(
+fn search(
     axes: &mut [Unsettled<'_>; 2],
     (mut wanted, mut pairs): (u32, u32),
     mut chosen: [Option<&mut Chosen<'_>>; 2],

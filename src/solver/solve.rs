@@ -66,8 +66,7 @@ fn select(
 
     let mut bits = [(); 2].map(|()| Buffer::zeroed(instance.len().div_ceil(64)));
     let mut chosen = bits.each_mut().map(|bits| Chosen { bits, cost: 0 });
-    let price =
-        price::search(&mut axes, (coverage as u32, pairs), chosen.each_mut().map(Some), effort)?;
+    let price = price::search_whole(&mut axes, (coverage as u32, pairs), &mut chosen, effort)?;
     let total_cost = chosen[0].cost + chosen[1].cost;
     Ok(Ok(Solution { chosen: bits, total_cost, price, snapshots }))
 }

@@ -6,8 +6,8 @@
 use super::code::{self, CLOSES};
 use super::effort::{Cancelled, Effort};
 use super::scan::{Cut, Sieve};
-use super::slots;
 use super::span::Span;
+use super::{partners, slots};
 
 pub(super) struct Unsettled<'a> {
     pub plans: Span<'a>,
@@ -29,6 +29,11 @@ pub(super) struct Chosen<'a> {
 }
 
 impl Chosen<'_> {
+    pub fn clear(&mut self) {
+        self.bits.fill(0);
+        self.cost = 0;
+    }
+
     /// Adds the plans of `plans` that `selected` names.
     #[inline(always)]
     fn add(&mut self, plans: &Span<'_>, selected: impl Iterator<Item = bool>) {
@@ -69,6 +74,23 @@ impl<'a> Unsettled<'a> {
         effort.isa.vectorize(
             #[inline(always)]
             || self.plans.value.iter().map(|&code| u64::from(code::cost(code))).sum(),
+        )
+    }
+
+    /// The plans that have a partner at `price`, in this axis's scratch, unless they are over half.
+    /// Call it before any plan is settled.
+    pub fn hopeful(&mut self, price: u32, effort: &Effort<'_>) -> Option<Unsettled<'_>> {
+        let len = self.len();
+        let (plans, mut scratch, mut fills) =
+            (&self.plans, self.scratch.first(len), &mut self.fills[..len]);
+        effort.isa.vectorize(
+            #[inline(always)]
+            move || {
+                let count = partners::mark(plans.value, price, fills);
+                let mut copy = (count <= len / 2).then(|| scratch.take(count))?;
+                let slots = partners::copy(plans, fills, &mut copy);
+                Some(Unsettled::new(copy, slots, &mut scratch, &mut fills))
+            },
         )
     }
 

@@ -35,14 +35,20 @@ fn no_family_stalls_the_price_search() {
 #[test]
 fn answers_do_not_depend_on_the_instruction_set() {
     let never = AtomicBool::new(false);
-    let (best, mut portable) = (Effort::new(true, &never), Effort::new(false, &never));
-    portable.isa = Isa::Portable;
     for family in Family::all() {
         for percent in [1.0, 60.0] {
             let (instance, coverage) = instance(family, percent);
-            let [expected, actual] = [&portable, &best]
-                .map(|effort| solve_with(&instance, coverage, true, effort).unwrap());
-            assert!(expected == actual, "{} at {percent} %", family.name());
+            let solve = |isa| {
+                let mut effort = Effort::new(false, &never);
+                effort.isa = isa;
+                solve_with(&instance, coverage, true, &effort).unwrap()
+            };
+            let answers: Vec<_> = Isa::available().map(solve).collect();
+            assert!(
+                answers.iter().all(|answer| *answer == answers[0]),
+                "{} at {percent} %",
+                family.name()
+            );
         }
     }
 }

@@ -16,6 +16,12 @@ pub fn any_plan() -> impl Strategy<Value = Plan> {
         .prop_map(|(code, x, y, cost)| Plan::new(Direction::from_code(code).unwrap(), x, y, cost))
 }
 
+fn sorted(ids: &[i64]) -> Vec<i64> {
+    let mut ids = ids.to_vec();
+    ids.sort_unstable();
+    ids
+}
+
 /// Holds `solve`, its certificate and `sweep` to the `expected` cost of each of `coverages`.
 fn assert_optimal(plans: &[Plan], expected: &[u64], coverages: impl IntoIterator<Item = u64>) {
     let instance = Instance::new(plans).unwrap();
@@ -29,11 +35,10 @@ fn assert_optimal(plans: &[Plan], expected: &[u64], coverages: impl IntoIterator
             (Answer::Optimal(selection), Some(&cost)) => {
                 assert_eq!((selection.total_cost, &selection.certificate), (cost, &None));
                 assert_selection(plans, coverage, &selection.plan_ids, cost);
-                assert_selection(
-                    plans,
-                    coverage,
-                    &sweep.added_plan_ids[..2 * coverage as usize],
-                    cost,
+
+                assert_eq!(
+                    sorted(&selection.plan_ids),
+                    sorted(&sweep.added_plan_ids[..2 * coverage as usize])
                 );
                 assert_eq!(verdict, Ok(Verdict::Optimal), "K = {coverage}");
                 assert!(
@@ -107,6 +112,19 @@ fn every_family_equals_a_flow_where_threads_and_the_shortlist_come_in() {
         let (plans, most) = generate(family.name(), 20_000, 100.0);
         let most = most.min(60);
         assert_optimal(&plans, &min_cost_flow(&plans, most), [1, most.div_ceil(2), most]);
+    }
+}
+
+/// At low coverages the solver guesses a price to leave plans out. Some of these guesses are wrong.
+#[test]
+fn a_guess_that_is_too_low_changes_nothing() {
+    for family in Family::all() {
+        for seed in 0..8 {
+            let (plans, most) = family.generate(9000, 100.0, seed);
+            let plans: Vec<_> = plans.collect();
+            let costs = scarecrow::sweep(&Instance::new(&plans).unwrap()).total_costs;
+            assert_optimal(&plans, &costs, (1..most.min(1500)).step_by(97));
+        }
     }
 }
 

@@ -30,12 +30,6 @@ impl Avx512 {
         unsafe { vectorize(loops) }
     }
 
-    #[inline(always)]
-    pub fn prefetch(self, address: *const i8) {
-        // SAFETY: a prefetch cannot fault, whatever the address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(address) }
-    }
-
     pub fn cut(self, span: &Span<'_>, bar: u64) -> (Cut, u32) {
         // SAFETY: as above.
         unsafe { cut(span, bar) }

@@ -1,7 +1,9 @@
 //! The two linear scans on which the solver spends its time, in portable and vector form.
 //!
-//! Both forms give the same result, bit for bit.
+//! All forms give the same result, bit for bit.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
@@ -30,21 +32,39 @@ pub(super) enum Sieve<'a> {
     Settle { selected: bool, fills: &'a [u8] },
 }
 
+/// Hints that `address`, which may be any, will soon be used.
+#[inline(always)]
+pub(super) fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    avx2::prefetch(_address.cast());
+}
+
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Isa {
     Portable,
     #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
 }
 
 impl Isa {
+    /// Slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        [
+            Some(Self::Portable),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Self::Avx512),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
     pub fn best() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(avx512) = avx512::Avx512::detect() {
-            return Self::Avx512(avx512);
-        }
-        Self::Portable
+        Self::available().last().unwrap_or(Self::Portable)
     }
 
     /// Runs `loops`, compiled for this instruction set. Mark the closure `#[inline(always)]`.
@@ -53,23 +73,17 @@ impl Isa {
         match self {
             Self::Portable => loops(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(avx512) => avx512.vectorize(loops),
-        }
-    }
-
-    /// Hints that `address`, which may be any, will soon be used.
-    #[inline(always)]
-    pub fn prefetch<T>(self, address: *const T) {
-        match self {
-            Self::Portable => _ = address,
+            Self::Avx2(avx2) => avx2.vectorize(loops),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(avx512) => avx512.prefetch(address.cast()),
+            Self::Avx512(avx512) => avx512.vectorize(loops),
         }
     }
 
     pub fn cut(self, span: &Span<'_>, slots: u32, bar: u64) -> Cut {
         let (inner, light) = match self {
             Self::Portable => portable::cut(span, bar),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.cut(span, bar),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(avx512) => avx512.cut(span, bar),
         };
@@ -84,6 +98,8 @@ impl Isa {
     pub fn sift(self, span: &mut Span<'_>, sieve: Sieve<'_>) {
         let kept = match self {
             Self::Portable => portable::sift(span, sieve),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.sift(span, sieve),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(avx512) => avx512.sift(span, sieve),
         };
@@ -102,7 +118,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
 
         #[test]
-        fn the_best_instruction_set_matches_the_portable_scans(
+        fn every_instruction_set_matches_the_portable_scans(
             plans in prop::collection::vec((0..6usize, 0..3u32, 0..2u8), 1..100),
             (bar_value, bar_tag, spare_slots) in (0..6usize, 0..100u64, 0..3u32),
         ) {
@@ -119,14 +135,16 @@ mod tests {
                 Sieve::Settle { selected: true, fills: &fills },
                 Sieve::Settle { selected: false, fills: &fills },
             ] {
-                let [expected, actual] = [Isa::Portable, Isa::best()].map(|isa| {
+                let scan = |isa: Isa| {
                     let mut memory = memory.clone();
                     let mut span = Span::over(&mut memory);
                     let cut = isa.cut(&span, slots + spare_slots, bar);
                     isa.sift(&mut span, sieve);
                     (cut, [span.value, span.release, span.tag].map(|column| column.to_vec()))
-                });
-                prop_assert_eq!(expected, actual);
+                };
+                for isa in Isa::available() {
+                    prop_assert_eq!(scan(Isa::Portable), scan(isa), "{:?}", isa);
+                }
             }
         }
     }
