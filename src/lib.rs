@@ -46,5 +46,7 @@ pub use model::{
 };
 pub use solver::{solve, solve_certified, sweep};
 pub use verify::{Rejection, Verdict, verify};
+#[cfg(fuzzing)]
+pub use wire::chunk::decode_request;
 #[cfg(feature = "client")]
 pub use wire::proto;

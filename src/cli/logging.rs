@@ -1,6 +1,7 @@
 //! The log of `scarecrow serve`.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, BufWriter, IsTerminal, Stderr, Write};
+use std::time::Duration;
 
 use clap::ValueEnum;
 use tracing::Level;
@@ -9,6 +10,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 const QUEUED_LINES: usize = 16_384;
+const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
@@ -18,8 +20,9 @@ pub enum Format {
 
 /// Logs to stderr until the guard drops. If stderr cannot keep up, lines are lost, not calls.
 pub fn start(format: Format, level: Level) -> WorkerGuard {
-    let (writer, guard) =
-        NonBlockingBuilder::default().buffered_lines_limit(QUEUED_LINES).finish(io::stderr());
+    let (writer, guard) = NonBlockingBuilder::default()
+        .buffered_lines_limit(QUEUED_LINES)
+        .finish(Batched(BufWriter::new(io::stderr())));
     let lines = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false);
     let lines = match format {
         Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
@@ -32,4 +35,18 @@ pub fn start(format: Format, level: Level) -> WorkerGuard {
         .init();
     std::panic::set_hook(Box::new(|panic| tracing::error!(cause = panic.to_string(), "panicked")));
     guard
+}
+
+/// Pauses the log's thread after each flush. Waking it for every line would cost a small call as
+/// much as solving does.
+struct Batched(BufWriter<Stderr>);
+
+impl Write for Batched {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.0.write(line)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().inspect(|()| std::thread::sleep(PAUSE_BETWEEN_BATCHES))
+    }
 }

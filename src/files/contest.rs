@@ -1,26 +1,29 @@
 //! The contest format: `N K`, then N times `T X Y C`, split on any whitespace.
 
 use std::collections::VecDeque;
-use std::hint::select_unpredictable;
-use std::io::{BufRead, BufReader, ErrorKind};
+
+use std::io::{ErrorKind, Read};
 
 use super::cell::{self, FIELDS};
 use super::encoding::{self, LineCounter};
 use super::error::quoted;
-use super::{FileError, LONGEST_LINE, Text};
+use super::{FileError, LONGEST_LINE, Text, clean};
 use crate::model::{Instance, Plan};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
 const LONGEST_WORD: usize = 1 << 10;
-/// The fast path may look this far into a line.
-const WINDOW: usize = 64;
+const PLANS_AT_ONCE: u64 = 256;
 
 pub(super) struct Contest {
     pub count: u64,
     pub coverage: Result<u64, FileError>,
     plans_read: u64,
-    text: BufReader<Text>,
+    text: Text,
+    /// `start..end` is unread. The fast path also looks at bytes before that, which `BufReader` hides.
+    buffer: Vec<u8>,
+    start: usize,
+    end: usize,
     lines: LineCounter,
     /// Values that were joined by spaces outside ASCII, and so were read together.
     pending: VecDeque<String>,
@@ -30,12 +33,14 @@ pub(super) struct Contest {
 
 impl Contest {
     pub fn new(text: Text) -> Result<Self, FileError> {
-        let text = BufReader::with_capacity(BUFFER_BYTES, text);
         let mut contest = Self {
             count: 0,
             coverage: Ok(1),
             plans_read: 0,
             text,
+            buffer: vec![0; BUFFER_BYTES],
+            start: 0,
+            end: 0,
             lines: LineCounter::START,
             pending: VecDeque::new(),
             value_line: 1,
@@ -78,23 +83,22 @@ impl Contest {
         Ok(contest)
     }
 
-    #[inline(always)]
-    pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {
-        if self.plans_read < self.count
-            && self.pending.is_empty()
-            && let Some(window) = self.text.buffer().first_chunk()
-            && let Some((plan, len)) = clean_line(window)
-        {
-            self.text.consume(len);
-            self.lines.line += 1;
-            self.value_line = self.lines.line;
-            self.plans_read += 1;
-            return Ok(Some(plan));
+    /// Adds the next plans to `plans`: none only at the end of the file.
+    pub fn read_plans(&mut self, plans: &mut Vec<Plan>) -> Result<(), FileError> {
+        if self.pending.is_empty() {
+            let most = (self.count - self.plans_read).min(PLANS_AT_ONCE) as usize;
+            self.start = clean::read_lines(&self.buffer[..self.end], self.start, most, plans);
         }
-        self.next_plan_in_any_layout()
+        if plans.is_empty() {
+            plans.extend(self.next_plan_in_any_layout()?);
+        } else {
+            self.lines.line += plans.len() as u64;
+            self.value_line = self.lines.line;
+            self.plans_read += plans.len() as u64;
+        }
+        Ok(())
     }
 
-    #[inline(never)]
     fn next_plan_in_any_layout(&mut self) -> Result<Option<Plan>, FileError> {
         let (count, read) = (self.count, self.plans_read);
         if read == count {
@@ -155,62 +159,21 @@ impl Contest {
                 ));
             }
             self.lines.pass(next.unwrap_or_default());
-            self.text.consume(1);
+            self.start += 1;
         }
         self.value_line = self.lines.line;
         Ok(self.pending.pop_front())
     }
 
     fn peek(&mut self) -> Result<Option<u8>, FileError> {
-        loop {
-            match self.text.fill_buf() {
-                Ok(buffer) => return Ok(buffer.first().copied()),
+        while self.start == self.end {
+            match self.text.read(&mut self.buffer) {
+                Ok(0) => return Ok(None),
+                Ok(len) => (self.start, self.end) = (0, len),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(FileError::unreadable(self.lines.line, &error)),
             }
         }
+        Ok(Some(self.buffer[self.start]))
     }
-}
-
-/// A line end, then a valid plan with single spaces. Returns it and the bytes up to the next
-/// whitespace; for anything else, the slow path decides.
-#[inline(always)]
-fn clean_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
-    let mut at = usize::from(window[0] == b'\r');
-    let [b'\n', direction @ b'1'..=b'4', ..] = window[at..] else { return None };
-    at += 2;
-    let mut values = [i64::from(direction - b'0'), 0, 0, 0];
-    for value in &mut values[1..] {
-        if !matches!(window[at], b' ' | b'\t') {
-            return None;
-        }
-        let negative = window[at + 1] == b'-';
-        at += 1 + usize::from(negative);
-        let (magnitude, len) = leading_digits(window[at..].first_chunk()?)?;
-        *value = if negative { -magnitude } else { magnitude };
-        at += len;
-    }
-    let plan = Plan::narrow(values, None).ok()?;
-    window[at].is_ascii_whitespace().then_some((plan, at))
-}
-
-/// The number that up to 10 leading digits spell, and how many they are, if there are any.
-/// No branch depends on the length, which is too random to predict.
-#[inline(always)]
-fn leading_digits(&[eight @ .., ninth, tenth]: &[u8; 10]) -> Option<(i64, usize)> {
-    const EACH_BYTE: u64 = u64::MAX / 255;
-    let digits = u64::from_le_bytes(eight) ^ (EACH_BYTE * 0x30);
-    // A byte above 9 has its top bit set, before or after adding 0x76.
-    let others = (digits | digits.wrapping_add(EACH_BYTE * 0x76)) & (EACH_BYTE * 0x80);
-    let mut len = others.trailing_zeros() / 8;
-    let padded = digits.checked_shl(64 - 8 * len)?;
-    let pairs = (padded * 10 + (padded >> 8)) & 0x00FF_00FF_00FF_00FF;
-    let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-    let (mut value, mut more) = ((quads & 0xFFFF) * 10_000 + (quads >> 32), others == 0);
-    for byte in [ninth, tenth] {
-        more &= byte.is_ascii_digit();
-        value = select_unpredictable(more, value * 10 + u64::from(byte & 0x0F), value);
-        len += u32::from(more);
-    }
-    Some((value as i64, len as usize))
 }

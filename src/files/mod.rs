@@ -10,6 +10,7 @@
 //! ```
 
 mod cell;
+mod clean;
 mod contest;
 mod encoding;
 mod error;
@@ -38,6 +39,9 @@ type Text = Box<dyn Read + Send>;
 /// The plans of a file, read as they are asked for. It ends after its first error.
 pub struct PlanReader {
     format: Format,
+    /// Plans read ahead, and how many of them have gone.
+    batch: Vec<Plan>,
+    gone: usize,
     ended: bool,
 }
 
@@ -57,7 +61,7 @@ impl PlanReader {
             Some(header) => Format::Table(Box::new(Table::new(text, header)?)),
             None => Format::Contest(Contest::new(text)?),
         };
-        Ok(Self { format, ended: false })
+        Ok(Self { format, batch: Vec::new(), gone: 0, ended: false })
     }
 
     /// The number of plans that the file promises. A table promises none.
@@ -78,6 +82,19 @@ impl PlanReader {
             Format::Table(_) => Ok(None),
         }
     }
+
+    #[inline(never)]
+    fn read_batch(&mut self) -> Result<(), FileError> {
+        self.batch.clear();
+        self.gone = 0;
+        let outcome = match &mut self.format {
+            _ if self.ended => Ok(()),
+            Format::Contest(contest) => contest.read_plans(&mut self.batch),
+            Format::Table(table) => table.next_plan().map(|plan| self.batch.extend(plan)),
+        };
+        self.ended = self.batch.is_empty();
+        outcome
+    }
 }
 
 impl Iterator for PlanReader {
@@ -85,13 +102,14 @@ impl Iterator for PlanReader {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let next = match &mut self.format {
-            _ if self.ended => return None,
-            Format::Contest(contest) => contest.next_plan(),
-            Format::Table(table) => table.next_plan(),
-        };
-        self.ended = !matches!(next, Ok(Some(_)));
-        next.transpose()
+        if self.gone == self.batch.len()
+            && let Err(error) = self.read_batch()
+        {
+            return Some(Err(error));
+        }
+        let plan = *self.batch.get(self.gone)?;
+        self.gone += 1;
+        Some(Ok(plan))
     }
 }
 

@@ -41,7 +41,8 @@ impl SolverService for Service {
     async fn solve(&self, request: Request<Streaming<Bytes>>) -> Result<Response<Bytes>, Status> {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, effort| {
-            let mut whole = Vec::new();
+            // Most ids take at most half their eight bytes.
+            let mut whole = Vec::with_capacity(pages.bytes_held() / 2);
             while pages.write_next(&mut whole) {
                 effort.check()?;
             }

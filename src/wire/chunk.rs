@@ -109,6 +109,15 @@ impl<H: Message + Default> Chunk<H> {
     }
 }
 
+/// The instance in one request, for the fuzzer: no other build has this function.
+#[cfg(fuzzing)]
+pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
+    let mut builder = InstanceBuilder::default();
+    let chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
+    chunk.pack_into(&mut builder).ok()?;
+    builder.build().ok()
+}
+
 fn merge(
     kind: WireType,
     target: &mut impl Message,

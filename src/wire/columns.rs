@@ -21,7 +21,7 @@ impl Packer {
     }
 
     /// Refuses a plan that columns cannot express.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, plan: Plan) -> Result<(), InputError> {
         if self.plans == 0 {
             self.with_ids = plan.id.is_some();

@@ -102,26 +102,39 @@ impl Iterator for Pages {
     }
 }
 
-/// A packed `int64` field. Short values are written a word at a time, where prost takes a byte.
+/// A packed `int64` field. Values are written a word at a time, where prost takes a byte.
 fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
     let mut varints = vec![0; values.len() * LONGEST_VARINT];
     let mut len = 0;
     for &value in values {
-        let (value, mut room) = (value as u64, &mut varints[len..]);
-        let bytes = encoding::encoded_len_varint(value);
-        if value < 1 << 28 {
-            let halves = value & 0x3FFF | (value & 0xFFF_C000) << 2;
-            let groups = halves & 0x007F_007F | (halves & 0x3F80_3F80) << 1;
-            let continued = 0x80_8080 >> (32 - 8 * bytes);
-            room[..4].copy_from_slice(&((groups | continued) as u32).to_le_bytes());
-        } else {
-            encoding::encode_varint(value, &mut room);
-        }
-        len += bytes;
+        let room = varints[len..].first_chunk_mut().expect("room for the longest");
+        len += write_varint(value as u64, room);
     }
     encoding::encode_key(field, WireType::LengthDelimited, out);
     encoding::encode_varint(len as u64, out);
     out.extend_from_slice(&varints[..len]);
+}
+
+/// Returns the length; the rest of `room` is left arbitrary.
+#[inline(always)]
+fn write_varint(value: u64, room: &mut [u8; LONGEST_VARINT]) -> usize {
+    // Four groups of seven bits, one to a byte.
+    let spread = |bits: u64| {
+        let halves = bits & 0x3FFF | (bits & 0xFFF_C000) << 2;
+        (halves & 0x007F_007F | (halves & 0x3F80_3F80) << 1) as u32
+    };
+    if value < 1 << 28 {
+        let more = [7, 14, 21].map(|bits| u32::from(value >= 1 << bits));
+        let continued = more[0] << 7 | more[1] << 15 | more[2] << 23;
+        room[..4].copy_from_slice(&(spread(value) | continued).to_le_bytes());
+        return (1 + more[0] + more[1] + more[2]) as usize;
+    }
+    let len = encoding::encoded_len_varint(value);
+    room[..4].copy_from_slice(&(spread(value) | 0x8080_8080).to_le_bytes());
+    room[4..8].copy_from_slice(&(spread(value >> 28) | 0x8080_8080).to_le_bytes());
+    room[8..].copy_from_slice(&[(value >> 56) as u8 | 0x80, 1]);
+    room[len - 1] &= 0x7F;
+    len
 }
 
 #[cfg(test)]
