@@ -51,7 +51,7 @@ impl Instance {
     }
 
     /// Maps a plan's index to its id.
-    pub(crate) fn id_lookup(&self) -> impl Fn(usize) -> i64 + Copy {
+    pub(crate) fn id_lookup(&self) -> impl Fn(usize) -> i64 + Copy + Sync {
         let ids = &self.ids[..];
         move |index| ids.get(index).map_or(index as i64 + 1, |&id| id)
     }

@@ -9,6 +9,7 @@ use crate::buffer::Buffer;
 use crate::mix::mix;
 
 const BLOCK: usize = 1 << 12;
+const BATCH: usize = 128;
 
 /// The indexes of the earliest repeat and of the id that it repeats, the latter first.
 /// Returns `None` early once `stop` returns true.
@@ -21,10 +22,8 @@ pub(super) fn first_repeat(ids: &[i64], stop: &impl Fn() -> bool) -> Option<[usi
     let mut suspects = Vec::new();
     let mut checked = 0;
     for block in ids.chunks(BLOCK).take_while(|_| !stop()) {
-        for &id in block {
-            if seen.insert(id) {
-                suspects.push(id);
-            }
+        for batch in block.chunks(BATCH) {
+            seen.insert(batch, |id| suspects.push(id));
         }
         checked += block.len();
         // Far more suspects than chance explains: look now, so that they cannot pile up.
@@ -45,8 +44,8 @@ fn first_repeat_among(
 ) -> Option<[usize; 2]> {
     let mut memory = Filter::memory_for(4 * suspects.len());
     let mut suspected = Filter::new(&mut memory);
-    for &id in suspects {
-        suspected.insert(id);
+    for batch in suspects.chunks(BATCH) {
+        suspected.insert(batch, |_| {});
     }
     let mut first_seen = HashMap::with_capacity(suspects.len());
     for (block, start) in ids.chunks(BLOCK).zip((0..).step_by(BLOCK)).take_while(|_| !stop()) {
@@ -90,12 +89,21 @@ impl<'a> Filter<'a> {
         self.words[word] & bits == bits
     }
 
-    /// Returns whether `id` may have been there already.
+    /// Adds up to `BATCH` ids, and calls `suspect` with each that may have been there already.
     #[inline(always)]
-    fn insert(&mut self, id: i64) -> bool {
-        let (word, bits) = self.locate(id);
-        let word = &mut self.words[word];
-        std::mem::replace(word, *word | bits) & bits == bits
+    fn insert(&mut self, ids: &[i64], mut suspect: impl FnMut(i64)) {
+        let mut places = [(0, 0); BATCH];
+        for (place, &id) in places.iter_mut().zip(ids) {
+            *place = self.locate(id);
+        }
+        // A loop of nothing but loads lets their cache misses overlap.
+        std::hint::black_box(places.iter().fold(0, |bits, place| bits | self.words[place.0]));
+        for (&(word, bits), &id) in places.iter().zip(ids) {
+            if self.words[word] & bits == bits {
+                suspect(id);
+            }
+            self.words[word] |= bits;
+        }
     }
 }
 

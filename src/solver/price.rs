@@ -23,22 +23,39 @@ pub(super) fn search_whole(
     chosen: &mut [Chosen<'_>; 2],
     effort: &Effort<'_>,
 ) -> Result<u32, Cancelled> {
-    let (plans, smaller) = (axes[0].len() + axes[1].len(), axes[0].len().min(axes[1].len()));
+    let plans = axes[0].len() + axes[1].len();
     let generous =
         Goal { wanted: (wanted + wanted / 2).min(pairs), pairs, plans, total_cost: None };
     if wanted as usize <= plans / FEWEST_PLANS_A_PAIR
         && let Some(limit) = estimate(axes, generous, effort)?
-        && let [Some(x), Some(y)] =
-            effort.both(smaller, axes.each_mut(), |axis| Ok(axis.hopeful(limit, effort)))?
+        && let Some(price) = search_up_to(limit, axes, wanted, chosen, effort)?
+    {
+        return Ok(price);
+    }
+    search(axes, (wanted, pairs), chosen.each_mut().map(Some), effort)
+}
+
+/// Searches among the plans that have a partner at `limit`. Unless it finds a price no higher, it
+/// leaves `axes` and `chosen` as they were.
+fn search_up_to(
+    limit: u32,
+    axes: &mut [Unsettled<'_>; 2],
+    wanted: u32,
+    chosen: &mut [Chosen<'_>; 2],
+    effort: &Effort<'_>,
+) -> Result<Option<u32>, Cancelled> {
+    let smaller = axes[0].len().min(axes[1].len());
+    if let [Some(x), Some(y)] =
+        effort.both(smaller, axes.each_mut(), |axis| Ok(axis.hopeful(limit, effort)))?
         && let pairs = x.weakest_place(effort).1 + y.weakest_place(effort).1
         && wanted < pairs
     {
         match search(&mut [x, y], (wanted, pairs), chosen.each_mut().map(Some), effort)? {
-            price if price <= limit => return Ok(price),
+            price if price <= limit => return Ok(Some(price)),
             _ => chosen.iter_mut().for_each(Chosen::clear),
         }
     }
-    search(axes, (wanted, pairs), chosen.each_mut().map(Some), effort)
+    Ok(None)
 }
 
 /// Selects `wanted` of the `pairs` that `axes` allow, `1 <= wanted <= pairs`, and returns a price
@@ -116,4 +133,41 @@ pub(super) fn estimate(
         return Ok(None);
     }
     search(&mut thinned, (aim.max(1), pairs), [None, None], effort).map(Some)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicBool;
+
+    use super::*;
+    use crate::solver::order::Ordered;
+    use crate::{Family, Instance};
+
+    /// A sample all but never guesses too low, so this tries limits on both sides of the price.
+    #[test]
+    fn a_limit_gives_the_plain_selection_or_leaves_no_trace() {
+        let never = AtomicBool::new(false);
+        let effort = Effort::new(false, &never);
+        let (plans, wanted) = Family::named("uniform").unwrap().generate(4000, 10.0, 1);
+        let instance = Instance::new(&plans.collect::<Vec<_>>()).unwrap();
+        let select = |limit: Option<u32>| {
+            let (mut ordered, mut bits) = (Ordered::new(&instance, &effort).unwrap(), [[0; 63]; 2]);
+            let (mut axes, mut chosen) =
+                (ordered.axes(), bits.each_mut().map(|bits| Chosen { bits, cost: 0 }));
+            let counts =
+                (wanted as u32, axes.iter().map(|axis| axis.weakest_place(&effort).1).sum());
+            let within = limit.and_then(|limit| {
+                search_up_to(limit, &mut axes, counts.0, &mut chosen, &effort).unwrap()
+            });
+            let price = within.unwrap_or_else(|| {
+                search(&mut axes, counts, chosen.each_mut().map(Some), &effort).unwrap()
+            });
+            (price, within.is_some(), (chosen.map(|chosen| chosen.cost), bits))
+        };
+        let (price, _, expected) = select(None);
+        for (tenths, enough) in [(0, false), (3, false), (8, false), (15, true)] {
+            let (_, within, selection) = select(Some(price / 10 * tenths));
+            assert_eq!((within, selection), (enough, expected), "{tenths} tenths of the price");
+        }
+    }
 }

@@ -9,6 +9,8 @@ use super::unsettled::{Chosen, Unsettled};
 use crate::buffer::Buffer;
 use crate::model::{Answer, Instance, Selection, Shortfall};
 
+const WORDS_A_SHARE: usize = 512;
+
 /// A selection, by arrival index, and a price at which it is best.
 struct Solution {
     /// For each axis, a bit for every plan of the instance.
@@ -86,7 +88,7 @@ impl Solution {
         self,
         instance: &Instance,
         outer_weights: [u32; 2],
-        id_of: impl Fn(usize) -> i64,
+        id_of: impl Fn(usize) -> i64 + Sync,
         effort: &Effort<'_>,
     ) -> Result<Answer, Cancelled> {
         let mut certificate = None;
@@ -101,23 +103,45 @@ impl Solution {
             drop(snapshots);
             certificate = Some(certificate::zip_axes(weights));
         }
-        effort.check()?;
-        let plan_ids = effort.isa.vectorize(
-            #[inline(always)]
-            || {
-                let words = self.chosen[0].iter().zip(self.chosen[1].iter()).map(|(x, y)| x | y);
-                let mut ids =
-                    Vec::with_capacity(words.clone().map(|word| word.count_ones() as usize).sum());
-                for (mut word, start) in words.zip((0..).step_by(64)) {
-                    ids.extend((0..word.count_ones()).map(|_| {
-                        let index = start + word.trailing_zeros() as usize;
-                        word &= word - 1;
-                        id_of(index)
-                    }));
-                }
-                ids
-            },
-        );
+        let plan_ids = list_ids([&self.chosen[0], &self.chosen[1]], id_of, effort)?;
         Ok(Answer::Optimal(Selection { total_cost: self.total_cost, plan_ids, certificate }))
     }
+}
+
+/// The ids of the plans whose bit is set on either axis. Threads share the page faults too.
+fn list_ids(
+    [x, y]: [&[u64]; 2],
+    id_of: impl Fn(usize) -> i64 + Sync,
+    effort: &Effort<'_>,
+) -> Result<Vec<i64>, Cancelled> {
+    let words =
+        |start: usize| x[start..].iter().zip(&y[start..]).take(WORDS_A_SHARE).map(|(x, y)| x | y);
+    let starts = (0..x.len()).step_by(WORDS_A_SHARE);
+    let count = |start| {
+        effort.isa.vectorize(
+            #[inline(always)]
+            || words(start).map(|word| word.count_ones() as usize).sum(),
+        )
+    };
+    let counts: Vec<usize> = starts.clone().map(count).collect();
+    let mut ids = vec![0; counts.iter().sum()];
+    let (total, mut room) = (ids.len(), &mut ids[..]);
+    let shares = starts
+        .zip(counts)
+        .map(|(start, count)| (start, room.split_off_mut(..count).expect("counted")));
+    effort.each(total, shares.collect(), |(start, mut room)| {
+        effort.isa.vectorize(
+            #[inline(always)]
+            || {
+                for (mut word, first) in words(start).zip((64 * start..).step_by(64)) {
+                    for id in room.split_off_mut(..word.count_ones() as usize).expect("counted") {
+                        *id = id_of(first + word.trailing_zeros() as usize);
+                        word &= word - 1;
+                    }
+                }
+            },
+        );
+        effort.check()
+    })?;
+    Ok(ids)
 }

@@ -115,9 +115,9 @@ fn every_family_equals_a_flow_where_threads_and_the_shortlist_come_in() {
     }
 }
 
-/// At low coverages the solver guesses a price to leave plans out. Some of these guesses are wrong.
+/// At low coverages the solver guesses a price, and leaves out plans that are too dear for it.
 #[test]
-fn a_guess_that_is_too_low_changes_nothing() {
+fn leaving_plans_out_changes_nothing() {
     for family in Family::all() {
         for seed in 0..8 {
             let (plans, most) = family.generate(9000, 100.0, seed);
