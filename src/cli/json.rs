@@ -143,7 +143,7 @@ impl SavedAnswer {
                 }))
             }
             (Some(SolveStatus::Infeasible), Some(SavedShortfall { max_coverage, x, y })) => {
-                if !matches!(self.total_cost, Whole(-1))
+                if self.total_cost.real() != -1.0
                     || !self.selected_plan_ids.is_empty()
                     || !witnesses.is_empty()
                 {
@@ -173,6 +173,9 @@ impl Number {
     fn whole<T: TryFrom<i64>>(self, name: &str) -> Result<T, String> {
         match self {
             Whole(value) => value.try_into().map_err(|_| format!("{name} {value} is out of range")),
+            Real(value) if value.fract() == 0.0 && value.abs() < (1u64 << 53) as f64 => {
+                Whole(value as i64).whole(name)
+            }
             Real(value) => Err(format!("{name} {value:?} is not written as a 64-bit integer")),
         }
     }

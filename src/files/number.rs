@@ -24,8 +24,9 @@ pub(super) fn parse_whole(text: &str) -> Result<i64, NumberError> {
         Some(rest) => (true, rest),
         None => (false, text.strip_prefix('+').unwrap_or(text)),
     };
-    if unsigned.contains(['e', 'E']) && unsigned.replace(',', ".").parse::<f64>().is_ok() {
-        return Err(Scientific);
+    if let Some((mantissa, exponent)) = unsigned.split_once(['e', 'E']) {
+        return parse_scientific(mantissa, exponent)
+            .map(|value| if negative { -value } else { value });
     }
     let (whole, fraction) = split_fraction(unsigned)?;
     if !is_grouped(whole) || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -42,6 +43,27 @@ pub(super) fn parse_whole(text: &str) -> Result<i64, NumberError> {
         .collect::<String>()
         .parse()
         .map_err(|_| TooLarge)
+}
+
+/// Takes only what cannot have been rounded for show: digits that reach the units, as numpy writes
+/// them, or `1e+05`, as R does. Spreadsheets write that second form, rounded, from 10^11 on.
+fn parse_scientific(mantissa: &str, exponent: &str) -> Result<i64, NumberError> {
+    let (whole, fraction) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
+    let digits = format!("{whole}{fraction}");
+    let exponent: i16 = exponent.parse().map_err(|_| NotANumber)?;
+    if whole.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(NotANumber);
+    }
+    let units = match i64::from(exponent) - fraction.len() as i64 {
+        shift @ ..=0 => {
+            let (units, rest) = digits.split_at(digits.len().saturating_sub(-shift as usize));
+            rest.bytes().all(|byte| byte == b'0').then(|| format!("0{units}")).ok_or(Fraction)?
+        }
+        shift @ ..=10 if fraction.is_empty() => digits + &"0".repeat(shift as usize),
+        _ => return Err(Scientific),
+    };
+    // From 2^53 on, the writer's double may have rounded it already.
+    units.parse().ok().filter(|&value| value < 1 << 53).ok_or(Scientific)
 }
 
 /// The last point or comma marks decimals unless it is one of several of its kind.
@@ -102,7 +124,17 @@ mod tests {
             ("12.5", Err(Fraction)),
             ("0,123", Err(Fraction)),
             ("1,234.5", Err(Fraction)),
-            ("1.23457E+11", Err(Scientific)),
+            ("6.2E+01", Ok(62)),
+            ("-6.200000000000000000e+01", Ok(-62)),
+            ("1e+05", Ok(100_000)),
+            ("0e-3", Ok(0)),
+            ("6.25e1", Err(Fraction)),
+            ("1e-9", Err(Fraction)),
+            ("1.23E+09", Err(Scientific)),
+            ("1E+11", Err(Scientific)),
+            ("9.007199254740993000e+15", Err(Scientific)),
+            ("e5", Err(NotANumber)),
+            ("seven", Err(NotANumber)),
             ("1,2,3", Err(NotANumber)),
             ("1 2", Err(NotANumber)),
             ("1,234,56", Err(NotANumber)),

@@ -32,7 +32,7 @@ fn it_says_what_it_proved() {
 
 #[test]
 fn it_reads_protobufs_own_json() {
-    let answer = json!({"status": "SOLVE_STATUS_OPTIMAL", "totalCost": "99", "selectedPlanIds": ["3", "5"], "planCount": "7"});
+    let answer = json!({"status": "SOLVE_STATUS_OPTIMAL", "totalCost": "99", "selectedPlanIds": ["3", "5"], "planCount": 7.0});
     assert!(verify(FEASIBLE, &answer).answer().starts_with("valid:"));
 }
 
