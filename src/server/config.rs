@@ -2,9 +2,8 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::Duration;
-
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::model::Instance;
 
@@ -77,13 +76,8 @@ impl Config {
 
     /// The bytes of memory that this machine has, or its container if that has less.
     pub fn machine_memory() -> u64 {
-        let system = System::new_with_specifics(
-            RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-        );
-        match system.total_memory() {
-            0 => 4 << 30,
-            total => system.cgroup_limits().map_or(total, |limits| limits.total_memory.min(total)),
-        }
+        static BYTES: LazyLock<u64> = LazyLock::new(super::machine::memory);
+        *BYTES
     }
 
     pub(super) fn check(&self) -> Result<(), ConfigError> {

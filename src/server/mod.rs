@@ -23,6 +23,7 @@ mod connection;
 mod failure;
 mod inbound;
 mod listener;
+mod machine;
 mod metrics;
 mod outbound;
 mod paced;
