@@ -30,7 +30,7 @@ pub struct Options {
     pub tls_server_name: Option<String>,
     /// Compresses both directions; worth it only on slow links.
     pub compression: Option<Compression>,
-    /// Plans a message.
+    /// Plans a message; at most 2^24 are sent in one.
     pub chunk_plans: NonZeroUsize,
 }
 

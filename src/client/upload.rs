@@ -14,11 +14,14 @@ use super::Error;
 use super::transport::Completion;
 use crate::model::Plan;
 use crate::proto::PlanColumns;
-use crate::wire::CHUNK_PLANS;
+
 use crate::wire::columns::Packer;
 
+/// No server takes a message with many more.
+const LARGEST_CHUNK: usize = 1 << 24;
+
 /// Packs so many plans, or fewer if the source ends.
-type Source = Box<dyn FnMut(&mut Packer, usize) -> Result<(), Error> + Send>;
+type Source = Box<dyn FnMut(&mut Packer, usize) -> Result<PlanColumns, Error> + Send>;
 
 /// The plans of one call: a `Vec<Plan>`, or a source that is read as the call goes.
 pub struct Upload {
@@ -36,10 +39,10 @@ impl Upload {
     ) -> Self {
         let mut plans = plans.fuse();
         let source = move |packer: &mut Packer, len| {
-            for plan in plans.by_ref().take(len) {
-                packer.push(plan.map_err(|error| Error::Source(error.into()))?)?;
-            }
-            Ok(())
+            packer.pack(
+                plans.by_ref().map(|plan| plan.map_err(|error| Error::Source(error.into()))),
+                len,
+            )
         };
         Self { count, source: Box::new(source), may_block: true }
     }
@@ -57,7 +60,10 @@ impl Upload {
         let (chunk_sender, chunks) = mpsc::channel(2);
         let (outcome_sender, outcome) = oneshot::channel();
         let completion = Completion::default();
-        let immediate = !self.may_block && self.count <= Some(chunk_plans as u64);
+        // A chunk with room to spare is the last.
+        let enough = self.count.map_or(u64::MAX, |count| count.saturating_add(1));
+        let chunk_plans = enough.min(chunk_plans.min(LARGEST_CHUNK) as u64) as usize;
+        let immediate = !self.may_block && enough == chunk_plans as u64;
         let produce = {
             let completion = completion.clone();
             move || {
@@ -97,14 +103,7 @@ impl Upload {
         let mut packer = Packer::default();
         loop {
             let before = packer.plans;
-            packer.reserve(
-                self.count
-                    .map_or(CHUNK_PLANS, |count| count as usize)
-                    .min(chunk_plans)
-                    .min(CHUNK_PLANS),
-            );
-            (self.source)(&mut packer, chunk_plans)?;
-            if !send(packer.take_chunk()) {
+            if !send((self.source)(&mut packer, chunk_plans)?) {
                 return Ok(None);
             } else if packer.plans - before < chunk_plans {
                 return Ok(Some(packer.plans as u64));

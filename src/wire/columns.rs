@@ -8,49 +8,41 @@ use crate::model::{InputError, Plan};
 pub(crate) struct Packer {
     /// In all chunks so far.
     pub plans: usize,
-    with_ids: bool,
-    directions: Vec<u8>,
-    numbers: [Vec<[u8; 4]>; 3],
-    ids: Vec<[u8; 8]>,
+    with_ids: Option<bool>,
 }
 
 impl Packer {
-    pub fn reserve(&mut self, plans: usize) {
-        self.directions.reserve(plans);
-        self.numbers.iter_mut().for_each(|column| column.reserve(plans));
-    }
-
-    /// Refuses a plan that columns cannot express.
-    #[inline(always)]
-    pub fn push(&mut self, plan: Plan) -> Result<(), InputError> {
-        if self.plans == 0 {
-            self.with_ids = plan.id.is_some();
+    /// The next `most` of `plans`, or all that are left. Refuses a plan that columns cannot express.
+    #[inline]
+    pub fn pack<E: From<InputError>>(
+        &mut self,
+        plans: impl Iterator<Item = Result<Plan, E>>,
+        most: usize,
+    ) -> Result<PlanColumns, E> {
+        let (mut directions, mut ids, mut len) = (vec![0; most], Vec::new(), 0);
+        let mut numbers = [(); 3].map(|()| vec![[0; 4]; most]);
+        let [xs, ys, costs] = &mut numbers;
+        for ((((direction, x), y), cost), plan) in
+            directions.iter_mut().zip(xs).zip(ys).zip(costs).zip(plans)
+        {
+            let plan = plan?;
+            len += 1;
+            plan.check(self.plans + len, *self.with_ids.get_or_insert(plan.id.is_some()))?;
+            (*direction, *cost) = (plan.direction as u8, plan.cost.to_le_bytes());
+            (*x, *y) = (plan.x.to_le_bytes(), plan.y.to_le_bytes());
+            if let Some(id) = plan.id {
+                ids.push(id.to_le_bytes());
+            }
         }
-        self.plans += 1;
-        plan.check(self.plans, self.with_ids)?;
-        self.directions.push(plan.direction as u8);
-        let [xs, ys, costs] = &mut self.numbers;
-        xs.push(plan.x.to_le_bytes());
-        ys.push(plan.y.to_le_bytes());
-        costs.push(plan.cost.to_le_bytes());
-        if let Some(id) = plan.id {
-            self.ids.push(id.to_le_bytes());
-        }
-        Ok(())
-    }
-
-    /// The plans pushed since the last chunk.
-    pub fn take_chunk(&mut self) -> PlanColumns {
-        let [xs, ys, costs] =
-            std::mem::take(&mut self.numbers).map(|column| column.into_flattened().into());
-        let (directions, ids) =
-            (std::mem::take(&mut self.directions), std::mem::take(&mut self.ids));
-        PlanColumns {
-            directions: directions.into(),
+        self.plans += len;
+        let first = |column: Vec<u8>, width: usize| bytes::Bytes::from(column).slice(..width * len);
+        let [xs, ys, costs] = numbers.map(|column| first(column.into_flattened(), 4));
+        Ok(PlanColumns {
+            directions: first(directions, 1),
             xs,
             ys,
             costs,
             ids: ids.into_flattened().into(),
-        }
+        })
     }
 }
