@@ -38,14 +38,23 @@ impl Error {
 
 impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
-    /// `UNAVAILABLE`, where tonic often says `UNKNOWN`.
+    /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.
     fn from(status: Status) -> Self {
         Self::Call(match status.source() {
             Some(source)
-                if matches!(status.code(), Code::Unknown | Code::Cancelled)
+                if matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal)
                     && !is_timeout(source) =>
             {
-                Status::unavailable(format!("the connection failed: {}", root_cause(source)))
+                let cause = root_cause(source);
+                // That is how a TLS alert, or a page of HTTP/1, looks to HTTP/2.
+                let garbled = cause.downcast_ref().and_then(h2::Error::reason)
+                    == Some(h2::Reason::FRAME_SIZE_ERROR);
+                let hint = if garbled {
+                    "; the server may expect https://, or not speak gRPC"
+                } else {
+                    ""
+                };
+                Status::unavailable(format!("the connection failed: {cause}{hint}"))
             }
             _ => status,
         })

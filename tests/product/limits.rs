@@ -211,8 +211,8 @@ async fn a_caller_who_never_reads_is_charged_for_the_reply_and_then_loses_it() {
     let messages = upload(&with_ids(plans), coverage, CHUNK, columns);
     let mut call = Call::open(&server.address, "SolvePaged", &[]).await;
     call.send(&messages);
-    call.close();
     server.await_metric(USED, |bytes| bytes > 15e6);
+    call.close();
     server.await_metric(USED, |bytes| (3e6..6e6).contains(&bytes));
     server.await_idle();
     assert_status(&call.status().await, Code::DeadlineExceeded, &["download stalled"]);

@@ -58,7 +58,7 @@ async fn a_silent_connection_and_a_health_watch_hold_nothing_up() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_drain_timeout_ends_calls_and_connections_that_would_go_on_forever() {
-    let mut server = Server::start(&["--drain-timeout", "2s", "--stall-timeout", "1h"]);
+    let mut server = Server::start(&["--drain-timeout", "4s", "--stall-timeout", "1h"]);
     let mut deaf = TcpStream::connect(&server.address).unwrap();
     deaf.write_all(raw::GREETING).unwrap();
     let (plans, coverage) = generate("uniform", 200_000, 100.0);
