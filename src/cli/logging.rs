@@ -1,6 +1,6 @@
 //! The log of `scarecrow serve`.
 
-use std::io::{self, BufWriter, IsTerminal, Stderr, Write};
+use std::io::{self, BufWriter, Stderr, Write};
 use std::time::Duration;
 
 use clap::ValueEnum;
@@ -25,7 +25,7 @@ pub fn start(format: Format, level: Level) -> WorkerGuard {
         .finish(Batched(BufWriter::new(io::stderr())));
     let lines = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false);
     let lines = match format {
-        Format::Text => lines.with_ansi(io::stderr().is_terminal()).boxed(),
+        Format::Text => lines.boxed(),
         Format::Json => lines.json().flatten_event(true).boxed(),
     };
     // Only our own events: at their lower levels, libraries print headers, tokens among them.

@@ -33,7 +33,7 @@ impl Entry {
 #[inline(always)]
 pub(super) fn sort(entries: &mut [Entry], spare: &mut [Entry]) {
     if entries.len() <= FEW {
-        return entries.sort_unstable_by_key(|entry| entry.key() << 31 | i64::from(entry.arrival));
+        return sort_few(entries, spare);
     }
     if entries.is_sorted_by_key(|entry| entry.key()) {
         return;
@@ -64,6 +64,19 @@ pub(super) fn sort(entries: &mut [Entry], spare: &mut [Entry]) {
             .position(differs)
             .map_or(entries.len(), |after| inside + after);
         sort_run(&mut entries[start..next], spare);
+    }
+}
+
+/// Sorts bare keys, each with its index, which is much faster than sorting whole entries.
+fn sort_few(entries: &mut [Entry], spare: &mut [Entry]) {
+    let (keys, spare) = (&mut [0; FEW][..entries.len()], &mut spare[..entries.len()]);
+    spare.copy_from_slice(entries);
+    for ((key, entry), index) in keys.iter_mut().zip(&*spare).zip(0..) {
+        *key = entry.key() << 8 | index;
+    }
+    keys.sort_unstable();
+    for (entry, &mut key) in entries.iter_mut().zip(keys) {
+        *entry = spare[usize::from(key as u8)];
     }
 }
 
