@@ -198,11 +198,11 @@ pub fn ortools() {
         let mut ratios = Vec::new();
         for family in Family::all().take(STANDARD_FAMILIES).map(Family::name) {
             let case = Case::new(family, count, 50.0);
-            let [theirs, ours] = medians(3, || {
-                let theirs =
-                    case.run(Command::new(&python).arg(baselines::source("ortools_flow.py")));
-                [theirs.solving_ms, medians(REPEATS, || [case.solve_ms(scarecrow::solve)])[0]]
-            });
+            // One run is enough: it takes up to minutes.
+            let theirs = case
+                .run(Command::new(&python).arg(baselines::source("ortools_flow.py")))
+                .solving_ms;
+            let [ours] = medians(REPEATS, || [case.solve_ms(scarecrow::solve)]);
             println!("{family:<13} {count:>6} {theirs:>10.1} {ours:>8.3} {:>8.0}", theirs / ours);
             ratios.push(theirs / ours);
         }
