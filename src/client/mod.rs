@@ -138,7 +138,7 @@ impl Client {
         let message = move |columns| proto::SweepRequest {
             header: header.take(),
             plans: Vec::new(),
-            columns,
+            columns: Some(columns),
         };
         self.exchange(upload, message, |request| stub.sweep(request), reply::sweep).await
     }
@@ -185,7 +185,7 @@ impl Client {
         let message = move |columns| proto::SolveRequest {
             header: header.take(),
             plans: Vec::new(),
-            columns,
+            columns: Some(columns),
         };
         let whole = |answer: &Answer| match answer {
             Answer::Optimal(selection) => {
@@ -212,7 +212,7 @@ impl Client {
     >(
         &self,
         upload: Upload,
-        message: impl FnMut(Option<PlanColumns>) -> M + Send + 'static,
+        message: impl FnMut(PlanColumns) -> M + Send + 'static,
         call: impl FnOnce(Request<Messages<M>>) -> F,
         convert: impl FnOnce(P) -> Option<T>,
     ) -> Result<Reply<T>, Error> {

@@ -14,7 +14,6 @@ use super::Error;
 use super::transport::Completion;
 use crate::model::Plan;
 use crate::proto::PlanColumns;
-
 use crate::wire::columns::Packer;
 
 /// No server takes a message with many more.
@@ -115,14 +114,14 @@ impl Upload {
 /// Chunks as requests. With a boxed stream in its place, rustc cannot tell that a call is `Send`.
 pub(super) struct Messages<M> {
     pub chunks: mpsc::Receiver<PlanColumns>,
-    pub message: Box<dyn FnMut(Option<PlanColumns>) -> M + Send>,
+    pub message: Box<dyn FnMut(PlanColumns) -> M + Send>,
 }
 
 impl<M> Stream for Messages<M> {
     type Item = M;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<M>> {
-        self.chunks.poll_recv(context).map(|chunk| chunk.map(|chunk| (self.message)(Some(chunk))))
+        self.chunks.poll_recv(context).map(|chunk| chunk.map(&mut self.message))
     }
 }
 

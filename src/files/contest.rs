@@ -1,7 +1,6 @@
 //! The contest format: `N K`, then N times `T X Y C`, split on any whitespace.
 
 use std::collections::VecDeque;
-
 use std::io::{ErrorKind, Read};
 
 use super::cell::{self, FIELDS};
