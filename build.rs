@@ -23,7 +23,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut raw = tonic_prost_build::configure()
         .out_dir(out.join("raw"))
         .build_client(false)
-        .codec_path("crate::server::codec::RawCodec")
+        .codec_path("crate::server::rpc::stub::RawCodec")
         .extern_path(".scarecrow.v1", "crate::proto");
     for method in ["Solve", "Sweep", "GetLimits"] {
         for side in ["Request", "Response"] {

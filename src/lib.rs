@@ -26,6 +26,10 @@
 mod buffer;
 mod families;
 mod mix;
+#[cfg_attr(
+    not(feature = "server"),
+    allow(dead_code, unused_imports, reason = "only the wire has unchecked plans")
+)]
 mod model;
 mod solver;
 mod verify;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use scarecrow::client;
 
-use super::output;
+use super::stderr;
 
 pub enum Failure {
     /// A call or a check failed.
@@ -36,7 +36,7 @@ impl Failure {
             Self::Failed(message) => (message, 1),
             Self::BadInput(message) => (message, 2),
         };
-        output::note(&format!("error: {message}"));
+        stderr::note(&format!("error: {message}"));
         ExitCode::from(code)
     }
 }

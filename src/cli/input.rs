@@ -9,8 +9,8 @@ use scarecrow::client::Upload;
 use scarecrow::files::PlanReader;
 
 use super::failure::Failure;
-use super::output;
 use super::progress::Progress;
+use super::stderr;
 
 pub struct Input {
     /// What to call the file in messages.
@@ -35,7 +35,7 @@ impl Input {
             }
             None => {
                 if io::stdin().is_terminal() {
-                    output::note("reading plans from the terminal; end them with Ctrl-D");
+                    stderr::note("reading plans from the terminal; end them with Ctrl-D");
                 }
                 let progress = Progress::new(None);
                 let reader = PlanReader::new(progress.count(io::stdin()));

@@ -13,6 +13,7 @@ mod plot;
 mod progress;
 mod serve;
 mod solve;
+mod stderr;
 mod sweep;
 mod verify;
 

@@ -1,4 +1,4 @@
-//! Writes to stdout and stderr.
+//! Writes to stdout.
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 
@@ -27,14 +27,4 @@ pub fn write_row(out: &mut Out, numbers: &[i64], separator: u8) -> io::Result<()
         out.write_all(digits.format(number).as_bytes())?;
     }
     out.write_all(b"\n")
-}
-
-/// One line on stderr. It may quote a file or a server, so control characters are escaped.
-pub fn note(message: &str) {
-    let escape = |character: char| match character.is_control() {
-        true => character.escape_default().to_string(),
-        false => character.to_string(),
-    };
-    // With stderr gone, there is nowhere left to complain.
-    let _ = writeln!(io::stderr(), "{}", message.chars().map(escape).collect::<String>());
 }

@@ -10,7 +10,7 @@ use scarecrow::{Answer, Shortfall};
 use super::connect::Connection;
 use super::failure::Failure;
 use super::input::{self, Input};
-use super::{json, output, plot};
+use super::{json, output, plot, stderr};
 
 /// Print the least cost of protecting the plane K times, or -1
 #[derive(Args)]
@@ -73,7 +73,7 @@ impl Solve {
                 if self.ids { output::write_row(out, &selection.plan_ids, b' ') } else { Ok(()) }
             }
             Answer::Infeasible(Shortfall { max_coverage, x, y }) => {
-                output::note(&format!(
+                stderr::note(&format!(
                     "infeasible: at ({x}, {y}) all plans together give coverage {max_coverage}, not {coverage}"
                 ));
                 writeln!(out, "-1")

@@ -27,7 +27,6 @@ pub struct InstanceBuilder {
 }
 
 /// Unchecked little-endian columns of one length; `ids` may be empty instead.
-#[cfg(feature = "server")]
 pub(crate) struct RawColumns<'a> {
     pub directions: &'a [u8],
     pub xs: &'a [[u8; 4]],
@@ -62,7 +61,6 @@ impl InstanceBuilder {
     }
 
     /// Like `extend`. The loops have no early exit, so that they vectorise.
-    #[cfg(feature = "server")]
     pub(crate) fn extend_columns(&mut self, raw: &RawColumns<'_>) -> Result<(), InputError> {
         let count = raw.directions.len();
         if count == 0 {

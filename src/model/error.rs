@@ -2,7 +2,6 @@
 
 /// A value of a plan that has a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "server"), allow(dead_code, reason = "typed plans fail on cost alone"))]
 pub(crate) enum Field {
     Direction,
     X,

@@ -9,7 +9,6 @@ mod repeats;
 
 pub use answer::{Answer, Selection, Shortfall, Sweep, Witness};
 pub use builder::InstanceBuilder;
-#[cfg(feature = "server")]
 pub(crate) use builder::RawColumns;
 pub(crate) use error::Field;
 pub use error::InputError;

@@ -78,7 +78,6 @@ impl Plan {
     }
 
     /// Narrows a direction code, x, y and cost, or returns the first that is out of range.
-    #[cfg(feature = "server")]
     #[inline]
     pub(crate) fn narrow(
         [direction, x, y, cost]: [i64; 4],

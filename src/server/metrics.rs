@@ -1,25 +1,14 @@
-//! Prometheus metrics, and the HTTP endpoint that serves them.
+//! Prometheus metrics.
 
-use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
 
-use http::{Request, Response, StatusCode, header};
-use hyper::body::Incoming;
-use hyper_util::rt::TokioIo;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
-use tokio::net::TcpListener;
-use tokio::task::JoinSet;
 
-use super::budget::Budget;
-use super::listener;
-
-const MOST_SCRAPES: usize = 64;
-const SCRAPE_TIMEOUT: Duration = Duration::from_secs(10);
+use super::capacity::Budget;
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
@@ -79,39 +68,12 @@ impl Metrics {
         }
     }
 
-    /// Answers `GET /metrics` until dropped.
-    pub async fn serve(self: Arc<Self>, listener: TcpListener) {
-        let mut scrapes = JoinSet::new();
-        loop {
-            let (stream, _) = listener::accept(&listener).await;
-            while scrapes.try_join_next().is_some() {}
-            if scrapes.len() < MOST_SCRAPES {
-                let metrics = self.clone();
-                let service = hyper::service::service_fn(move |request| {
-                    std::future::ready(Ok::<_, Infallible>(metrics.respond(&request)))
-                });
-                let connection = hyper::server::conn::http1::Builder::new()
-                    .keep_alive(false)
-                    .serve_connection(TokioIo::new(stream), service);
-                scrapes.spawn(tokio::time::timeout(SCRAPE_TIMEOUT, connection));
-            }
-        }
-    }
-
-    fn respond(&self, request: &Request<Incoming>) -> Response<String> {
-        let mut response = Response::new(String::new());
-        if request.uri().path() == "/metrics" {
-            self.budget_used.set(self.budget.used() as i64);
-            prometheus_client::encoding::text::encode(response.body_mut(), &self.registry)
-                .expect("a String grows");
-            let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-            response
-                .headers_mut()
-                .insert(header::CONTENT_TYPE, header::HeaderValue::from_static(format));
-        } else {
-            *response.status_mut() = StatusCode::NOT_FOUND;
-            response.body_mut().push_str("metrics are at /metrics\n");
-        }
-        response
+    /// The present values, in the OpenMetrics text format.
+    pub fn render(&self) -> String {
+        self.budget_used.set(self.budget.used() as i64);
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)
+            .expect("a String grows");
+        text
     }
 }

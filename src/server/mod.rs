@@ -15,26 +15,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod budget;
-mod call;
-mod codec;
-mod config;
-mod connection;
-mod failure;
-mod inbound;
-mod listener;
-mod machine;
+// Each imports only from those after it: transport, rpc, metrics, capacity, settings.
+mod capacity;
 mod metrics;
-mod outbound;
-mod paced;
-mod router;
-mod service;
-mod shared;
-mod streams;
-mod tls;
-mod tokens;
-mod upload;
-mod workers;
+mod rpc;
+mod settings;
+mod transport;
 
 use std::future::ready;
 use std::sync::Arc;
@@ -50,14 +36,17 @@ use tokio_util::task::TaskTracker;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-pub use config::{Config, ConfigError};
+pub use settings::{Config, ConfigError};
 
 use crate::client::{self, Client};
-use router::Router;
-use shared::Shared;
+use capacity::Workers;
+use rpc::{ServerState, Service};
+use settings::tls;
+use transport::accept::accept;
+use transport::{Router, connection, scrape};
 
 /// The whole server, and the solver service.
-const HEALTH_NAMES: [&str; 2] = ["", codec::SERVICE_NAME];
+const HEALTH_NAMES: [&str; 2] = ["", rpc::SERVICE_NAME];
 const IN_MEMORY_PIPE_BYTES: usize = 256 << 10;
 /// The end of the drain timeout is kept for telling callers, and for leaving.
 const LONGEST_FAREWELL: Duration = Duration::from_millis(500);
@@ -81,15 +70,12 @@ impl Server {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         config.check()?;
         let tls = tls::acceptor(&config)?;
-        let workers = workers::Workers::new(config.threads)
+        let workers = Workers::new(config.threads)
             .map_err(|error| ConfigError(format!("--threads: {error}")))?;
         let connection_slots = Arc::new(Semaphore::new(config.max_connections));
         let health = HealthReporter::new();
-        let router = Router::new(
-            Arc::new(Shared::new(config)?),
-            service::Service { workers },
-            health.clone(),
-        );
+        let router =
+            Router::new(Arc::new(ServerState::new(config)?), Service { workers }, health.clone());
         Ok(Self {
             router: Arc::new(router),
             tls,
@@ -122,13 +108,14 @@ impl Server {
         shutdown: impl Future<Output = ()>,
     ) {
         let _stop_connections = self.stopped.clone().drop_guard();
-        let shared = &self.router.shared;
+        let state = &self.router.state;
         self.report(ServingStatus::Serving).await;
         // Listeners stay open while calls drain, so that probes see NOT_SERVING and not a refusal.
         let accepting = join_all(listeners.into_iter().map(|listener| self.accept_from(listener)));
-        let scraping = join_all(metrics.map(|listener| shared.metrics.clone().serve(listener)));
+        let scraping =
+            join_all(metrics.map(|listener| scrape::serve(state.metrics.clone(), listener)));
         let listening = async {
-            shared.closing.run_until_cancelled(async { tokio::join!(accepting, scraping) }).await;
+            state.closing.run_until_cancelled(async { tokio::join!(accepting, scraping) }).await;
         };
         tokio::join!(listening, async {
             shutdown.await;
@@ -138,8 +125,8 @@ impl Server {
 
     async fn accept_from(&self, listener: TcpListener) {
         loop {
-            let (stream, peer) = listener::accept(&listener).await;
-            let metrics = self.router.shared.metrics.clone();
+            let (stream, peer) = accept(&listener).await;
+            let metrics = self.router.state.metrics.clone();
             let Ok(slot) = self.connection_slots.clone().try_acquire_owned() else {
                 metrics.refused_connections.inc();
                 continue;
@@ -164,20 +151,20 @@ impl Server {
     }
 
     async fn drain(&self) {
-        let shared = &self.router.shared;
-        let Config { drain_timeout, shutdown_delay, .. } = shared.config;
+        let state = &self.router.state;
+        let Config { drain_timeout, shutdown_delay, .. } = state.config;
         let (end, farewell) =
             (Instant::now() + drain_timeout, LONGEST_FAREWELL.min(drain_timeout / 8));
-        tracing::info!(calls = shared.calls.len(), "shutting down");
+        tracing::info!(calls = state.calls.len(), "shutting down");
         self.report(ServingStatus::NotServing).await;
         if !shutdown_delay.is_zero() {
             sleep(shutdown_delay.min(drain_timeout - farewell)).await;
         }
 
-        shared.calls.close();
-        if timeout_at(end - farewell, shared.calls.wait()).await.is_err() {
-            tracing::warn!(calls = shared.calls.len(), "the drain timeout is up; ending calls");
-            shared.out_of_time.cancel();
+        state.calls.close();
+        if timeout_at(end - farewell, state.calls.wait()).await.is_err() {
+            tracing::warn!(calls = state.calls.len(), "the drain timeout is up; ending calls");
+            state.out_of_time.cancel();
         }
 
         // Clearing a status ends the watches on it, which would keep their connections open.
@@ -185,7 +172,7 @@ impl Server {
             self.health.clone().clear_service_status(name).await;
         }
         self.report(ServingStatus::NotServing).await;
-        shared.closing.cancel();
+        state.closing.cancel();
         self.connections.close();
         let _ = timeout_at(end - farewell / 2, self.connections.wait()).await;
     }
@@ -201,7 +188,7 @@ impl std::fmt::Debug for Server {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
             .debug_struct("Server")
-            .field("config", &self.router.shared.config)
+            .field("config", &self.router.state.config)
             .finish_non_exhaustive()
     }
 }

@@ -8,8 +8,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::code;
-use super::span::Span;
+use super::slots::{Span, cost_of, is_close};
 use crate::buffer::Buffer;
 use crate::model::Witness;
 
@@ -43,7 +42,7 @@ impl Snapshot {
         let (mut tight_close, mut spanning) = (0, 0i32);
         let past = |close: u32| f64::from(boundaries[close as usize]) + 0.5;
         for (&code, &arrival) in self.codes.iter().zip(self.arrivals.iter()).rev() {
-            let (closes, cost) = (code::closes(code), code::cost(code));
+            let (closes, cost) = (is_close(code), cost_of(code));
             let selected = chosen[arrival as usize / 64] >> (arrival % 64) & 1 == 1;
             // One test for "tight, and level has risen": it rarely holds, so it is predicted.
             let tight = (spanning as u32 | u32::from(!closes)) == 0;

@@ -6,33 +6,24 @@
 //! price. `price` finds the price that selects K pairs, settling plans as it goes; that selection
 //! is then the cheapest of its size, which `certificate` proves.
 //!
-//! Sorting is linear. A round is O(n log n) at worst and near linear on most inputs, and the rounds
-//! shrink geometrically; `advice` and `slots` state their worst cases. Ties always break the same
-//! way, so the selection depends on the plans and their order alone.
+//! `solve` puts these steps together, on plans sorted by `order`; `filter` only spares them work.
+//! Imports run `filter`, `order`, `price`, `slots`, `execution`, each from those after it. Ties
+//! always break the same way, so the selection depends on the plans and their order alone.
 
-mod advice;
-mod buckets;
 mod certificate;
-mod code;
-mod effort;
+mod execution;
+mod filter;
 mod order;
-mod partners;
 mod price;
-mod radix;
-mod scan;
-mod shortlist;
 mod slots;
 mod solve;
-mod span;
 mod sweep;
-mod thinned;
-mod unsettled;
 #[cfg(test)]
 mod work_tests;
 
 use std::sync::atomic::AtomicBool;
 
-pub(crate) use effort::{Cancelled, Effort};
+pub(crate) use execution::{Cancelled, Execution};
 pub(crate) use solve::solve as solve_with;
 pub(crate) use sweep::sweep as sweep_with;
 
@@ -71,22 +62,22 @@ pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, Inp
 /// # Ok::<(), scarecrow::InputError>(())
 /// ```
 pub fn sweep(instance: &Instance) -> Sweep {
-    to_the_end(instance, |effort| sweep_with(instance, effort))
+    to_the_end(instance, |execution| sweep_with(instance, execution))
 }
 
 fn solve_checked(instance: &Instance, coverage: u64, certify: bool) -> Result<Answer, InputError> {
     if coverage == 0 {
         return Err(InputError::ZeroCoverage);
     }
-    Ok(to_the_end(instance, |effort| solve_with(instance, coverage, certify, effort)))
+    Ok(to_the_end(instance, |execution| solve_with(instance, coverage, certify, execution)))
 }
 
 fn to_the_end<T: Send>(
     instance: &Instance,
-    work: impl FnOnce(&Effort<'_>) -> Result<T, Cancelled> + Send,
+    work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
 ) -> T {
     let (never, parallel) = (AtomicBool::new(false), instance.len() >= SMALLEST_PARALLEL);
-    let work = || work(&Effort::new(parallel, &never)).expect("nothing cancels it");
+    let work = || work(&Execution::new(parallel, &never)).expect("nothing cancels it");
     // Entering the pool once spares every later join a hand-over.
     if parallel { rayon::scope(|_| work()) } else { work() }
 }

@@ -1,11 +1,10 @@
 //! One required coverage, from instance to answer.
 
 use super::certificate::{self, Snapshot};
-use super::effort::{Cancelled, Effort};
+use super::execution::{Cancelled, Execution, vectorized};
+use super::filter::{self, CheapPlans};
 use super::order::Ordered;
-use super::price;
-use super::shortlist::Shortlist;
-use super::unsettled::{Chosen, Unsettled};
+use super::price::{self, Chosen, Pairs, Unsettled, Weakest};
 use crate::buffer::Buffer;
 use crate::model::{Answer, Instance, Selection, Shortfall};
 
@@ -25,61 +24,65 @@ pub(crate) fn solve(
     instance: &Instance,
     coverage: u64,
     certify: bool,
-    effort: &Effort<'_>,
+    execution: &Execution<'_>,
 ) -> Result<Answer, Cancelled> {
     let id_of = instance.id_lookup();
-    if let Some(shortlist) = Shortlist::new(instance, coverage, effort)?
-        && let Ok(solution) = select(&shortlist.instance, coverage, certify, effort)?
-        && solution.price <= shortlist.highest_price
+    if let Some(cheap) = CheapPlans::new(instance, coverage, execution)?
+        && let Ok(solution) = select(&cheap.instance, coverage, certify, execution)?
+        && solution.price <= cheap.highest_price
     {
-        let (origins, outer_weights) =
-            (&shortlist.origins[..], shortlist.outer_weights(solution.price));
+        let (origins, outer_weights) = (&cheap.origins[..], cheap.outer_weights(solution.price));
         return solution.answer(
-            &shortlist.instance,
+            &cheap.instance,
             outer_weights,
             |index| id_of(origins[index] as usize),
-            effort,
+            execution,
         );
     }
-    match select(instance, coverage, certify, effort)? {
-        Ok(solution) => solution.answer(instance, [0, 0], id_of, effort),
+    match select(instance, coverage, certify, execution)? {
+        Ok(solution) => solution.answer(instance, [0, 0], id_of, execution),
         Err(shortfall) => Ok(Answer::Infeasible(shortfall)),
     }
 }
 
+/// The exact method: sort, count the pairs, and find the price that selects `coverage` of them.
 fn select(
     instance: &Instance,
     coverage: u64,
     certify: bool,
-    effort: &Effort<'_>,
+    execution: &Execution<'_>,
 ) -> Result<Result<Solution, Shortfall>, Cancelled> {
-    let mut ordered = Ordered::new(instance, effort)?;
+    let mut ordered = Ordered::new(instance, execution)?;
     let mut axes = ordered.axes();
     let smaller = axes[0].len().min(axes[1].len());
-    let [x, y] = effort.both(smaller, axes.each_ref(), |axis| Ok(axis.weakest_place(effort)))?;
-    let pairs = x.1 + y.1;
-    if coverage > u64::from(pairs) {
-        let (x, y) = (coordinate(instance, &axes[0], x.0), coordinate(instance, &axes[1], y.0));
-        return Ok(Err(Shortfall { max_coverage: pairs.into(), x, y }));
+    let weakest = execution.both(smaller, axes.each_ref(), |axis| Ok(axis.weakest(execution)))?;
+    let available: u32 = weakest.iter().map(|weakest| weakest.pairs).sum();
+    if coverage > u64::from(available) {
+        let [x, y] = [0, 1].map(|axis| coordinate(instance, &axes[axis], &weakest[axis]));
+        return Ok(Err(Shortfall { max_coverage: available.into(), x, y }));
     }
     let snapshots = certify
-        .then(|| effort.both(smaller, axes.each_ref(), |axis| Ok(Snapshot::of(&axis.plans))));
+        .then(|| execution.both(smaller, axes.each_ref(), |axis| Ok(Snapshot::of(&axis.plans))));
     let snapshots = snapshots.transpose()?;
 
     let mut bits = [(); 2].map(|()| Buffer::zeroed(instance.len().div_ceil(64)));
     let mut chosen = bits.each_mut().map(|bits| Chosen { bits, cost: 0 });
-    let price = price::search_whole(&mut axes, (coverage as u32, pairs), &mut chosen, effort)?;
+    let pairs = Pairs { wanted: coverage as u32, available };
+    let price = match filter::search_among_partners(&mut axes, pairs, &mut chosen, execution)? {
+        Some(price) => price,
+        None => price::search(&mut axes, pairs, chosen.each_mut().map(Some), execution)?,
+    };
     let total_cost = chosen[0].cost + chosen[1].cost;
     Ok(Ok(Solution { chosen: bits, total_cost, price, snapshots }))
 }
 
-/// A coordinate at the weakest `place`, which follows a close and precedes an open or the end.
-fn coordinate(instance: &Instance, axis: &Unsettled<'_>, place: usize) -> f64 {
+/// A coordinate at the `weakest` place, which follows a close and precedes an open or the end.
+fn coordinate(instance: &Instance, axis: &Unsettled<'_>, weakest: &Weakest) -> f64 {
     let boundary = |place: usize| f64::from(instance.boundaries[axis.plans.tag[place] as usize]);
-    match place {
+    match weakest.place {
         0 if axis.len() == 0 => 0.0,
         0 => boundary(0) - 0.5,
-        _ => boundary(place - 1) + 0.5,
+        place => boundary(place - 1) + 0.5,
     }
 }
 
@@ -89,21 +92,21 @@ impl Solution {
         instance: &Instance,
         outer_weights: [u32; 2],
         id_of: impl Fn(usize) -> i64 + Sync,
-        effort: &Effort<'_>,
+        execution: &Execution<'_>,
     ) -> Result<Answer, Cancelled> {
         let mut certificate = None;
         if let Some(snapshots) = self.snapshots {
-            let weights = effort.both(instance.len() / 2, [0, 1], |axis| {
+            let weights = execution.both(instance.len() / 2, [0, 1], |axis| {
                 let (chosen, boundaries) = (&self.chosen[axis][..], &instance.boundaries[..]);
-                Ok(effort.isa.vectorize(
-                    #[inline(always)]
-                    || snapshots[axis].weigh(chosen, boundaries, self.price, outer_weights[axis]),
+                Ok(vectorized!(
+                    execution,
+                    snapshots[axis].weigh(chosen, boundaries, self.price, outer_weights[axis])
                 ))
             })?;
             drop(snapshots);
             certificate = Some(certificate::zip_axes(weights));
         }
-        let plan_ids = list_ids([&self.chosen[0], &self.chosen[1]], id_of, effort)?;
+        let plan_ids = list_ids([&self.chosen[0], &self.chosen[1]], id_of, execution)?;
         Ok(Answer::Optimal(Selection { total_cost: self.total_cost, plan_ids, certificate }))
     }
 }
@@ -112,36 +115,29 @@ impl Solution {
 fn list_ids(
     [x, y]: [&[u64]; 2],
     id_of: impl Fn(usize) -> i64 + Sync,
-    effort: &Effort<'_>,
+    execution: &Execution<'_>,
 ) -> Result<Vec<i64>, Cancelled> {
     let words =
         |start: usize| x[start..].iter().zip(&y[start..]).take(WORDS_A_SHARE).map(|(x, y)| x | y);
     let starts = (0..x.len()).step_by(WORDS_A_SHARE);
-    let count = |start| {
-        effort.isa.vectorize(
-            #[inline(always)]
-            || words(start).map(|word| word.count_ones() as usize).sum(),
-        )
-    };
+    let count =
+        |start| vectorized!(execution, words(start).map(|word| word.count_ones() as usize).sum());
     let counts: Vec<usize> = starts.clone().map(count).collect();
     let mut ids = vec![0; counts.iter().sum()];
     let (total, mut room) = (ids.len(), &mut ids[..]);
     let shares = starts
         .zip(counts)
         .map(|(start, count)| (start, room.split_off_mut(..count).expect("counted")));
-    effort.each(total, shares.collect(), |(start, mut room)| {
-        effort.isa.vectorize(
-            #[inline(always)]
-            || {
-                for (mut word, first) in words(start).zip((64 * start..).step_by(64)) {
-                    for id in room.split_off_mut(..word.count_ones() as usize).expect("counted") {
-                        *id = id_of(first + word.trailing_zeros() as usize);
-                        word &= word - 1;
-                    }
+    execution.each(total, shares.collect(), |(start, mut room)| {
+        vectorized!(execution, {
+            for (mut word, first) in words(start).zip((64 * start..).step_by(64)) {
+                for id in room.split_off_mut(..word.count_ones() as usize).expect("counted") {
+                    *id = id_of(first + word.trailing_zeros() as usize);
+                    word &= word - 1;
                 }
-            },
-        );
-        effort.check()
+            }
+        });
+        execution.check()
     })?;
     Ok(ids)
 }

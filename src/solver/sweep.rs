@@ -2,29 +2,27 @@
 //!
 //! It is to `solve` what quicksort is to quickselect, and picks prices the same way.
 
-use super::advice::{Goal, Prices};
-use super::code::{self, HIGHEST_PRICE};
-use super::effort::{Cancelled, Effort};
+use super::execution::{Cancelled, Execution};
 use super::order::Ordered;
-use super::price;
-use super::unsettled::Unsettled;
+use super::price::{self, Goal, Prices, Round, Unsettled};
+use super::slots::{HIGHEST_PRICE, is_close};
 use crate::buffer::Buffer;
 use crate::model::{Instance, Sweep};
 
 /// A price, and the arrival indexes of the open and the close that it adds.
 type Step = [u32; 3];
 
-pub(crate) fn sweep(instance: &Instance, effort: &Effort<'_>) -> Result<Sweep, Cancelled> {
-    let mut ordered = Ordered::new(instance, effort)?;
-    let steps = effort.both(instance.len() / 2, ordered.axes(), |mut axis| {
-        let pairs = axis.select(HIGHEST_PRICE, effort)?;
-        axis.keep_selected(effort);
+pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
+    let mut ordered = Ordered::new(instance, execution)?;
+    let steps = execution.both(instance.len() / 2, ordered.axes(), |mut axis| {
+        let pairs = axis.select(HIGHEST_PRICE, execution)?;
+        axis.keep_selected(execution);
         let mut steps = Buffer::scratch(pairs as usize);
-        order_by_price(axis, Prices::ANY, &mut steps, effort)?;
+        order_by_price(axis, Prices::ANY, &mut steps, execution)?;
         Ok(steps)
     })?;
     drop(ordered);
-    merge(instance, [&steps[0], &steps[1]], effort)
+    merge(instance, [&steps[0], &steps[1]], execution)
 }
 
 /// Fills `steps` with the pairs of `axis`, cheapest first. Every plan must belong to a pair.
@@ -32,17 +30,18 @@ fn order_by_price(
     mut axis: Unsettled<'_>,
     mut prices: Prices,
     steps: &mut [Step],
-    effort: &Effort<'_>,
+    execution: &Execution<'_>,
 ) -> Result<(), Cancelled> {
     let (pairs, plans) = (axis.slots, axis.len());
     if pairs == 0 {
         return Ok(());
     }
-    let goal = Goal { wanted: pairs / 2, pairs, plans, total_cost: Some(axis.total_cost(effort)) };
+    let goal =
+        Goal { wanted: pairs / 2, pairs, plans, total_cost: Some(axis.total_cost(execution)) };
     if let Some(price) = prices.single(goal) {
         let mut next = [0, 0];
         for (&code, &arrival) in axis.plans.value.iter().zip(axis.plans.tag.iter()) {
-            let kind = usize::from(code::closes(code));
+            let kind = usize::from(is_close(code));
             let step = &mut steps[next[kind]];
             (step[0], step[1 + kind]) = (price, arrival);
             next[kind] += 1;
@@ -50,18 +49,19 @@ fn order_by_price(
         return Ok(());
     }
     let advice =
-        prices.advise(goal, || price::estimate(std::slice::from_ref(&axis), goal, effort))?;
+        prices.advise(goal, || price::estimate(std::slice::from_ref(&axis), goal, execution))?;
     let price = advice.expect("there is always advice when the total is known");
-    let selected = axis.select(price, effort)?;
+    let selected = axis.select(price, execution)?;
     let (cheap_steps, dear_steps) = steps.split_at_mut(selected as usize);
-    let [cheap, dear] = axis.split(effort);
+    let [cheap, dear] = axis.split(execution);
     let smaller = cheap.len().min(dear.len());
-    effort.both(
+    execution.both(
         smaller,
         [(cheap, cheap_steps, true), (dear, dear_steps, false)],
-        |(side, steps, at_most)| {
-            let prices = prices.narrowed(goal, (price, selected), at_most, side.len());
-            order_by_price(side, prices, steps, effort)
+        |(side, steps, keeps_selected)| {
+            let prices =
+                prices.narrowed(goal, Round { price, selected, keeps_selected }, side.len());
+            order_by_price(side, prices, steps, execution)
         },
     )?;
     Ok(())
@@ -71,7 +71,7 @@ fn order_by_price(
 fn merge(
     instance: &Instance,
     mut axes: [&[Step]; 2],
-    effort: &Effort<'_>,
+    execution: &Execution<'_>,
 ) -> Result<Sweep, Cancelled> {
     let count = axes[0].len() + axes[1].len();
     let mut sweep = Sweep {
@@ -80,7 +80,7 @@ fn merge(
     };
     let (id_of, mut total) = (instance.id_lookup(), 0);
     for _ in 0..count {
-        effort.check()?;
+        execution.check()?;
         let [x, y] = axes.map(|steps| steps.first().map_or(u32::MAX, |step| step[0]));
         let &[price, open, close] = axes[usize::from(y < x)].split_off_first().expect("counted");
         total += u64::from(price);

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::scan::Isa;
-use super::{Effort, solve_with, sweep_with};
+use super::execution::Isa;
+use super::{Execution, solve_with, sweep_with};
 use crate::{Family, Instance};
 
 const PLANS: usize = 100_000;
@@ -20,14 +20,14 @@ fn no_family_stalls_the_price_search() {
     for family in Family::all() {
         for percent in [0.01, 1.0, 10.0, 30.0, 50.0, 70.0, 90.0, 99.0, 100.0] {
             let (instance, coverage) = instance(family, percent);
-            let effort = Effort::new(false, &never);
-            solve_with(&instance, coverage, false, &effort).unwrap();
-            let scans = effort.scanned.into_inner() / PLANS;
+            let execution = Execution::new(false, &never);
+            solve_with(&instance, coverage, false, &execution).unwrap();
+            let scans = execution.scanned.into_inner() / PLANS;
             assert!(scans < 50, "{} at {percent} %: {scans} scans a plan", family.name());
         }
-        let effort = Effort::new(false, &never);
-        sweep_with(&instance(family, 100.0).0, &effort).unwrap();
-        let scans = effort.scanned.into_inner() / PLANS;
+        let execution = Execution::new(false, &never);
+        sweep_with(&instance(family, 100.0).0, &execution).unwrap();
+        let scans = execution.scanned.into_inner() / PLANS;
         assert!(scans < 200, "sweep of {}: {scans} scans a plan", family.name());
     }
 }
@@ -39,9 +39,9 @@ fn answers_do_not_depend_on_the_instruction_set() {
         for percent in [1.0, 60.0] {
             let (instance, coverage) = instance(family, percent);
             let solve = |isa| {
-                let mut effort = Effort::new(false, &never);
-                effort.isa = isa;
-                solve_with(&instance, coverage, true, &effort).unwrap()
+                let mut execution = Execution::new(false, &never);
+                execution.isa = isa;
+                solve_with(&instance, coverage, true, &execution).unwrap()
             };
             let answers: Vec<_> = Isa::available().map(solve).collect();
             assert!(
@@ -57,8 +57,8 @@ fn answers_do_not_depend_on_the_instruction_set() {
 fn a_cancelled_solve_stops_before_it_scans() {
     let cancelled = AtomicBool::new(true);
     let (instance, coverage) = instance(Family::named("uniform").unwrap(), 50.0);
-    let effort = Effort::new(true, &cancelled);
-    assert!(solve_with(&instance, coverage, false, &effort).is_err());
-    assert!(sweep_with(&instance, &effort).is_err());
-    assert_eq!(effort.scanned.into_inner(), 0);
+    let execution = Execution::new(true, &cancelled);
+    assert!(solve_with(&instance, coverage, false, &execution).is_err());
+    assert!(sweep_with(&instance, &execution).is_err());
+    assert_eq!(execution.scanned.into_inner(), 0);
 }

@@ -1,9 +1,9 @@
 //! One request message to plans in an instance.
 
 use bytes::Bytes;
-use prost::encoding::{self, DecodeContext, WireType};
 use prost::{DecodeError, Message};
 
+use super::fields::Key;
 use super::proto::{self, PlanColumns};
 use crate::model::{InputError, InstanceBuilder, Plan, RawColumns};
 
@@ -41,21 +41,21 @@ impl<H: Message + Default> Chunk<H> {
         let (mut rows, mut first_row_has_id) = (0, false);
         let mut rest = &message[..];
         while !rest.is_empty() {
-            let (field, kind) = encoding::decode_key(&mut rest)?;
-            match field {
-                HEADER_FIELD => merge(kind, header.get_or_insert_default(), &mut rest)?,
+            let key = Key::read(&mut rest)?;
+            match key.number {
+                HEADER_FIELD => key.merge_value(header.get_or_insert_default(), &mut rest)?,
                 COLUMNS_FIELD => {
                     // Decoding from `Bytes` shares the columns; from a slice it would copy them.
                     let mut shared = message.slice_ref(rest);
-                    merge(kind, &mut columns, &mut shared)?;
+                    key.merge_value(&mut columns, &mut shared)?;
                     rest = &rest[rest.len() - shared.len()..];
                 }
                 ROW_FIELD if rows == 0 => {
-                    first_row_has_id = decode_row(kind, &mut rest)?.id.is_some()
+                    first_row_has_id = decode_row(key, &mut rest)?.id.is_some()
                 }
-                _ => encoding::skip_field(kind, field, &mut rest, DecodeContext::default())?,
+                _ => key.skip_value(&mut rest)?,
             }
-            rows += usize::from(field == ROW_FIELD);
+            rows += usize::from(key.number == ROW_FIELD);
         }
         Ok(Self { header, message, rows, first_row_has_id, columns })
     }
@@ -90,12 +90,12 @@ impl<H: Message + Default> Chunk<H> {
         let mut batch = Vec::with_capacity(self.rows.min(ROWS_AT_ONCE));
         let mut rest = &self.message[..];
         while !rest.is_empty() {
-            let (field, kind) = encoding::decode_key(&mut rest)?;
-            if field != ROW_FIELD {
-                encoding::skip_field(kind, field, &mut rest, DecodeContext::default())?;
+            let key = Key::read(&mut rest)?;
+            if key.number != ROW_FIELD {
+                key.skip_value(&mut rest)?;
                 continue;
             }
-            let row = decode_row(kind, &mut rest)?;
+            let row = decode_row(key, &mut rest)?;
             let plan = Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id);
             // Before a bad row too, so that the earliest fault is the one reported.
             if plan.is_err() || batch.len() == ROWS_AT_ONCE {
@@ -118,17 +118,9 @@ pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
     builder.build().ok()
 }
 
-fn merge(
-    kind: WireType,
-    target: &mut impl Message,
-    from: &mut impl bytes::Buf,
-) -> Result<(), DecodeError> {
-    encoding::message::merge(kind, target, from, DecodeContext::default())
-}
-
-fn decode_row(kind: WireType, from: &mut &[u8]) -> Result<proto::Plan, DecodeError> {
+fn decode_row(key: Key, from: &mut &[u8]) -> Result<proto::Plan, DecodeError> {
     let mut row = proto::Plan::default();
-    merge(kind, &mut row, from).map(|()| row)
+    key.merge_value(&mut row, from).map(|()| row)
 }
 
 /// A column as one `N`-byte value for each of `plans`, of which `plan` is the first.

@@ -7,6 +7,8 @@
 pub(crate) mod chunk;
 pub(crate) mod columns;
 #[cfg(feature = "server")]
+mod fields;
+#[cfg(feature = "server")]
 pub(crate) mod pages;
 pub(crate) mod reply;
 

@@ -2,8 +2,8 @@
 
 use bytes::Bytes;
 use prost::Message;
-use prost::encoding::{self, WireType};
 
+use super::fields;
 use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
 use crate::model::{Answer, Sweep, Witness};
 
@@ -110,9 +110,7 @@ fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
         let room = varints[len..].first_chunk_mut().expect("room for the longest");
         len += write_varint(value as u64, room);
     }
-    encoding::encode_key(field, WireType::LengthDelimited, out);
-    encoding::encode_varint(len as u64, out);
-    out.extend_from_slice(&varints[..len]);
+    fields::write_delimited(field, &varints[..len], out);
 }
 
 /// Returns the length; the rest of `room` is left arbitrary.
@@ -129,7 +127,7 @@ fn write_varint(value: u64, room: &mut [u8; LONGEST_VARINT]) -> usize {
         room[..4].copy_from_slice(&(spread(value) | continued).to_le_bytes());
         return (1 + more[0] + more[1] + more[2]) as usize;
     }
-    let len = encoding::encoded_len_varint(value);
+    let len = fields::varint_len(value);
     room[..4].copy_from_slice(&(spread(value) | 0x8080_8080).to_le_bytes());
     room[4..8].copy_from_slice(&(spread(value >> 28) | 0x8080_8080).to_le_bytes());
     room[8..].copy_from_slice(&[(value >> 56) as u8 | 0x80, 1]);

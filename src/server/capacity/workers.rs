@@ -1,0 +1,105 @@
+//! Runs solves off the async threads, so that large ones starve nothing.
+//!
+//! One solve at a time has the shared pool. Others that may run get one thread each, and the
+//! system shares the processors among them. Large and ordinary solves queue apart.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+use crate::solver::{Execution, SMALLEST_PARALLEL};
+
+/// So few plans are solved in about the time that waking a thread takes.
+const LARGEST_INLINE: usize = 512;
+const SMALLEST_LARGE: usize = 1 << 20;
+
+pub(in crate::server) struct Workers {
+    pool: ThreadPool,
+    pool_lease: Arc<Semaphore>,
+    ordinary_lane: Arc<Semaphore>,
+    large_lane: Arc<Semaphore>,
+}
+
+/// Stops the solver when the call's future is dropped.
+#[derive(Default)]
+struct CancelOnDrop(Arc<AtomicBool>);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Workers {
+    pub fn new(threads: usize) -> Result<Self, ThreadPoolBuildError> {
+        Ok(Self {
+            pool: ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .thread_name(|index| format!("solver-{index}"))
+                .build()?,
+            pool_lease: Arc::new(Semaphore::new(1)),
+            ordinary_lane: Arc::new(Semaphore::new(threads)),
+            large_lane: Arc::new(Semaphore::new(threads)),
+        })
+    }
+
+    /// Whether work on so many `plans` waits for a turn at all.
+    pub fn queues(plans: usize) -> bool {
+        plans > LARGEST_INLINE
+    }
+
+    /// Waits until work on so many `plans` may run.
+    pub async fn turn(&self, plans: usize) -> Turn<'_> {
+        let mut turn = Turn { pool: &self.pool, place: None, pool_lease: None };
+        if Self::queues(plans) {
+            let lane = if plans < SMALLEST_LARGE { &self.ordinary_lane } else { &self.large_lane };
+            turn.place = Some(lane.clone().acquire_owned().await.expect("lanes never close"));
+        }
+        if plans >= SMALLEST_PARALLEL {
+            turn.pool_lease = self.pool_lease.clone().try_acquire_owned().ok();
+        }
+        turn
+    }
+}
+
+/// The right to run one job.
+pub(in crate::server) struct Turn<'a> {
+    pool: &'a ThreadPool,
+    /// In a lane; without one, the job runs on the caller's thread.
+    place: Option<OwnedSemaphorePermit>,
+    pool_lease: Option<OwnedSemaphorePermit>,
+}
+
+/// The job panicked, and the log has the cause.
+pub(in crate::server) struct Panicked;
+
+impl Turn<'_> {
+    /// Dropping the future tells `job` to stop. What the job owns lives until it has.
+    pub async fn run<T: Send + 'static>(
+        self,
+        job: impl FnOnce(&Execution<'_>) -> T + Send + 'static,
+    ) -> Result<T, Panicked> {
+        let Self { pool, place, pool_lease } = self;
+        if place.is_none() {
+            return Ok(job(&Execution::new(false, &AtomicBool::new(false))));
+        }
+        let (guard, parallel) = (CancelOnDrop::default(), pool_lease.is_some());
+        let cancel = guard.0.clone();
+        let (sender, outcome) = oneshot::channel();
+        let work = move || {
+            let outcome =
+                catch_unwind(AssertUnwindSafe(|| job(&Execution::new(parallel, &cancel))));
+            drop((place, pool_lease));
+            let _ = sender.send(outcome.ok());
+        };
+        if parallel {
+            pool.spawn(work);
+        } else {
+            tokio::task::spawn_blocking(work);
+        }
+        outcome.await.ok().flatten().ok_or(Panicked)
+    }
+}

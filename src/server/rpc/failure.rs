@@ -1,0 +1,124 @@
+//! Every way in which a call fails, and the status that the caller gets for it.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
+
+use crate::model::InputError;
+use crate::server::capacity::{Panicked, Refusal};
+use crate::solver::Cancelled;
+use crate::wire::chunk::ChunkError;
+
+const RETRY_AFTER: Duration = Duration::from_millis(500);
+
+#[derive(Debug, thiserror::Error)]
+pub(in crate::server) enum Failure {
+    #[error("{message}")]
+    Invalid { field: &'static str, message: String },
+    #[error(
+        "{plans} plans are more than the {limit} that this server takes in such a call ({flag})"
+    )]
+    TooManyPlans { plans: u64, limit: u64, flag: &'static str },
+    #[error("this call needs more than the server's whole memory budget of {} (--memory-budget); send fewer plans or smaller chunks", ByteSize(*.0))]
+    NeverFits(u64),
+    #[error("a message{} is over the limit of {limit} bytes (--max-message-size); send the plans in smaller chunks", if *.inflated { ", once decompressed," } else { "" })]
+    MessageTooLarge { limit: usize, inflated: bool },
+    #[error("the server's memory budget is in use by other calls; retry shortly")]
+    NoRoom,
+    #[error("the server is at its limit of concurrent calls (--max-calls); retry shortly")]
+    TooManyCalls,
+    #[error("the server is shutting down; retry")]
+    ShuttingDown,
+    #[error("the caller's deadline passed")]
+    Deadline,
+    #[error("the upload stalled: nothing arrived for {0:?} (--stall-timeout)")]
+    UploadStalled(Duration),
+    #[error("the download stalled: nothing was read for {0:?} (--stall-timeout)")]
+    DownloadStalled(Duration),
+    #[error("missing or wrong bearer token")]
+    Unauthenticated,
+    #[error("the caller went away")]
+    Abandoned,
+    #[error("the server failed on this call; its log has the cause")]
+    Panicked,
+}
+
+impl Failure {
+    pub fn invalid(field: &'static str, message: impl Into<String>) -> Self {
+        Self::Invalid { field, message: message.into() }
+    }
+}
+
+impl From<Failure> for Status {
+    fn from(failure: Failure) -> Self {
+        let message = failure.to_string();
+        match failure {
+            Failure::Invalid { field, .. } => {
+                let details = ErrorDetails::with_bad_request_violation(field, &message);
+                Self::with_error_details(Code::InvalidArgument, message, details)
+            }
+            Failure::TooManyPlans { .. }
+            | Failure::NeverFits(_)
+            | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),
+            Failure::NoRoom | Failure::TooManyCalls | Failure::ShuttingDown => {
+                Self::with_error_details(
+                    Code::Unavailable,
+                    message,
+                    ErrorDetails::with_retry_info(Some(RETRY_AFTER)),
+                )
+            }
+            Failure::Deadline | Failure::UploadStalled(_) | Failure::DownloadStalled(_) => {
+                Self::deadline_exceeded(message)
+            }
+            Failure::Unauthenticated => Self::unauthenticated(message),
+            // Not CANCELLED: from a request body, tonic takes that for a clean end.
+            Failure::Abandoned => Self::aborted(message),
+            Failure::Panicked => Self::internal(message),
+        }
+    }
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        let field = match error {
+            InputError::OutOfRange { field, .. } => field,
+            InputError::MixedIds { .. } | InputError::RepeatedId { .. } => "id",
+            InputError::TooManyPlans => "plans",
+            InputError::ZeroCoverage => "required_coverage",
+        };
+        Self::invalid(field, error.to_string())
+    }
+}
+
+impl From<ChunkError> for Failure {
+    fn from(error: ChunkError) -> Self {
+        match error {
+            ChunkError::Input(error) => error.into(),
+            ChunkError::Malformed(_) => Self::invalid("message", error.to_string()),
+            ChunkError::ColumnLength { column, .. } => Self::invalid(column, error.to_string()),
+        }
+    }
+}
+
+impl From<Cancelled> for Failure {
+    fn from(_: Cancelled) -> Self {
+        Self::Abandoned
+    }
+}
+
+impl From<Panicked> for Failure {
+    fn from(_: Panicked) -> Self {
+        Self::Panicked
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::NeverFits(budget) => Self::NeverFits(budget),
+            Refusal::NoRoom => Self::NoRoom,
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The instruction sets that loops are compiled for, and the proof that this processor has one.
+#![allow(unsafe_code)]
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::solver) enum Isa {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Detected),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Detected),
+}
+
+/// Only `Isa::available` makes one, so a vector variant is proof that its features are there.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy, Debug)]
+pub(in crate::solver) struct Detected(());
+
+impl Isa {
+    /// Slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vector = {
+            let avx2 = is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("popcnt");
+            let avx512 = avx2
+                && is_x86_feature_detected!("avx512f")
+                && is_x86_feature_detected!("avx512bw")
+                && is_x86_feature_detected!("avx512dq")
+                && is_x86_feature_detected!("avx512vl")
+                && is_x86_feature_detected!("avx512vpopcntdq");
+            [avx2.then_some(Self::Avx2(Detected(()))), avx512.then_some(Self::Avx512(Detected(())))]
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let vector = [None];
+        std::iter::once(Self::Portable).chain(vector.into_iter().flatten())
+    }
+
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or(Self::Portable)
+    }
+
+    /// Runs `loops`, compiled for this instruction set. Call it through `vectorized!`.
+    #[inline(always)]
+    pub fn run<R>(self, loops: impl FnOnce() -> R) -> R {
+        match self {
+            Self::Portable => loops(),
+            // SAFETY: the variant exists only where the features do.
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => unsafe { with_avx2(loops) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => unsafe { with_avx512(loops) },
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn with_avx2<R>(loops: impl FnOnce() -> R) -> R {
+    loops()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,popcnt")]
+fn with_avx512<R>(loops: impl FnOnce() -> R) -> R {
+    loops()
+}
+
+/// Hints that `address`, which may be any, will soon be used.
+#[inline(always)]
+pub(in crate::solver) fn prefetch<T>(_address: *const T) {
+    // SAFETY: every x86-64 has it, and it cannot fault, whatever the address.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}

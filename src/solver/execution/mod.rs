@@ -1,0 +1,110 @@
+//! How one solve runs: its threads, its instruction set, and when it must stop.
+
+mod isa;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+#[cfg(target_arch = "x86_64")]
+pub(super) use isa::Detected;
+pub(super) use isa::{Isa, prefetch};
+
+/// The value of `$loops`, which is compiled once for each instruction set. Functions that it calls
+/// gain from that only if they are `#[inline(always)]`.
+macro_rules! vectorized {
+    ($execution:expr, move $loops:expr) => {
+        $execution.isa.run(
+            #[inline(always)]
+            move || $loops,
+        )
+    };
+    ($execution:expr, $loops:expr) => {
+        $execution.isa.run(
+            #[inline(always)]
+            || $loops,
+        )
+    };
+}
+pub(super) use vectorized;
+
+/// Below this many plans, handing work to another thread costs more than it saves.
+const SMALLEST_SHARED: usize = 1 << 12;
+
+/// The solve was told to stop.
+#[derive(Debug)]
+pub(crate) struct Cancelled;
+
+/// What a solve may use. The selection depends on none of it.
+pub(crate) struct Execution<'a> {
+    /// Whether to share work with the current rayon pool.
+    parallel: bool,
+    cancel: &'a AtomicBool,
+    pub(super) isa: Isa,
+    #[cfg(test)]
+    pub(super) scanned: std::sync::atomic::AtomicUsize,
+}
+
+impl<'a> Execution<'a> {
+    pub fn new(parallel: bool, cancel: &'a AtomicBool) -> Self {
+        Self {
+            parallel,
+            cancel,
+            isa: Isa::best(),
+            #[cfg(test)]
+            scanned: 0.into(),
+        }
+    }
+
+    #[inline]
+    pub fn check(&self) -> Result<(), Cancelled> {
+        if self.cancel.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
+    }
+
+    /// Call before each scan that filling slots makes; tests hold their total to a bound.
+    #[inline]
+    pub(super) fn scan(&self, _plans: usize) -> Result<(), Cancelled> {
+        #[cfg(test)]
+        self.scanned.fetch_add(_plans, Relaxed);
+        self.check()
+    }
+
+    /// How many threads should share `plans`.
+    pub(super) fn threads(&self, plans: usize) -> usize {
+        if self.parallel && plans >= 2 * SMALLEST_SHARED {
+            rayon::current_num_threads().min(plans / SMALLEST_SHARED)
+        } else {
+            1
+        }
+    }
+
+    /// Runs `work` on both items, side by side if the smaller one's `plans` are worth it.
+    #[inline]
+    pub(super) fn both<T: Send, R: Send>(
+        &self,
+        plans: usize,
+        [first, second]: [T; 2],
+        work: impl Fn(T) -> Result<R, Cancelled> + Sync,
+    ) -> Result<[R; 2], Cancelled> {
+        if self.parallel && plans >= SMALLEST_SHARED {
+            let (first, second) = rayon::join(|| work(first), || work(second));
+            Ok([first?, second?])
+        } else {
+            Ok([work(first)?, work(second)?])
+        }
+    }
+
+    /// Runs `work` on every item, side by side if their `plans` in all are worth it.
+    pub(super) fn each<T: Send, R: Send>(
+        &self,
+        plans: usize,
+        items: Vec<T>,
+        work: impl Fn(T) -> Result<R, Cancelled> + Sync + Send,
+    ) -> Result<Vec<R>, Cancelled> {
+        if self.threads(plans) > 1 {
+            items.into_par_iter().map(work).collect()
+        } else {
+            items.into_iter().map(work).collect()
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Chooses the price of the next round.
+//!
+//! Four advisers take turns. A round that settles a quarter of the plans goes back to the first;
+//! one that does not passes to the next. The last bisects, so any five rounds either shrink the
+//! plans by a quarter or halve the 32-bit range of prices. At worst, a search therefore does the
+//! work of 5 · (32 + 4) rounds on all plans; the first three advisers keep it near two.
+
+use super::{Pairs, Unsettled, plans_in};
+use crate::solver::execution::{Cancelled, Execution};
+use crate::solver::slots::HIGHEST_PRICE;
+
+/// What is known of the prices of the unsettled pairs.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Prices {
+    /// They lie in `lowest..=highest`.
+    pub lowest: u32,
+    pub highest: u32,
+    /// For each of those ends, whether a round found pairs on both sides of it.
+    end_cuts_pairs: [bool; 2],
+    adviser: Adviser,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Adviser {
+    /// Takes prices to be spread evenly about their mean, as they are in any narrow range.
+    Interpolation,
+    /// Solves a thinned copy, which no outlier misleads.
+    Thinned,
+    /// Always has pairs on both sides, however tightly they bunch.
+    Mean,
+    Bisection,
+}
+
+/// What the next round should select.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Goal {
+    pub wanted: u32,
+    /// The unsettled pairs, and the plans among which they are.
+    pub pairs: u32,
+    pub plans: usize,
+    /// What all those pairs cost; known once every plan belongs to one.
+    pub total_cost: Option<u64>,
+}
+
+/// What a selection at one price showed.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Round {
+    pub price: u32,
+    /// The pairs that cost at most `price`.
+    pub selected: u32,
+    /// Whether the search goes on with those, or with the others.
+    pub keeps_selected: bool,
+}
+
+impl Goal {
+    pub fn of(axes: &[Unsettled<'_>], pairs: Pairs, execution: &Execution<'_>) -> Self {
+        let (wanted, plans) = (pairs.wanted, plans_in(axes));
+        let goal = Self { wanted, pairs: pairs.available, plans, total_cost: None };
+        let total_cost = || axes.iter().map(|axis| axis.total_cost(execution)).sum();
+        Self { total_cost: goal.all_paired().then(total_cost), ..goal }
+    }
+
+    pub fn all_paired(self) -> bool {
+        self.plans == 2 * self.pairs as usize
+    }
+
+    /// `rank`, moved by `margin` to the side where a round leaves fewer plans unsettled.
+    pub fn aim(self, rank: u32, margin: u32) -> u32 {
+        if 4 * self.wanted as usize <= self.plans {
+            rank + margin
+        } else {
+            rank.saturating_sub(margin)
+        }
+    }
+}
+
+impl Prices {
+    pub const ANY: Self = Self {
+        lowest: 0,
+        highest: HIGHEST_PRICE,
+        end_cuts_pairs: [false; 2],
+        adviser: Adviser::Interpolation,
+    };
+
+    /// The one price of all pairs, if their total cost shows that they have just one.
+    pub fn single(&self, goal: Goal) -> Option<u32> {
+        let (total, pairs) = (goal.total_cost?, u64::from(goal.pairs));
+        let at = |end: u32| u64::from(end) * pairs == total;
+        (pairs == 1 || at(self.lowest) || at(self.highest)).then(|| (total / pairs) as u32)
+    }
+
+    /// A price for `goal` in `lowest..highest`. There is always one if the total cost is known.
+    pub fn advise(
+        &mut self,
+        goal: Goal,
+        thinned: impl Fn() -> Result<Option<u32>, Cancelled>,
+    ) -> Result<Option<u32>, Cancelled> {
+        let mean = goal.total_cost.map(|total| (total / u64::from(goal.pairs)) as u32);
+        loop {
+            let price = match self.adviser {
+                Adviser::Interpolation => mean.and_then(|mean| self.interpolate(goal, mean)),
+                Adviser::Thinned => thinned()?,
+                Adviser::Mean => mean,
+                Adviser::Bisection => mean.map(|_| self.lowest.midpoint(self.highest)),
+            };
+            if price.is_some() || self.adviser >= Adviser::Mean {
+                return Ok(
+                    price.map(|price| price.min(self.highest.saturating_sub(1)).max(self.lowest))
+                );
+            }
+            self.adviser = self.adviser.next();
+        }
+    }
+
+    /// Needs an end that pairs are known to reach, and room for its mirror image about the mean.
+    fn interpolate(&self, goal: Goal, mean: u32) -> Option<u32> {
+        let reaches = [mean - self.lowest, self.highest - mean];
+        let reach = reaches
+            .into_iter()
+            .zip(self.end_cuts_pairs)
+            .filter_map(|(reach, cuts_pairs)| cuts_pairs.then_some(reach))
+            .min()?;
+        if reach - reach / 4 > reaches[0].min(reaches[1]) {
+            return None;
+        }
+        let (wanted, pairs) = (goal.wanted, goal.pairs);
+        let margin =
+            wanted.min(pairs - wanted).min(pairs.abs_diff(2 * wanted)) / 4 + pairs.isqrt() / 2;
+        let past_middle =
+            2 * i64::from(goal.aim(wanted, margin).clamp(1, pairs - 1)) - i64::from(pairs);
+        Some(mean.saturating_add_signed((i64::from(reach) * past_middle / i64::from(pairs)) as i32))
+    }
+
+    /// What is known after `round`, which leaves `plans_left` of the plans of `goal`.
+    pub fn narrowed(mut self, goal: Goal, round: Round, plans_left: usize) -> Self {
+        let Round { price, selected, keeps_selected } = round;
+        let settled_enough = 4 * plans_left as u64 <= 3 * goal.plans as u64;
+        self.adviser = if settled_enough { Adviser::Interpolation } else { self.adviser.next() };
+        self.end_cuts_pairs[usize::from(keeps_selected)] = 0 < selected && selected < goal.pairs;
+        match keeps_selected {
+            true => Self { highest: price, ..self },
+            false => Self { lowest: price + 1, ..self },
+        }
+    }
+}
+
+impl Adviser {
+    fn next(self) -> Self {
+        match self {
+            Self::Interpolation => Self::Thinned,
+            Self::Thinned => Self::Mean,
+            Self::Mean => Self::Bisection,
+            Self::Bisection => Self::Interpolation,
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! A small copy of the unsettled plans, whose prices resemble theirs.
+//!
+//! It takes short runs of neighbours, not single plans: where a plan's price depends on having a
+//! partner close by, single plans would all look dearer than they are.
+
+use super::Unsettled;
+use crate::mix::spread;
+use crate::solver::execution::{Execution, vectorized};
+use crate::solver::slots::{Span, is_close};
+
+const RUN: usize = 8;
+
+pub(in crate::solver) struct Thinned {
+    /// Room for two spans: the plans, and scratch.
+    memory: Vec<u32>,
+    fills: Vec<u8>,
+    /// The plans and slots of each axis.
+    sizes: [(usize, u32); 2],
+}
+
+impl Thinned {
+    /// Copies about 8 √n of the n plans in one or two `axes`, n ≥ 1024.
+    pub fn of(axes: &[Unsettled<'_>], execution: &Execution<'_>) -> Self {
+        let total: usize = axes.iter().map(Unsettled::len).sum();
+        let runs = |axis: &Unsettled<'_>| axis.len() / total.isqrt();
+        let len = RUN * axes.iter().map(runs).sum::<usize>();
+        let mut thinned =
+            Self { memory: vec![0; 6 * len], fills: vec![0; len], sizes: [(0, 0); 2] };
+        let mut room = Span::over(&mut thinned.memory[..3 * len]);
+        for (axis, size) in axes.iter().zip(&mut thinned.sizes).filter(|(axis, _)| runs(axis) > 0) {
+            let copy = room.take(RUN * runs(axis));
+            *size = (copy.len(), copy_runs(&axis.plans, copy, execution));
+        }
+        thinned
+    }
+
+    pub fn axes(&mut self) -> [Unsettled<'_>; 2] {
+        let (plans, scratch) = self.memory.split_at_mut(3 * self.fills.len());
+        let (mut plans, mut scratch, mut fills) =
+            (Span::over(plans), Span::over(scratch), &mut self.fills[..]);
+        self.sizes
+            .map(|(len, slots)| Unsettled::new(plans.take(len), slots, &mut scratch, &mut fills))
+    }
+}
+
+/// Fills `copy` from `plans` and returns its slots. The n-th close owns the n-th slot; the copy
+/// keeps the slots of the closes that it takes, and counts releases in those.
+fn copy_runs(plans: &Span<'_>, copy: Span<'_>, execution: &Execution<'_>) -> u32 {
+    let mut kept_slots = Vec::with_capacity(copy.len());
+    let (mut counted, mut closes_before, mut release) = (0, 0, 0);
+    let mut targets = copy.value.iter_mut().zip(copy.release.iter_mut());
+    for start in spread(copy.tag.len() / RUN, plans.len() / RUN).map(|run| run * RUN) {
+        closes_before += vectorized!(execution, {
+            plans.value[counted..start].iter().map(|&code| u32::from(is_close(code))).sum::<u32>()
+        });
+        counted = start + RUN;
+        for (index, target) in (start..counted).zip(&mut targets) {
+            while kept_slots.get(release).is_some_and(|&slot| slot < plans.release[index]) {
+                release += 1;
+            }
+            (*target.0, *target.1) = (plans.value[index], release as u32);
+            if is_close(plans.value[index]) {
+                kept_slots.push(closes_before);
+                closes_before += 1;
+            }
+        }
+    }
+    kept_slots.len() as u32
+}
