@@ -25,7 +25,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .build_client(false)
         .codec_path("crate::server::rpc::stub::RawCodec")
         .extern_path(".scarecrow.v1", "crate::proto");
-    for method in ["Solve", "Sweep", "GetLimits"] {
+    for method in ["Solve", "Sweep", "GetLimits", "Shortlist"] {
         for side in ["Request", "Response"] {
             raw = raw.extern_path(format!(".scarecrow.v1.{method}{side}"), "::bytes::Bytes");
         }

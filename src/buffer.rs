@@ -49,6 +49,24 @@ impl<T: Pod> Buffer<T> {
         buffer
     }
 
+    /// The values at `indexes`.
+    pub fn gather(values: &[T], indexes: &[u32]) -> Self {
+        let mut gathered = Self::scratch(indexes.len());
+        for (value, &index) in gathered.iter_mut().zip(indexes) {
+            *value = values[index as usize];
+        }
+        gathered
+    }
+
+    /// Of the values from `start` on, keeps those at `offsets` from there, which ascend.
+    pub fn retain_from(&mut self, start: usize, offsets: &[u32]) {
+        let tail = &mut self[start..];
+        for (place, &offset) in offsets.iter().enumerate() {
+            tail[place] = tail[offset as usize];
+        }
+        self.truncate(start + offsets.len());
+    }
+
     pub fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
     }
@@ -75,6 +93,39 @@ impl<T: Pod> Buffer<T> {
         }
         self.len = new_len;
         &mut self[old_len..]
+    }
+}
+
+/// An array that grows without ever holding its values twice.
+#[derive(Default)]
+pub(crate) struct Segments<T>(Vec<Buffer<T>>);
+
+impl<T: Pod> Segments<T> {
+    /// The values in every segment but the last.
+    const FULL: usize = HUGE_PAGE / size_of::<T>();
+
+    pub fn len(&self) -> usize {
+        self.0.last().map_or(0, |last| (self.0.len() - 1) * Self::FULL + last.len())
+    }
+
+    pub fn get(&self, index: usize) -> T {
+        self.0[index / Self::FULL][index % Self::FULL]
+    }
+
+    pub fn slices(&self) -> impl Iterator<Item = &[T]> {
+        self.0.iter().map(|segment| &segment[..])
+    }
+
+    pub fn extend(&mut self, mut values: &[T]) {
+        while !values.is_empty() {
+            if self.0.last().is_none_or(|last| last.len() == Self::FULL) {
+                self.0.push(Buffer::default());
+            }
+            let last = self.0.last_mut().expect("just made sure");
+            let count = values.len().min(Self::FULL - last.len());
+            let fitting = values.split_off(..count).expect("no longer than it");
+            last.append(count, Self::FULL).copy_from_slice(fitting);
+        }
     }
 }
 

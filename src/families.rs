@@ -73,12 +73,12 @@ const FAMILIES: [Family; 16] = [
         plan.cost = 1000 << plan.extra.trailing_zeros().min(19);
     }),
     family("sorted", "plans arrive by rising boundary and rising cost", false, |plan| {
-        *plan.boundary() = plan.place * TOP / plan.count;
+        *plan.boundary() = plan.in_order();
         plan.cost = *plan.boundary();
     }),
     family("periodic", "directions and costs repeat in powers of two", false, |plan| {
         plan.direction = plan.place / 2 % 4 + 1;
-        *plan.boundary() = plan.place * TOP / plan.count;
+        *plan.boundary() = plan.in_order();
         plan.cost = (plan.place % 1024) * (TOP / 1024) + plan.cost % 1000;
     }),
     family("clustered", "boundaries crowd together at every scale", false, |plan| {
@@ -105,6 +105,11 @@ const FAMILIES: [Family; 16] = [
 impl Draft {
     fn boundary(&mut self) -> &mut u64 {
         if self.direction <= 2 { &mut self.x } else { &mut self.y }
+    }
+
+    /// A boundary that rises with the plan's place.
+    fn in_order(&self) -> u64 {
+        (u128::from(self.place) * u128::from(TOP) / u128::from(self.count)) as u64
     }
 
     fn area(&mut self) -> u64 {
@@ -149,6 +154,28 @@ impl Family {
         percent: f64,
         seed: u64,
     ) -> (impl ExactSizeIterator<Item = Plan> + Send + use<>, u64) {
+        let plan = self.maker(count, seed);
+        let coverage = (max_coverage((0..count).map(&plan)) as f64 * percent / 100.0) as u64;
+        ((0..count).map(plan), coverage.max(1))
+    }
+
+    /// The plans of [`generate`](Self::generate), made as they are asked for. They take no memory
+    /// unless the family [is shuffled](Self::is_shuffled).
+    pub fn plans(
+        self,
+        count: usize,
+        seed: u64,
+    ) -> impl ExactSizeIterator<Item = Plan> + Send + use<> {
+        (0..count).map(self.maker(count, seed))
+    }
+
+    /// Whether making the plans takes 16 bytes for each, to shuffle them.
+    pub fn is_shuffled(self) -> bool {
+        self.shuffled
+    }
+
+    /// A function from an index to its plan.
+    fn maker(self, count: usize, seed: u64) -> impl Fn(usize) -> Plan + Send + use<> {
         let draw = move |stream: u64, index: usize| {
             let start = seed
                 .wrapping_mul(1_000_003)
@@ -161,7 +188,7 @@ impl Family {
             shuffle.extend((0..count).map(|index| (draw(4, index) % (1 << 62), index)));
             shuffle.sort_unstable();
         }
-        let plan = move |index: usize| {
+        move |index: usize| {
             let [x, y, cost] = [1, 2, 3].map(|stream| draw(stream, index) % (TOP + 1));
             let place = shuffle.get(index).map_or(index, |entry| entry.1) as u64;
             let (direction, extra) = (draw(0, index) % 4 + 1, draw(4, index));
@@ -170,9 +197,7 @@ impl Family {
             let direction =
                 Direction::from_code(draft.direction as i64).expect("families use codes 1 to 4");
             Plan::new(direction, draft.x as i32, draft.y as i32, draft.cost as u32)
-        };
-        let coverage = (max_coverage((0..count).map(&plan)) as f64 * percent / 100.0) as u64;
-        ((0..count).map(plan), coverage.max(1))
+        }
     }
 }
 

@@ -18,7 +18,7 @@
 //!
 //! | Cargo feature | adds |
 //! |---|---|
-//! | none | [`solve`], [`sweep`], [`verify`] and [`Family`]: no gRPC, no async |
+//! | none | [`solve`], [`sweep`], [`verify`], [`Shortlist`] and [`Family`]: no gRPC, no async |
 //! | `client` | `client`, the Rust client, and `proto`, the generated types |
 //! | `server` | `server`, the service, to run inside another program |
 //! | `cli` (default) | `files`, which reads instance files, and the `scarecrow` binary |
@@ -31,6 +31,10 @@ mod mix;
     allow(dead_code, unused_imports, reason = "only the wire has unchecked plans")
 )]
 mod model;
+#[cfg_attr(
+    not(feature = "server"),
+    allow(dead_code, unused_imports, reason = "only the server solves streams")
+)]
 mod solver;
 mod verify;
 #[cfg(feature = "client")]
@@ -48,7 +52,7 @@ pub use model::{
     Answer, Direction, InputError, Instance, InstanceBuilder, Plan, Selection, Shortfall, Sweep,
     Witness,
 };
-pub use solver::{solve, solve_certified, sweep};
+pub use solver::{Shortlist, solve, solve_certified, sweep};
 pub use verify::{Rejection, Verdict, verify};
 #[cfg(fuzzing)]
 pub use wire::chunk::decode_request;

@@ -26,12 +26,19 @@ impl Caller {
 
     /// The milliseconds from the first request to the decoded reply, and that reply.
     pub fn solve(&self, requests: &[SolveRequest]) -> (f64, SolveResponse) {
-        let (requests, mut stub) = (stream::iter(requests.to_vec()), self.stub.clone());
+        self.solve_from(Vec::from(requests).into_iter())
+    }
+
+    pub fn solve_from(
+        &self,
+        requests: impl Iterator<Item = SolveRequest> + Send + 'static,
+    ) -> (f64, SolveResponse) {
+        let (requests, mut stub) = (stream::iter(requests), self.stub.clone());
         timed(|| self.runtime.block_on(stub.solve(requests)).unwrap().into_inner())
     }
 }
 
-fn least_cost(plans: &[Plan], coverage: u64) -> i64 {
+pub fn least_cost(plans: &[Plan], coverage: u64) -> i64 {
     scarecrow::solve(&Instance::new(plans).unwrap(), coverage).unwrap().total_cost().unwrap() as i64
 }
 

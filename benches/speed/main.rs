@@ -8,11 +8,12 @@ mod counting;
 mod distance;
 mod measure;
 mod scale;
+mod streams;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
 /// Each part's name, whether it runs by default, and the part.
-const PARTS: [(&str, bool, fn()); 10] = [
+const PARTS: [(&str, bool, fn()); 13] = [
     ("standard", true, against_baselines::standard),
     ("hostile", true, against_baselines::hostile),
     ("sweep", true, against_baselines::sweep),
@@ -21,6 +22,9 @@ const PARTS: [(&str, bool, fn()); 10] = [
     ("scale", true, scale::growth),
     ("memory", true, scale::memory),
     ("distance", true, distance::run),
+    ("streams", true, streams::orders),
+    ("billion", false, streams::billion),
+    ("release", false, streams::against_release),
     ("huge", false, scale::huge),
     ("ortools", false, against_baselines::ortools),
 ];

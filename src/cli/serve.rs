@@ -34,7 +34,7 @@ pub struct Serve {
     #[arg(long, env = "SCARECROW_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     log_level: tracing::Level,
 
-    /// The most plans in one call [default: as many as the memory budget allows]
+    /// The most plans in one call [default: 2^40]
     #[arg(long, env = "SCARECROW_MAX_PLANS", value_name = "N", help_heading = "Limits")]
     max_plans: Option<usize>,
     /// Memory for all calls together, such as 2GiB [default: half of the machine's or container's]

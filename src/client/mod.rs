@@ -32,7 +32,8 @@ pub use error::Error;
 pub use options::{Compression, Options};
 pub use upload::Upload;
 
-use crate::model::{Answer, InputError, Sweep};
+use crate::model::{Answer, InputError, Plan, Sweep};
+use crate::proto::shortlist_service_client::ShortlistServiceClient;
 use crate::proto::solver_service_client::SolverServiceClient;
 use crate::proto::{self, PlanColumns};
 use crate::wire::reply::{self, Paged};
@@ -43,6 +44,7 @@ use upload::Messages;
 #[derive(Clone, Debug)]
 pub struct Client {
     stub: SolverServiceClient<Transport>,
+    shortlist: ShortlistServiceClient<Transport>,
     health: HealthClient<Transport>,
     timeout: Option<Duration>,
     chunk_plans: usize,
@@ -93,11 +95,14 @@ impl Client {
     fn over(channel: Channel, authorization: Option<http::HeaderValue>, options: &Options) -> Self {
         let transport = Transport { channel, authorization };
         let mut stub = SolverServiceClient::new(transport.clone());
+        let mut shortlist = ShortlistServiceClient::new(transport.clone());
         if let Some(encoding) = options.compression.map(Compression::encoding) {
             stub = stub.send_compressed(encoding).accept_compressed(encoding);
+            shortlist = shortlist.send_compressed(encoding).accept_compressed(encoding);
         }
         Self {
             stub,
+            shortlist,
             health: HealthClient::new(transport),
             timeout: options.timeout,
             chunk_plans: options.chunk_plans.get(),
@@ -143,6 +148,21 @@ impl Client {
         self.exchange(upload, message, |request| stub.sweep(request), reply::sweep).await
     }
 
+    /// The plans that can matter to `coverage` in any instance that contains them, as
+    /// [`Shortlist`](crate::Shortlist) gives them. Without ids, they are numbered within this call.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub async fn shortlist(
+        &self,
+        plans: impl Into<Upload>,
+        coverage: u64,
+    ) -> Result<Reply<Vec<Plan>>, Error> {
+        let (upload, mut stub) = (plans.into(), self.shortlist.clone());
+        let message = solve_requests(&upload, coverage, false)?;
+        self.exchange(upload, message, |request| stub.shortlist(request), reply::survivors).await
+    }
+
     /// What the server accepts.
     ///
     /// # Errors
@@ -172,21 +192,7 @@ impl Client {
         coverage: u64,
         want_certificate: bool,
     ) -> Result<Reply<Answer>, Error> {
-        if coverage == 0 {
-            return Err(InputError::ZeroCoverage.into());
-        }
-        // Every coverage from here up is equally out of reach.
-        let required_coverage = coverage.try_into().unwrap_or(i64::MAX);
-        let mut header = Some(proto::SolveHeader {
-            required_coverage,
-            plan_count: upload.declared_count(),
-            want_certificate,
-        });
-        let message = move |columns| proto::SolveRequest {
-            header: header.take(),
-            plans: Vec::new(),
-            columns: Some(columns),
-        };
+        let message = solve_requests(&upload, coverage, want_certificate)?;
         let whole = |answer: &Answer| match answer {
             Answer::Optimal(selection) => {
                 selection.plan_ids.len() as u64 == coverage.saturating_mul(2)
@@ -245,6 +251,29 @@ impl Client {
         }
         request
     }
+}
+
+/// Makes a request of each chunk, with the header in the first.
+fn solve_requests(
+    upload: &Upload,
+    coverage: u64,
+    want_certificate: bool,
+) -> Result<impl FnMut(PlanColumns) -> proto::SolveRequest + use<>, Error> {
+    if coverage == 0 {
+        return Err(InputError::ZeroCoverage.into());
+    }
+    // Every coverage from here up is equally out of reach.
+    let required_coverage = coverage.try_into().unwrap_or(i64::MAX);
+    let mut header = Some(proto::SolveHeader {
+        required_coverage,
+        plan_count: upload.declared_count(),
+        want_certificate,
+    });
+    Ok(move |columns| proto::SolveRequest {
+        header: header.take(),
+        plans: Vec::new(),
+        columns: Some(columns),
+    })
 }
 
 async fn within<T>(

@@ -7,7 +7,7 @@ use super::cell::{self, FIELDS};
 use super::encoding::{self, LineCounter};
 use super::error::quoted;
 use super::{FileError, LONGEST_LINE, Text, clean};
-use crate::model::{Instance, Plan};
+use crate::model::{LONGEST_STREAM, Plan};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
@@ -61,15 +61,15 @@ impl Contest {
         })?;
         contest.count = u64::try_from(count)
             .ok()
-            .filter(|&count| count <= Instance::MAX_PLANS as u64)
+            .filter(|&count| count <= LONGEST_STREAM as u64)
             .ok_or_else(|| {
-                FileError::in_column(
-                    line,
-                    0,
-                    "N",
-                    format_args!("{count} must be between 0 and {}", Instance::MAX_PLANS),
-                )
-            })?;
+            FileError::in_column(
+                line,
+                0,
+                "N",
+                format_args!("{count} must be between 0 and {}", LONGEST_STREAM),
+            )
+        })?;
         let coverage =
             contest.next_value()?.ok_or_else(|| FileError::at(line, "the file ends before K"))?;
         let refuse = |cause: String| FileError::in_column(contest.value_line, 1, "K", cause);

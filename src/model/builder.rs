@@ -1,12 +1,12 @@
 //! Checks and packs plans as they arrive.
 
-use super::{InputError, Instance, Plan, repeats};
+use super::{Columns, InputError, Instance, Plan, repeats};
 
 /// So many plans take longer to pack than a thread takes to wake.
 const SMALLEST_SHARED: usize = 1 << 16;
 
 /// Directions, boundaries and costs.
-type Columns<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
+type Packed<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
 
 /// Builds an [`Instance`] from plans that arrive in parts.
 ///
@@ -24,15 +24,6 @@ pub struct InstanceBuilder {
     instance: Instance,
     /// A hint at the final number of plans.
     pub(crate) expected: usize,
-}
-
-/// Unchecked little-endian columns of one length; `ids` may be empty instead.
-pub(crate) struct RawColumns<'a> {
-    pub directions: &'a [u8],
-    pub xs: &'a [[u8; 4]],
-    pub ys: &'a [[u8; 4]],
-    pub costs: &'a [[u8; 4]],
-    pub ids: &'a [[u8; 8]],
 }
 
 impl InstanceBuilder {
@@ -60,35 +51,11 @@ impl InstanceBuilder {
         Ok(())
     }
 
-    /// Like `extend`. The loops have no early exit, so that they vectorise.
-    pub(crate) fn extend_columns(&mut self, raw: &RawColumns<'_>) -> Result<(), InputError> {
-        let count = raw.directions.len();
-        if count == 0 {
-            return Ok(());
-        }
-        self.admit(count, raw.ids.first().copied().map(i64::from_le_bytes))?;
-        let bad_direction =
-            raw.directions.iter().fold(0, |bits, code| bits | code.wrapping_sub(1)) > 3;
-        let bad_cost = raw.costs.iter().fold(0, |bits, &cost| bits | i32::from_le_bytes(cost)) < 0;
-        if bad_direction || bad_cost {
-            for ((&code, &cost), number) in
-                raw.directions.iter().zip(raw.costs).zip(self.len() + 1..)
-            {
-                Plan::narrow([code.into(), 0, 0, i32::from_le_bytes(cost).into()], None)
-                    .map_err(|(field, value)| field.out_of_range(number, value))?;
-            }
-        }
-        let (directions, boundaries, costs) = self.append(count);
-        directions.copy_from_slice(raw.directions);
-        let points = raw.xs.iter().zip(raw.ys);
-        for ((boundary, &code), (&x, &y)) in boundaries.iter_mut().zip(raw.directions).zip(points) {
-            let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
-            *boundary = if code <= super::Direction::East as u8 { x } else { y };
-        }
-        for (cost, &bytes) in costs.iter_mut().zip(raw.costs) {
-            *cost = u32::from_le_bytes(bytes);
-        }
-        self.append_ids(raw.ids.iter().copied().map(i64::from_le_bytes));
+    /// Like `extend`, for plans that have passed their check.
+    pub(crate) fn extend_columns(&mut self, columns: Columns<'_>) -> Result<(), InputError> {
+        self.admit(columns.len(), columns.ids.first().copied().map(i64::from_le_bytes))?;
+        self.instance.append(columns, self.expected);
+        self.append_ids(columns.ids.iter().copied().map(i64::from_le_bytes));
         Ok(())
     }
 
@@ -105,13 +72,11 @@ impl InstanceBuilder {
         self,
         stop: impl Fn() -> bool,
     ) -> Result<Option<Instance>, InputError> {
-        let ids = &self.instance.ids;
-        match repeats::first_repeat(ids, &stop) {
-            Some([first, again]) => {
-                Err(InputError::RepeatedId { plan: again + 1, first: first + 1, id: ids[again] })
-            }
-            None => Ok((!stop()).then_some(self.instance)),
+        let ids = &self.instance.ids[..];
+        if !ids.is_sorted_by(|a, b| a < b) {
+            repeats::check(ids, &stop)?;
         }
+        Ok((!stop()).then_some(self.instance))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -132,7 +97,7 @@ impl InstanceBuilder {
         }
     }
 
-    fn append(&mut self, count: usize) -> Columns<'_> {
+    fn append(&mut self, count: usize) -> Packed<'_> {
         let Instance { directions, boundaries, costs, .. } = &mut self.instance;
         (
             directions.append(count, self.expected),
@@ -149,7 +114,7 @@ impl InstanceBuilder {
 }
 
 /// Returns whether a plan is bad. One pass, since reading the plans costs more than all else.
-fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Columns<'_>) -> bool {
+fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<'_>) -> bool {
     if plans.len() >= SMALLEST_SHARED {
         let half = plans.len() / 2;
         let (directions, boundaries, costs) = (

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Direction, InputError, InstanceBuilder, Plan};
+use super::{Columns, Direction, InputError, InstanceBuilder, Plan};
 use crate::buffer::Buffer;
 
 /// Plans that have passed every check, at 9 bytes each, or 17 with ids.
@@ -48,6 +48,27 @@ impl Instance {
     /// Whether there are no plans.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// Adds checked plans, without their ids. `expected` hints at the final number.
+    #[inline(always)]
+    pub(crate) fn append(&mut self, columns: Columns<'_>, expected: usize) {
+        let count = columns.len();
+        self.directions.append(count, expected).copy_from_slice(columns.directions);
+        columns.write_coordinates(true, self.boundaries.append(count, expected));
+        for (cost, &bytes) in self.costs.append(count, expected).iter_mut().zip(columns.costs) {
+            *cost = u32::from_le_bytes(bytes);
+        }
+    }
+
+    /// The plans at `indexes`, without their ids.
+    pub(crate) fn gather(&self, indexes: &[u32]) -> Self {
+        Self {
+            directions: Buffer::gather(&self.directions, indexes),
+            boundaries: Buffer::gather(&self.boundaries, indexes),
+            costs: Buffer::gather(&self.costs, indexes),
+            ids: Buffer::default(),
+        }
     }
 
     /// Maps a plan's index to its id.

@@ -2,15 +2,21 @@
 
 mod answer;
 mod builder;
+mod columns;
 mod error;
+mod id_log;
 mod instance;
 mod plan;
 mod repeats;
+mod rising;
 
 pub use answer::{Answer, Selection, Shortfall, Sweep, Witness};
 pub use builder::InstanceBuilder;
-pub(crate) use builder::RawColumns;
+pub(crate) use columns::{ColumnBuffer, Columns};
 pub(crate) use error::Field;
 pub use error::InputError;
+pub(crate) use id_log::IdLog;
 pub use instance::Instance;
+pub(crate) use plan::LONGEST_STREAM;
 pub use plan::{Direction, Plan};
+pub(crate) use rising::Rising;

@@ -5,59 +5,88 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
+use super::InputError;
 use crate::buffer::Buffer;
 use crate::mix::mix;
 
-const BLOCK: usize = 1 << 12;
+/// Two for the filter, and at most two for its suspects.
+pub(super) const BYTES_AN_ID: usize = 4;
 const BATCH: usize = 128;
 
-/// The indexes of the earliest repeat and of the id that it repeats, the latter first.
-/// Returns `None` early once `stop` returns true.
-pub(super) fn first_repeat(ids: &[i64], stop: &impl Fn() -> bool) -> Option<[usize; 2]> {
-    if ids.is_sorted_by(|a, b| a < b) {
-        return None;
+/// Ids in arrival order.
+pub(super) trait Ids {
+    fn len(&self) -> usize;
+    /// A function from an index to its id. Ask for indexes in ascending order.
+    fn reader(&self) -> impl FnMut(usize) -> i64;
+}
+
+impl Ids for [i64] {
+    fn len(&self) -> usize {
+        self.len()
     }
+
+    fn reader(&self) -> impl FnMut(usize) -> i64 {
+        |index| self[index]
+    }
+}
+
+/// Refuses the earliest repeat. It may miss one once `stop` returns true.
+pub(super) fn check(ids: &(impl Ids + ?Sized), stop: &impl Fn() -> bool) -> Result<(), InputError> {
     let mut memory = Filter::memory_for(ids.len());
     let mut seen = Filter::new(&mut memory);
     let mut suspects = Vec::new();
-    let mut checked = 0;
-    for block in ids.chunks(BLOCK).take_while(|_| !stop()) {
-        for batch in block.chunks(BATCH) {
-            seen.insert(batch, |id| suspects.push(id));
-        }
-        checked += block.len();
+    in_batches(ids, ids.len(), stop, |start, batch| {
+        seen.insert(batch, |id| suspects.push(id));
+        let checked = start + batch.len();
         // Far more suspects than chance explains: look now, so that they cannot pile up.
-        if suspects.len() > ids.len() / 32 || checked == ids.len() {
-            if let Some(found) = first_repeat_among(&ids[..checked], &suspects, stop) {
-                return Some(found);
-            }
+        if suspects.len() > ids.len() / 48 || checked == ids.len() {
+            check_suspects(ids, checked, &suspects, stop)?;
             suspects.clear();
         }
-    }
-    None
+        Ok(())
+    })
 }
 
-fn first_repeat_among(
-    ids: &[i64],
+/// Refuses the earliest repeat of one of `suspects` among the first `count` of `ids`.
+fn check_suspects(
+    ids: &(impl Ids + ?Sized),
+    count: usize,
     suspects: &[i64],
     stop: &impl Fn() -> bool,
-) -> Option<[usize; 2]> {
-    let mut memory = Filter::memory_for(4 * suspects.len());
+) -> Result<(), InputError> {
+    let mut memory = Filter::memory_for(8 * suspects.len());
     let mut suspected = Filter::new(&mut memory);
     for batch in suspects.chunks(BATCH) {
         suspected.insert(batch, |_| {});
     }
     let mut first_seen = HashMap::with_capacity(suspects.len());
-    for (block, start) in ids.chunks(BLOCK).zip((0..).step_by(BLOCK)).take_while(|_| !stop()) {
-        for (&id, index) in block.iter().zip(start..) {
+    in_batches(ids, count, stop, |start, batch| {
+        for (&id, plan) in batch.iter().zip(start + 1..) {
             if suspected.contains(id)
-                && let Some(first) = first_seen.insert(id, index)
+                && let Some(first) = first_seen.insert(id, plan)
             {
-                return Some([first, index]);
+                return Err(InputError::RepeatedId { plan, first, id });
             }
         }
+        Ok(())
+    })
+}
+
+/// Calls `visit` with each batch of the first `count` of `ids`, and the index where it starts.
+#[inline(always)]
+fn in_batches(
+    ids: &(impl Ids + ?Sized),
+    count: usize,
+    stop: &impl Fn() -> bool,
+    mut visit: impl FnMut(usize, &[i64]) -> Result<(), InputError>,
+) -> Result<(), InputError> {
+    let (mut id_at, mut batch) = (ids.reader(), [0; BATCH]);
+    for start in (0..count).step_by(BATCH).take_while(|_| !stop()) {
+        let batch = &mut batch[..BATCH.min(count - start)];
+        batch.iter_mut().zip(start..).for_each(|(id, index)| *id = id_at(index));
+        visit(start, batch)?;
     }
-    None
+    Ok(())
 }
 
 /// A Bloom filter that keeps the bits of one id in one word: one cache miss a look-up.
@@ -79,7 +108,7 @@ impl<'a> Filter<'a> {
     #[inline(always)]
     fn locate(&self, id: i64) -> (usize, u64) {
         let hash = mix(id as u64 ^ self.seed);
-        let word = ((hash >> 32) * self.words.len() as u64) >> 32;
+        let word = (u128::from(hash) * self.words.len() as u128) >> 64;
         (word as usize, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
     }
 
@@ -110,6 +139,13 @@ impl<'a> Filter<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn first_repeat(ids: &[i64], stop: &impl Fn() -> bool) -> Option<[usize; 2]> {
+        match check(ids, stop).err()? {
+            InputError::RepeatedId { plan, first, .. } => Some([first - 1, plan - 1]),
+            other => panic!("{other}"),
+        }
+    }
 
     #[test]
     fn the_earliest_repeat_is_found_among_many_ids() {

@@ -45,8 +45,8 @@ use settings::tls;
 use transport::accept::accept;
 use transport::{Router, connection, scrape};
 
-/// The whole server, and the solver service.
-const HEALTH_NAMES: [&str; 2] = ["", rpc::SERVICE_NAME];
+/// The whole server, and each service.
+const HEALTH_NAMES: [&str; 3] = ["", rpc::SERVICE_NAME, rpc::SHORTLIST_SERVICE_NAME];
 const IN_MEMORY_PIPE_BYTES: usize = 256 << 10;
 /// The end of the drain timeout is kept for telling callers, and for leaving.
 const LONGEST_FAREWELL: Duration = Duration::from_millis(500);

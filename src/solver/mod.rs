@@ -7,6 +7,7 @@
 //! is then the cheapest of its size, which `certificate` proves.
 //!
 //! `solve` puts these steps together, on plans sorted by `order`; `filter` only spares them work.
+//! `shortlist` stands above it, and drops plans from a stream before there is an instance.
 //! Imports run `filter`, `order`, `price`, `slots`, `execution`, each from those after it. Ties
 //! always break the same way, so the selection depends on the plans and their order alone.
 
@@ -15,22 +16,21 @@ mod execution;
 mod filter;
 mod order;
 mod price;
+mod shortlist;
 mod slots;
 mod solve;
 mod sweep;
 #[cfg(test)]
 mod work_tests;
 
-use std::sync::atomic::AtomicBool;
-
-pub(crate) use execution::{Cancelled, Execution};
-pub(crate) use solve::solve as solve_with;
+use execution::to_the_end;
+pub(crate) use execution::{Cancelled, Execution, SMALLEST_PARALLEL};
+pub use shortlist::Shortlist;
+pub(crate) use shortlist::{PlanStream, Purpose, Survivors};
+use solve::solve as solve_with;
 pub(crate) use sweep::sweep as sweep_with;
 
 use crate::model::{Answer, InputError, Instance, Sweep};
-
-/// Smaller instances are solved sooner than a thread wakes.
-pub(crate) const SMALLEST_PARALLEL: usize = 1 << 14;
 
 /// The cheapest plans that protect every point of the plane at least `coverage` times.
 ///
@@ -62,22 +62,12 @@ pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, Inp
 /// # Ok::<(), scarecrow::InputError>(())
 /// ```
 pub fn sweep(instance: &Instance) -> Sweep {
-    to_the_end(instance, |execution| sweep_with(instance, execution))
+    to_the_end(instance.len(), |execution| sweep_with(instance, execution))
 }
 
 fn solve_checked(instance: &Instance, coverage: u64, certify: bool) -> Result<Answer, InputError> {
     if coverage == 0 {
         return Err(InputError::ZeroCoverage);
     }
-    Ok(to_the_end(instance, |execution| solve_with(instance, coverage, certify, execution)))
-}
-
-fn to_the_end<T: Send>(
-    instance: &Instance,
-    work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
-) -> T {
-    let (never, parallel) = (AtomicBool::new(false), instance.len() >= SMALLEST_PARALLEL);
-    let work = || work(&Execution::new(parallel, &never)).expect("nothing cancels it");
-    // Entering the pool once spares every later join a hand-over.
-    if parallel { rayon::scope(|_| work()) } else { work() }
+    Ok(to_the_end(instance.len(), |execution| solve_with(instance, coverage, certify, execution)))
 }

@@ -1,38 +1,42 @@
-//! One request message to plans in an instance.
+//! One request message to checked plans.
 
-use bytes::Bytes;
+use std::ops::Range;
+
+use bytes::{Buf, Bytes};
 use prost::{DecodeError, Message};
 
+use super::columns::{ColumnLength, all_columns};
 use super::fields::Key;
 use super::proto::{self, PlanColumns};
-use crate::model::{InputError, InstanceBuilder, Plan, RawColumns};
+use crate::model::{ColumnBuffer, Columns, InputError, Plan};
 
 // The same in `SolveRequest` and `SweepRequest`.
 const HEADER_FIELD: u32 = 1;
 const ROW_FIELD: u32 = 2;
 const COLUMNS_FIELD: u32 = 3;
 
-const ROWS_AT_ONCE: usize = 512;
+/// As columns, so many fit in what a call is charged from its start.
+const ROWS_AT_ONCE: usize = 1024;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ChunkError {
     #[error("a message is malformed: {0}")]
     Malformed(#[from] DecodeError),
-    #[error(
-        "plan {plan} on: columns.{column} has {bytes} bytes, but {plans} directions need {needed}"
-    )]
-    ColumnLength { plan: usize, column: &'static str, bytes: usize, plans: usize, needed: usize },
+    #[error(transparent)]
+    ColumnLength(#[from] ColumnLength),
     #[error(transparent)]
     Input(#[from] InputError),
 }
 
-/// A request with header type `H`. Its rows stay encoded until they are packed.
+/// A request with header type `H`. Its rows stay encoded until they are read.
 pub(crate) struct Chunk<H> {
     pub header: Option<H>,
+    /// From the next row on, while `rows` are left.
     message: Bytes,
     rows: usize,
     first_row_has_id: bool,
     columns: PlanColumns,
+    columns_read: usize,
 }
 
 impl<H: Message + Default> Chunk<H> {
@@ -57,87 +61,84 @@ impl<H: Message + Default> Chunk<H> {
             }
             rows += usize::from(key.number == ROW_FIELD);
         }
-        Ok(Self { header, message, rows, first_row_has_id, columns })
+        Ok(Self { header, message, rows, first_row_has_id, columns, columns_read: 0 })
     }
 
-    /// How many plans it claims to hold.
+    /// How many plans it claims to hold, of those not read yet.
     pub fn len(&self) -> usize {
-        self.rows + self.columns.directions.len()
+        self.rows + self.columns.directions.len() - self.columns_read
     }
 
+    /// Whether its first plan has an id.
     pub fn has_ids(&self) -> bool {
-        self.first_row_has_id || !self.columns.ids.is_empty()
+        if self.rows > 0 { self.first_row_has_id } else { !self.columns.ids.is_empty() }
     }
 
-    /// Checks the plans and adds them to `builder`, rows first.
-    pub fn pack_into(&self, builder: &mut InstanceBuilder) -> Result<(), ChunkError> {
+    /// Checks and returns up to `most` more plans, rows first. They follow `before` others in a
+    /// stream with or without ids. Columns of unequal lengths are refused even if no plan is left.
+    pub fn read<'a>(
+        &'a mut self,
+        most: usize,
+        (before, with_ids): (usize, bool),
+        buffer: &'a mut ColumnBuffer,
+    ) -> Result<Columns<'a>, ChunkError> {
         if self.rows > 0 {
-            self.pack_rows(builder)?;
+            let count = self.rows.min(most).min(ROWS_AT_ONCE);
+            self.read_rows(before + 1..before + 1 + count, with_ids, buffer)?;
+            if self.len() == 0 {
+                all_columns(&self.columns, before + count + 1)?;
+            }
+            return Ok(buffer.columns());
         }
-        let PlanColumns { directions, xs, ys, costs, ids } = &self.columns;
-        let (first, plans) = (builder.len() + 1, directions.len());
-        let raw = RawColumns {
-            directions,
-            xs: values("xs", xs, first, plans)?,
-            ys: values("ys", ys, first, plans)?,
-            costs: values("costs", costs, first, plans)?,
-            ids: if ids.is_empty() { &[] } else { values("ids", ids, first, plans)? },
-        };
-        Ok(builder.extend_columns(&raw)?)
+        let (all, start) = (all_columns(&self.columns, before + 1)?, self.columns_read);
+        self.columns_read = all.len().min(start + most);
+        let columns = all.slice(start..self.columns_read);
+        columns.check(before, with_ids)?;
+        Ok(columns)
     }
 
-    fn pack_rows(&self, builder: &mut InstanceBuilder) -> Result<(), ChunkError> {
-        let mut batch = Vec::with_capacity(self.rows.min(ROWS_AT_ONCE));
+    fn read_rows(
+        &mut self,
+        numbers: Range<usize>,
+        with_ids: bool,
+        buffer: &mut ColumnBuffer,
+    ) -> Result<(), ChunkError> {
+        buffer.clear();
+        self.rows -= numbers.len();
         let mut rest = &self.message[..];
-        while !rest.is_empty() {
-            let key = Key::read(&mut rest)?;
-            if key.number != ROW_FIELD {
-                key.skip_value(&mut rest)?;
-                continue;
-            }
-            let row = decode_row(key, &mut rest)?;
-            let plan = Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id);
-            // Before a bad row too, so that the earliest fault is the one reported.
-            if plan.is_err() || batch.len() == ROWS_AT_ONCE {
-                builder.extend(&batch)?;
-                batch.clear();
-            }
-            batch
-                .push(plan.map_err(|(field, value)| field.out_of_range(builder.len() + 1, value))?);
+        for number in numbers {
+            let row = loop {
+                match Key::read(&mut rest)? {
+                    key if key.number == ROW_FIELD => break decode_row(key, &mut rest)?,
+                    key => key.skip_value(&mut rest)?,
+                }
+            };
+            let plan = Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id)
+                .map_err(|(field, value)| field.out_of_range(number, value))?;
+            plan.check(number, with_ids)?;
+            buffer.push(&plan);
         }
-        Ok(builder.extend(&batch)?)
+        self.message.advance(self.message.len() - rest.len());
+        Ok(())
     }
 }
 
 /// The instance in one request, for the fuzzer: no other build has this function.
 #[cfg(fuzzing)]
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
-    let mut builder = InstanceBuilder::default();
-    let chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
-    chunk.pack_into(&mut builder).ok()?;
-    builder.build().ok()
+    let (mut builder, mut buffer) = (crate::InstanceBuilder::default(), ColumnBuffer::default());
+    let mut chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
+    let with_ids = chunk.has_ids();
+    loop {
+        let columns = chunk.read(5, (builder.len(), with_ids), &mut buffer).ok()?;
+        if columns.len() == 0 {
+            return builder.build().ok();
+        }
+        builder.extend_columns(columns).ok()?;
+    }
 }
 
 fn decode_row(key: Key, from: &mut &[u8]) -> Result<proto::Plan, DecodeError> {
     let mut row = proto::Plan::default();
     key.merge_value(&mut row, from).map(|()| row)
-}
-
-/// A column as one `N`-byte value for each of `plans`, of which `plan` is the first.
-fn values<'a, const N: usize>(
-    column: &'static str,
-    bytes: &'a [u8],
-    plan: usize,
-    plans: usize,
-) -> Result<&'a [[u8; N]], ChunkError> {
-    match bytes.as_chunks() {
-        (values, []) if values.len() == plans => Ok(values),
-        _ => Err(ChunkError::ColumnLength {
-            plan,
-            column,
-            bytes: bytes.len(),
-            plans,
-            needed: N * plans,
-        }),
-    }
 }

@@ -1,7 +1,7 @@
-//! Plans to columns.
+//! Plans to columns, and back.
 
 use super::proto::PlanColumns;
-use crate::model::{InputError, Plan};
+use crate::model::{Columns, InputError, Plan};
 
 /// Packs a stream of plans, one chunk at a time.
 #[derive(Default)]
@@ -44,5 +44,44 @@ impl Packer {
             costs,
             ids: ids.into_flattened().into(),
         })
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("plan {plan} on: columns.{column} has {bytes} bytes, but {plans} directions need {needed}")]
+pub(crate) struct ColumnLength {
+    plan: usize,
+    pub column: &'static str,
+    bytes: usize,
+    plans: usize,
+    needed: usize,
+}
+
+/// The values in `columns`, whose first plan has the number `first`.
+pub(super) fn all_columns(
+    columns: &PlanColumns,
+    first: usize,
+) -> Result<Columns<'_>, ColumnLength> {
+    let PlanColumns { directions, xs, ys, costs, ids } = columns;
+    let plans = directions.len();
+    Ok(Columns {
+        directions,
+        xs: values("xs", xs, first, plans)?,
+        ys: values("ys", ys, first, plans)?,
+        costs: values("costs", costs, first, plans)?,
+        ids: if ids.is_empty() { &[] } else { values("ids", ids, first, plans)? },
+    })
+}
+
+/// A column as one `N`-byte value for each of `plans`, of which `plan` is the first.
+fn values<'a, const N: usize>(
+    column: &'static str,
+    bytes: &'a [u8],
+    plan: usize,
+    plans: usize,
+) -> Result<&'a [[u8; N]], ColumnLength> {
+    match bytes.as_chunks() {
+        (values, []) if values.len() == plans => Ok(values),
+        _ => Err(ColumnLength { plan, column, bytes: bytes.len(), plans, needed: N * plans }),
     }
 }

@@ -3,9 +3,11 @@
 use bytes::Bytes;
 use prost::Message;
 
+use super::columns::Packer;
 use super::fields;
 use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
-use crate::model::{Answer, Sweep, Witness};
+use crate::model::{Answer, InputError, Sweep, Witness};
+use crate::solver::Survivors;
 
 /// No page is longer.
 pub(crate) const PAGE_BYTES: usize = 168 << 10;
@@ -100,6 +102,26 @@ impl Iterator for Pages {
         let mut page = Vec::new();
         self.write_next(&mut page).then(|| page.into())
     }
+}
+
+/// A survivor in memory and on the wire.
+pub(crate) const SURVIVOR_BYTES: usize = 21;
+
+/// The pages of a shortlist: at least one, each with a chunk of up to `chunk_plans`.
+pub(crate) fn of_survivors(
+    survivors: Survivors,
+    plan_count: usize,
+    chunk_plans: usize,
+) -> impl Iterator<Item = Bytes> {
+    let chunk_plans = chunk_plans.min((PAGE_BYTES - 64) / SURVIVOR_BYTES);
+    (0..survivors.len().max(1)).step_by(chunk_plans).map(move |start| {
+        let indexes = start..survivors.len().min(start + chunk_plans);
+        let (count, plans) = (indexes.len(), indexes.map(|index| Ok(survivors.plan(index))));
+        let chunk = Packer::default().pack::<InputError>(plans, count).expect("checked on arrival");
+        let chunks = if count == 0 { Vec::new() } else { vec![chunk] };
+        let plan_count = if start == 0 { plan_count as i64 } else { 0 };
+        proto::ShortlistResponse { chunks, plan_count }.encode_to_vec().into()
+    })
 }
 
 /// A packed `int64` field. Values are written a word at a time, where prost takes a byte.

@@ -1,7 +1,8 @@
 //! Replies to answers.
 
-use super::proto::{SolveResponse, SolveStatus, SweepResponse};
-use crate::model::{Answer, Selection, Shortfall, Sweep, Witness};
+use super::columns::all_columns;
+use super::proto::{ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
+use crate::model::{Answer, Plan, Selection, Shortfall, Sweep, Witness};
 
 /// A reply that comes in pages. The first holds the scalars.
 pub(crate) trait Paged {
@@ -29,6 +30,31 @@ impl Paged for SweepResponse {
     fn plan_count(&self) -> i64 {
         self.plan_count
     }
+}
+
+impl Paged for ShortlistResponse {
+    fn append(&mut self, page: Self) {
+        self.chunks.extend(page.chunks);
+    }
+
+    fn plan_count(&self) -> i64 {
+        self.plan_count
+    }
+}
+
+/// The plans in a whole reply, unless one is bad or has no id.
+pub(crate) fn survivors(reply: ShortlistResponse) -> Option<Vec<Plan>> {
+    let mut plans = Vec::new();
+    for chunk in reply.chunks {
+        let columns = all_columns(&chunk, 1).ok()?;
+        for (index, &direction) in columns.directions.iter().enumerate() {
+            let [x, y, cost] = [columns.xs, columns.ys, columns.costs]
+                .map(|column| i32::from_le_bytes(column[index]).into());
+            let id = i64::from_le_bytes(*columns.ids.get(index)?);
+            plans.push(Plan::narrow([direction.into(), x, y, cost], Some(id)).ok()?);
+        }
+    }
+    Some(plans)
 }
 
 /// The answer in a whole reply, unless its fields contradict each other.

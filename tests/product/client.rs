@@ -55,7 +55,7 @@ async fn a_source_that_fails_or_panics_halfway_aborts_the_call() {
         });
         let upload = Upload::from_source(plans.into_iter().map(Ok).chain(failure), None);
         let client = client.clone();
-        let call = tokio::spawn(async move { client.solve(upload, 1).await });
+        let call = tokio::spawn(async move { client.solve(upload, 25_000).await });
         server.await_metric("memory_budget_used_bytes", |bytes| bytes > 2e6);
         drop(fail);
         assert!(matches!(call.await.unwrap(), Err(Error::Source(_))));

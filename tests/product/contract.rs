@@ -195,6 +195,7 @@ async fn every_method_refuses_bad_input_and_names_the_plan_the_field_and_the_val
         for status in [
             solve(&stub, messages.clone()).await.unwrap_err(),
             solve_paged(&stub, messages.clone()).await.unwrap_err(),
+            crate::shortlist::pages(&server, messages.clone()).await.unwrap_err(),
             sweep(&stub, messages).await.unwrap_err(),
         ] {
             assert_status(&status, Code::InvalidArgument, &[text]);
@@ -269,8 +270,9 @@ async fn the_stated_limits_can_be_used_to_the_full() {
         let widest = Plan { x: -1, y: -1, cost: Plan::MAX_COST, ..WEST };
         let reply = solve(&stub, upload(&vec![widest; most], 1, chunk, rows)).await.unwrap();
         assert_eq!(reply.plan_count, limits.max_plans);
-        let status = solve(&stub, vec![header(1, Some(most + 1))]).await.unwrap_err();
-        assert_status(&status, Code::ResourceExhausted, &[&most.to_string(), flags[0]]);
+        let status =
+            solve(&stub, upload(&vec![widest; 2 * most], 1, chunk, rows)).await.unwrap_err();
+        assert_status(&status, Code::ResourceExhausted, &[flags[0]]);
     }
 }
 

@@ -20,7 +20,7 @@ use crate::support::server::Server;
 async fn health_knows_the_server_and_the_service() {
     let server = Server::start(&[]);
     let mut health = HealthClient::new(channel(&server.address).await);
-    for service in ["", "scarecrow.v1.SolverService"] {
+    for service in ["", "scarecrow.v1.SolverService", "scarecrow.v1.ShortlistService"] {
         let reply = health.check(HealthCheckRequest { service: service.into() }).await.unwrap();
         assert_eq!(reply.get_ref().status(), ServingStatus::Serving);
     }
@@ -50,9 +50,11 @@ async fn both_versions_of_reflection_describe_the_solver_and_health() {
             use tonic_reflection::pb::$version::server_reflection_client::ServerReflectionClient;
             use tonic_reflection::pb::$version::server_reflection_request::MessageRequest;
             use tonic_reflection::pb::$version::server_reflection_response::MessageResponse;
-            for (symbol, method) in
-                [("scarecrow.v1.SolverService", "SolvePaged"), ("grpc.health.v1.Health", "Watch")]
-            {
+            for (symbol, method) in [
+                ("scarecrow.v1.SolverService", "SolvePaged"),
+                ("scarecrow.v1.ShortlistService", "ShortlistResponse"),
+                ("grpc.health.v1.Health", "Watch"),
+            ] {
                 let message_request = Some(MessageRequest::FileContainingSymbol(symbol.into()));
                 let request = stream::iter([ServerReflectionRequest {
                     host: String::new(),

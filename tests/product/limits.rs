@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use prost::Message;
-use scarecrow::proto::{SolveRequest, SolveResponse};
+use scarecrow::proto::{SolveRequest, SolveResponse, SweepHeader, SweepRequest};
 use tonic::Code;
 use tonic_types::StatusExt;
 
@@ -35,18 +35,20 @@ fn assert_closed_by_server(mut stream: TcpStream) {
 #[tokio::test(flavor = "multi_thread")]
 async fn an_instance_that_can_never_fit_is_refused_at_its_header_or_as_it_arrives() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
-    let mut declared = Call::open(&server.address, "Solve", &[]).await;
-    declared.send([&header(1, Some(1_000_000))]);
+    let mut declared = Call::open(&server.address, "Sweep", &[]).await;
+    let header_of_sweep = Some(SweepHeader { plan_count: Some(1_000_000) });
+    declared.send([&SweepRequest { header: header_of_sweep, ..Default::default() }]);
     assert_status(
         &declared.status().await,
         Code::ResourceExhausted,
         &["1000000 plans", "--memory-budget"],
     );
 
-    let mut messages = upload(&generate("uniform", 1_000_000, 1.0).0, 1, CHUNK, columns);
-    messages[0] = header(1, None);
+    let (plans, coverage) = generate("uniform", 1_000_000, 90.0);
+    let mut messages = upload(&plans, coverage, CHUNK, columns);
+    messages[0] = header(coverage, None);
     let status = solve(&stub(&server.address).await, messages).await.unwrap_err();
-    assert_status(&status, Code::ResourceExhausted, &["--memory-budget"]);
+    assert_status(&status, Code::ResourceExhausted, &["had to keep", "--memory-budget"]);
     server.await_idle();
 }
 

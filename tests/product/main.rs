@@ -17,9 +17,11 @@ mod interruptions;
 mod limits;
 mod load;
 mod security;
+mod shortlist;
 mod shutdown;
 mod solver;
 mod stored;
+mod streams;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -35,8 +35,9 @@ impl Call {
         method: &str,
         headers: &[(&str, &str)],
     ) -> Self {
+        let service = if method == "Shortlist" { "Shortlist" } else { "Solver" };
         let mut request =
-            http::Request::post(format!("http://test/scarecrow.v1.SolverService/{method}"))
+            http::Request::post(format!("http://test/scarecrow.v1.{service}Service/{method}"))
                 .header("content-type", "application/grpc")
                 .header("te", "trailers");
         for &(name, value) in headers {

@@ -98,7 +98,7 @@ async fn any_listed_token_opens_the_service_and_none_is_logged() {
         "old-secret",
         "Bearer # rotating",
     ];
-    for method in ["Solve", "SolvePaged", "Sweep", "GetLimits"] {
+    for method in ["Solve", "SolvePaged", "Sweep", "Shortlist", "GetLimits"] {
         for headers in wrong.map(|value| vec![("authorization", value)]).into_iter().chain([vec![]])
         {
             // No message is sent: the refusal does not wait for one.

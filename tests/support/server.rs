@@ -25,7 +25,11 @@ impl Server {
 
     /// `scarecrow serve` on ports of the system's choice, which flags can override.
     pub fn command() -> Command {
-        let mut command = Command::new(super::BINARY);
+        Self::command_of(super::BINARY)
+    }
+
+    pub fn command_of(binary: &str) -> Command {
+        let mut command = Command::new(binary);
         command
             .arg("serve")
             .env("SCARECROW_LISTEN", "127.0.0.1:0")

@@ -71,10 +71,10 @@ impl Account {
         *held = bytes.min(*held);
     }
 
-    /// Whether work of `bytes` would fit if other calls took no more.
-    pub fn has_room_for(&self, bytes: u64) -> bool {
-        let own: u64 = self.held.lock().unwrap_or_else(PoisonError::into_inner).iter().sum();
-        bytes <= self.budget.total - (self.budget.used() - own)
+    /// The most that this call could hold for its work, if it were alone.
+    pub fn most_for_work(&self) -> u64 {
+        let held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        self.budget.total - held[Use::Messages as usize]
     }
 }
 

@@ -5,4 +5,4 @@ mod budget;
 mod workers;
 
 pub(super) use budget::{Account, Budget, Refusal, Use};
-pub(super) use workers::{Panicked, Workers};
+pub(super) use workers::{Panicked, Turn, Workers};

@@ -10,7 +10,8 @@ use tokio_util::task::task_tracker::TaskTrackerToken;
 use tonic::{Code, Status};
 
 use super::{Failure, ServerState};
-use crate::server::capacity::Account;
+use crate::server::capacity::{Account, Turn, Use};
+use crate::solver::Execution;
 
 const CODE_NAMES: [&str; 17] = [
     "OK",
@@ -110,6 +111,25 @@ impl Call {
             () = deadline => Failure::Deadline,
             () = self.state.out_of_time.cancelled() => Failure::ShuttingDown,
         }
+    }
+
+    /// Sets the memory that the call holds for `purpose`.
+    pub async fn hold(&self, purpose: Use, bytes: u64) -> Result<(), Failure> {
+        Ok(self.account.hold(purpose, bytes)?)
+    }
+
+    /// Runs `job`. The call, and so its memory, is held until the job has really ended.
+    pub async fn work<T: Send + 'static>(
+        self: &Arc<Self>,
+        turn: Turn<'_>,
+        job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let call = self.clone();
+        turn.run(move |execution| {
+            let _held = call;
+            job(execution)
+        })
+        .await?
     }
 
     pub fn enter(&self, phase: Phase) {

@@ -21,6 +21,22 @@ pub(in crate::server) enum Failure {
         "{plans} plans are more than the {limit} that this server takes in such a call ({flag})"
     )]
     TooManyPlans { plans: u64, limit: u64, flag: &'static str },
+    #[error(
+        "this call had to keep {held} of its first {received} plans, more than fit in the server's \
+         memory budget of {} (--memory-budget): a plan is dropped only once {} strictly cheaper \
+         ones can take its place, or it costs more than a pair is worth. Lower K, or use a larger server",
+        ByteSize(*.budget), .coverage + 1
+    )]
+    TooManyKept { held: usize, received: usize, coverage: u64, budget: u64 },
+    #[error(
+        "this call had to keep {held} of its first {received} plans, and {} to check all their ids \
+         for repeats, more than fits in the server's memory budget of {} (--memory-budget). Send no \
+         ids, or consecutive ones, which take no memory",
+        ByteSize(*.id_bytes), ByteSize(*.budget)
+    )]
+    TooManyIds { held: usize, received: usize, id_bytes: u64, budget: u64 },
+    #[error("this call had to keep {0} plans, but one instance holds at most 2147483647; lower K")]
+    TooManyForAnInstance(usize),
     #[error("this call needs more than the server's whole memory budget of {} (--memory-budget); send fewer plans or smaller chunks", ByteSize(*.0))]
     NeverFits(u64),
     #[error("a message{} is over the limit of {limit} bytes (--max-message-size); send the plans in smaller chunks", if *.inflated { ", once decompressed," } else { "" })]
@@ -60,6 +76,9 @@ impl From<Failure> for Status {
                 Self::with_error_details(Code::InvalidArgument, message, details)
             }
             Failure::TooManyPlans { .. }
+            | Failure::TooManyKept { .. }
+            | Failure::TooManyIds { .. }
+            | Failure::TooManyForAnInstance(_)
             | Failure::NeverFits(_)
             | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),
             Failure::NoRoom | Failure::TooManyCalls | Failure::ShuttingDown => {
@@ -97,7 +116,7 @@ impl From<ChunkError> for Failure {
         match error {
             ChunkError::Input(error) => error.into(),
             ChunkError::Malformed(_) => Self::invalid("message", error.to_string()),
-            ChunkError::ColumnLength { column, .. } => Self::invalid(column, error.to_string()),
+            ChunkError::ColumnLength(error) => Self::invalid(error.column, error.to_string()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The four methods of `SolverService`.
+//! The methods of `SolverService` and `ShortlistService`.
 
 use std::sync::Arc;
 
@@ -9,17 +9,12 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::call::{Call, Phase};
 use super::failure::Failure;
-use super::stub::SolverService;
-use super::upload::{self, Upload};
-use crate::model::{Instance, InstanceBuilder};
-use crate::proto::{GetLimitsResponse, SolveHeader, SweepHeader};
+use super::stub::{ShortlistService, SolverService};
+use super::{intake, limits};
 use crate::server::capacity::{Use, Workers};
-use crate::solver::{self, Cancelled, Execution};
-use crate::wire::CHUNK_PLANS;
-use crate::wire::pages::{PAGE_BYTES, Pages};
+use crate::solver::{self, Cancelled, Execution, Purpose};
+use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
 
-/// A row with the widest value in every field.
-const LONGEST_ROW_BYTES: usize = 48;
 /// Compressing happens on an async thread, in one piece.
 const LARGEST_COMPRESSED_REPLY: usize = 1 << 20;
 /// Holds a page and the short ones that tonic batches with it, so that no page is ever cut.
@@ -31,6 +26,7 @@ pub(in crate::server) struct Service {
     pub workers: Workers,
 }
 
+type Messages = Request<Streaming<Bytes>>;
 type PageStream = BoxStream<'static, Result<Bytes, Status>>;
 
 #[tonic::async_trait]
@@ -38,7 +34,7 @@ impl SolverService for Service {
     type SolvePagedStream = PageStream;
     type SweepStream = PageStream;
 
-    async fn solve(&self, request: Request<Streaming<Bytes>>) -> Result<Response<Bytes>, Status> {
+    async fn solve(&self, request: Messages) -> Result<Response<Bytes>, Status> {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
             // Most ids take at most half their eight bytes.
@@ -59,48 +55,69 @@ impl SolverService for Service {
         Ok(response)
     }
 
-    async fn solve_paged(
-        &self,
-        request: Request<Streaming<Bytes>>,
-    ) -> Result<Response<PageStream>, Status> {
+    async fn solve_paged(&self, request: Messages) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
         let pages = self.solve_into(&call, request.into_inner(), |pages, _| Ok(pages)).await?;
-        Ok(paged(&call, pages))
+        Ok(paged(&call, pages.bytes_held(), pages))
     }
 
-    async fn sweep(
-        &self,
-        request: Request<Streaming<Bytes>>,
-    ) -> Result<Response<PageStream>, Status> {
+    async fn sweep(&self, request: Messages) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
-        let (upload, header) = Upload::<SweepHeader>::begin(request.into_inner()).await?;
-        let builder = upload
-            .finish(&call, header.and_then(|header| header.plan_count), upload::SWEEP_BYTES)
-            .await?;
+        let builder = intake::whole(&call, request.into_inner()).await?;
         let plans = builder.len();
         let job = move |execution: &Execution<'_>| {
-            Ok(Pages::of_sweep(solver::sweep_with(&build(builder, execution)?, execution)?, plans))
+            let instance = builder.build_unless(|| execution.check().is_err())?.ok_or(Cancelled)?;
+            Ok(Pages::of_sweep(solver::sweep_with(&instance, execution)?, plans))
         };
-        Ok(paged(&call, self.work(&call, plans, job).await?))
+        let pages = self.finish(&call, plans, job).await?;
+        Ok(paged(&call, pages.bytes_held(), pages))
     }
 
     async fn get_limits(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Status> {
-        let config = &call_of(&request).state.config;
-        let largest_chunk = (config.max_message_size as u64).min(config.memory_budget / 32);
-        let limits = GetLimitsResponse {
-            version: env!("CARGO_PKG_VERSION").into(),
-            max_plans: upload::plan_limit(config, upload::SOLVE_BYTES).0 as i64,
-            max_message_bytes: config.max_message_size as i64,
-            suggested_chunk_plans: CHUNK_PLANS.min(largest_chunk as usize / LONGEST_ROW_BYTES)
-                as i64,
-        };
-        Ok(Response::new(limits.encode_to_vec().into()))
+        Ok(Response::new(limits::stated(&call_of(&request).state.config).encode_to_vec().into()))
+    }
+}
+
+#[tonic::async_trait]
+impl ShortlistService for Service {
+    type ShortlistStream = PageStream;
+
+    async fn shortlist(&self, request: Messages) -> Result<Response<PageStream>, Status> {
+        let call = call_of(&request);
+        let stream =
+            intake::stream(&call, request.into_inner(), &self.workers, |_| Purpose::Shortlist)
+                .await?;
+        let (received, size) = (stream.received(), stream.size());
+        let survivors =
+            self.finish(&call, size, |execution| Ok(stream.survivors(execution)??)).await?;
+        let chunk_plans = limits::suggested_chunk_plans(&call.state.config);
+        Ok(paged(
+            &call,
+            SURVIVOR_BYTES * survivors.len(),
+            pages::of_survivors(survivors, received, chunk_plans),
+        ))
     }
 }
 
 impl Service {
-    /// Runs `job` in its turn. The call, and so its memory, is held until the job has really ended.
-    async fn work<T: Send + 'static>(
+    /// Receives and solves an instance. `encode` runs on the solver's thread.
+    async fn solve_into<T: Send + 'static>(
+        &self,
+        call: &Arc<Call>,
+        messages: Streaming<Bytes>,
+        encode: fn(Pages, &Execution<'_>) -> Result<T, Cancelled>,
+    ) -> Result<T, Status> {
+        let purpose = |certify| if certify { Purpose::Certify } else { Purpose::Solve };
+        let stream = intake::stream(call, messages, &self.workers, purpose).await?;
+        let (received, size) = (stream.received(), stream.size());
+        let job = move |execution: &Execution<'_>| {
+            Ok(encode(Pages::of_answer(stream.solve(execution)??, received), execution)?)
+        };
+        Ok(self.finish(call, size, job).await?)
+    }
+
+    /// Runs the `job` that follows an upload, which is as much work as so many `plans`.
+    async fn finish<T: Send + 'static>(
         &self,
         call: &Arc<Call>,
         plans: usize,
@@ -109,58 +126,14 @@ impl Service {
         if Workers::queues(plans) {
             call.enter(Phase::Queue);
         }
-        let (turn, call) = (self.workers.turn(plans).await, call.clone());
+        let turn = self.workers.turn(plans).await;
         call.enter(Phase::Solve);
-        turn.run(move |execution| {
-            let _held = call;
-            job(execution)
-        })
-        .await?
-    }
-
-    /// Receives and solves an instance. `finish` runs on the solver's thread.
-    async fn solve_into<T: Send + 'static>(
-        &self,
-        call: &Arc<Call>,
-        messages: Streaming<Bytes>,
-        finish: fn(Pages, &Execution<'_>) -> Result<T, Cancelled>,
-    ) -> Result<T, Status> {
-        let (upload, header) = Upload::<SolveHeader>::begin(messages).await?;
-        let SolveHeader { required_coverage, plan_count, want_certificate } =
-            header.ok_or_else(|| {
-                Failure::invalid(
-                    "header",
-                    "the first message must hold a header with required_coverage",
-                )
-            })?;
-        if required_coverage < 1 {
-            let message =
-                format!("required_coverage is {required_coverage}, but must be at least 1");
-            return Err(Failure::invalid("required_coverage", message).into());
-        }
-        let bytes_a_plan =
-            if want_certificate { upload::CERTIFIED_BYTES } else { upload::SOLVE_BYTES };
-        let builder = upload.finish(call, plan_count, bytes_a_plan).await?;
-        let plans = builder.len();
-        let job = move |execution: &Execution<'_>| {
-            let answer = solver::solve_with(
-                &build(builder, execution)?,
-                required_coverage as u64,
-                want_certificate,
-                execution,
-            )?;
-            Ok(finish(Pages::of_answer(answer, plans), execution)?)
-        };
-        Ok(self.work(call, plans, job).await?)
+        call.work(turn, job).await
     }
 }
 
 fn call_of<T>(request: &Request<T>) -> Arc<Call> {
     request.extensions().get().cloned().expect("the router adds the call")
-}
-
-fn build(builder: InstanceBuilder, execution: &Execution<'_>) -> Result<Instance, Failure> {
-    Ok(builder.build_unless(|| execution.check().is_err())?.ok_or(Cancelled)?)
 }
 
 /// From here on the call holds only its reply, of `bytes`.
@@ -169,7 +142,11 @@ fn begin_reply(call: &Call, bytes: usize) {
     call.account.shrink(Use::Work, (bytes + IN_FLIGHT_BYTES) as u64);
 }
 
-fn paged(call: &Call, pages: Pages) -> Response<PageStream> {
-    begin_reply(call, pages.bytes_held());
+fn paged(
+    call: &Call,
+    bytes: usize,
+    pages: impl Iterator<Item = Bytes> + Send + 'static,
+) -> Response<PageStream> {
+    begin_reply(call, bytes);
     Response::new(stream::iter(pages.map(Ok)).boxed())
 }

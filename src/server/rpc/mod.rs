@@ -1,11 +1,15 @@
 //! From messages to answers.
 //!
-//! The generated `stub` hands each call to one of the `methods`, which takes in the `upload` and
-//! has the workers solve it. A `Call` holds the call's memory and deadline, and writes its log line
+//! The generated `stub` hands each call to one of the `methods`, whose `intake` reads the `upload`
+//! within the `limits`, and which has the workers solve it.
+//!
+//! A `Call` holds the call's memory and deadline, and writes its log line
 //! and metrics when it is dropped. Whatever goes wrong is a `Failure`, and has its status there.
 
 mod call;
 mod failure;
+mod intake;
+mod limits;
 mod methods;
 mod stub;
 mod upload;
@@ -17,9 +21,11 @@ use tokio_util::task::TaskTracker;
 
 pub(super) use call::Call;
 pub(super) use failure::Failure;
+pub(super) use limits::message_charge;
 pub(super) use methods::{PIECE_BYTES, Service};
-pub(super) use stub::{SERVICE_NAME, SolverServiceServer};
-pub(super) use upload::message_charge;
+pub(super) use stub::{
+    SERVICE_NAME, SHORTLIST_SERVICE_NAME, ShortlistServiceServer, SolverServiceServer,
+};
 
 use super::capacity::Budget;
 use super::metrics::Metrics;

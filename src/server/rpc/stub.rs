@@ -4,6 +4,9 @@ use bytes::{Buf, BufMut, Bytes};
 use tonic::Status;
 use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 
+pub(in crate::server) use generated::shortlist_service_server::{
+    SERVICE_NAME as SHORTLIST_SERVICE_NAME, ShortlistService, ShortlistServiceServer,
+};
 pub(in crate::server) use generated::solver_service_server::{
     SERVICE_NAME, SolverService, SolverServiceServer,
 };

@@ -12,13 +12,13 @@ use std::time::Duration;
 
 pub(super) use tokens::Tokens;
 
-use crate::model::Instance;
+use crate::model::LONGEST_STREAM;
 
 /// A server's settings. Start from `Config::default()`; each field is a flag of `scarecrow serve`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {
-    /// The most plans in one call. The memory budget may allow fewer.
+    /// The most plans in one call: by default 2^40. Those that it must hold also need memory.
     pub max_plans: usize,
     /// Bytes that all calls together may hold. By default, half of [`Config::machine_memory`].
     pub memory_budget: u64,
@@ -64,7 +64,7 @@ impl ConfigError {
 impl Default for Config {
     fn default() -> Self {
         Self {
-            max_plans: Instance::MAX_PLANS,
+            max_plans: LONGEST_STREAM,
             memory_budget: Self::machine_memory() / 2,
             max_message_size: 16 << 20,
             max_connections: 1024,
@@ -94,8 +94,8 @@ impl Config {
     pub(in crate::server) fn check(&self) -> Result<(), ConfigError> {
         let rules = [
             (
-                (1..=Instance::MAX_PLANS).contains(&self.max_plans),
-                "--max-plans must be from 1 to 2147483647",
+                (1..=LONGEST_STREAM).contains(&self.max_plans),
+                "--max-plans must be from 1 to 1099511627776",
             ),
             (self.memory_budget >= 1 << 20, "--memory-budget must be at least 1MiB"),
             (

@@ -18,9 +18,19 @@ use super::inflate::Encoding;
 use super::request_body;
 use super::response_body::ResponseBody;
 use super::turns::Spawner;
-use crate::server::rpc::{Call, Failure, SERVICE_NAME, ServerState, Service, SolverServiceServer};
+use crate::server::rpc::{
+    Call, Failure, SERVICE_NAME, SHORTLIST_SERVICE_NAME, ServerState, Service,
+    ShortlistServiceServer, SolverServiceServer,
+};
 
-const METHODS: [&str; 4] = ["Solve", "SolvePaged", "Sweep", "GetLimits"];
+const SHORTLIST: &str = "Shortlist";
+const METHODS: [(&str, &str); 5] = [
+    (SERVICE_NAME, "Solve"),
+    (SERVICE_NAME, "SolvePaged"),
+    (SERVICE_NAME, "Sweep"),
+    (SERVICE_NAME, "GetLimits"),
+    (SHORTLIST_SERVICE_NAME, SHORTLIST),
+];
 const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
 /// Health and reflection requests are a name each, and lie outside the budget.
 const SMALL_MESSAGE_BYTES: usize = 16 << 10;
@@ -31,6 +41,7 @@ type Standard =
 pub(in crate::server) struct Router {
     pub state: Arc<ServerState>,
     solver: SolverServiceServer<Service>,
+    shortlist: ShortlistServiceServer<Service>,
     health: Standard,
     /// v1 and v1alpha, built when first asked for: an embedded server never is.
     reflection: std::sync::OnceLock<[Standard; 2]>,
@@ -63,14 +74,20 @@ fn reflection() -> [Standard; 2] {
 
 impl Router {
     pub fn new(state: Arc<ServerState>, service: Service, health: HealthReporter) -> Self {
-        let solver = SolverServiceServer::new(service)
-            .accept_compressed(Gzip)
-            .accept_compressed(Zstd)
-            .send_compressed(Gzip)
-            .send_compressed(Zstd)
-            .max_decoding_message_size(state.config.max_message_size);
+        let service = Arc::new(service);
+        macro_rules! ours {
+            ($server:ident) => {
+                $server::from_arc(service.clone())
+                    .accept_compressed(Gzip)
+                    .accept_compressed(Zstd)
+                    .send_compressed(Gzip)
+                    .send_compressed(Zstd)
+                    .max_decoding_message_size(state.config.max_message_size)
+            };
+        }
+        let (solver, shortlist) = (ours!(SolverServiceServer), ours!(ShortlistServiceServer));
         let health = standard!(HealthServer::new(HealthService::from_health_reporter(health)));
-        Self { state, solver, health, reflection: Default::default() }
+        Self { state, solver, shortlist, health, reflection: Default::default() }
     }
 
     pub async fn route(
@@ -81,22 +98,23 @@ impl Router {
     ) -> Response<Body> {
         let path = request.uri().path();
         let (service, method) = path.trim_start_matches('/').split_once('/').unwrap_or_default();
-        let standard = match (service, METHODS.into_iter().find(|&known| known == method)) {
-            (SERVICE_NAME, Some(method)) => {
-                return self.call_solver(method, request, peer, &spawner).await;
-            }
-            ("grpc.health.v1.Health", _) => &self.health,
-            _ if !self.is_authorized(request.headers()) => {
-                return Status::from(Failure::Unauthenticated).into_http();
-            }
-            ("grpc.reflection.v1.ServerReflection", _) => {
-                &self.reflection.get_or_init(reflection)[0]
-            }
-            ("grpc.reflection.v1alpha.ServerReflection", _) => {
-                &self.reflection.get_or_init(reflection)[1]
-            }
-            _ => return Status::unimplemented("no such method").into_http(),
-        };
+        let standard =
+            match (service, METHODS.into_iter().find(|&known| known == (service, method))) {
+                (_, Some((_, method))) => {
+                    return self.call_solver(method, request, peer, &spawner).await;
+                }
+                ("grpc.health.v1.Health", _) => &self.health,
+                _ if !self.is_authorized(request.headers()) => {
+                    return Status::from(Failure::Unauthenticated).into_http();
+                }
+                ("grpc.reflection.v1.ServerReflection", _) => {
+                    &self.reflection.get_or_init(reflection)[0]
+                }
+                ("grpc.reflection.v1alpha.ServerReflection", _) => {
+                    &self.reflection.get_or_init(reflection)[1]
+                }
+                _ => return Status::unimplemented("no such method").into_http(),
+            };
         let timeout = self.state.config.stall_timeout;
         match tokio::time::timeout(timeout, standard.clone().oneshot(request)).await {
             Ok(Ok(response)) => response,
@@ -114,7 +132,7 @@ impl Router {
         let call = Arc::new(Call::new(self.state.clone(), method, peer, request.headers()));
         let answered = tokio::select! {
             biased;
-            answered = AssertUnwindSafe(self.answer(request, &call)).catch_unwind() => answered.unwrap_or(Err(Failure::Panicked)),
+            answered = AssertUnwindSafe(self.answer(method, request, &call)).catch_unwind() => answered.unwrap_or(Err(Failure::Panicked)),
             failure = call.interrupted() => Err(failure),
         };
         let response = answered.unwrap_or_else(|failure| Status::from(failure).into_http());
@@ -130,6 +148,7 @@ impl Router {
 
     async fn answer(
         &self,
+        method: &str,
         request: Request<Incoming>,
         call: &Arc<Call>,
     ) -> Result<Response<Body>, Failure> {
@@ -148,7 +167,11 @@ impl Router {
             head.headers.remove("grpc-accept-encoding");
         }
         head.extensions.insert(call.clone());
-        let Ok(response) = self.solver.clone().oneshot(Request::from_parts(head, body)).await;
+        let request = Request::from_parts(head, body);
+        let Ok(response) = match method {
+            SHORTLIST => self.shortlist.clone().oneshot(request).await,
+            _ => self.solver.clone().oneshot(request).await,
+        };
         Ok(response)
     }
 

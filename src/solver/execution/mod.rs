@@ -28,6 +28,9 @@ macro_rules! vectorized {
 }
 pub(super) use vectorized;
 
+/// Smaller instances are solved sooner than a thread wakes.
+pub(crate) const SMALLEST_PARALLEL: usize = 1 << 14;
+
 /// Below this many plans, handing work to another thread costs more than it saves.
 const SMALLEST_SHARED: usize = 1 << 12;
 
@@ -107,4 +110,15 @@ impl<'a> Execution<'a> {
             items.into_iter().map(work).collect()
         }
     }
+}
+
+/// Runs `work` on so many `plans`, on the current rayon pool if they are worth it.
+pub(super) fn to_the_end<T: Send>(
+    plans: usize,
+    work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
+) -> T {
+    let (never, parallel) = (AtomicBool::new(false), plans >= SMALLEST_PARALLEL);
+    let work = || work(&Execution::new(parallel, &never)).expect("nothing cancels it");
+    // Entering the pool once spares every later join a hand-over.
+    if parallel { rayon::scope(|_| work()) } else { work() }
 }

@@ -42,14 +42,11 @@ impl CheapPlans {
         let limits = limits(highest_price, cheapest);
         let origins = vectorized!(execution, indexes_below(whole, limits, longest));
         execution.check()?;
-        Ok(origins.map(|origins| {
-            let instance = Instance {
-                directions: gather(&whole.directions, &origins),
-                boundaries: gather(&whole.boundaries, &origins),
-                costs: gather(&whole.costs, &origins),
-                ids: Buffer::default(),
-            };
-            Self { instance, origins, highest_price, cheapest }
+        Ok(origins.map(|origins| Self {
+            instance: whole.gather(&origins),
+            origins,
+            highest_price,
+            cheapest,
         }))
     }
 
@@ -134,12 +131,4 @@ fn indexes_below(
         indexes.append(count, longest).copy_from_slice(&passing[..count]);
     }
     Some(indexes)
-}
-
-fn gather<T: bytemuck::Pod>(column: &[T], indexes: &[u32]) -> Buffer<T> {
-    let mut gathered = Buffer::scratch(indexes.len());
-    for (value, &index) in gathered.iter_mut().zip(indexes) {
-        *value = column[index as usize];
-    }
-    gathered
 }

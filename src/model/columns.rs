@@ -1,0 +1,98 @@
+//! Plans as the wire has them: little-endian columns.
+
+use super::{InputError, Plan};
+
+/// Columns of one length; `ids` may be empty instead. Only `check` vouches for their values.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Columns<'a> {
+    pub directions: &'a [u8],
+    pub xs: &'a [[u8; 4]],
+    pub ys: &'a [[u8; 4]],
+    pub costs: &'a [[u8; 4]],
+    pub ids: &'a [[u8; 8]],
+}
+
+impl Columns<'_> {
+    pub fn len(&self) -> usize {
+        self.directions.len()
+    }
+
+    pub fn slice(self, range: std::ops::Range<usize>) -> Self {
+        Self {
+            directions: &self.directions[range.clone()],
+            xs: &self.xs[range.clone()],
+            ys: &self.ys[range.clone()],
+            costs: &self.costs[range.clone()],
+            ids: self.ids.get(range).unwrap_or_default(),
+        }
+    }
+
+    /// Checks these plans, which follow `before` others in a stream with or without ids.
+    pub fn check(&self, before: usize, with_ids: bool) -> Result<(), InputError> {
+        let id = self.ids.first().copied().map(i64::from_le_bytes);
+        if self.len() > 0 && id.is_some() != with_ids {
+            return Err(InputError::MixedIds { plan: before + 1, id });
+        }
+        // These loops have no early exit, so that they vectorise.
+        let direction_bits =
+            self.directions.iter().fold(0, |bits, code| bits | code.wrapping_sub(1));
+        let cost_bits = self.costs.iter().fold(0, |bits, &cost| bits | i32::from_le_bytes(cost));
+        if direction_bits > 3 || cost_bits < 0 {
+            for ((&code, &cost), number) in self.directions.iter().zip(self.costs).zip(before + 1..)
+            {
+                Plan::narrow([code.into(), 0, 0, i32::from_le_bytes(cost).into()], None)
+                    .map_err(|(field, value)| field.out_of_range(number, value))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the coordinate along each plan's axis; or the other one, if not `along`.
+    #[inline(always)]
+    pub fn write_coordinates(&self, along: bool, coordinates: &mut [i32]) {
+        let points = self.xs.iter().zip(self.ys);
+        for ((coordinate, &code), (&x, &y)) in
+            coordinates.iter_mut().zip(self.directions).zip(points)
+        {
+            let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
+            *coordinate = if (code <= super::Direction::East as u8) == along { x } else { y };
+        }
+    }
+}
+
+/// Turns rows into [`Columns`].
+#[derive(Default)]
+pub(crate) struct ColumnBuffer {
+    pub directions: Vec<u8>,
+    pub xs: Vec<[u8; 4]>,
+    pub ys: Vec<[u8; 4]>,
+    pub costs: Vec<[u8; 4]>,
+    pub ids: Vec<[u8; 8]>,
+}
+
+impl ColumnBuffer {
+    pub fn clear(&mut self) {
+        self.directions.clear();
+        self.xs.clear();
+        self.ys.clear();
+        self.costs.clear();
+        self.ids.clear();
+    }
+
+    /// All plans must have an id, or none.
+    #[inline]
+    pub fn push(&mut self, plan: &Plan) {
+        self.directions.push(plan.direction as u8);
+        self.xs.push(plan.x.to_le_bytes());
+        self.ys.push(plan.y.to_le_bytes());
+        self.costs.push(plan.cost.to_le_bytes());
+        if let Some(id) = plan.id {
+            self.ids.push(id.to_le_bytes());
+        }
+    }
+
+    pub fn columns(&self) -> Columns<'_> {
+        let Self { directions, xs, ys, costs, ids } = self;
+        Columns { directions, xs, ys, costs, ids }
+    }
+}

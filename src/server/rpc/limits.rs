@@ -1,0 +1,41 @@
+//! What calls are charged, and so what fits a server. `solver::Purpose` has the charges of streams.
+
+use crate::model::Instance;
+use crate::proto::GetLimitsResponse;
+use crate::server::settings::Config;
+use crate::solver::Purpose;
+use crate::wire::CHUNK_PLANS;
+
+/// The most that a plan of a sweep takes at any point: packed, in the solver, or in the reply.
+pub(super) const SWEEP_BYTES: u64 = 52;
+pub(super) const SWEEP_ID_BYTES: u64 = 12;
+/// A row with the widest value in every field.
+const LONGEST_ROW_BYTES: usize = 48;
+
+/// What a call with a message of `len` bytes is charged: tonic's buffer grows by doubling.
+pub(in crate::server) fn message_charge(len: usize) -> usize {
+    const BEFORE_THE_FIRST_BYTE: usize = 32 << 10;
+    BEFORE_THE_FIRST_BYTE + 2 * len
+}
+
+/// The most plans that the budget holds at `bytes_a_plan`.
+pub(super) fn affordable_plans(config: &Config, bytes_a_plan: u64) -> u64 {
+    let for_messages =
+        (message_charge(config.max_message_size) as u64).min(config.memory_budget / 8);
+    ((config.memory_budget - for_messages) / bytes_a_plan).min(Instance::MAX_PLANS as u64)
+}
+
+pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
+    let largest_chunk = (config.max_message_size as u64).min(config.memory_budget / 32);
+    CHUNK_PLANS.min(largest_chunk as usize / LONGEST_ROW_BYTES)
+}
+
+pub(super) fn stated(config: &Config) -> GetLimitsResponse {
+    let affordable = affordable_plans(config, Purpose::Solve.bytes_a_plan());
+    GetLimitsResponse {
+        version: env!("CARGO_PKG_VERSION").into(),
+        max_plans: affordable.min(config.max_plans as u64) as i64,
+        max_message_bytes: config.max_message_size as i64,
+        suggested_chunk_plans: suggested_chunk_plans(config) as i64,
+    }
+}

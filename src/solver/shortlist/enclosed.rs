@@ -1,0 +1,96 @@
+//! Finds the enclosed plans: one walk for each direction, from the furthest reach inwards, with a
+//! heap of the K + 1 lowest costs so far.
+
+use std::collections::BinaryHeap;
+
+use super::screen::{Staircase, StaircaseBuilder, reach};
+use crate::buffer::Buffer;
+use crate::model::{Instance, Plan};
+use crate::solver::execution::{Cancelled, Execution};
+use crate::solver::order::Ordered;
+use crate::solver::slots::CLOSES;
+
+/// The indexes of the plans that are not enclosed, and a staircase for each direction.
+pub(super) fn sweep(
+    plans: &Instance,
+    coverage: u64,
+    execution: &Execution<'_>,
+) -> Result<(Buffer<u32>, [Staircase; 4]), Cancelled> {
+    let mut ordered = Ordered::new(plans, execution)?;
+    let axes = ordered.axes();
+    let [(x_kept, [west, east]), (y_kept, [south, north])] =
+        execution.both(plans.len() / 2, axes.each_ref(), |axis| {
+            let mut kept = Buffer::zeroed(plans.len().div_ceil(64));
+            let (codes, arrivals) = (&*axis.plans.value, &*axis.plans.tag);
+            let mut walk =
+                Walk { codes, arrivals, boundaries: &plans.boundaries, coverage, kept: &mut kept };
+            let staircases = [walk.run::<true>(execution)?, walk.run::<false>(execution)?];
+            Ok((kept, staircases))
+        })?;
+    drop(ordered);
+    let mut indexes = Buffer::default();
+    for ((x, y), first) in x_kept.iter().zip(y_kept.iter()).zip((0u32..).step_by(64)) {
+        let mut word: u64 = x | y;
+        for index in indexes.append(word.count_ones() as usize, 0) {
+            *index = first + word.trailing_zeros();
+            word &= word - 1;
+        }
+    }
+    Ok((indexes, [west, east, south, north]))
+}
+
+/// One axis in position order.
+struct Walk<'a> {
+    codes: &'a [u32],
+    arrivals: &'a [u32],
+    /// These two go by arrival; `kept` has a bit for each plan.
+    boundaries: &'a [i32],
+    kept: &'a mut [u64],
+    coverage: u64,
+}
+
+impl Walk<'_> {
+    fn run<const CLOSE: bool>(
+        &mut self,
+        execution: &Execution<'_>,
+    ) -> Result<Staircase, Cancelled> {
+        let Self { codes, arrivals, boundaries, coverage, .. } = *self;
+        let place = |step: usize| if CLOSE { codes.len() - 1 - step } else { step };
+        // Plans of the other kind stand above every cost.
+        let cost = |step: usize| codes[place(step)] ^ if CLOSE { CLOSES } else { 0 };
+        let (mut lowest, mut dearest) = (BinaryHeap::new(), Plan::MAX_COST);
+        let mut staircase = StaircaseBuilder::new();
+        // Plans of one reach enclose each other, so they are judged together, after the last.
+        let (mut tied, mut tied_reach) = (0..0, i32::MAX);
+        let mut judge = |tied: std::ops::Range<usize>, reach, dearest| {
+            for step in tied {
+                let arrival = arrivals[place(step)] as usize;
+                self.kept[arrival / 64] |= u64::from(cost(step) <= dearest) << (arrival % 64);
+            }
+            staircase.step(reach, dearest);
+        };
+        for step in 0..codes.len() {
+            let cost = cost(step);
+            if cost > dearest {
+                continue;
+            }
+            execution.check()?;
+            let reach = reach(CLOSE, boundaries[arrivals[place(step)] as usize]);
+            if reach != tied_reach {
+                judge(std::mem::replace(&mut tied, step..step), tied_reach, dearest);
+                tied_reach = reach;
+            }
+            tied.end = step + 1;
+            if lowest.len() as u64 <= coverage {
+                lowest.push(cost);
+            } else if let Some(mut top) = lowest.peek_mut() {
+                *top = cost;
+            }
+            if lowest.len() as u64 > coverage {
+                dearest = *lowest.peek().expect("not empty");
+            }
+        }
+        judge(tied, tied_reach, dearest);
+        Ok(staircase.finish())
+    }
+}

@@ -1,0 +1,210 @@
+//! A stream as it arrives: what it holds, the memory that this takes, and when a pass is due.
+
+use super::held::{Held, Survivors};
+use super::pass::Pass;
+use super::screen::Screen;
+use crate::buffer::Buffer;
+use crate::model::{Answer, Columns, IdLog, InputError, Instance};
+use crate::solver::execution::{Cancelled, Execution, Isa};
+use crate::solver::solve::solve;
+
+/// A pass over fewer plans saves little memory, and its fixed costs show.
+const SMALLEST_PASS: usize = 1 << 19;
+/// With fewer plans for each layer of coverage, a pass could drop little.
+const FEWEST_PLANS_A_LAYER: usize = 8;
+
+/// Bytes for each plan held: packed, with a byte for its number.
+const HELD_BYTES: u64 = 14;
+/// The same while all are sorted for a pass.
+const PASS_BYTES: u64 = 44;
+
+/// What becomes of the plans that are held at the end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Solve,
+    Certify,
+    Shortlist,
+}
+
+impl Purpose {
+    /// The most memory that a plan takes from its arrival to the reply, ids aside.
+    pub fn bytes_a_plan(self) -> u64 {
+        match self {
+            Self::Solve => 44,
+            Self::Certify => 68,
+            Self::Shortlist => PASS_BYTES + 4,
+        }
+    }
+}
+
+pub(crate) struct PlanStream {
+    coverage: u64,
+    purpose: Purpose,
+    declared: Option<usize>,
+    pub(super) received: usize,
+    ids: IdLog,
+    held: Held,
+    screen: Screen,
+    /// How many plans the last pass left.
+    left_by_pass: usize,
+    /// Scratch for `add`.
+    offsets: Vec<u32>,
+    isa: Isa,
+}
+
+impl PlanStream {
+    /// Needs `coverage >= 1`. A `declared` count is only a hint.
+    pub fn new(coverage: u64, purpose: Purpose, declared: Option<usize>) -> Self {
+        let crosswise = (purpose == Purpose::Shortlist).then(Buffer::default);
+        Self {
+            coverage,
+            purpose,
+            declared,
+            received: 0,
+            ids: IdLog::default(),
+            held: Held { crosswise, ..Held::default() },
+            screen: Screen::OPEN,
+            left_by_pass: 0,
+            offsets: Vec::new(),
+            isa: Isa::best(),
+        }
+    }
+
+    pub fn received(&self) -> usize {
+        self.received
+    }
+
+    pub fn held(&self) -> usize {
+        self.held.plans.len()
+    }
+
+    /// How many plans' worth of work it takes to finish. Ids count by their memory.
+    pub fn size(&self) -> usize {
+        self.held() + self.id_bytes() as usize / 64
+    }
+
+    /// Takes in checked plans, at least one, and drops those that the screen turns away.
+    pub fn add(&mut self, columns: Columns<'_>) {
+        let expected = self.to_come().map_or(0, |to_come| self.held().saturating_add(to_come));
+        let Self { held, screen, offsets, received, isa, .. } = self;
+        isa.run(
+            #[inline(always)]
+            || {
+                held.add(
+                    columns,
+                    (*received, expected),
+                    #[inline(always)]
+                    |plans, start| {
+                        if screen.is_open() {
+                            return None;
+                        }
+                        offsets.resize(offsets.len().max(columns.len()), 0);
+                        Some(screen.passing(plans, start, offsets))
+                    },
+                )
+            },
+        );
+        self.ids.extend(columns.ids);
+        self.received += columns.len();
+    }
+
+    /// The most memory that it needs from now to its reply, if no more plans come.
+    pub fn bytes(&self) -> u64 {
+        self.bytes_at(self.purpose.bytes_a_plan())
+    }
+
+    /// The part of `bytes` that is due to ids.
+    pub fn id_bytes(&self) -> u64 {
+        (self.ids.bytes() + self.ids.bytes_to_check()) as u64
+    }
+
+    fn bytes_at(&self, bytes_a_plan: u64) -> u64 {
+        let held = self.held() as u64;
+        // Ids are checked before the solver takes its memory.
+        let checking = held * HELD_BYTES + self.ids.bytes_to_check() as u64;
+        // Long steps between numbers take more than their byte, but each stands for many plans dropped.
+        let long_steps = (self.held.numbers.bytes() as u64).saturating_sub(held);
+        (held * bytes_a_plan).max(checking) + long_steps + self.ids.bytes() as u64
+    }
+
+    /// Whether it can be finished in `room` bytes.
+    pub fn fits(&self, room: u64) -> bool {
+        self.bytes() <= room && self.held() <= Instance::MAX_PLANS
+    }
+
+    fn to_come(&self) -> Option<usize> {
+        self.declared.map(|declared| declared.saturating_sub(self.received))
+    }
+
+    /// The pass to run now, if the stream may take `room` bytes.
+    ///
+    /// Each waits until the plans held have grown by a fixed share, so all together take linear
+    /// time: they must double, unless memory runs short.
+    pub fn pass_due(&self, room: u64) -> Option<Pass> {
+        let (held, bytes, left) = (self.held(), self.bytes(), self.left_by_pass);
+        let thorough = !self.fits(room);
+        let due = if thorough {
+            held > left + left / 32
+        } else {
+            // The solver would soon do the same work anyway.
+            let ends_soon = self.to_come().is_some_and(|to_come| {
+                to_come <= held
+                    && (held + to_come) as u128 * u128::from(bytes)
+                        <= held as u128 * u128::from(room)
+            });
+            let doubled = held >= SMALLEST_PASS.max(2 * left)
+                && (held / FEWEST_PLANS_A_LAYER) as u64 > self.coverage;
+            let short_of_room = bytes > room / 8 * 5 && held > left + left / 8;
+            (doubled || short_of_room) && !ends_soon
+        };
+        due.then(|| {
+            let extra = if self.purpose == Purpose::Shortlist { 4 } else { 0 };
+            let whole = self.bytes_at(PASS_BYTES + extra).max(bytes);
+            let spare = room.saturating_sub(self.ids.bytes() as u64);
+            let most_sorted =
+                (spare / (PASS_BYTES + extra)).min(Instance::MAX_PLANS as u64) as usize;
+            Pass { thorough, most_sorted, bytes: whole.min(room) }
+        })
+    }
+
+    pub fn run(&mut self, pass: Pass, execution: &Execution<'_>) -> Result<(), Cancelled> {
+        pass.run(&mut self.held, &mut self.screen, self.coverage, execution)?;
+        self.left_by_pass = self.held();
+        Ok(())
+    }
+
+    /// The answer for the whole stream.
+    pub fn solve(self, execution: &Execution<'_>) -> Result<Result<Answer, InputError>, Cancelled> {
+        if let Err(repeat) = self.check_ids(execution)? {
+            return Ok(Err(repeat));
+        }
+        let Held { plans, numbers, .. } = self.held;
+        let dropped_any = plans.len() < self.received;
+        let mut answer = solve(&plans, self.coverage, self.purpose == Purpose::Certify, execution)?;
+        if let Answer::Optimal(selection) = &mut answer {
+            if dropped_any {
+                let mut number_at = numbers.reader();
+                selection.plan_ids.iter_mut().for_each(|id| *id = number_at(*id as usize - 1));
+            }
+            self.ids.name(&mut selection.plan_ids);
+        }
+        Ok(Ok(answer))
+    }
+
+    /// Exactly the plans that neither rule drops, whenever passes ran before.
+    pub fn survivors(
+        mut self,
+        execution: &Execution<'_>,
+    ) -> Result<Result<Survivors, InputError>, Cancelled> {
+        if let Err(repeat) = self.check_ids(execution)? {
+            return Ok(Err(repeat));
+        }
+        self.run(Pass { thorough: true, most_sorted: usize::MAX, bytes: 0 }, execution)?;
+        Ok(Ok(self.held.into_survivors(&self.ids)))
+    }
+
+    fn check_ids(&self, execution: &Execution<'_>) -> Result<Result<(), InputError>, Cancelled> {
+        let checked = self.ids.check(&|| execution.check().is_err());
+        execution.check().map(|()| checked)
+    }
+}

@@ -1,0 +1,129 @@
+//! The filter against the unfiltered solver, with passes far more often than any stream has them.
+
+use std::sync::atomic::AtomicBool;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::pass::Pass;
+use super::{PlanStream, Purpose};
+use crate::model::ColumnBuffer;
+use crate::solver::Execution;
+use crate::{Answer, Direction, Family, Instance, Plan, Verdict};
+
+/// Streams `plans` in batches of the given sizes, with a pass of one kind or another after each.
+fn streamed(
+    mut stream: PlanStream,
+    mut plans: &[Plan],
+    sizes: &[usize],
+    execution: &Execution<'_>,
+) -> PlanStream {
+    for &size in sizes.iter().cycle() {
+        let Some(batch) =
+            plans.split_off(..size.min(plans.len())).filter(|batch| !batch.is_empty())
+        else {
+            break;
+        };
+        let mut columns = ColumnBuffer::default();
+        batch.iter().for_each(|plan| columns.push(plan));
+        stream.add(columns.columns());
+        let most_sorted = if size % 3 == 0 { stream.held() * 3 / 4 } else { usize::MAX };
+        stream.run(Pass { thorough: size % 4 != 0, most_sorted, bytes: 0 }, execution).unwrap();
+    }
+    stream
+}
+
+/// Asserts that the stream gives the whole instance's answer, and returns how many plans it held.
+fn assert_same_answer(plans: &[Plan], coverage: u64, sizes: &[usize]) -> usize {
+    let never = AtomicBool::new(false);
+    let execution = Execution::new(false, &never);
+    let whole = Instance::new(plans).unwrap();
+    let stream =
+        streamed(PlanStream::new(coverage, Purpose::Certify, None), plans, sizes, &execution);
+    let held = stream.held();
+    let mut answer = stream.solve(&execution).unwrap().unwrap();
+    assert_ne!(crate::verify(&whole, coverage, &answer).unwrap(), Verdict::Valid);
+    if let Answer::Optimal(selection) = &mut answer {
+        selection.certificate = None;
+    }
+    assert_eq!(answer, crate::solve(&whole, coverage).unwrap());
+    held
+}
+
+fn tied_plan() -> impl Strategy<Value = Plan> {
+    let coordinate = || prop_oneof![8 => -2..3, 1 => Just(i32::MIN), 1 => Just(i32::MAX)];
+    let cost = prop_oneof![6 => 0..4u32, 3 => 0..30u32, 1 => Just(Plan::MAX_COST)];
+    (1..=4i64, coordinate(), coordinate(), cost)
+        .prop_map(|(code, x, y, cost)| Plan::new(Direction::from_code(code).unwrap(), x, y, cost))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(5000) })]
+
+    #[test]
+    fn frequent_passes_change_neither_the_answer_nor_the_survivors(
+        mut plans in prop::collection::vec(tied_plan(), 0..90),
+        (coverage, sizes) in (1..7u64, prop::collection::vec(1..13usize, 1..5)),
+        (id_step, lopsided) in (-1..4i64, any::<bool>()),
+    ) {
+        for (plan, number) in plans.iter_mut().zip(1..) {
+            plan.id = (id_step != 0).then_some(number * id_step);
+            if lopsided && number % 11 != 0 {
+                plan.direction = [Direction::West, Direction::North][number as usize % 2];
+            }
+        }
+        assert_same_answer(&plans, coverage, &sizes);
+
+        let never = AtomicBool::new(false);
+        let execution = Execution::new(false, &never);
+        let stream = streamed(PlanStream::new(coverage, Purpose::Shortlist, None), &plans, &sizes, &execution);
+        let survivors = stream.survivors(&execution).unwrap().unwrap();
+        let mut at_once = crate::Shortlist::new(coverage).unwrap();
+        at_once.extend(&plans).unwrap();
+        let survivors: Vec<_> = (0..survivors.len()).map(|index| survivors.plan(index)).collect();
+        prop_assert_eq!(survivors, at_once.finish().unwrap());
+    }
+}
+
+#[test]
+fn every_family_keeps_its_answer_in_any_order() {
+    let orders: [fn(&Plan) -> i64; 4] = [
+        |_| 0,
+        |plan| plan.direction as i64,
+        |plan| plan.boundary().into(),
+        |plan| -i64::from(plan.cost),
+    ];
+    for family in Family::all() {
+        for order in orders {
+            let mut plans: Vec<_> = family.plans(30_000, 5).collect();
+            plans.sort_by_key(order);
+            for coverage in [1, 40] {
+                let held = assert_same_answer(&plans, coverage, &[4001, 5000, 999]);
+                assert!(family.name() != "uniform" || held < 3000, "{held} plans held");
+            }
+        }
+    }
+}
+
+#[test]
+fn plans_keep_their_numbers_past_2_to_the_32() {
+    let never = AtomicBool::new(false);
+    let execution = Execution::new(false, &never);
+    let plans: Vec<_> = Family::named("uniform").unwrap().plans(5000, 1).collect();
+    let Ok(Answer::Optimal(expected)) = crate::solve(&Instance::new(&plans).unwrap(), 20) else {
+        panic!()
+    };
+    for before in [(1 << 32) - 2500, (1 << 40) - 5000] {
+        let mut stream = PlanStream::new(20, Purpose::Solve, None);
+        stream.received = before;
+        let answer = streamed(stream, &plans, &[701], &execution).solve(&execution).unwrap();
+        let Ok(Answer::Optimal(selection)) = answer else { panic!() };
+        assert!(
+            selection
+                .plan_ids
+                .iter()
+                .map(|id| id - before as i64)
+                .eq(expected.plan_ids.iter().copied())
+        );
+    }
+}
