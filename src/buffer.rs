@@ -58,13 +58,10 @@ impl<T: Pod> Buffer<T> {
         gathered
     }
 
-    /// Of the values from `start` on, keeps those at `offsets` from there, which ascend.
-    pub fn retain_from(&mut self, start: usize, offsets: &[u32]) {
-        let tail = &mut self[start..];
-        for (place, &offset) in offsets.iter().enumerate() {
-            tail[place] = tail[offset as usize];
-        }
-        self.truncate(start + offsets.len());
+    /// The same bytes as values of another type of their size.
+    pub fn cast<U: Pod>(mut self) -> Buffer<U> {
+        let heap = bytemuck::cast_vec(std::mem::take(&mut self.heap));
+        Buffer { heap, mapping: self.mapping.take(), len: self.len }
     }
 
     pub fn truncate(&mut self, len: usize) {
@@ -106,10 +103,6 @@ impl<T: Pod> Segments<T> {
 
     pub fn len(&self) -> usize {
         self.0.last().map_or(0, |last| (self.0.len() - 1) * Self::FULL + last.len())
-    }
-
-    pub fn get(&self, index: usize) -> T {
-        self.0[index / Self::FULL][index % Self::FULL]
     }
 
     pub fn slices(&self) -> impl Iterator<Item = &[T]> {

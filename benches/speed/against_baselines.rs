@@ -122,13 +122,13 @@ pub fn standard() {
         }
     }
     let [solver, call, process, certified] = ratios.each_ref().map(|ratios| geometric_mean(ratios));
-    at_least("solver against the baseline, geometric mean", solver, 25.0);
+    at_least("solver against the baseline, geometric mean", solver, 45.0);
     at_least(
         "solver against the baseline, worst",
         ratios[0].iter().copied().fold(f64::MAX, f64::min),
-        5.0,
+        13.0,
     );
-    at_least("whole call against the baseline, geometric mean", call, 15.0);
+    at_least("whole call against the baseline, geometric mean", call, 23.0);
     at_least("whole process against the baseline's, geometric mean", process, 5.0);
     at_most("solve with a certificate against without, geometric mean", certified, 1.3);
 }
@@ -155,7 +155,7 @@ pub fn hostile() {
             worst = worst.min(ratio);
         }
     }
-    at_least("solver against the baseline, worst", worst, 5.0);
+    at_least("solver against the baseline, worst", worst, 13.0);
 }
 
 pub fn sweep() {

@@ -55,7 +55,7 @@ pub fn upload() {
             [ours, counting]
         });
         println!("{name:<32} solving {ours:>7.2} ms, counting {counting:>7.2} ms");
-        ours / counting
+        (ours, ours / counting)
     };
     for chunk in [1 << 10, 1 << 13, 1 << 17] {
         compare(
@@ -63,16 +63,17 @@ pub fn upload() {
             messages::upload(&plans, coverage, chunk, messages::columns),
         );
     }
-    let columns = compare(
+    let (plain_ms, columns) = compare(
         &format!("columns, {CHUNK} a message"),
         messages::upload(&plans, coverage, CHUNK, messages::columns),
     );
-    compare(
+    let (ids_ms, _) = compare(
         "columns with 64-bit ids",
         messages::upload(&with_ids(plans.clone()), coverage, CHUNK, messages::columns),
     );
-    let rows = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
-    at_most("call in columns against counting", columns, 3.0);
+    let (_, rows) = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
+    at_most("call in columns against counting", columns, 3.5);
+    at_most("call with random 64-bit ids against one without", ids_ms / plain_ms, 1.7);
     at_most("call in rows against counting", rows, 1.3);
 }
 

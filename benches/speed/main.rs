@@ -6,6 +6,7 @@ mod baselines;
 mod calls;
 mod counting;
 mod distance;
+mod instructions;
 mod measure;
 mod scale;
 mod streams;
@@ -13,7 +14,7 @@ mod streams;
 mod support;
 
 /// Each part's name, whether it runs by default, and the part.
-const PARTS: [(&str, bool, fn()); 13] = [
+const PARTS: [(&str, bool, fn()); 14] = [
     ("standard", true, against_baselines::standard),
     ("hostile", true, against_baselines::hostile),
     ("sweep", true, against_baselines::sweep),
@@ -22,6 +23,7 @@ const PARTS: [(&str, bool, fn()); 13] = [
     ("scale", true, scale::growth),
     ("memory", true, scale::memory),
     ("distance", true, distance::run),
+    ("instructions", true, instructions::run),
     ("streams", true, streams::orders),
     ("billion", false, streams::billion),
     ("release", false, streams::against_release),

@@ -52,7 +52,7 @@ pub fn growth() {
 pub fn memory() {
     const PLANS: usize = 20_000_000;
     let (plans, coverage) = generate("uniform", PLANS, 50.0);
-    for (name, plans, target) in [("", plans.clone(), 40.0), (", with ids", with_ids(plans), 56.0)]
+    for (name, plans, target) in [("", plans.clone(), 24.0), (", with ids", with_ids(plans), 34.0)]
     {
         let server = Server::start(&[]);
         let idle = server.memory("VmRSS");

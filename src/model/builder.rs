@@ -1,6 +1,8 @@
 //! Checks and packs plans as they arrive.
 
-use super::{Columns, InputError, Instance, Plan, repeats};
+use std::hint::select_unpredictable;
+
+use super::{Columns, Direction, InputError, Instance, Plan, repeats};
 
 /// So many plans take longer to pack than a thread takes to wake.
 const SMALLEST_SHARED: usize = 1 << 16;
@@ -128,13 +130,28 @@ fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<
         );
         return first | second;
     }
-    let (mut cost_bits, mut ids) = (0, 0);
-    for (plan, ((direction, boundary), cost)) in
-        plans.iter().zip(directions.iter_mut().zip(boundaries).zip(costs))
-    {
-        (*direction, *boundary, *cost) = (plan.direction as u8, plan.boundary(), plan.cost);
-        cost_bits |= plan.cost;
+    // Four at a time take a third less: they are gathered in registers, and stored together.
+    let ((fours, rest), mut ids) = (plans.as_chunks::<4>(), 0);
+    let columns = directions
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(boundaries.as_chunks_mut::<4>().0)
+        .zip(costs.as_chunks_mut().0);
+    for (four, ((directions, boundaries), costs)) in fours.iter().zip(columns) {
+        let codes = four.map(|plan| plan.direction as u8);
+        let (xs, ys) = (four.map(|plan| plan.x), four.map(|plan| plan.y));
+        let along =
+            |at: usize| select_unpredictable(codes[at] <= Direction::East as u8, xs[at], ys[at]);
+        ids += four.iter().filter(|plan| plan.id.is_some()).count();
+        (*directions, *boundaries, *costs) =
+            (codes, std::array::from_fn(along), four.map(|plan| plan.cost));
+    }
+    for (plan, at) in rest.iter().zip(4 * fours.len()..) {
+        (directions[at], boundaries[at], costs[at]) =
+            (plan.direction as u8, plan.boundary(), plan.cost);
         ids += usize::from(plan.id.is_some());
     }
+    let cost_bits = costs.iter().fold(0, |bits, cost| bits | cost);
     cost_bits > Plan::MAX_COST || ids != if with_ids { plans.len() } else { 0 }
 }

@@ -47,7 +47,15 @@ impl Columns<'_> {
         Ok(())
     }
 
-    /// Writes the coordinate along each plan's axis; or the other one, if not `along`.
+    /// The coordinate along a plan's axis; or the other one, if not `along`.
+    #[inline(always)]
+    pub fn coordinate(&self, along: bool, index: usize) -> i32 {
+        let on_x = self.directions[index] <= super::Direction::East as u8;
+        let [x, y] = [self.xs[index], self.ys[index]].map(i32::from_le_bytes);
+        std::hint::select_unpredictable(on_x == along, x, y)
+    }
+
+    /// Writes that coordinate of every plan.
     #[inline(always)]
     pub fn write_coordinates(&self, along: bool, coordinates: &mut [i32]) {
         let points = self.xs.iter().zip(self.ys);

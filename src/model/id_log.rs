@@ -1,14 +1,18 @@
 //! The id of every plan of a stream, the dropped ones too: any of them may be repeated later.
 
+use std::ops::ControlFlow;
+
 use super::repeats::{self, Ids};
 use super::{InputError, Rising};
 use crate::buffer::Segments;
+
+const BLOCK: usize = 512;
 
 #[derive(Default)]
 pub(crate) struct IdLog {
     /// As far as they rise from the start. Those cannot repeat each other.
     rising: Rising,
-    others: Segments<[u8; 8]>,
+    others: Segments<i64>,
 }
 
 impl IdLog {
@@ -33,7 +37,11 @@ impl IdLog {
             self.rising.push_run(first, count);
             ids = &ids[count..];
         }
-        self.others.extend(ids);
+        for ids in ids.chunks(BLOCK) {
+            let mut block = [0; BLOCK];
+            block.iter_mut().zip(ids).for_each(|(id, &bytes)| *id = i64::from_le_bytes(bytes));
+            self.others.extend(&block[..ids.len()]);
+        }
     }
 
     /// Refuses the earliest repeat. It may miss one once `stop` returns true.
@@ -42,10 +50,20 @@ impl IdLog {
     }
 
     /// Turns ascending plan numbers into the plans' ids, if they have any.
-    pub fn name(&self, numbers: &mut [i64]) {
-        if self.len() > 0 {
-            let mut id_at = self.reader();
-            numbers.iter_mut().for_each(|number| *number = id_at(*number as usize - 1));
+    pub fn name(&self, mut numbers: &mut [i64]) {
+        // Takes the leading numbers that lie among the next `len` plans.
+        let mut before = 0;
+        let mut leading = |len: usize| {
+            let (first, end) = (before + 1, before + len as i64);
+            before = end;
+            let count = numbers.partition_point(|&number| number <= end);
+            (numbers.split_off_mut(..count).expect("within them").iter_mut(), first)
+        };
+        let (mut id_at, (numbers, first)) = (self.rising.reader(), leading(self.rising.len()));
+        numbers.for_each(|number| *number = id_at((*number - first) as usize));
+        for ids in self.others.slices() {
+            let (numbers, first) = leading(ids.len());
+            numbers.for_each(|number| *number = ids[(*number - first) as usize]);
         }
     }
 }
@@ -55,11 +73,13 @@ impl Ids for IdLog {
         self.rising.len() + self.others.len()
     }
 
-    fn reader(&self) -> impl FnMut(usize) -> i64 {
-        let mut rising = self.rising.reader();
-        move |index| match index.checked_sub(self.rising.len()) {
-            None => rising(index),
-            Some(index) => i64::from_le_bytes(self.others.get(index)),
+    fn visit(&self, mut visit: impl FnMut(&[i64]) -> ControlFlow<()>) -> ControlFlow<()> {
+        let (mut id_at, mut block) = (self.rising.reader(), [0; BLOCK]);
+        for start in (0..self.rising.len()).step_by(BLOCK) {
+            let block = &mut block[..BLOCK.min(self.rising.len() - start)];
+            block.iter_mut().zip(start..).for_each(|(id, index)| *id = id_at(index));
+            visit(block)?;
         }
+        self.others.slices().try_for_each(visit)
     }
 }

@@ -4,20 +4,32 @@
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
+use std::ops::ControlFlow;
 
 use super::InputError;
 use crate::buffer::Buffer;
-use crate::mix::mix;
+use crate::mix::{GAMMA, mix};
 
 /// Two for the filter, and at most two for its suspects.
 pub(super) const BYTES_AN_ID: usize = 4;
 const BATCH: usize = 128;
+const MOST_CACHED_WORDS: usize = 1 << 19;
+
+/// Five bits each, or fewer where two fall together. Looking one up beats computing it.
+static PATTERNS: [u64; 2048] = {
+    let (mut patterns, mut draw) = ([0; 2048], 0);
+    while draw < 5 * patterns.len() {
+        patterns[draw / 5] |= 1 << (mix(GAMMA.wrapping_mul(draw as u64 + 1)) % 64);
+        draw += 1;
+    }
+    patterns
+};
 
 /// Ids in arrival order.
 pub(super) trait Ids {
     fn len(&self) -> usize;
-    /// A function from an index to its id. Ask for indexes in ascending order.
-    fn reader(&self) -> impl FnMut(usize) -> i64;
+    /// Shows them to `visit`, some at a time.
+    fn visit(&self, visit: impl FnMut(&[i64]) -> ControlFlow<()>) -> ControlFlow<()>;
 }
 
 impl Ids for [i64] {
@@ -25,8 +37,8 @@ impl Ids for [i64] {
         self.len()
     }
 
-    fn reader(&self) -> impl FnMut(usize) -> i64 {
-        |index| self[index]
+    fn visit(&self, mut visit: impl FnMut(&[i64]) -> ControlFlow<()>) -> ControlFlow<()> {
+        visit(self)
     }
 }
 
@@ -54,7 +66,7 @@ fn check_suspects(
     suspects: &[i64],
     stop: &impl Fn() -> bool,
 ) -> Result<(), InputError> {
-    let mut memory = Filter::memory_for(8 * suspects.len());
+    let mut memory = Filter::memory_for(16 * suspects.len());
     let mut suspected = Filter::new(&mut memory);
     for batch in suspects.chunks(BATCH) {
         suspected.insert(batch, |_| {});
@@ -80,20 +92,25 @@ fn in_batches(
     stop: &impl Fn() -> bool,
     mut visit: impl FnMut(usize, &[i64]) -> Result<(), InputError>,
 ) -> Result<(), InputError> {
-    let (mut id_at, mut batch) = (ids.reader(), [0; BATCH]);
-    for start in (0..count).step_by(BATCH).take_while(|_| !stop()) {
-        let batch = &mut batch[..BATCH.min(count - start)];
-        batch.iter_mut().zip(start..).for_each(|(id, index)| *id = id_at(index));
-        visit(start, batch)?;
-    }
-    Ok(())
+    let (mut start, mut outcome) = (0, Ok(()));
+    let _ = ids.visit(|ids| {
+        for batch in ids[..ids.len().min(count - start)].chunks(BATCH) {
+            outcome = visit(start, batch);
+            start += batch.len();
+            if outcome.is_err() || start == count || stop() {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
+    });
+    outcome
 }
 
 /// A Bloom filter that keeps the bits of one id in one word: one cache miss a look-up.
 struct Filter<'a> {
     words: &'a mut [u64],
     /// Random, so that no caller can choose ids that collide.
-    seed: u64,
+    keys: [u64; 2],
 }
 
 impl<'a> Filter<'a> {
@@ -102,14 +119,15 @@ impl<'a> Filter<'a> {
     }
 
     fn new(words: &'a mut [u64]) -> Self {
-        Self { words, seed: RandomState::new().hash_one(0) }
+        Self { words, keys: [0, 1].map(|index| RandomState::new().hash_one(index) | 1) }
     }
 
     #[inline(always)]
     fn locate(&self, id: i64) -> (usize, u64) {
-        let hash = mix(id as u64 ^ self.seed);
+        let product = u128::from(id as u64 ^ self.keys[0]) * u128::from(self.keys[1]);
+        let hash = (product as u64 ^ (product >> 64) as u64).wrapping_mul(GAMMA);
         let word = (u128::from(hash) * self.words.len() as u128) >> 64;
-        (word as usize, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+        (word as usize, PATTERNS[(hash >> 16) as usize % PATTERNS.len()])
     }
 
     #[inline(always)]
@@ -121,13 +139,14 @@ impl<'a> Filter<'a> {
     /// Adds up to `BATCH` ids, and calls `suspect` with each that may have been there already.
     #[inline(always)]
     fn insert(&mut self, ids: &[i64], mut suspect: impl FnMut(i64)) {
-        let mut places = [(0, 0); BATCH];
-        for (place, &id) in places.iter_mut().zip(ids) {
-            *place = self.locate(id);
+        if self.words.len() > MOST_CACHED_WORDS {
+            // A loop of little but loads lets their cache misses overlap.
+            std::hint::black_box(
+                ids.iter().fold(0, |bits, &id| bits | self.words[self.locate(id).0]),
+            );
         }
-        // A loop of nothing but loads lets their cache misses overlap.
-        std::hint::black_box(places.iter().fold(0, |bits, place| bits | self.words[place.0]));
-        for (&(word, bits), &id) in places.iter().zip(ids) {
+        for &id in ids {
+            let (word, bits) = self.locate(id);
             if self.words[word] & bits == bits {
                 suspect(id);
             }

@@ -14,6 +14,7 @@
 mod certificate;
 mod execution;
 mod filter;
+mod listing;
 mod order;
 mod price;
 mod shortlist;
@@ -25,9 +26,9 @@ mod work_tests;
 
 use execution::to_the_end;
 pub(crate) use execution::{Cancelled, Execution, SMALLEST_PARALLEL};
+use order::Source;
 pub use shortlist::Shortlist;
 pub(crate) use shortlist::{PlanStream, Purpose, Survivors};
-use solve::solve as solve_with;
 pub(crate) use sweep::sweep as sweep_with;
 
 use crate::model::{Answer, InputError, Instance, Sweep};
@@ -70,4 +71,19 @@ fn solve_checked(instance: &Instance, coverage: u64, certify: bool) -> Result<An
         return Err(InputError::ZeroCoverage);
     }
     Ok(to_the_end(instance.len(), |execution| solve_with(instance, coverage, certify, execution)))
+}
+
+fn solve_with(
+    instance: &Instance,
+    coverage: u64,
+    certify: bool,
+    execution: &Execution<'_>,
+) -> Result<Answer, Cancelled> {
+    let mut answer = solve::solve(Source::Kept(instance), coverage, certify, execution)?;
+    if let Answer::Optimal(selection) = &mut answer
+        && let ids @ [_, ..] = &instance.ids[..]
+    {
+        selection.plan_ids.iter_mut().for_each(|number| *number = ids[*number as usize - 1]);
+    }
+    Ok(answer)
 }

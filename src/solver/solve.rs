@@ -1,143 +1,140 @@
 //! One required coverage, from instance to answer.
 
-use super::certificate::{self, Snapshot};
+use super::certificate;
 use super::execution::{Cancelled, Execution, vectorized};
-use super::filter::{self, CheapPlans};
-use super::order::Ordered;
-use super::price::{self, Chosen, Pairs, Unsettled, Weakest};
+use super::filter;
+use super::listing::Listing;
+use super::order::{Ordered, Source};
+use super::price::{self, Pairs};
+use super::slots::Bits;
 use crate::buffer::Buffer;
-use crate::model::{Answer, Instance, Selection, Shortfall};
+use crate::model::{Answer, Selection, Shortfall, Witness};
 
-const WORDS_A_SHARE: usize = 512;
-
-/// A selection, by arrival index, and a price at which it is best.
+/// The cheapest selection of an instance's plans.
 struct Solution {
-    /// For each axis, a bit for every plan of the instance.
-    chosen: [Buffer<u64>; 2],
+    plans: Listing,
     total_cost: u64,
-    price: u32,
-    snapshots: Option<[Snapshot; 2]>,
+    certificate: Option<Vec<Witness>>,
 }
 
-/// Needs `coverage >= 1`.
-pub(crate) fn solve(
-    instance: &Instance,
+/// Needs `coverage >= 1`. The selected plans go by their numbers; their ids are the caller's task.
+pub(super) fn solve(
+    source: Source<'_>,
     coverage: u64,
     certify: bool,
     execution: &Execution<'_>,
 ) -> Result<Answer, Cancelled> {
-    let id_of = instance.id_lookup();
-    if let Some(cheap) = CheapPlans::new(instance, coverage, execution)?
-        && let Ok(solution) = select(&cheap.instance, coverage, certify, execution)?
-        && solution.price <= cheap.highest_price
+    if let Some(cheap) = filter::cheap_plans(&source, coverage, execution)
+        && let Ok(solution) = select(Source::Part(&source, &cheap), coverage, certify, execution)?
+        && !solution.plans.has_any_from(source.len())
     {
-        let (origins, outer_weights) = (&cheap.origins[..], cheap.outer_weights(solution.price));
-        return solution.answer(
-            &cheap.instance,
-            outer_weights,
-            |index| id_of(origins[index] as usize),
-            execution,
-        );
+        drop((source, cheap));
+        return solution.answer(execution);
     }
-    match select(instance, coverage, certify, execution)? {
-        Ok(solution) => solution.answer(instance, [0, 0], id_of, execution),
+    match select(source, coverage, certify, execution)? {
+        Ok(solution) => solution.answer(execution),
         Err(shortfall) => Ok(Answer::Infeasible(shortfall)),
     }
 }
 
 /// The exact method: sort, count the pairs, and find the price that selects `coverage` of them.
 fn select(
-    instance: &Instance,
+    source: Source<'_>,
     coverage: u64,
     certify: bool,
     execution: &Execution<'_>,
 ) -> Result<Result<Solution, Shortfall>, Cancelled> {
-    let mut ordered = Ordered::new(instance, execution)?;
-    let mut axes = ordered.axes();
-    let smaller = axes[0].len().min(axes[1].len());
-    let weakest = execution.both(smaller, axes.each_ref(), |axis| Ok(axis.weakest(execution)))?;
-    let available: u32 = weakest.iter().map(|weakest| weakest.pairs).sum();
+    // Only a certificate needs the plans again once they are sorted.
+    let arrivals = source.arrivals();
+    let (mut ordered, to_certify) = match certify {
+        true => (Ordered::new(source.borrowed(), execution)?, Some(source)),
+        false => (Ordered::new(source, execution)?, None),
+    };
+    let weakest = ordered
+        .codes()
+        .map(|codes| vectorized!(execution, Weakest::among(&execution.isa.closes(codes))));
+    let available: u32 = weakest.iter().map(|weakest| weakest.coverage).sum();
     if coverage > u64::from(available) {
-        let [x, y] = [0, 1].map(|axis| coordinate(instance, &axes[axis], &weakest[axis]));
+        let [x, y] = [0, 1].map(|axis| weakest[axis].coordinate(&ordered, axis));
         return Ok(Err(Shortfall { max_coverage: available.into(), x, y }));
     }
-    let snapshots = certify
-        .then(|| execution.both(smaller, axes.each_ref(), |axis| Ok(Snapshot::of(&axis.plans))));
-    let snapshots = snapshots.transpose()?;
+    let to_certify = to_certify.map(|source| (source, ordered.codes().map(Buffer::copy_of)));
 
-    let mut bits = [(); 2].map(|()| Buffer::zeroed(instance.len().div_ceil(64)));
-    let mut chosen = bits.each_mut().map(|bits| Chosen { bits, cost: 0 });
-    let pairs = Pairs { wanted: coverage as u32, available };
-    let price = match filter::search_among_partners(&mut axes, pairs, &mut chosen, execution)? {
-        Some(price) => price,
-        None => price::search(&mut axes, pairs, chosen.each_mut().map(Some), execution)?,
+    let (pairs, (mut axes, _)) =
+        (Pairs { wanted: coverage as u32, available }, ordered.axes(execution)?);
+    let (price, chosen) = match filter::search_among_partners(&mut axes, pairs, execution)? {
+        Some(found) => found,
+        None => price::choose(&mut axes, pairs, execution)?,
     };
-    let total_cost = chosen[0].cost + chosen[1].cost;
-    Ok(Ok(Solution { chosen: bits, total_cost, price, snapshots }))
-}
+    ordered.shrink();
 
-/// A coordinate at the `weakest` place, which follows a close and precedes an open or the end.
-fn coordinate(instance: &Instance, axis: &Unsettled<'_>, weakest: &Weakest) -> f64 {
-    let boundary = |place: usize| f64::from(instance.boundaries[axis.plans.tag[place] as usize]);
-    match weakest.place {
-        0 if axis.len() == 0 => 0.0,
-        0 => boundary(0) - 0.5,
-        place => boundary(place - 1) + 0.5,
-    }
+    let (total_cost, chosen) =
+        (chosen.iter().map(|axis| axis.cost).sum(), chosen.map(|axis| axis.plans));
+    let certificate = to_certify.map(|(source, codes)| {
+        let axes = [0, 1].map(|axis| certificate::Axis {
+            codes: &codes[axis],
+            arrivals: ordered.arrivals()[axis],
+            chosen: &chosen[axis],
+        });
+        certificate::build(axes, |arrival| source.boundary(arrival), price, execution)
+    });
+    let plans = Listing::new(arrivals, ordered.arrivals(), chosen.each_ref(), execution)?;
+    Ok(Ok(Solution { plans, total_cost, certificate: certificate.transpose()? }))
 }
 
 impl Solution {
-    fn answer(
-        self,
-        instance: &Instance,
-        outer_weights: [u32; 2],
-        id_of: impl Fn(usize) -> i64 + Sync,
-        execution: &Execution<'_>,
-    ) -> Result<Answer, Cancelled> {
-        let mut certificate = None;
-        if let Some(snapshots) = self.snapshots {
-            let weights = execution.both(instance.len() / 2, [0, 1], |axis| {
-                let (chosen, boundaries) = (&self.chosen[axis][..], &instance.boundaries[..]);
-                Ok(vectorized!(
-                    execution,
-                    snapshots[axis].weigh(chosen, boundaries, self.price, outer_weights[axis])
-                ))
-            })?;
-            drop(snapshots);
-            certificate = Some(certificate::zip_axes(weights));
-        }
-        let plan_ids = list_ids([&self.chosen[0], &self.chosen[1]], id_of, execution)?;
-        Ok(Answer::Optimal(Selection { total_cost: self.total_cost, plan_ids, certificate }))
+    fn answer(self, execution: &Execution<'_>) -> Result<Answer, Cancelled> {
+        let Self { plans, total_cost, certificate } = self;
+        Ok(Answer::Optimal(Selection {
+            total_cost,
+            plan_ids: plans.numbers(execution)?,
+            certificate,
+        }))
     }
 }
 
-/// The ids of the plans whose bit is set on either axis. Threads share the page faults too.
-fn list_ids(
-    [x, y]: [&[u64]; 2],
-    id_of: impl Fn(usize) -> i64 + Sync,
-    execution: &Execution<'_>,
-) -> Result<Vec<i64>, Cancelled> {
-    let words =
-        |start: usize| x[start..].iter().zip(&y[start..]).take(WORDS_A_SHARE).map(|(x, y)| x | y);
-    let starts = (0..x.len()).step_by(WORDS_A_SHARE);
-    let count =
-        |start| vectorized!(execution, words(start).map(|word| word.count_ones() as usize).sum());
-    let counts: Vec<usize> = starts.clone().map(count).collect();
-    let mut ids = vec![0; counts.iter().sum()];
-    let (total, mut room) = (ids.len(), &mut ids[..]);
-    let shares = starts
-        .zip(counts)
-        .map(|(start, count)| (start, room.split_off_mut(..count).expect("counted")));
-    execution.each(total, shares.collect(), |(start, mut room)| {
-        vectorized!(execution, {
-            for (mut word, first) in words(start).zip((64 * start..).step_by(64)) {
-                for id in room.split_off_mut(..word.count_ones() as usize).expect("counted") {
-                    *id = id_of(first + word.trailing_zeros() as usize);
-                    word &= word - 1;
+/// The last of the places on an axis that the fewest plans protect.
+struct Weakest {
+    /// How many plans lie before it. It follows a close, and precedes an open or the end.
+    place: usize,
+    /// How many protect it, which is the most pairs that the axis holds.
+    coverage: u32,
+}
+
+impl Weakest {
+    /// Before all plans, the closes protect. Passing one loses it, and passing an open gains it.
+    #[inline(always)]
+    fn among(closes: &Bits) -> Self {
+        let mut coverage = closes.count() as u32;
+        let mut weakest = Self { place: 0, coverage };
+        for (&word, start) in closes.words().iter().zip((0..).step_by(64)) {
+            let (plans, lost) = (64.min(closes.len() - start), word.count_ones());
+            if coverage - lost <= weakest.coverage {
+                // The place in the low half makes the last of equal values win.
+                let (mut least, mut here) = (u64::MAX, coverage);
+                for bit in 0..plans {
+                    here = here + 1 - 2 * (word >> bit & 1) as u32;
+                    least = least.min(u64::from(here) << 8 | (63 - bit) as u64);
+                }
+                if (least >> 8) as u32 <= weakest.coverage {
+                    weakest = Self {
+                        place: start + 64 - usize::from(least as u8),
+                        coverage: (least >> 8) as u32,
+                    };
                 }
             }
-        });
-        execution.check()
-    })?;
-    Ok(ids)
+            coverage = coverage + plans as u32 - 2 * lost;
+        }
+        weakest
+    }
+
+    fn coordinate(&self, ordered: &Ordered, axis: usize) -> f64 {
+        let arrivals = ordered.arrivals()[axis];
+        let boundary = |place: usize| f64::from(ordered.boundary(arrivals[place]));
+        match self.place {
+            0 if arrivals.is_empty() => 0.0,
+            0 => boundary(0) - 0.5,
+            place => boundary(place - 1) + 0.5,
+        }
+    }
 }

@@ -3,9 +3,9 @@
 //! It is to `solve` what quicksort is to quickselect, and picks prices the same way.
 
 use super::execution::{Cancelled, Execution};
-use super::order::Ordered;
+use super::order::{Ordered, Source};
 use super::price::{self, Goal, Prices, Round, Unsettled};
-use super::slots::{HIGHEST_PRICE, is_close};
+use super::slots::{Bits, HIGHEST_PRICE, is_close};
 use crate::buffer::Buffer;
 use crate::model::{Instance, Sweep};
 
@@ -13,14 +13,20 @@ use crate::model::{Instance, Sweep};
 type Step = [u32; 3];
 
 pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
-    let mut ordered = Ordered::new(instance, execution)?;
-    let steps = execution.both(instance.len() / 2, ordered.axes(), |mut axis| {
-        let pairs = axis.select(HIGHEST_PRICE, execution)?;
-        axis.keep_selected(execution);
-        let mut steps = Buffer::scratch(pairs as usize);
-        order_by_price(axis, Prices::ANY, &mut steps, execution)?;
-        Ok(steps)
-    })?;
+    let mut ordered = Ordered::new(Source::Kept(instance), execution)?;
+    let ([x, y], [x_arrivals, y_arrivals]) = ordered.axes(execution)?;
+    let steps = execution.both(
+        instance.len() / 2,
+        [(x, x_arrivals), (y, y_arrivals)],
+        |(mut axis, arrivals)| {
+            let paired = axis.select(HIGHEST_PRICE, execution)?;
+            let [arrivals, _] = partition(arrivals, &paired.plans, axis.scratch.value);
+            axis.keep(&paired, true, execution);
+            let mut steps = Buffer::scratch(paired.pairs as usize);
+            order_by_price(axis, arrivals, Prices::ANY, &mut steps, execution)?;
+            Ok(steps)
+        },
+    )?;
     drop(ordered);
     merge(instance, [&steps[0], &steps[1]], execution)
 }
@@ -28,6 +34,7 @@ pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sw
 /// Fills `steps` with the pairs of `axis`, cheapest first. Every plan must belong to a pair.
 fn order_by_price(
     mut axis: Unsettled<'_>,
+    arrivals: &mut [u32],
     mut prices: Prices,
     steps: &mut [Step],
     execution: &Execution<'_>,
@@ -40,7 +47,7 @@ fn order_by_price(
         Goal { wanted: pairs / 2, pairs, plans, total_cost: Some(axis.total_cost(execution)) };
     if let Some(price) = prices.single(goal) {
         let mut next = [0, 0];
-        for (&code, &arrival) in axis.plans.value.iter().zip(axis.plans.tag.iter()) {
+        for (&code, &arrival) in axis.plans.value.iter().zip(&*arrivals) {
             let kind = usize::from(is_close(code));
             let step = &mut steps[next[kind]];
             (step[0], step[1 + kind]) = (price, arrival);
@@ -52,19 +59,34 @@ fn order_by_price(
         prices.advise(goal, || price::estimate(std::slice::from_ref(&axis), goal, execution))?;
     let price = advice.expect("there is always advice when the total is known");
     let selected = axis.select(price, execution)?;
-    let (cheap_steps, dear_steps) = steps.split_at_mut(selected as usize);
-    let [cheap, dear] = axis.split(execution);
-    let smaller = cheap.len().min(dear.len());
-    execution.both(
-        smaller,
-        [(cheap, cheap_steps, true), (dear, dear_steps, false)],
-        |(side, steps, keeps_selected)| {
-            let prices =
-                prices.narrowed(goal, Round { price, selected, keeps_selected }, side.len());
-            order_by_price(side, prices, steps, execution)
-        },
-    )?;
+    let (cheap_steps, dear_steps) = steps.split_at_mut(selected.pairs as usize);
+    let [cheap_arrivals, dear_arrivals] = partition(arrivals, &selected.plans, axis.scratch.value);
+    let [cheap, dear] = axis.split(&selected, execution);
+    let (smaller, selected) = (cheap.len().min(dear.len()), { selected }.pairs);
+    let sides =
+        [(cheap, cheap_arrivals, cheap_steps, true), (dear, dear_arrivals, dear_steps, false)];
+    execution.both(smaller, sides, |(side, arrivals, steps, keeps_selected)| {
+        let prices = prices.narrowed(goal, Round { price, selected, keeps_selected }, side.len());
+        order_by_price(side, arrivals, prices, steps, execution)
+    })?;
     Ok(())
+}
+
+/// The `arrivals` that are `selected`, and the others, each in their order.
+fn partition<'a>(
+    arrivals: &'a mut [u32],
+    selected: &Bits,
+    spare: &mut [u32],
+) -> [&'a mut [u32]; 2] {
+    let (words, mut taken) = (selected.words(), 0);
+    for index in 0..arrivals.len() {
+        let arrival = arrivals[index];
+        (arrivals[taken], spare[index - taken]) = (arrival, arrival);
+        taken += (words[index / 64] >> (index % 64) & 1) as usize;
+    }
+    let (first, rest) = arrivals.split_at_mut(taken);
+    rest.copy_from_slice(&spare[..rest.len()]);
+    [first, rest]
 }
 
 /// Interleaves both axes by price; x goes first at a tie, as it does in `solve`.

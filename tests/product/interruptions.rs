@@ -7,13 +7,13 @@ use std::sync::LazyLock;
 use scarecrow::proto::SolveRequest;
 use tonic::Code;
 
-use crate::assert_status;
 use crate::command::run;
 use crate::limits::assert_answers;
 use crate::raw::{self, Call};
 use crate::support::messages::{CHUNK, columns, header, upload};
 use crate::support::server::Server;
 use crate::support::{BINARY, generate};
+use crate::{SOLVE_BYTES, SWEEP_BYTES, assert_status};
 
 const METHODS: [&str; 3] = ["Solve", "SolvePaged", "Sweep"];
 const LONG_PLANS: usize = 4_000_000;
@@ -28,7 +28,7 @@ pub async fn long_call(server: &Server, method: &str, headers: &[(&str, &str)]) 
     let mut call = Call::open(&server.address, method, headers).await;
     call.send(&LONG[usize::from(method == "Sweep")..]);
     // The charge of the plans is reached only with the last message, and its buffer on top.
-    let charge = (LONG_PLANS * if method == "Sweep" { 52 } else { 44 }) as f64;
+    let charge = (LONG_PLANS * if method == "Sweep" { SWEEP_BYTES } else { SOLVE_BYTES }) as f64;
     server.await_metric("memory_budget_used_bytes", |bytes| bytes > charge);
     call.close();
     server.await_metric("memory_budget_used_bytes", |bytes| bytes <= charge);
@@ -136,7 +136,7 @@ async fn a_large_solve_starves_neither_health_checks_nor_small_calls() {
         .await
         .unwrap();
     assert!(
-        server.metric("memory_budget_used_bytes") >= (LONG_PLANS * 52) as f64,
+        server.metric("memory_budget_used_bytes") >= (LONG_PLANS * SWEEP_BYTES) as f64,
         "it is still solving"
     );
 }
@@ -163,8 +163,10 @@ async fn a_panic_fails_one_call_only() {
     bystander.send([&header(1, None)]);
     let mut doomed = Call::open(&server.address, "Solve", &[]).await;
     doomed.send(&*LONG);
-    server.await_metric("memory_budget_used_bytes", |bytes| bytes > (LONG_PLANS * 44) as f64);
-    server.limit(rustix::process::Resource::As, server.memory("VmSize") + (40 << 20));
+    server.await_metric("memory_budget_used_bytes", |bytes| {
+        bytes > (LONG_PLANS * SOLVE_BYTES) as f64
+    });
+    server.limit(rustix::process::Resource::As, server.memory("VmSize") + (20 << 20));
     doomed.close();
     assert_status(&doomed.status().await, Code::Internal, &["its log has the cause"]);
     server.log_line("the system refused");

@@ -72,7 +72,7 @@ async fn declared_counts_and_lengths_pin_nothing() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_full_budget_turns_a_call_away_until_there_is_room() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
-    let (plans, coverage) = generate("uniform", 250_000, 50.0);
+    let (plans, coverage) = generate("uniform", 410_000, 50.0);
     let messages = upload(&plans, coverage, CHUNK, columns);
     let mut first = Call::open(&server.address, "Solve", &[]).await;
     first.send(&messages);
@@ -213,7 +213,7 @@ async fn a_caller_who_never_reads_is_charged_for_the_reply_and_then_loses_it() {
     let messages = upload(&with_ids(plans), coverage, CHUNK, columns);
     let mut call = Call::open(&server.address, "SolvePaged", &[]).await;
     call.send(&messages);
-    server.await_metric(USED, |bytes| bytes > 15e6);
+    server.await_metric(USED, |bytes| bytes > 13e6);
     call.close();
     server.await_metric(USED, |bytes| (3e6..6e6).contains(&bytes));
     server.await_idle();

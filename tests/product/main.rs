@@ -25,6 +25,10 @@ mod streams;
 
 use proptest::test_runner::{Config, RngSeed};
 
+/// What `docs/operations.md` says that a plan is charged.
+const SOLVE_BYTES: usize = 27;
+const SWEEP_BYTES: usize = 38;
+
 /// The four samples, with the cost that the contest gives for each.
 const SAMPLES: [(&str, i64); 4] = [
     ("examples/sample-1.txt", 99),

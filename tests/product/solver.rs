@@ -105,9 +105,9 @@ fn every_family_equals_a_flow_at_every_kind_of_coverage() {
     }
 }
 
-/// Large enough for the buckets, the threads and the shortlist. A flow is slow here, so K stays low.
+/// Large enough for the buckets, the threads and the filters. A flow is slow here, so K stays low.
 #[test]
-fn every_family_equals_a_flow_where_threads_and_the_shortlist_come_in() {
+fn every_family_equals_a_flow_where_threads_and_filters_come_in() {
     for family in Family::all() {
         let (plans, most) = generate(family.name(), 20_000, 100.0);
         let most = most.min(60);
@@ -125,6 +125,20 @@ fn leaving_plans_out_changes_nothing() {
             let costs = scarecrow::sweep(&Instance::new(&plans).unwrap()).total_costs;
             assert_optimal(&plans, &costs, (1..most.min(1500)).step_by(97));
         }
+    }
+}
+
+/// Between costs that ignore position and costs that follow it lie those that mislead a sample.
+#[test]
+fn a_wrong_guess_at_the_plans_to_leave_out_changes_nothing() {
+    let (uniform, most) = generate("uniform", 40_000, 100.0);
+    for (scarce_below, surcharge) in [(30, 1000), (60, 200), (100, 1000), (200, 100), (500, 50)] {
+        let mut plans = uniform.clone();
+        for plan in plans.iter_mut().filter(|plan| plan.direction == Direction::East) {
+            plan.cost += if plan.x < scarce_below * 1_000_000 { surcharge * 1_000_000 } else { 0 };
+        }
+        let costs = scarecrow::sweep(&Instance::new(&plans).unwrap()).total_costs;
+        assert_optimal(&plans, &costs, (1..most * 7 / 10).step_by(997));
     }
 }
 

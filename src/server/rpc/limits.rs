@@ -7,8 +7,8 @@ use crate::solver::Purpose;
 use crate::wire::CHUNK_PLANS;
 
 /// The most that a plan of a sweep takes at any point: packed, in the solver, or in the reply.
-pub(super) const SWEEP_BYTES: u64 = 52;
-pub(super) const SWEEP_ID_BYTES: u64 = 12;
+pub(super) const SWEEP_BYTES: u64 = 38;
+pub(super) const SWEEP_ID_BYTES: u64 = 8;
 /// A row with the widest value in every field.
 const LONGEST_ROW_BYTES: usize = 48;
 

@@ -1,14 +1,14 @@
 //! The instruction sets that loops are compiled for, and the proof that this processor has one.
 #![allow(unsafe_code)]
 
+use std::sync::LazyLock;
+
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::solver) enum Isa {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Detected),
-    #[cfg(target_arch = "x86_64")]
-    Avx512(Detected),
 }
 
 /// Only `Isa::available` makes one, so a vector variant is proof that its features are there.
@@ -20,26 +20,24 @@ impl Isa {
     /// Slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
         #[cfg(target_arch = "x86_64")]
-        let vector = {
-            let avx2 = is_x86_feature_detected!("avx2")
-                && is_x86_feature_detected!("bmi1")
-                && is_x86_feature_detected!("bmi2")
-                && is_x86_feature_detected!("popcnt");
-            let avx512 = avx2
-                && is_x86_feature_detected!("avx512f")
-                && is_x86_feature_detected!("avx512bw")
-                && is_x86_feature_detected!("avx512dq")
-                && is_x86_feature_detected!("avx512vl")
-                && is_x86_feature_detected!("avx512vpopcntdq");
-            [avx2.then_some(Self::Avx2(Detected(()))), avx512.then_some(Self::Avx512(Detected(())))]
-        };
+        let vector = (is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt"))
+        .then_some(Self::Avx2(Detected(())));
         #[cfg(not(target_arch = "x86_64"))]
-        let vector = [None];
-        std::iter::once(Self::Portable).chain(vector.into_iter().flatten())
+        let vector = None;
+        std::iter::once(Self::Portable).chain(vector)
     }
 
+    /// The fastest, unless `SCARECROW_PORTABLE` is set: the benchmark compares the two that way.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::Portable)
+        static BEST: LazyLock<Isa> = LazyLock::new(|| {
+            let wanted =
+                std::env::var_os("SCARECROW_PORTABLE").is_none_or(|value| value.is_empty());
+            Isa::available().last().filter(|_| wanted).unwrap_or(Isa::Portable)
+        });
+        *BEST
     }
 
     /// Runs `loops`, compiled for this instruction set. Call it through `vectorized!`.
@@ -50,9 +48,6 @@ impl Isa {
             // SAFETY: the variant exists only where the features do.
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => unsafe { with_avx2(loops) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(_) => unsafe { with_avx512(loops) },
         }
     }
 }
@@ -60,12 +55,6 @@ impl Isa {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 fn with_avx2<R>(loops: impl FnOnce() -> R) -> R {
-    loops()
-}
-
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,popcnt")]
-fn with_avx512<R>(loops: impl FnOnce() -> R) -> R {
     loops()
 }
 

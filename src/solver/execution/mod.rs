@@ -3,11 +3,10 @@
 mod isa;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-#[cfg(target_arch = "x86_64")]
-pub(super) use isa::Detected;
 pub(super) use isa::{Isa, prefetch};
 
 /// The value of `$loops`, which is compiled once for each instruction set. Functions that it calls
@@ -95,6 +94,25 @@ impl<'a> Execution<'a> {
         } else {
             Ok([work(first)?, work(second)?])
         }
+    }
+
+    /// Like `each`, with a `state` that each thread makes once. Items are handed out one at a time,
+    /// so a thread that wakes late holds nothing up.
+    pub(super) fn each_with<T: Send, S>(
+        &self,
+        plans: usize,
+        items: Vec<T>,
+        state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, T) -> Result<(), Cancelled> + Sync,
+    ) -> Result<(), Cancelled> {
+        let items = Mutex::new(items.into_iter());
+        let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = |()| {
+            let mut made = None;
+            std::iter::from_fn(next)
+                .try_for_each(|item| work(made.get_or_insert_with(&state), item))
+        };
+        self.each(plans, vec![(); self.threads(plans)], drain).map(drop)
     }
 
     /// Runs `work` on every item, side by side if their `plans` in all are worth it.

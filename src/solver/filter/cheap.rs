@@ -1,134 +1,199 @@
-//! Leaves dear plans out before sorting, when the coverage asked for is low.
+//! Leaves dear plans out before sorting, unless nearly all are wanted.
 //!
-//! At a price p, a plan is selected only if it and the cheapest plan facing the other way cost at
-//! most p together. A sample suggests a generous p. If the plans that pass are solved at a price
-//! no higher, the others could not have changed the selection; if not, the guess is thrown away.
+//! A sample suggests for each direction a cost above which no plan is selected, and a higher one for
+//! the few that reach furthest. In place of the plans left out go *stand-ins*, each cheaper than those
+//! that it stands for, and protecting as much. If no stand-in is selected, the certificate has each
+//! protect no more weight than it costs, and so the others less: no cheapest selection holds one.
 
-use crate::buffer::Buffer;
+use std::hint::select_unpredictable;
+
 use crate::mix::spread;
-use crate::model::Instance;
-use crate::solver::execution::{Cancelled, Execution, vectorized};
-use crate::solver::slots::{axis_of, direction_closes};
+use crate::model::{Instance, Plan};
+use crate::solver::execution::{Execution, vectorized};
+use crate::solver::order::{StandIn, Subset};
+use crate::solver::slots::{Bits, axis_of, bits_of, direction_closes, reach};
 
 const SMALLEST: usize = 1 << 13;
-/// Keeping more saves too little to be worth the risk. Also bounds the memory.
-const LONGEST_SHARE: usize = 2;
-/// Stands for the cheapest cost of a direction without plans: above every price.
-const NO_PLAN: u32 = u32::MAX;
+/// Keeping more tenths of the plans saves too little to be worth the risk. Also bounds the memory.
+const MOST_TENTHS: usize = 7;
+/// One plan in so many reaches far enough for the higher limit.
+const PLANS_AN_OUTER: usize = 32;
 
-pub(in crate::solver) struct CheapPlans {
-    pub instance: Instance,
-    /// Each plan's index in the whole instance, ascending.
-    pub origins: Buffer<u32>,
-    /// The highest price at which they stand for the whole.
-    pub highest_price: u32,
-    /// The least cost in the whole instance, by direction: West, East, South, North.
-    cheapest: [u32; 4],
+/// The plans of one direction to keep: those up to `inner`, or `outer` if they reach past `edge`.
+#[derive(Clone, Copy)]
+struct Limits {
+    inner: u32,
+    outer: u32,
+    edge: i32,
 }
 
-impl CheapPlans {
-    pub fn new(
-        whole: &Instance,
-        coverage: u64,
-        execution: &Execution<'_>,
-    ) -> Result<Option<Self>, Cancelled> {
-        let longest = whole.len() / LONGEST_SHARE;
-        if whole.len() < SMALLEST || coverage > longest as u64 / 3 {
-            return Ok(None);
-        }
-        let Some(highest_price) = guess_price(whole, coverage as usize) else { return Ok(None) };
-        let cheapest = vectorized!(execution, cheapest_by_direction(whole));
-        execution.check()?;
-        let limits = limits(highest_price, cheapest);
-        let origins = vectorized!(execution, indexes_below(whole, limits, longest));
-        execution.check()?;
-        Ok(origins.map(|origins| Self {
-            instance: whole.gather(&origins),
-            origins,
-            highest_price,
-            cheapest,
-        }))
-    }
+/// The sampled plans of one direction, as cost and boundary, cheapest first.
+type Sample = Vec<(u32, i32)>;
 
-    /// The weight that a certificate puts beyond all plans on each axis, so that the closes left
-    /// out protect no more weight than they cost.
-    pub fn outer_weights(&self, price: u32) -> [u32; 2] {
-        let [west, east, south, north] = self.cheapest;
-        [east.min(price.saturating_sub(west)), north.min(price.saturating_sub(south))]
-    }
-}
-
-/// For each direction, the cost from which a plan cannot be selected at `price`.
-fn limits(price: u32, [west, east, south, north]: [u32; 4]) -> [u32; 4] {
-    [east, west, north, south].map(|partner| (price + 1).saturating_sub(partner))
-}
-
-/// A price that would buy well over `coverage` pairs if any open could pair with any close,
-/// unless the sample shows that too many plans would pass.
-fn guess_price(whole: &Instance, coverage: usize) -> Option<u32> {
-    let sampled = 2 * whole.len().isqrt();
-    let mut costs: [Vec<u32>; 4] = Default::default();
-    for index in spread(sampled, whole.len()) {
-        costs[usize::from(whole.directions[index] - 1)].push(whole.costs[index]);
-    }
-    costs.iter_mut().for_each(|costs| costs.sort_unstable());
-    let mut prices: Vec<u32> = costs
-        .chunks(2)
-        .flat_map(|axis| axis[0].iter().zip(&axis[1]).map(|(close, open)| close + open))
-        .collect();
-    let rank = coverage * sampled / whole.len();
-    let rank = rank + rank / 4 + 3 * rank.isqrt() + 4;
-    let price = *(rank < prices.len()).then(|| prices.select_nth_unstable(rank).1)?;
-
-    let cheapest = costs.each_ref().map(|costs| costs.first().copied().unwrap_or(NO_PLAN));
-    let passing = costs.iter().zip(limits(price, cheapest));
-    let passing: usize =
-        passing.map(|(costs, limit)| costs.partition_point(|&cost| cost < limit)).sum();
-    (passing <= sampled / LONGEST_SHARE * 7 / 8).then_some(price)
-}
-
-#[inline(always)]
-fn cheapest_by_direction(whole: &Instance) -> [u32; 4] {
-    let mut cheapest = [NO_PLAN; 4];
-    for (&direction, &cost) in whole.directions.iter().zip(whole.costs.iter()) {
-        for (least, code) in cheapest.iter_mut().zip([1, 2, 3, 4]) {
-            *least = (*least).min(cost | u32::from(direction != code).wrapping_neg());
-        }
-    }
-    cheapest
-}
-
-/// The plans that cost less than their direction's limit, unless there are more than `longest`.
-#[inline(always)]
-fn indexes_below(
+/// The plans to solve in place of `whole`, unless too many would be left.
+pub(in crate::solver) fn cheap_plans(
     whole: &Instance,
-    [west, east, south, north]: [u32; 4],
-    longest: usize,
-) -> Option<Buffer<u32>> {
-    let mut indexes = Buffer::default();
-    let mut passing = [0; 1024];
-    let blocks = whole.directions.chunks(passing.len()).zip(whole.costs.chunks(passing.len()));
-    for ((directions, costs), start) in blocks.zip((0u32..).step_by(passing.len())) {
-        let mut count = 0;
-        for ((directions, costs), start) in
-            directions.chunks(32).zip(costs.chunks(32)).zip((start..).step_by(32))
-        {
-            let mut passes = 0u32;
-            for (bit, (&direction, &cost)) in directions.iter().zip(costs).enumerate() {
-                let (close, open) =
-                    if axis_of(direction) == 0 { (west, east) } else { (south, north) };
-                passes |=
-                    u32::from(cost < if direction_closes(direction) { close } else { open }) << bit;
-            }
-            while passes != 0 {
-                passing[count] = start + passes.trailing_zeros();
-                (count, passes) = (count + 1, passes & (passes - 1));
-            }
-        }
-        if indexes.len() + count > longest {
-            return None;
-        }
-        indexes.append(count, longest).copy_from_slice(&passing[..count]);
+    coverage: u64,
+    execution: &Execution<'_>,
+) -> Option<Subset> {
+    if whole.len() < SMALLEST || coverage > (whole.len() / 20 * MOST_TENTHS) as u64 {
+        return None;
     }
-    Some(indexes)
+    let limits = guess_limits(whole, coverage as usize)?;
+    let plans = vectorized!(execution, within(whole, limits));
+    let mut stand_ins = Vec::new();
+    for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
+        for (cost, extent) in [(inner, edge), (outer, i32::MAX)] {
+            let boundary = reach(direction_closes(direction), extent);
+            stand_ins.extend((cost < Plan::MAX_COST).then_some(StandIn {
+                direction,
+                boundary,
+                cost,
+            }));
+        }
+    }
+    let count = vectorized!(execution, plans.count());
+    (count <= whole.len() / 10 * MOST_TENTHS).then_some(Subset { plans, count, stand_ins })
+}
+
+/// Takes position to be no obstacle, so that the cheapest opens of an axis pair with its cheapest
+/// closes. Gives up if the sample says otherwise, or that too many plans would pass.
+fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
+    let sampled = 4 * whole.len().isqrt();
+    let mut keys: [Vec<u64>; 4] = Default::default();
+    for index in spread(sampled, whole.len()) {
+        let key = u64::from(whole.costs[index]) << 32 | u64::from(whole.boundaries[index] as u32);
+        keys[usize::from(whole.directions[index] - 1)].push(key);
+    }
+    let samples: [Sample; 4] = keys.map(|mut keys| {
+        keys.sort_unstable();
+        keys.into_iter().map(|key| ((key >> 32) as u32, key as i32)).collect()
+    });
+    let [west, east, south, north] = &samples;
+    let mut pairs = [0, 0];
+    for _ in 0..(coverage * sampled).div_ceil(whole.len()) {
+        let next_price =
+            |closes: &Sample, opens: &Sample, at: usize| Some(closes.get(at)?.0 + opens.get(at)?.0);
+        let [x, y] = [next_price(west, east, pairs[0]), next_price(south, north, pairs[1])];
+        pairs[usize::from(y.unwrap_or(u32::MAX) < x.unwrap_or(u32::MAX))] += 1;
+    }
+    let scale = whole.len() / sampled;
+    let [x, y] = [
+        axis_limits([west, east], pairs[0], scale)?,
+        axis_limits([south, north], pairs[1], scale)?,
+    ];
+    let limits = [x[0], x[1], y[0], y[1]];
+    let passing: usize = samples
+        .iter()
+        .zip(limits)
+        .map(|(sample, limits)| cheapest(sample, limits.inner).len())
+        .sum();
+    (passing <= sampled / 10 * MOST_TENTHS).then_some(limits)
+}
+
+fn cheapest(sample: &Sample, limit: u32) -> &[(u32, i32)] {
+    &sample[..sample.partition_point(|&(cost, _)| cost <= limit)]
+}
+
+/// For the closes and the opens of an axis whose sample has so many `pairs` selected. Each sampled
+/// plan stands for `scale` plans.
+fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Limits; 2]> {
+    // Three deviations, of the sample and of the real selection at the edge, where plans are scarce.
+    let variance = pairs + pairs * PLANS_AN_OUTER / scale;
+    let rank = pairs + 3 * variance.isqrt() + 8;
+    // One more than a plan's cost, so that a stand-in does not tie with it.
+    let inner = samples.map(|sample| {
+        sample.get(rank).map_or(Plan::MAX_COST, |plan| Plan::MAX_COST.min(plan.0 + 1))
+    });
+    let outer = Plan::MAX_COST.min(inner[0] + inner[1]);
+    let inner = match Obstacle::between([0, 1].map(|kind| cheapest(samples[kind], inner[kind]))) {
+        Obstacle::None => inner,
+        Obstacle::ToTheDearest => [outer; 2],
+        Obstacle::ToAll => return None,
+    };
+    Some([0, 1].map(|kind| {
+        let mut reaches: Vec<_> =
+            samples[kind].iter().map(|&(_, boundary)| reach(kind == 0, boundary)).collect();
+        let inside = reaches.len() - reaches.len() / PLANS_AN_OUTER;
+        let edge =
+            inside.checked_sub(1).map_or(i32::MAX, |last| *reaches.select_nth_unstable(last).1);
+        Limits { inner: inner[kind], outer, edge }
+    }))
+}
+
+/// How far position keeps the cheapest plans of an axis from pairing.
+enum Obstacle {
+    None,
+    /// They pair as a whole, but those near the limit cannot make up for a local shortage.
+    ToTheDearest,
+    ToAll,
+}
+
+impl Obstacle {
+    fn between([closes, opens]: [&[(u32, i32)]; 2]) -> Self {
+        const CLOSE: i64 = 2;
+        const DEAREST: i64 = 1;
+        let mut events = Vec::with_capacity(closes.len() + opens.len());
+        for (plans, kind) in [(closes, CLOSE), (opens, 0)] {
+            let group = |rank| kind | if 3 * rank >= 2 * plans.len() { DEAREST } else { 0 };
+            events.extend(
+                plans.iter().enumerate().map(|(rank, plan)| i64::from(plan.1) << 2 | group(rank)),
+            );
+        }
+        events.sort_unstable();
+        // Whether some closes lie further left of some opens than chance explains: Kolmogorov and
+        // Smirnov's one-sided test, at about one in a thousand.
+        let lead = |close_flags: i64, open_flags: i64| {
+            let is = |event: i64, kind, flags| i64::from(event & (CLOSE | flags) == kind | flags);
+            let count =
+                |kind, flags| events.iter().map(|&event| is(event, kind, flags)).sum::<i64>();
+            let (closes, opens) = (count(CLOSE, close_flags), count(0, open_flags));
+            let (mut lead, mut longest) = (0, 0);
+            for &event in &events {
+                lead += is(event, CLOSE, close_flags) * opens - is(event, 0, open_flags) * closes;
+                longest = longest.max(lead);
+            }
+            (longest as f64).powi(2) > 3.5 * closes as f64 * opens as f64 * (closes + opens) as f64
+        };
+        if lead(0, 0) {
+            Self::ToAll
+        } else if lead(DEAREST, 0) || lead(0, DEAREST) {
+            Self::ToTheDearest
+        } else {
+            Self::None
+        }
+    }
+}
+
+#[inline(always)]
+fn within(whole: &Instance, [west, east, south, north]: [Limits; 4]) -> Bits {
+    let mut kept = Bits::filled(whole.len(), false);
+    let mut marks = [0u8; 1024];
+    let blocks = whole
+        .directions
+        .chunks(1024)
+        .zip(whole.boundaries.chunks(1024))
+        .zip(whole.costs.chunks(1024));
+    for (((directions, boundaries), costs), words) in blocks.zip(kept.words_mut().chunks_mut(16)) {
+        marks[costs.len()..].fill(0);
+        for (((mark, &direction), &boundary), &cost) in
+            marks.iter_mut().zip(directions).zip(boundaries).zip(costs)
+        {
+            let (closes, on_x) = (direction_closes(direction), axis_of(direction) == 0);
+            let pick = |of: fn(Limits) -> i32| {
+                let [close, open] = [(west, south), (east, north)]
+                    .map(|(x, y)| select_unpredictable(on_x, of(x), of(y)));
+                select_unpredictable(closes, close, open)
+            };
+            let outer = reach(closes, boundary) > pick(|limits| limits.edge);
+            let limit = select_unpredictable(
+                outer,
+                pick(|limits| limits.outer as i32),
+                pick(|limits| limits.inner as i32),
+            );
+            *mark = u8::from(cost as i32 <= limit);
+        }
+        words.iter_mut().zip(marks.as_chunks().0).for_each(|(word, marks)| *word = bits_of(marks));
+    }
+    kept
 }

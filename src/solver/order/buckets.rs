@@ -1,12 +1,10 @@
 //! Deals plans into buckets by axis and boundary: the one pass of the sort that leaves the cache.
 
-use std::ops::Range;
-
-use super::radix::Entry;
+use super::radix::{Entry, Range};
 use crate::mix::spread;
 use crate::model::Instance;
 use crate::solver::execution::{Cancelled, Execution, prefetch, vectorized};
-use crate::solver::slots::{CLOSES, axis_of, direction_closes, is_close};
+use crate::solver::slots::{Bits, CLOSES, axis_of, direction_closes};
 
 const PLANS_A_BUCKET: usize = 2048;
 /// More open write streams than this overflow the caches.
@@ -15,7 +13,21 @@ const MOST_BUCKETS_AN_AXIS: usize = 512;
 const BLOCK: usize = 256;
 const PREFETCH_AHEAD: usize = 8;
 
-/// Equal ranges of boundaries on each axis; the first and last take all that lies beyond.
+/// Some plans of an instance, and a few that it does not have. Those arrive after all its own.
+pub(in crate::solver) struct Subset {
+    pub plans: Bits,
+    /// Of `plans`.
+    pub count: usize,
+    pub stand_ins: Vec<StandIn>,
+}
+
+pub(in crate::solver) struct StandIn {
+    pub direction: u8,
+    pub boundary: i32,
+    pub cost: u32,
+}
+
+/// Equal ranges of boundaries on each axis; and a bucket on either side for all that lies beyond.
 #[derive(Clone, Copy)]
 pub(in crate::solver) struct Buckets {
     per_axis: u32,
@@ -25,9 +37,8 @@ pub(in crate::solver) struct Buckets {
 
 impl Buckets {
     /// The range comes from a sample, so that a few far boundaries do not stretch it.
-    pub fn fitting(instance: &Instance) -> Self {
-        let per_axis =
-            (instance.len() / (2 * PLANS_A_BUCKET)).next_power_of_two().min(MOST_BUCKETS_AN_AXIS);
+    pub fn fitting(instance: &Instance, plans: usize) -> Self {
+        let per_axis = (plans / (2 * PLANS_A_BUCKET)).next_power_of_two().min(MOST_BUCKETS_AN_AXIS);
         let (mut lowest, mut highest) = ([i32::MAX; 2], [i32::MIN; 2]);
         if per_axis > 1 {
             for index in spread(4 * per_axis, instance.len()) {
@@ -40,47 +51,79 @@ impl Buckets {
             let range_bits = u32::BITS - highest[axis].abs_diff(lowest[axis]).leading_zeros();
             range_bits.saturating_sub(per_axis.ilog2()).min(31)
         });
-        Self { per_axis: per_axis as u32, lowest, shift }
+        Self { per_axis: per_axis as u32 + 2, lowest, shift }
     }
 
-    /// Writes `entries` bucket by bucket, each in arrival order. Returns their opens and closes.
+    /// The boundaries of `bucket`, unless it is an axis's first or last.
+    pub fn range(self, bucket: usize) -> Option<Range> {
+        let (axis, index) = (bucket / self.per_axis as usize, bucket as u32 % self.per_axis);
+        let (lowest, bits) = (
+            self.lowest[axis].wrapping_add((index.wrapping_sub(1) << self.shift[axis]) as i32),
+            self.shift[axis],
+        );
+        (0 < index && index < self.per_axis - 1).then_some(Range { lowest, bits })
+    }
+
+    /// Writes `entries` bucket by bucket, each in arrival order. Returns their lengths.
     pub fn deal(
         self,
         instance: &Instance,
+        subset: Option<&Subset>,
         mut entries: &mut [Entry],
         execution: &Execution<'_>,
-    ) -> Result<Vec<[usize; 2]>, Cancelled> {
+    ) -> Result<Vec<usize>, Cancelled> {
         let (len, count) = (instance.len(), 2 * self.per_axis as usize);
-        let threads = execution.threads(len);
-        let shares: Vec<_> =
-            (0..threads).map(|share| len * share / threads..len * (share + 1) / threads).collect();
+        let threads = execution.threads(entries.len().max(len / 16));
+        let start = |share: usize| len.min((len * share / threads).next_multiple_of(BLOCK));
+        let shares: Vec<_> = (0..threads).map(|share| start(share)..start(share + 1)).collect();
         let share_counts = execution.each(len, shares.clone(), |share| {
-            let mut counts = vec![[0; 2]; count];
-            let flat = counts.as_flattened_mut();
-            self.walk(instance, share, execution, move |bucket, entry| {
-                flat[2 * bucket + usize::from(is_close(entry.code))] += 1
-            })?;
+            let mut counts = vec![[0u32; 4]; count];
+            let table = &mut counts[..];
+            self.walk(
+                (instance, subset),
+                share,
+                execution,
+                #[inline(always)]
+                move |block| {
+                    // Neighbours count apart: often they share a bucket, and would wait for each other.
+                    let (fours, rest) = block.buckets[..block.arrivals.len()].as_chunks::<4>();
+                    for four in fours {
+                        (0..4).for_each(|lane| table[four[lane] as usize][lane] += 1);
+                    }
+                    rest.iter().for_each(|&bucket| table[bucket as usize][0] += 1);
+                },
+            )?;
             Ok(counts)
         })?;
 
-        let mut totals = vec![[0; 2]; count];
+        let mut totals = vec![0; count];
         let mut dealers: Vec<_> =
             shares.into_iter().map(|share| (share, Vec::with_capacity(count))).collect();
         for (bucket, total) in totals.iter_mut().enumerate() {
             for (counts, (_, cursors)) in share_counts.iter().zip(&mut dealers) {
-                let [opens, closes] = counts[bucket];
-                cursors.push(entries.split_off_mut(..opens + closes).expect("counted").iter_mut());
-                *total = [total[0] + opens, total[1] + closes];
+                let share = counts[bucket].iter().sum::<u32>() as usize;
+                cursors.push(entries.split_off_mut(..share).expect("counted").iter_mut());
+                *total += share;
             }
         }
         execution.each(len, dealers, |(share, mut cursors)| {
             let cursors = &mut cursors[..];
-            self.walk(instance, share, execution, move |bucket, entry| {
-                let slot = cursors[bucket].next().expect("counted");
-                *slot = entry;
-                // The processor cannot follow so many streams by itself.
-                prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
-            })
+            self.walk(
+                (instance, subset),
+                share,
+                execution,
+                #[inline(always)]
+                move |block| {
+                    let plans = block.boundaries.iter().zip(&block.codes).zip(block.arrivals);
+                    for (&bucket, ((&boundary, &code), &arrival)) in block.buckets.iter().zip(plans)
+                    {
+                        let slot = cursors[bucket as usize].next().expect("counted");
+                        *slot = Entry { boundary, code, arrival };
+                        // The processor cannot follow so many streams by itself.
+                        prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
+                    }
+                },
+            )
         })?;
         Ok(totals)
     }
@@ -91,43 +134,78 @@ impl Buckets {
             0 => (0, self.lowest[0], self.shift[0]),
             _ => (self.per_axis, self.lowest[1], self.shift[1]),
         };
-        first + (boundary.max(lowest).wrapping_sub(lowest) as u32 >> shift).min(self.per_axis - 1)
+        let above = (boundary.wrapping_sub(lowest) as u32 >> shift).min(self.per_axis - 2) + 1;
+        first + if boundary < lowest { 0 } else { above }
     }
 
-    /// Calls `visit` with the bucket and entry of each plan in `range`.
+    /// Calls `visit` with each block of the plans in `range`, which starts at a multiple of 64.
     #[inline(always)]
     fn walk(
         self,
-        instance: &Instance,
-        range: Range<usize>,
+        (instance, subset): (&Instance, Option<&Subset>),
+        range: std::ops::Range<usize>,
         execution: &Execution<'_>,
-        mut visit: impl FnMut(usize, Entry),
+        mut visit: impl FnMut(&Block<'_>),
     ) -> Result<(), Cancelled> {
-        let columns = (&instance.directions[..], &instance.boundaries[..], &instance.costs[..]);
+        let (directions, boundaries, costs) =
+            (&instance.directions[..], &instance.boundaries[..], &instance.costs[..]);
         vectorized!(execution, move {
-            let (mut buckets, mut kinds) = ([0; BLOCK], [0; BLOCK]);
-            for start in range.clone().step_by(BLOCK) {
-                execution.check()?;
-                let len = BLOCK.min(range.end - start);
-                let (directions, boundaries, costs) = (
-                    &columns.0[start..][..len],
-                    &columns.1[start..][..len],
-                    &columns.2[start..][..len],
-                );
-                for index in 0..len {
-                    buckets[index] = self.of(directions[index], boundaries[index]);
-                    kinds[index] =
-                        u32::from(direction_closes(directions[index])) * CLOSES;
+            let Some(subset) = subset else {
+                for start in range.clone().step_by(BLOCK) {
+                    execution.check()?;
+                    let places = start..range.end.min(start + BLOCK);
+                    let arrivals: [u32; BLOCK] = std::array::from_fn(|at| (start + at) as u32);
+                    visit(&self.block(&directions[places.clone()], &boundaries[places.clone()], &costs[places], &arrivals));
                 }
-                for index in 0..len {
-                    let (code, arrival) = (costs[index] | kinds[index], (start + index) as u32);
-                    visit(
-                        buckets[index] as usize,
-                        Entry { boundary: boundaries[index], code, arrival },
-                    );
+                return Ok(());
+            };
+            let (mut arrivals, mut len) = ([0; BLOCK], 0);
+            let (mut kinds, mut places, mut prices) = ([0; BLOCK], [0; BLOCK], [0; BLOCK]);
+            let words = &subset.plans.words()[range.start.div_ceil(64)..range.end.div_ceil(64)];
+            for (&(mut word), start) in words.iter().zip(range.clone().step_by(64)) {
+                while word != 0 {
+                    let (index, at) = (start + word.trailing_zeros() as usize, len % BLOCK);
+                    (kinds[at], places[at], prices[at]) = (directions[index], boundaries[index], costs[index]);
+                    (arrivals[at], len, word) = (index as u32, len + 1, word & (word - 1));
+                }
+                if len > BLOCK - 64 || start + 64 >= range.end {
+                    execution.check()?;
+                    visit(&self.block(&kinds[..std::mem::take(&mut len)], &places, &prices, &arrivals));
+                }
+            }
+            if range.contains(&(instance.len() - 1)) {
+                for (plan, arrival) in subset.stand_ins.iter().zip(instance.len() as u32..) {
+                    visit(&self.block(&[plan.direction], &[plan.boundary], &[plan.cost], &[arrival]));
                 }
             }
             Ok(())
         })
     }
+
+    /// The other columns are at least as long as `directions`.
+    #[inline(always)]
+    fn block<'a>(
+        self,
+        directions: &'a [u8],
+        boundaries: &'a [i32],
+        costs: &'a [u32],
+        arrivals: &'a [u32],
+    ) -> Block<'a> {
+        let len = directions.len().min(BLOCK);
+        let (boundaries, costs, arrivals) = (&boundaries[..len], &costs[..len], &arrivals[..len]);
+        let mut block = Block { buckets: [0; BLOCK], codes: [0; BLOCK], boundaries, arrivals };
+        for at in 0..len {
+            block.buckets[at] = self.of(directions[at], boundaries[at]);
+            block.codes[at] = costs[at] | (u32::from(direction_closes(directions[at])) * CLOSES);
+        }
+        block
+    }
+}
+
+/// Plans on their way to their buckets: as many as there are `arrivals`.
+struct Block<'a> {
+    buckets: [u32; BLOCK],
+    codes: [u32; BLOCK],
+    boundaries: &'a [i32],
+    arrivals: &'a [u32],
 }

@@ -1,81 +1,138 @@
 //! Puts the plans of each axis in position order: by boundary, opens first, then by arrival.
 //!
-//! One pass deals the plans into `buckets` that fit a cache; `radix` then sorts each alone.
+//! One pass deals the plans into `buckets` that fit a cache; `radix` then sorts each alone. The
+//! memory of each step is that of the step before, so solving takes 20 bytes a plan in all.
 
 mod buckets;
 mod radix;
 
+use std::ops::Deref;
+
 use buckets::Buckets;
-use radix::Entry;
+pub(super) use buckets::{StandIn, Subset};
+use radix::{Entry, Sorted, Sorter};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::price::Unsettled;
-use super::slots::{Span, is_close};
+use super::slots::Span;
 use crate::buffer::Buffer;
 use crate::model::Instance;
 
-/// All plans in order, x axis first, with the memory to solve them in: 25 bytes a plan.
-pub(in crate::solver) struct Ordered {
-    /// One piece, so that mid-size instances fill huge pages. See `parts`.
-    memory: Buffer<u32>,
-    /// The plans and slots of each axis.
-    sizes: [(usize, u32); 2],
+/// Plans to be sorted. Those that are given up lend their memory.
+#[allow(clippy::large_enum_variant, reason = "there is one for each solve")]
+pub(super) enum Source<'a> {
+    Kept(&'a Instance),
+    Part(&'a Instance, &'a Subset),
+    GivenUp(Instance),
 }
 
-/// The plans; scratch, which holds the entries while they are sorted; and a byte for each plan.
-fn parts(memory: &mut [u32], len: usize) -> (Span<'_>, &mut [u32], &mut [u8]) {
-    let (plans, rest) = memory.split_at_mut(3 * len);
-    let (scratch, fills) = rest.split_at_mut(3 * len);
-    (Span::over(plans), scratch, bytemuck::cast_slice_mut(fills))
+impl Deref for Source<'_> {
+    type Target = Instance;
+
+    fn deref(&self) -> &Instance {
+        match self {
+            Self::Kept(instance) | Self::Part(instance, _) => instance,
+            Self::GivenUp(instance) => instance,
+        }
+    }
+}
+
+impl Source<'_> {
+    fn subset(&self) -> Option<&Subset> {
+        if let Self::Part(_, subset) = self { Some(subset) } else { None }
+    }
+
+    /// The boundary of the plan or stand-in with this arrival index.
+    pub fn boundary(&self, arrival: u32) -> i32 {
+        let stand_in = || {
+            self.subset().expect("only a part has stand-ins").stand_ins
+                [arrival as usize - self.len()]
+            .boundary
+        };
+        self.boundaries.get(arrival as usize).copied().unwrap_or_else(stand_in)
+    }
+
+    pub fn borrowed(&self) -> Source<'_> {
+        self.subset().map_or(Source::Kept(self), |subset| Source::Part(self, subset))
+    }
+
+    /// One more than the highest arrival index.
+    pub fn arrivals(&self) -> usize {
+        self.len() + self.subset().map_or(0, |subset| subset.stand_ins.len())
+    }
+}
+
+/// All plans in order, x axis first.
+pub(super) struct Ordered {
+    codes: Buffer<u32>,
+    /// Each plan's index in the instance.
+    arrivals: Buffer<u32>,
+    /// The entries that were sorted; from `axes` on, releases and scratch.
+    working: Buffer<u32>,
+    on_x_axis: usize,
 }
 
 impl Ordered {
-    pub fn new(instance: &Instance, execution: &Execution<'_>) -> Result<Self, Cancelled> {
-        let len = instance.len();
-        let mut memory = Buffer::scratch(6 * len + len.div_ceil(4));
-        let (mut room, scratch, _) = parts(&mut memory, len);
-        let mut entries: &mut [Entry] = bytemuck::cast_slice_mut(scratch);
-        let counts = Buckets::fitting(instance).deal(instance, entries, execution)?;
+    pub fn new(source: Source<'_>, execution: &Execution<'_>) -> Result<Self, Cancelled> {
+        let subset = source.subset();
+        let len = subset.map_or(source.len(), |subset| subset.count + subset.stand_ins.len());
+        let mut working = Buffer::scratch(3 * len);
+        let mut entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut working);
+        let buckets = Buckets::fitting(&source, len);
+        let counts = buckets.deal(&source, subset, entries, execution)?;
+        let (mut codes, mut arrivals) = match source {
+            Source::Kept(_) | Source::Part(..) => (Buffer::scratch(len), Buffer::scratch(len)),
+            Source::GivenUp(Instance { costs, boundaries, .. }) => (costs, boundaries.cast()),
+        };
 
-        let mut sizes = [(0, 0); 2];
-        let mut buckets = Vec::with_capacity(counts.len());
-        for (axis_counts, (axis_len, slots)) in counts.chunks(counts.len() / 2).zip(&mut sizes) {
-            for &[opens, closes] in axis_counts {
-                let bucket = entries.split_off_mut(..opens + closes).expect("counted");
-                buckets.push((bucket, room.take(opens + closes), *slots));
-                *axis_len += opens + closes;
-                *slots += closes as u32;
-            }
-        }
-        execution.each(len, buckets, |(entries, target, first_slot)| {
-            execution.check()?;
-            vectorized!(execution, {
-                // The spare is gone before `target` is first touched, so it adds nothing to the peak.
-                radix::sort(entries, &mut Buffer::scratch(entries.len()));
-                unpack(entries, first_slot, target);
+        let mut room = Sorted { codes: &mut codes, arrivals: &mut arrivals };
+        let jobs =
+            counts.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(bucket, &count)| {
+                (
+                    entries.split_off_mut(..count).expect("counted"),
+                    buckets.range(bucket),
+                    room.take(count),
+                )
             });
-            Ok(())
+        execution.each_with(len, jobs.collect(), Sorter::default, |sorter, (entries, range, sorted)| {
+            vectorized!(execution, move sorter.sort(entries, range, sorted, execution))
         })?;
-        Ok(Self { memory, sizes })
+        Ok(Self { codes, arrivals, working, on_x_axis: counts[..counts.len() / 2].iter().sum() })
     }
 
-    /// Solving rearranges the plans, so call this once.
-    pub fn axes(&mut self) -> [Unsettled<'_>; 2] {
-        let (mut plans, scratch, mut fills) =
-            parts(&mut self.memory, self.sizes[0].0 + self.sizes[1].0);
-        let mut scratch = Span::over(scratch);
-        self.sizes
-            .map(|(len, slots)| Unsettled::new(plans.take(len), slots, &mut scratch, &mut fills))
+    /// For each axis. Solving rearranges them.
+    pub fn codes(&self) -> [&[u32]; 2] {
+        self.codes.split_at(self.on_x_axis).into()
     }
-}
 
-#[inline(always)]
-fn unpack(entries: &[Entry], mut slot: u32, target: Span<'_>) {
-    for (entry, (code, arrival)) in entries.iter().zip(target.value.iter_mut().zip(target.tag)) {
-        (*code, *arrival) = (entry.code, entry.arrival);
+    pub fn arrivals(&self) -> [&[u32]; 2] {
+        self.arrivals.split_at(self.on_x_axis).into()
     }
-    for (release, &code) in target.release.iter_mut().zip(target.value.iter()) {
-        *release = slot;
-        slot += u32::from(is_close(code));
+
+    /// The boundary of the plan with this index in the instance. Slow, and only before `axes`.
+    pub fn boundary(&self, arrival: u32) -> i32 {
+        let entries: &[Entry] = bytemuck::cast_slice(&self.working);
+        entries.iter().find(|entry| entry.arrival == arrival).expect("every plan is dealt").boundary
+    }
+
+    /// The plans to be solved, and their arrivals. Call it once.
+    pub fn axes(
+        &mut self,
+        execution: &Execution<'_>,
+    ) -> Result<([Unsettled<'_>; 2], [&mut [u32]; 2]), Cancelled> {
+        let (release, scratch) = self.working.split_at_mut(self.codes.len());
+        let (x, y) = Span { value: &mut self.codes, release }.split_at(self.on_x_axis);
+        let (x_scratch, y_scratch) = Span::over(scratch).split_at(self.on_x_axis);
+        let axes = execution.both(
+            x.len().min(y.len()) / 16,
+            [(x, x_scratch), (y, y_scratch)],
+            |(plans, mut scratch)| Ok(Unsettled::whole(plans, &mut scratch)),
+        )?;
+        Ok((axes, self.arrivals.split_at_mut(self.on_x_axis).into()))
+    }
+
+    /// Gives back all memory but that of the arrivals.
+    pub fn shrink(&mut self) {
+        (self.codes, self.working) = Default::default();
     }
 }

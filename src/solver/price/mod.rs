@@ -10,20 +10,34 @@ mod unsettled;
 
 pub(super) use advice::{Goal, Prices, Round};
 use thinned::Thinned;
-pub(super) use unsettled::{Chosen, Unsettled, Weakest};
+pub(super) use unsettled::{Chosen, Unsettled};
 
 use super::execution::{Cancelled, Execution};
+use super::slots::Bits;
 
 /// Below this many plans, a thinned copy costs more than its advice saves.
 const SMALLEST_THINNED: usize = 1024;
 /// Fewer pairs in a thinned copy say nothing about prices.
 const FEWEST_THINNED_PAIRS: u32 = 16;
 
+/// Settling a plan takes about this much less time than selecting among it.
+const SETTLING_IS_FASTER: usize = 8;
+
 /// How many pairs are to be selected, and of how many: `1 <= wanted <= available`.
 #[derive(Clone, Copy)]
 pub(super) struct Pairs {
     pub wanted: u32,
     pub available: u32,
+}
+
+/// The wanted `pairs` of whole `axes`, and a price at which that selection is best.
+pub(super) fn choose(
+    axes: &mut [Unsettled<'_>; 2],
+    pairs: Pairs,
+    execution: &Execution<'_>,
+) -> Result<(u32, [Chosen; 2]), Cancelled> {
+    let mut chosen = axes.each_ref().map(|axis| Chosen::among(Bits::filled(axis.len(), true)));
+    Ok((search(axes, pairs, chosen.each_mut().map(Some), execution)?, chosen))
 }
 
 /// Selects the wanted `pairs` of `axes`, and returns a price at which that selection is best.
@@ -34,7 +48,7 @@ pub(super) struct Pairs {
 pub(super) fn search(
     axes: &mut [Unsettled<'_>; 2],
     mut pairs: Pairs,
-    mut chosen: [Option<&mut Chosen<'_>>; 2],
+    mut chosen: [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
 ) -> Result<u32, Cancelled> {
     let mut prices = Prices::ANY;
@@ -70,7 +84,7 @@ pub(super) fn search(
         let taken = pairs.wanted.min(axis.slots);
         pairs.wanted -= taken;
         if let Some(chosen) = chosen {
-            axis.choose_first(taken, chosen);
+            chosen.add(axis, &axis.first_pairs(taken, execution), execution);
         }
     }
     Ok(price)
@@ -81,25 +95,23 @@ fn settle_at(
     price: u32,
     axes: &mut [Unsettled<'_>; 2],
     wanted: u32,
-    [x_chosen, y_chosen]: &mut [Option<&mut Chosen<'_>>; 2],
+    [x_chosen, y_chosen]: &mut [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
 ) -> Result<u32, Cancelled> {
     let smaller = axes[0].len().min(axes[1].len());
     let by_axis = execution.both(smaller, axes.each_mut(), |axis| axis.select(price, execution))?;
-    let selected: u32 = by_axis.iter().sum();
-    let [x_axis, y_axis] = axes;
-    execution.both(smaller, [(x_axis, x_chosen), (y_axis, y_chosen)], |(axis, chosen)| {
-        if selected > wanted {
-            // The answer is part of this selection.
-            axis.keep_selected(execution);
-            return Ok(());
+    let selected: u32 = by_axis.iter().map(|selected| selected.pairs).sum();
+    let ([x_axis, y_axis], [x_selected, y_selected]) = (axes, &by_axis);
+    let settling = [(x_axis, x_selected, x_chosen), (y_axis, y_selected, y_chosen)];
+    execution.both(smaller / SETTLING_IS_FASTER, settling, |(axis, on_axis, chosen)| {
+        // Either the answer is part of this selection, or this selection is part of the answer.
+        let keeps_selected = selected > wanted;
+        if let Some(chosen) = chosen.as_mut().filter(|_| !keeps_selected && on_axis.pairs > 0) {
+            chosen.add(axis, &on_axis.plans, execution);
         }
-        // This selection is part of the answer.
-        if let Some(chosen) = chosen {
-            axis.choose_selected(chosen, execution);
-        }
-        if selected < wanted {
-            axis.keep_unselected(execution);
+        if selected != wanted {
+            let kept = axis.keep(on_axis, keeps_selected, execution);
+            chosen.iter_mut().for_each(|chosen| chosen.keep(&kept, execution));
         }
         Ok(())
     })?;
@@ -112,7 +124,7 @@ pub(super) fn plans_in(axes: &[Unsettled<'_>]) -> usize {
 
 /// The most pairs that `axes` hold together.
 pub(super) fn pairs_in(axes: &[Unsettled<'_>], execution: &Execution<'_>) -> u32 {
-    axes.iter().map(|axis| axis.weakest(execution).pairs).sum()
+    axes.iter().map(|axis| axis.most_pairs(execution)).sum()
 }
 
 /// The price that meets `goal` in a thinned copy of `axes`, aimed two deviations past it.

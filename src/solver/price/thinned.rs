@@ -13,7 +13,6 @@ const RUN: usize = 8;
 pub(in crate::solver) struct Thinned {
     /// Room for two spans: the plans, and scratch.
     memory: Vec<u32>,
-    fills: Vec<u8>,
     /// The plans and slots of each axis.
     sizes: [(usize, u32); 2],
 }
@@ -24,9 +23,8 @@ impl Thinned {
         let total: usize = axes.iter().map(Unsettled::len).sum();
         let runs = |axis: &Unsettled<'_>| axis.len() / total.isqrt();
         let len = RUN * axes.iter().map(runs).sum::<usize>();
-        let mut thinned =
-            Self { memory: vec![0; 6 * len], fills: vec![0; len], sizes: [(0, 0); 2] };
-        let mut room = Span::over(&mut thinned.memory[..3 * len]);
+        let mut thinned = Self { memory: vec![0; 4 * len], sizes: [(0, 0); 2] };
+        let mut room = Span::over(&mut thinned.memory[..2 * len]);
         for (axis, size) in axes.iter().zip(&mut thinned.sizes).filter(|(axis, _)| runs(axis) > 0) {
             let copy = room.take(RUN * runs(axis));
             *size = (copy.len(), copy_runs(&axis.plans, copy, execution));
@@ -35,11 +33,9 @@ impl Thinned {
     }
 
     pub fn axes(&mut self) -> [Unsettled<'_>; 2] {
-        let (plans, scratch) = self.memory.split_at_mut(3 * self.fills.len());
-        let (mut plans, mut scratch, mut fills) =
-            (Span::over(plans), Span::over(scratch), &mut self.fills[..]);
-        self.sizes
-            .map(|(len, slots)| Unsettled::new(plans.take(len), slots, &mut scratch, &mut fills))
+        let Span { value: plans, release: scratch } = Span::over(&mut self.memory);
+        let (mut plans, mut scratch) = (Span::over(plans), Span::over(scratch));
+        self.sizes.map(|(len, slots)| Unsettled::new(plans.take(len), slots, &mut scratch))
     }
 }
 
@@ -48,8 +44,9 @@ impl Thinned {
 fn copy_runs(plans: &Span<'_>, copy: Span<'_>, execution: &Execution<'_>) -> u32 {
     let mut kept_slots = Vec::with_capacity(copy.len());
     let (mut counted, mut closes_before, mut release) = (0, 0, 0);
+    let runs = copy.len() / RUN;
     let mut targets = copy.value.iter_mut().zip(copy.release.iter_mut());
-    for start in spread(copy.tag.len() / RUN, plans.len() / RUN).map(|run| run * RUN) {
+    for start in spread(runs, plans.len() / RUN).map(|run| run * RUN) {
         closes_before += vectorized!(execution, {
             plans.value[counted..start].iter().map(|&code| u32::from(is_close(code))).sum::<u32>()
         });

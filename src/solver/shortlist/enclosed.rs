@@ -3,12 +3,13 @@
 
 use std::collections::BinaryHeap;
 
-use super::screen::{Staircase, StaircaseBuilder, reach};
+use super::screen::{Staircase, StaircaseBuilder};
 use crate::buffer::Buffer;
 use crate::model::{Instance, Plan};
 use crate::solver::execution::{Cancelled, Execution};
-use crate::solver::order::Ordered;
-use crate::solver::slots::CLOSES;
+use crate::solver::listing::Listing;
+use crate::solver::order::{Ordered, Source};
+use crate::solver::slots::{Bits, CLOSES, reach};
 
 /// The indexes of the plans that are not enclosed, and a staircase for each direction.
 pub(super) fn sweep(
@@ -16,26 +17,24 @@ pub(super) fn sweep(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<(Buffer<u32>, [Staircase; 4]), Cancelled> {
-    let mut ordered = Ordered::new(plans, execution)?;
-    let axes = ordered.axes();
+    let mut ordered = Ordered::new(Source::Kept(plans), execution)?;
     let [(x_kept, [west, east]), (y_kept, [south, north])] =
-        execution.both(plans.len() / 2, axes.each_ref(), |axis| {
-            let mut kept = Buffer::zeroed(plans.len().div_ceil(64));
-            let (codes, arrivals) = (&*axis.plans.value, &*axis.plans.tag);
-            let mut walk =
-                Walk { codes, arrivals, boundaries: &plans.boundaries, coverage, kept: &mut kept };
+        execution.both(plans.len() / 2, [0, 1], |axis| {
+            let (codes, arrivals) = (ordered.codes()[axis], ordered.arrivals()[axis]);
+            let mut kept = Bits::filled(codes.len(), false);
+            let mut walk = Walk {
+                codes,
+                arrivals,
+                boundaries: &plans.boundaries,
+                coverage,
+                kept: kept.words_mut(),
+            };
             let staircases = [walk.run::<true>(execution)?, walk.run::<false>(execution)?];
             Ok((kept, staircases))
         })?;
-    drop(ordered);
-    let mut indexes = Buffer::default();
-    for ((x, y), first) in x_kept.iter().zip(y_kept.iter()).zip((0u32..).step_by(64)) {
-        let mut word: u64 = x | y;
-        for index in indexes.append(word.count_ones() as usize, 0) {
-            *index = first + word.trailing_zeros();
-            word &= word - 1;
-        }
-    }
+    ordered.shrink();
+    let indexes =
+        Listing::new(plans.len(), ordered.arrivals(), [&x_kept, &y_kept], execution)?.indexes();
     Ok((indexes, [west, east, south, north]))
 }
 
@@ -43,9 +42,10 @@ pub(super) fn sweep(
 struct Walk<'a> {
     codes: &'a [u32],
     arrivals: &'a [u32],
-    /// These two go by arrival; `kept` has a bit for each plan.
-    boundaries: &'a [i32],
+    /// A bit for each plan.
     kept: &'a mut [u64],
+    /// By arrival.
+    boundaries: &'a [i32],
     coverage: u64,
 }
 
@@ -64,8 +64,8 @@ impl Walk<'_> {
         let (mut tied, mut tied_reach) = (0..0, i32::MAX);
         let mut judge = |tied: std::ops::Range<usize>, reach, dearest| {
             for step in tied {
-                let arrival = arrivals[place(step)] as usize;
-                self.kept[arrival / 64] |= u64::from(cost(step) <= dearest) << (arrival % 64);
+                self.kept[place(step) / 64] |=
+                    u64::from(cost(step) <= dearest) << (place(step) % 64);
             }
             staircase.step(reach, dearest);
         };

@@ -1,5 +1,7 @@
 //! The plans of a stream that have not been dropped.
 
+use bytemuck::Pod;
+
 use crate::buffer::Buffer;
 use crate::model::{Columns, Direction, IdLog, Instance, Plan, Rising};
 use crate::solver::slots::axis_of;
@@ -15,31 +17,29 @@ pub(super) struct Held {
 }
 
 impl Held {
-    /// Adds `columns`, which follow `before` plans of the stream. `choose` is given the plans and
-    /// where the new ones start, and may return the offsets from there of those to keep.
+    /// Adds `columns`, whose first plan has this number. `expected` hints at the final length.
     #[inline(always)]
-    pub fn add<'a>(
-        &mut self,
-        columns: Columns<'_>,
-        (before, expected): (usize, usize),
-        choose: impl FnOnce(&Instance, usize) -> Option<&'a [u32]>,
-    ) {
-        let (start, first_number) = (self.plans.len(), before as i64 + 1);
+    pub fn add_all(&mut self, columns: Columns<'_>, first_number: i64, expected: usize) {
         self.plans.append(columns, expected);
         if let Some(crosswise) = &mut self.crosswise {
             columns.write_coordinates(false, crosswise.append(columns.len(), expected));
         }
-        let Some(offsets) = choose(&self.plans, start).filter(|kept| kept.len() < columns.len())
-        else {
-            return self.numbers.push_run(first_number, columns.len());
-        };
-        self.plans.directions.retain_from(start, offsets);
-        self.plans.boundaries.retain_from(start, offsets);
-        self.plans.costs.retain_from(start, offsets);
-        self.crosswise.iter_mut().for_each(|crosswise| crosswise.retain_from(start, offsets));
-        for &offset in offsets {
-            self.numbers.push_run(first_number + i64::from(offset), 1);
+        self.numbers.push_run(first_number, columns.len());
+    }
+
+    /// Adds the plans of `columns` at `indexes`, which ascend.
+    pub fn add_some(&mut self, columns: Columns<'_>, indexes: &[u32], first_number: i64) {
+        fn gather<T: Pod>(column: &mut Buffer<T>, indexes: &[u32], value: impl Fn(usize) -> T) {
+            let added = column.append(indexes.len(), 0).iter_mut().zip(indexes);
+            added.for_each(|(added, &index)| *added = value(index as usize));
         }
+        gather(&mut self.plans.directions, indexes, |index| columns.directions[index]);
+        gather(&mut self.plans.boundaries, indexes, |index| columns.coordinate(true, index));
+        gather(&mut self.plans.costs, indexes, |index| u32::from_le_bytes(columns.costs[index]));
+        if let Some(crosswise) = &mut self.crosswise {
+            gather(crosswise, indexes, |index| columns.coordinate(false, index));
+        }
+        indexes.iter().for_each(|&index| self.numbers.push_run(first_number + i64::from(index), 1));
     }
 
     /// Keeps the plans at `indexes`, which ascend, and gives back the others' memory.

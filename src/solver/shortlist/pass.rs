@@ -10,6 +10,7 @@ use crate::buffer::Buffer;
 use crate::mix::spread;
 use crate::model::{Answer, Instance};
 use crate::solver::execution::{Cancelled, Execution, vectorized};
+use crate::solver::order::Source;
 use crate::solver::solve::solve;
 
 const SMALLEST_SAMPLE: usize = 1 << 12;
@@ -101,14 +102,15 @@ fn next_price(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<Option<u32>, Cancelled> {
-    let Answer::Optimal(higher) = solve(plans, coverage + 1, false, execution)? else {
+    let Answer::Optimal(higher) = solve(Source::Kept(plans), coverage + 1, false, execution)?
+    else {
         return Ok(None);
     };
     // Selections grow with K, so the one for K lies within this one.
     let indexes: Vec<u32> = higher.plan_ids.into_iter().map(|number| number as u32 - 1).collect();
     let selected = plans.gather(&indexes);
     drop(indexes);
-    let lower = solve(&selected, coverage, false, execution)?.total_cost();
+    let lower = solve(Source::GivenUp(selected), coverage, false, execution)?.total_cost();
     Ok(lower.map(|lower| (higher.total_cost - lower) as u32))
 }
 
@@ -138,6 +140,15 @@ fn screen_by_newest(
 
 fn apply(screen: &Screen, held: &mut Held, execution: &Execution<'_>) {
     let mut indexes = Buffer::scratch(held.plans.len());
-    let count = vectorized!(execution, screen.passing(&held.plans, 0, &mut indexes).len());
+    let Instance { directions, boundaries, costs, .. } = &held.plans;
+    let (directions, boundaries) = (&directions[..], &boundaries[..]);
+    let count = vectorized!(
+        execution,
+        screen.apply(
+            (costs, |cost| cost),
+            |index| (directions[index], boundaries[index]),
+            &mut indexes
+        )
+    );
     held.retain(&indexes[..count]);
 }

@@ -1,16 +1,10 @@
 //! What a pass has proved about plans that it has not seen, in a form that is quick to apply.
 
-use crate::model::{Instance, Plan};
-use crate::solver::slots::direction_closes;
+use crate::model::Plan;
+use crate::solver::slots::{bits_of, direction_closes, reach};
 
-const CORNERS: usize = 32;
-const BLOCK: usize = 32;
-
-/// Of two plans of one direction, the one with the higher reach protects all that the other does.
-#[inline(always)]
-pub(super) fn reach(closes: bool, boundary: i32) -> i32 {
-    boundary ^ (i32::from(closes) - 1)
-}
+/// What five comparisons tell apart.
+const CORNERS: usize = 31;
 
 #[derive(Clone, Copy)]
 pub(super) struct Screen {
@@ -27,31 +21,41 @@ impl Screen {
         self.dearest == Plan::MAX_COST && self.staircases.is_none()
     }
 
-    /// Fills the start of `offsets` with those from `start` of the plans that pass, and returns it.
+    /// Fills the start of `passing` with the indexes of the plans that pass, and returns their
+    /// number. `place` gives the direction and boundary of the plan with an index.
     #[inline(always)]
-    pub fn passing<'a>(&self, plans: &Instance, start: usize, offsets: &'a mut [u32]) -> &'a [u32] {
-        let (directions, boundaries, costs) =
-            (&plans.directions[start..], &plans.boundaries[start..], &plans.costs[start..]);
+    pub fn apply<T: Copy>(
+        &self,
+        (costs, cost_of): (&[T], impl Fn(T) -> u32),
+        place: impl Fn(usize) -> (u8, i32),
+        passing: &mut [u32],
+    ) -> usize {
+        let lowest_corner =
+            self.staircases.iter().flatten().map(|staircase| staircase.costs[CORNERS]).min();
         let mut count = 0;
-        for (block, first) in costs.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
-            let affordable = |(bit, &cost): (usize, &u32)| u32::from(cost <= self.dearest) << bit;
-            let mut left = block.iter().enumerate().map(affordable).fold(0, |all, bit| all | bit);
-            while left != 0 {
-                let offset = first + left.trailing_zeros() as usize;
-                offsets[count] = offset as u32;
-                count += match &self.staircases {
-                    None => 1,
-                    Some(staircases) => {
-                        let direction = directions[offset];
-                        let reach = reach(direction_closes(direction), boundaries[offset]);
-                        let staircase = &staircases[usize::from(direction - 1) % 4];
-                        usize::from(costs[offset] <= staircase.dearest_at(reach))
-                    }
-                };
-                left &= left - 1;
+        for (block, first) in costs.chunks(64).zip((0..).step_by(64)) {
+            let (mut marks, mut highest) = ([0; 64], 0);
+            for (mark, &cost) in marks.iter_mut().zip(block) {
+                *mark = u8::from(cost_of(cost) <= self.dearest);
+                highest = highest.max(cost_of(cost));
+            }
+            let staircases = self.staircases.as_ref().filter(|_| Some(highest) > lowest_corner);
+            let mut affordable = bits_of(&marks);
+            while affordable != 0 {
+                let index = first + affordable.trailing_zeros() as usize;
+                passing[count] = index as u32;
+                count += staircases.map_or(1, |staircases| {
+                    let (direction, boundary) = place(index);
+                    let reach = reach(direction_closes(direction), boundary);
+                    usize::from(
+                        cost_of(costs[index])
+                            <= staircases[usize::from(direction - 1) % 4].dearest_at(reach),
+                    )
+                });
+                affordable &= affordable - 1;
             }
         }
-        &offsets[..count]
+        count
     }
 }
 
@@ -67,8 +71,11 @@ pub(super) struct Staircase {
 impl Staircase {
     #[inline(always)]
     fn dearest_at(&self, reach: i32) -> u32 {
-        self.costs
-            [self.reaches.iter().map(|&corner| u32::from(corner >= reach)).sum::<u32>() as usize]
+        let mut count = 0;
+        for step in [16, 8, 4, 2, 1] {
+            count += step * usize::from(self.reaches[count + step - 1] >= reach);
+        }
+        self.costs[count]
     }
 }
 
@@ -96,7 +103,7 @@ impl StaircaseBuilder {
             self.corners.push(self.last);
         }
         self.steps += 1;
-        if self.corners.len() == CORNERS {
+        if self.corners.len() == CORNERS - 1 {
             self.corners = self.corners.iter().copied().step_by(2).collect();
             self.stride *= 2;
         }

@@ -5,7 +5,8 @@ use super::pass::Pass;
 use super::screen::Screen;
 use crate::buffer::Buffer;
 use crate::model::{Answer, Columns, IdLog, InputError, Instance};
-use crate::solver::execution::{Cancelled, Execution, Isa};
+use crate::solver::execution::{Cancelled, Execution, Isa, vectorized};
+use crate::solver::order::Source;
 use crate::solver::solve::solve;
 
 /// A pass over fewer plans saves little memory, and its fixed costs show.
@@ -16,7 +17,7 @@ const FEWEST_PLANS_A_LAYER: usize = 8;
 /// Bytes for each plan held: packed, with a byte for its number.
 const HELD_BYTES: u64 = 14;
 /// The same while all are sorted for a pass.
-const PASS_BYTES: u64 = 44;
+const PASS_BYTES: u64 = 36;
 
 /// What becomes of the plans that are held at the end.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,8 +31,8 @@ impl Purpose {
     /// The most memory that a plan takes from its arrival to the reply, ids aside.
     pub fn bytes_a_plan(self) -> u64 {
         match self {
-            Self::Solve => 44,
-            Self::Certify => 68,
+            Self::Solve => 27,
+            Self::Certify => 40,
             Self::Shortlist => PASS_BYTES + 4,
         }
     }
@@ -48,7 +49,7 @@ pub(crate) struct PlanStream {
     /// How many plans the last pass left.
     left_by_pass: usize,
     /// Scratch for `add`.
-    offsets: Vec<u32>,
+    passing: Vec<u32>,
     isa: Isa,
 }
 
@@ -65,7 +66,7 @@ impl PlanStream {
             held: Held { crosswise, ..Held::default() },
             screen: Screen::OPEN,
             left_by_pass: 0,
-            offsets: Vec::new(),
+            passing: Vec::new(),
             isa: Isa::best(),
         }
     }
@@ -86,24 +87,21 @@ impl PlanStream {
     /// Takes in checked plans, at least one, and drops those that the screen turns away.
     pub fn add(&mut self, columns: Columns<'_>) {
         let expected = self.to_come().map_or(0, |to_come| self.held().saturating_add(to_come));
-        let Self { held, screen, offsets, received, isa, .. } = self;
-        isa.run(
-            #[inline(always)]
-            || {
-                held.add(
-                    columns,
-                    (*received, expected),
-                    #[inline(always)]
-                    |plans, start| {
-                        if screen.is_open() {
-                            return None;
-                        }
-                        offsets.resize(offsets.len().max(columns.len()), 0);
-                        Some(screen.passing(plans, start, offsets))
-                    },
-                )
-            },
-        );
+        let first_number = self.received as i64 + 1;
+        let mut passing = columns.len();
+        if !self.screen.is_open() {
+            self.passing.resize(self.passing.len().max(columns.len()), 0);
+            let place = |index| (columns.directions[index], columns.coordinate(true, index));
+            passing = vectorized!(
+                self,
+                self.screen.apply((columns.costs, u32::from_le_bytes), place, &mut self.passing)
+            );
+        }
+        if passing == columns.len() {
+            vectorized!(self, self.held.add_all(columns, first_number, expected));
+        } else {
+            self.held.add_some(columns, &self.passing[..passing], first_number);
+        }
         self.ids.extend(columns.ids);
         self.received += columns.len();
     }
@@ -180,7 +178,12 @@ impl PlanStream {
         }
         let Held { plans, numbers, .. } = self.held;
         let dropped_any = plans.len() < self.received;
-        let mut answer = solve(&plans, self.coverage, self.purpose == Purpose::Certify, execution)?;
+        let mut answer = solve(
+            Source::GivenUp(plans),
+            self.coverage,
+            self.purpose == Purpose::Certify,
+            execution,
+        )?;
         if let Answer::Optimal(selection) = &mut answer {
             if dropped_any {
                 let mut number_at = numbers.reader();

@@ -3,8 +3,8 @@
 
 use std::arch::x86_64::*;
 
-use super::{Cut, Sieve, Span};
-use crate::solver::execution::Detected;
+use super::portable::Sifter;
+use super::{Bits, CLOSES, Span};
 
 const LANES: usize = 8;
 const LANE_NUMBERS: __m256i = bytemuck::must_cast([0u32, 1, 2, 3, 4, 5, 6, 7]);
@@ -22,103 +22,169 @@ static LANE_SETS: [[[u8; LANES]; 2]; 256] = {
     sets
 };
 
-pub(super) fn cut_on(_: Detected, span: &Span<'_>, bar: u64) -> (Cut, u32) {
-    // SAFETY: the features were detected.
-    unsafe { cut(span, bar) }
-}
-
-pub(super) fn sift_on(_: Detected, span: &mut Span<'_>, sieve: Sieve<'_>) -> usize {
-    // SAFETY: as above.
-    unsafe { sift(span, sieve) }
-}
-
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-fn cut(span: &Span<'_>, bar: u64) -> (Cut, u32) {
-    let len = span.len();
-    let columns = [&span.value[..len], &span.release[..len], &span.tag[..len]];
-    let (mut best, mut best_places, mut places, mut light_before) =
-        (splat(0), splat(0), LANE_NUMBERS, 0);
-    in_blocks(
-        len,
-        #[inline(always)]
-        |at, count| {
-            let [value, release, tag] = [
-                load(columns[0], at, count),
-                load(columns[1], at, count),
-                load(columns[2], at, count),
-            ];
-            let light = below(value, tag, bar) & lowest_lanes(count);
-            let mut unfilled = _mm256_sub_epi32(release, count_before(light, light_before));
-            if count < LANES {
-                unfilled = _mm256_blendv_epi8(splat(u32::MAX), unfilled, live(count));
-            }
-            let worse = _mm256_cmpgt_epi32(best, unfilled);
-            best = _mm256_max_epi32(best, unfilled);
-            best_places = _mm256_max_epi32(best_places, _mm256_andnot_si256(worse, places));
-            places = _mm256_add_epi32(places, splat(LANES as u32));
-            light_before += light.count_ones();
-        },
-    );
-    let unfilled = highest(best);
-    let place = highest(_mm256_and_si256(_mm256_cmpeq_epi32(best, splat(unfilled)), best_places));
-    (Cut { place: place as usize, unfilled }, light_before)
-}
-
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-fn sift(span: &mut Span<'_>, sieve: Sieve<'_>) -> usize {
-    match sieve {
-        Sieve::Heavy { bar } => sift_by::<true>(span, 0, |_, value, tag| {
-            let light = below(value, tag, bar);
-            (!light, light)
-        }),
-        Sieve::Light { bar, first_slot } => {
-            sift_by::<false>(span, first_slot, |_, value, tag| (below(value, tag, bar), 0))
-        }
-        Sieve::Settle { selected, fills } => sift_by::<true>(span, 0, |at, code, _| {
-            let bytes = fills[at..].first_chunk().copied().unwrap_or_else(|| {
-                std::array::from_fn(|lane| fills.get(at + lane).copied().unwrap_or(0))
-            });
-            let fills = signs(_mm256_slli_epi32::<31>(widen(bytes)));
-            let keep = fills ^ signs(code) ^ if selected { 0 } else { !0 };
-            (keep, !keep & fills)
-        }),
-    }
-}
-
-/// `fate` maps an offset, and its values and tags, to the lanes to keep and to contract.
 #[inline]
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn sift_by<const CONTRACTS: bool>(
-    span: &mut Span<'_>,
-    first_slot: u32,
-    fate: impl Fn(usize, __m256i, __m256i) -> (u8, u8),
-) -> usize {
-    let len = span.len();
-    let Span { value: values, release: releases, tag: tags } = span.first(len);
-    let (mut kept, mut slots_gone, mut floor) = (0, first_slot, splat(0));
+pub(super) fn below(values: &[u32], bar: u64) -> Bits {
+    let (bar_value, bar_index) = ((bar >> 32) as u32, bar as u32 as usize);
+    let mut bits = Bits::filled(values.len(), false);
+    for ((word, values), start) in
+        bits.words_mut().iter_mut().zip(values.chunks(64)).zip((0..).step_by(64))
+    {
+        // Plans before the bar's index are below it even at a tie.
+        let early = bar_index.saturating_sub(start);
+        if early > 0 {
+            *word = at_most(values, bar_value) & u64::MAX >> (64 - early.min(64));
+        }
+        if early < values.len() && bar_value > 0 {
+            *word |= at_most(values, bar_value - 1);
+        }
+    }
+    bits
+}
+
+/// A bit for each of 1 to 64 `values`.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn at_most(values: &[u32], limit: u32) -> u64 {
+    let test = |lanes| _mm256_cmpeq_epi32(_mm256_min_epu32(lanes, splat(limit)), lanes);
+    let Ok(values) = <&[u32; 64]>::try_from(values) else {
+        let mut bits = 0;
+        in_blocks(
+            values.len(),
+            #[inline(always)]
+            |at, count| bits |= u64::from(signs(test(load(values, at, count)))) << at,
+        );
+        return bits & u64::MAX >> (64 - values.len());
+    };
+    let [a, b, c, d, e, f, g, h]: [__m256i; 8] = bytemuck::must_cast(*values);
+    let gather = |a, b, c, d| {
+        // Packing interleaves the vectors' halves.
+        let bytes = _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d));
+        let in_order =
+            _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+        u64::from(_mm256_movemask_epi8(in_order) as u32)
+    };
+    gather(test(a), test(b), test(c), test(d)) | gather(test(e), test(f), test(g), test(h)) << 32
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+pub(super) fn highest(releases: &[u32], light: u64) -> (i32, usize) {
+    let (mut best, mut best_places, mut light_before) = (splat(0), splat(0), 0);
     in_blocks(
-        len,
+        releases.len(),
         #[inline(always)]
         |at, count| {
-            let [value, release, tag] =
-                [load(values, at, count), load(releases, at, count), load(tags, at, count)];
-            let (keep, contract) = fate(at, value, tag);
-            let mut release = _mm256_sub_epi32(release, count_before(contract, slots_gone));
-            if CONTRACTS {
-                let running = running_max(release);
-                release = _mm256_max_epi32(running, floor);
-                floor = _mm256_max_epi32(floor, _mm256_permutevar8x32_epi32(running, splat(7)));
-                slots_gone += contract.count_ones();
+            // Lanes past the end read as 0, and count as lower than any place of a plan.
+            let set = (light >> at) as u8;
+            let value =
+                _mm256_sub_epi32(load(releases, at, count), count_before(set, light_before));
+            let mut places = _mm256_add_epi32(LANE_NUMBERS, splat(at as u32));
+            if count < LANES {
+                places = _mm256_and_si256(places, live(count));
             }
-            // `kept <= at`, so no store reaches a plan that is still to be loaded.
-            let order = widen(LANE_SETS[usize::from(keep)][0]);
-            store(values, kept, count, _mm256_permutevar8x32_epi32(value, order));
-            store(releases, kept, count, _mm256_permutevar8x32_epi32(release, order));
-            store(tags, kept, count, _mm256_permutevar8x32_epi32(tag, order));
-            kept += (keep & lowest_lanes(count)).count_ones() as usize;
+            best_places = _mm256_max_epi32(
+                best_places,
+                _mm256_andnot_si256(_mm256_cmpgt_epi32(best, value), places),
+            );
+            best = _mm256_max_epi32(best, value);
+            light_before += set.count_ones();
         },
     );
+    let value = highest_lane(best);
+    let place = highest_lane(_mm256_and_si256(_mm256_cmpeq_epi32(best, splat(value)), best_places));
+    (value as i32, place as usize)
+}
+
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+pub(super) fn sift(mut span: Span<'_>, keep: &[u64], contract: Option<&[u64]>) -> usize {
+    let Span { value: values, release: releases } = span.first(span.len());
+    let (blocks, keep) = (values.len() / LANES, bytemuck::cast_slice::<_, u8>(keep));
+    let contract = contract.map(bytemuck::cast_slice::<_, u8>);
+    let (mut slots_gone, mut floor) = (0, splat(0));
+    let kept = match contract {
+        None => sift_blocks(values, releases, &keep[..blocks], |_, release| release),
+        Some(sets) => sift_blocks(values, releases, &keep[..blocks], |block, release| {
+            let release = _mm256_sub_epi32(release, count_before(sets[block], slots_gone));
+            slots_gone += sets[block].count_ones();
+            running_max(release, &mut floor)
+        }),
+    };
+    // A masked store costs more than so few plans do one by one.
+    let mut rest =
+        Sifter { kept, slots_gone: slots_gone as i32, release: _mm256_cvtsi256_si32(floor) };
+    let [keep, contract] = [keep, contract.unwrap_or_default()]
+        .map(|sets| sets.get(blocks).map_or(0, |&set| set.into()));
+    rest.run(values, releases, LANES * blocks..values.len(), keep, contract);
+    rest.kept
+}
+
+/// `renumber` maps each block in turn, by its number and its releases, to its new releases.
+#[inline]
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+fn sift_blocks(
+    values: &mut [u32],
+    releases: &mut [u32],
+    keep: &[u8],
+    mut renumber: impl FnMut(usize, __m256i) -> __m256i,
+) -> usize {
+    assert!(LANES * keep.len() <= values.len().min(releases.len()));
+    let (values, releases, mut kept) = (values.as_mut_ptr(), releases.as_mut_ptr(), 0);
+    for (block, &set) in keep.iter().enumerate() {
+        let order = widen(LANE_SETS[usize::from(set)][0]);
+        // SAFETY: the block lies within both columns, as asserted. `kept` is at most where it
+        // starts, so the stores do too, and reach no plan that is still to be loaded.
+        unsafe {
+            let value = _mm256_loadu_si256(values.add(LANES * block).cast());
+            let release = renumber(block, _mm256_loadu_si256(releases.add(LANES * block).cast()));
+            _mm256_storeu_si256(values.add(kept).cast(), _mm256_permutevar8x32_epi32(value, order));
+            _mm256_storeu_si256(
+                releases.add(kept).cast(),
+                _mm256_permutevar8x32_epi32(release, order),
+            );
+        }
+        kept += set.count_ones() as usize;
+    }
     kept
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+pub(super) fn spread(bits: &Bits, kept: &Bits) -> Bits {
+    bits.spread_by(kept, |bits, places| _pdep_u64(bits, places))
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn partnered(codes: &[u32], price: u32) -> Bits {
+    let mut partnered = Bits::filled(codes.len(), false);
+    let sets: &mut [u8] = bytemuck::cast_slice_mut(partnered.words_mut());
+    // The lanes of the kind with the top bit that can afford one of the other kind so far. A partner
+    // saves 2^31 − its cost, and a lane of the asking kind saves nothing.
+    let affordable = |codes: __m256i, most_saved: &mut __m256i| {
+        let cost = _mm256_andnot_si256(splat(CLOSES), codes);
+        let saves = _mm256_sub_epi32(splat(CLOSES), _mm256_min_epu32(codes, splat(CLOSES)));
+        let saved = running_max_unsigned(saves, most_saved);
+        let total = _mm256_add_epi32(cost, _mm256_sub_epi32(splat(CLOSES), saved));
+        let within = _mm256_cmpeq_epi32(_mm256_min_epu32(total, splat(price)), total);
+        signs(_mm256_andnot_si256(
+            _mm256_cmpeq_epi32(saved, splat(0)),
+            _mm256_and_si256(within, codes),
+        ))
+    };
+    let mut most_saved = splat(0);
+    in_blocks(
+        codes.len(),
+        #[inline(always)]
+        |at, count| sets[at / LANES] = affordable(load(codes, at, count), &mut most_saved),
+    );
+    // Backwards, with the kinds swapped. Lanes past the end read as opens, which offer nothing here.
+    let (backwards, mut most_saved) = (_mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0), splat(0));
+    for at in (0..codes.len()).step_by(LANES).rev() {
+        let swapped = _mm256_xor_si256(load(codes, at, LANES.min(codes.len() - at)), splat(CLOSES));
+        let set = affordable(_mm256_permutevar8x32_epi32(swapped, backwards), &mut most_saved);
+        sets[at / LANES] |= set.reverse_bits();
+    }
+    partnered
 }
 
 /// Calls `step` with the start and length of each block. Inlined, it knows a whole block's length.
@@ -129,7 +195,9 @@ fn in_blocks(len: usize, mut step: impl FnMut(usize, usize)) {
         step(at, LANES);
         at += LANES;
     }
-    step(at, len - at);
+    if at < len {
+        step(at, len - at);
+    }
 }
 
 /// `count <= LANES` values from `at` on, then zeros.
@@ -142,23 +210,6 @@ fn load(column: &[u32], at: usize, count: usize) -> __m256i {
         // SAFETY: only the lanes within `values` are read.
         Err(_) => unsafe { _mm256_maskload_epi32(values.as_ptr().cast(), live(count)) },
     }
-}
-
-/// Writes the lowest `count <= LANES` lanes from `at` on.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn store(column: &mut [u32], at: usize, count: usize, lanes: __m256i) {
-    let values = &mut column[at..][..count];
-    match <&mut [u32; LANES]>::try_from(&mut *values) {
-        Ok(whole) => *whole = bytemuck::must_cast(lanes),
-        // SAFETY: only the lanes within `values` are written.
-        Err(_) => unsafe { _mm256_maskstore_epi32(values.as_mut_ptr().cast(), live(count), lanes) },
-    }
-}
-
-#[inline]
-fn lowest_lanes(count: usize) -> u8 {
-    ((1u32 << count) - 1) as u8
 }
 
 /// All ones in the lowest `count` lanes.
@@ -187,19 +238,6 @@ fn signs(lanes: __m256i) -> u8 {
     _mm256_movemask_ps(_mm256_castsi256_ps(lanes)) as u8
 }
 
-/// The lanes whose key is below `bar`. Flipping top bits makes a signed comparison unsigned.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn below(value: __m256i, tag: __m256i, bar: u64) -> u8 {
-    let less = |lanes, limit: u32| {
-        _mm256_cmpgt_epi32(splat(limit ^ 1 << 31), _mm256_xor_si256(lanes, splat(1 << 31)))
-    };
-    let (bar_value, bar_tag) = ((bar >> 32) as u32, bar as u32);
-    let early_tie =
-        _mm256_and_si256(_mm256_cmpeq_epi32(value, splat(bar_value)), less(tag, bar_tag));
-    signs(_mm256_or_si256(less(value, bar_value), early_tie))
-}
-
 /// For each lane, `start` plus the number of lower lanes in `set`.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -207,20 +245,28 @@ fn count_before(set: u8, start: u32) -> __m256i {
     _mm256_add_epi32(widen(LANE_SETS[usize::from(set)][1]), splat(start))
 }
 
-/// For each lane, the highest of it and the lower lanes, where that is not negative.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn running_max(lanes: __m256i) -> __m256i {
-    let lanes = _mm256_max_epi32(lanes, _mm256_slli_si256::<4>(lanes));
-    let lanes = _mm256_max_epi32(lanes, _mm256_slli_si256::<8>(lanes));
-    _mm256_max_epi32(
-        lanes,
-        _mm256_permutevar8x32_epi32(lanes, _mm256_setr_epi32(0, 1, 2, 3, 3, 3, 3, 3)),
-    )
+macro_rules! running_max_by {
+    ($name:ident, $max:ident) => {
+        /// For each lane, the highest of it, the lower lanes and `floor`, which is not negative and
+        /// the same in every lane. Raises `floor` to the highest of all.
+        #[inline]
+        #[target_feature(enable = "avx2")]
+        fn $name(lanes: __m256i, floor: &mut __m256i) -> __m256i {
+            let lanes = $max(lanes, _mm256_slli_si256::<4>(lanes));
+            let lanes = $max(lanes, _mm256_slli_si256::<8>(lanes));
+            let halves = _mm256_shuffle_epi32::<0xFF>(lanes);
+            let swapped = _mm256_permute2x128_si256::<1>(halves, halves);
+            let running = $max($max(lanes, *floor), _mm256_blend_epi32::<0x0F>(swapped, splat(0)));
+            *floor = $max(*floor, $max(halves, swapped));
+            running
+        }
+    };
 }
+running_max_by!(running_max, _mm256_max_epi32);
+running_max_by!(running_max_unsigned, _mm256_max_epu32);
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn highest(lanes: __m256i) -> u32 {
-    _mm256_extract_epi32::<7>(running_max(lanes)) as u32
+fn highest_lane(lanes: __m256i) -> u32 {
+    _mm256_extract_epi32::<7>(running_max(lanes, &mut splat(0))) as u32
 }

@@ -7,21 +7,23 @@
 //! other with light plans alone.
 //!
 //! A level of the recursion scans each plan twice. Sampled bars give O(log n) levels on average.
-//! Past twice that, bars bisect the 64-bit keys, so no input takes more than 2 log n + 64 levels.
+//! Past twice that, bars bisect the keys, so no input takes more than 3 log n + 32 levels.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
-mod avx512;
+mod bits;
 mod portable;
 mod scan;
 mod span;
 mod weight;
 
-pub(super) use scan::{Cut, Sieve};
+pub(super) use bits::{Bits, bits_of, for_each_set, in_set_blocks};
+pub(super) use scan::Cut;
 pub(super) use span::Span;
 use weight::weight_at;
-pub(super) use weight::{CLOSES, HIGHEST_PRICE, axis_of, cost_of, direction_closes, is_close};
+pub(super) use weight::{
+    CLOSES, HIGHEST_PRICE, axis_of, cost_of, direction_closes, is_close, reach,
+};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use crate::mix::spread;
@@ -29,153 +31,101 @@ use crate::mix::spread;
 /// So few plans are matched directly, with one bit for each slot.
 const FEW: usize = 64;
 
-/// Sets `fills[i]` to whether plan `i` fills a slot at `price`. `scratch` is as long as `plans`.
-pub(in crate::solver) fn fill(
+/// The plans that fill a slot at `price`. `scratch` is as long as `plans`.
+pub(super) fn fill(
     plans: &Span<'_>,
     slots: u32,
     price: u32,
-    scratch: Span<'_>,
-    fills: &mut [u8],
+    mut scratch: Span<'_>,
     execution: &Execution<'_>,
-) -> Result<(), Cancelled> {
+) -> Result<Bits, Cancelled> {
+    weigh(plans, price, &mut scratch, execution);
     let sampled_levels = 2 * plans.len().max(1).ilog2();
-    Filling { codes: plans.value, price, execution }.run(
-        plans,
-        slots,
-        scratch,
-        fills,
-        sampled_levels,
-    )
+    decide(Part { plans: scratch, slots, sampled_levels }, execution)
 }
 
-struct Filling<'a> {
-    codes: &'a [u32],
-    price: u32,
-    execution: &'a Execution<'a>,
+fn weigh(plans: &Span<'_>, price: u32, weighed: &mut Span<'_>, execution: &Execution<'_>) {
+    weighed.release.copy_from_slice(plans.release);
+    let weights = weighed.value.iter_mut().zip(&*plans.value);
+    vectorized!(execution, move weights.for_each(|(weight, &code)| *weight = weight_at(code, price)));
 }
 
-/// The open question within one stretch of positions.
+/// Undecided plans, by weight, which can fill all of `slots`. So the first is released at the first.
 struct Part<'a> {
-    /// The undecided plans: those of the stretch with `floor <= key < ceiling`. Lighter ones fill
-    /// a slot and heavier ones do not.
     plans: Span<'a>,
-    floor: u64,
-    ceiling: u64,
-    /// The undecided plans can fill all of these.
     slots: u32,
-    /// The stretch's share of the result, which starts at position `start`.
-    fills: &'a mut [u8],
-    start: u32,
     sampled_levels: u32,
 }
 
-impl Filling<'_> {
-    fn run(
-        &self,
-        plans: &Span<'_>,
-        slots: u32,
-        scratch: Span<'_>,
-        fills: &mut [u8],
-        sampled_levels: u32,
-    ) -> Result<(), Cancelled> {
-        scratch.release.copy_from_slice(plans.release);
-        let price = self.price;
-        vectorized!(self.execution, {
-            let columns = scratch.value.iter_mut().zip(scratch.tag.iter_mut());
-            for (position, ((weight, tag), &code)) in columns.zip(self.codes).enumerate() {
-                (*weight, *tag) = (weight_at(code, price), position as u32);
-            }
-        });
-        let (floor, ceiling) = (0, u64::MAX);
-        self.decide(Part { plans: scratch, floor, ceiling, slots, fills, start: 0, sampled_levels })
-    }
-
-    fn decide(&self, mut part: Part<'_>) -> Result<(), Cancelled> {
-        let len = part.plans.len();
-        self.execution.scan(len)?;
-        if part.slots == 0 {
-            self.mark_below(part.floor, &mut part);
-        } else if part.slots as usize == len {
-            self.mark_below(part.ceiling, &mut part);
-        } else if len <= FEW {
-            self.mark_below(part.floor, &mut part);
-            vectorized!(
-                self.execution,
-                match len {
-                    ..=16 => match_few::<16>(&mut part),
-                    17..=32 => match_few::<32>(&mut part),
-                    _ => match_few::<FEW>(&mut part),
-                }
-            );
-        } else {
-            let sides = self.split(part);
-            let smaller = sides[0].0.plans.len().min(sides[1].0.plans.len());
-            self.execution.both(smaller, sides, |(mut side, sieve)| {
-                if side.slots > 0 {
-                    self.execution.isa.sift(&mut side.plans, sieve);
-                }
-                self.decide(side)
-            })?;
-        }
-        Ok(())
-    }
-
-    /// The two sides of a cut, each with the sieve that leaves its undecided plans.
-    fn split<'a>(&self, part: Part<'a>) -> [(Part<'a>, Sieve<'static>); 2] {
-        let bar = choose_bar(&part);
-        let cut = self.execution.isa.cut(&part.plans, part.slots, bar);
-        let (first_slot, position) = match part.plans.tag.get(cut.place) {
-            Some(&position) => (part.plans.release[cut.place], position),
-            None => (part.slots, part.start + part.fills.len() as u32),
-        };
-        let plans = part.plans.split_at(cut.place);
-        let fills = part.fills.split_at_mut((position - part.start) as usize);
-        let sampled_levels = part.sampled_levels.saturating_sub(1);
-        let left = Part {
-            plans: plans.0,
-            floor: bar,
-            ceiling: part.ceiling,
-            slots: cut.unfilled,
-            fills: fills.0,
-            start: part.start,
-            sampled_levels,
-        };
-        let right = Part {
-            plans: plans.1,
-            floor: part.floor,
-            ceiling: bar,
-            slots: part.slots - first_slot,
-            fills: fills.1,
-            start: position,
-            sampled_levels,
-        };
-        [(left, Sieve::Heavy { bar }), (right, Sieve::Light { bar, first_slot })]
-    }
-
-    /// Writes the whole stretch: a plan fills a slot if its key is below `bar`.
-    fn mark_below(&self, bar: u64, part: &mut Part<'_>) {
-        let (bar_weight, bar_position) = ((bar >> 32) as u32, bar as u32);
-        let (price, start) = (self.price, part.start);
-        let (codes, fills) = (&self.codes[start as usize..], &mut *part.fills);
-        vectorized!(self.execution, {
-            for (offset, (fills, &code)) in fills.iter_mut().zip(codes).enumerate() {
-                let weight = weight_at(code, price);
-                let early = start + (offset as u32) < bar_position;
-                *fills = u8::from((weight < bar_weight) | ((weight == bar_weight) & early));
-            }
-        });
-    }
+/// The plans of `part` that fill a slot.
+fn decide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Cancelled> {
+    let (len, slots) = (part.plans.len(), part.slots);
+    execution.scan(len)?;
+    vectorized!(execution, move match len {
+            _ if slots == 0 || slots as usize == len => Ok(Bits::filled(len, slots > 0)),
+            ..=16 => Ok(match_few::<16>(&part)),
+            17..=32 => Ok(match_few::<32>(&part)),
+            33..=48 => Ok(match_few::<48>(&part)),
+    49..=FEW => Ok(match_few::<FEW>(&part)),
+            _ => divide(part, execution),
+        })
 }
 
+#[inline(always)]
+fn divide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Cancelled> {
+    let (isa, len) = (execution.isa, part.plans.len());
+    let Cut { place, unfilled, light } = isa.cut(&part.plans, part.slots, choose_bar(&part));
+    let slots_passed =
+        part.plans.release.get(place).map_or(part.slots, |slot| slot - part.plans.release[0]);
+    let (left, right) = part.plans.split_at(place);
+    let (left_light, right_light) = (light.slice(0..place), light.slice(place..len));
+    let sampled_levels = part.sampled_levels.saturating_sub(1);
+    let sides = [
+        (left, unfilled, &left_light.not(), Some(&left_light)),
+        (right, part.slots - slots_passed, &right_light, None),
+    ];
+    let [left_fills, right_fills] = execution.both(
+        place.min(len - place),
+        sides,
+        |(mut plans, slots, undecided, contracted)| {
+            if slots == 0 {
+                return Ok(Bits::default());
+            }
+            match contracted {
+                Some(contracted) => isa.contract(&mut plans, undecided, contracted),
+                None => isa.retain(&mut plans, undecided),
+            }
+            Ok(isa.spread(&decide(Part { plans, slots, sampled_levels }, execution)?, undecided))
+        },
+    )?;
+    let mut fills = Bits::filled(len, false);
+    fills.set_from(0, &left_light);
+    fills.set_from(0, &left_fills);
+    fills.set_from(place, &right_fills);
+    Ok(fills)
+}
+
+#[inline(always)]
 fn choose_bar(part: &Part<'_>) -> u64 {
     match part.plans.len() {
-        _ if part.sampled_levels == 0 => part.floor.midpoint(part.ceiling),
+        _ if part.sampled_levels == 0 => middle_bar(&part.plans),
         len @ ..512 => {
             let [a, b, c] = [len / 4, len / 2, len - len / 4].map(|index| part.plans.key(index));
             a.min(b).max(a.max(b).min(c)) + 1
         }
         ..8192 => sample_bar::<15>(part),
         _ => sample_bar::<63>(part),
+    }
+}
+
+/// Halves the range of the weights; or the plans, if all weigh the same.
+#[cold]
+fn middle_bar(plans: &Span<'_>) -> u64 {
+    let weights = || plans.value.iter().copied();
+    let (lightest, heaviest) = (weights().fold(u32::MAX, u32::min), weights().fold(0, u32::max));
+    match lightest == heaviest {
+        true => plans.key(plans.len() / 2),
+        false => u64::from(lightest.midpoint(heaviest) + 1) << 32,
     }
 }
 
@@ -193,31 +143,34 @@ fn sample_bar<const SAMPLE: usize>(part: &Part<'_>) -> u64 {
 
 /// Greedy by weight: each plan takes the first free slot from its release on, if there is one.
 #[inline(always)]
-fn match_few<const MOST: usize>(part: &mut Part<'_>) {
+fn match_few<const MOST: usize>(part: &Part<'_>) -> Bits {
     let weights = &*part.plans.value;
     let mut padded = [0; MOST];
     padded[..weights.len()].copy_from_slice(weights);
+    // Vectors compare signed numbers.
+    let signed = padded.map(|weight| (weight ^ 1 << 31) as i32);
     // Comparing all pairs has no branches, and beats sorting at this size.
     let mut lighter = [0u32; MOST];
-    for &other in weights {
-        for (count, &weight) in lighter.iter_mut().zip(&padded) {
+    for &other in &signed[..weights.len()] {
+        for (count, &weight) in lighter.iter_mut().zip(&signed) {
             *count += u32::from(other < weight);
         }
     }
-    let (mut by_weight, mut tied) = ([0u8; MOST], [0u8; MOST]);
+    let (mut by_weight, mut tied) = ([0u8; FEW], [0u8; FEW]);
     for (index, &rank) in lighter[..weights.len()].iter().enumerate() {
-        let tied = &mut tied[rank as usize % MOST];
-        by_weight[(rank as usize + usize::from(*tied)) % MOST] = index as u8;
+        let tied = &mut tied[rank as usize % FEW];
+        by_weight[(rank as usize + usize::from(*tied)) % FEW] = index as u8;
         *tied += 1;
     }
     // There are fewer slots than plans, so no shift reaches 64.
-    let mut free = (1u64 << part.slots) - 1;
+    let (mut free, mut fills) = ((1u64 << part.slots) - 1, 0);
+    let (releases, first_slot) = (&*part.plans.release, part.plans.release[0]);
     for &index in &by_weight[..weights.len()] {
-        let usable = free & (u64::MAX << part.plans.release[usize::from(index)]);
+        let usable = free & (u64::MAX << (releases[usize::from(index)] - first_slot));
         free ^= usable & usable.wrapping_neg();
-        part.fills[(part.plans.tag[usize::from(index)] - part.start) as usize] =
-            u8::from(usable != 0);
+        fills |= u64::from(usable != 0) << index;
     }
+    Bits::from_words(weights.len(), |_| fills)
 }
 
 #[cfg(test)]
@@ -256,7 +209,7 @@ mod tests {
             let len = 1 + mix(seed) as usize % 3000;
             let mask = [u32::MAX, CLOSES | 3, CLOSES | 1 << 30 | 1][seed as usize % 3];
             let price = [0, 3, 1 << 30, 1 << 31, HIGHEST_PRICE][seed as usize % 5];
-            let (mut memory, mut spare, mut slots) = (vec![0; 3 * len], vec![0; 3 * len], 0);
+            let (mut memory, mut spare, mut slots) = (vec![0; 2 * len], vec![0; 2 * len], 0);
             let plans = Span::over(&mut memory);
             for index in 0..len {
                 plans.value[index] = mix(seed << 32 | index as u64) as u32 & mask;
@@ -264,11 +217,13 @@ mod tests {
                 slots += u32::from(is_close(plans.value[index]));
             }
             for sampled_levels in [0, 20] {
-                let mut fills = vec![9; len];
-                let filling = Filling { codes: plans.value, price, execution: &execution };
-                filling
-                    .run(&plans, slots, Span::over(&mut spare), &mut fills, sampled_levels)
-                    .unwrap();
+                let mut weighed = Span::over(&mut spare);
+                weigh(&plans, price, &mut weighed, &execution);
+                let fills =
+                    decide(Part { plans: weighed, slots, sampled_levels }, &execution).unwrap();
+                let fills: Vec<u8> = (0..len)
+                    .map(|index| (fills.words()[index / 64] >> (index % 64) & 1) as u8)
+                    .collect();
                 assert_eq!(fills, fill_by_heap(&plans, slots, price), "seed {seed}");
             }
         }

@@ -1,48 +1,105 @@
-//! The scans in safe, branch-free code for any processor.
+//! The scans in safe code for any processor. `scan` says what each does.
 
-use super::{Cut, Sieve, Span, is_close};
+use std::ops::Range;
 
-/// The best cut at a plan, and the number of light plans.
-pub(in crate::solver) fn cut(span: &Span<'_>, bar: u64) -> (Cut, u32) {
-    let (mut best, mut light) = (0i64, 0i64);
-    for (place, &release) in span.release[..span.len()].iter().enumerate() {
-        // The place in the low half makes the last of equal values win.
-        best = best.max((i64::from(release) - light) << 32 | place as i64);
-        light += i64::from(span.key(place) < bar);
-    }
-    (Cut { place: best as u32 as usize, unfilled: (best >> 32) as u32 }, light as u32)
-}
+use super::{Bits, CLOSES, Span};
 
-/// Moves the kept plans to the front and returns their number.
-pub(in crate::solver) fn sift(span: &mut Span<'_>, sieve: Sieve<'_>) -> usize {
-    match sieve {
-        Sieve::Heavy { bar } => sift_by(span, 0, |_, key| (key >= bar, key < bar)),
-        Sieve::Light { bar, first_slot } => sift_by(span, first_slot, |_, key| (key < bar, false)),
-        Sieve::Settle { selected, fills } => sift_by(span, 0, |index, key| {
-            let fills = fills[index] != 0;
-            let keep = (fills != is_close((key >> 32) as u32)) == selected;
-            (keep, !keep & fills)
-        }),
-    }
-}
-
-/// `fate` says whether to keep a plan, and whether to contract it.
+/// Asks for each bit in turn, by its index.
 #[inline(always)]
-fn sift_by(
-    span: &mut Span<'_>,
-    first_slot: u32,
-    fate: impl Fn(usize, u64) -> (bool, bool),
-) -> usize {
-    let span = span.first(span.len());
-    let (mut kept, mut slots_gone, mut release) = (0, first_slot as i32, 0);
-    for index in 0..span.len() {
-        let (keep, contract) = fate(index, span.key(index));
-        release = release.max(span.release[index] as i32 - slots_gone);
-        span.value[kept] = span.value[index];
-        span.release[kept] = release as u32;
-        span.tag[kept] = span.tag[index];
-        kept += usize::from(keep);
-        slots_gone += i32::from(contract);
+fn collect(len: usize, mut bit_at: impl FnMut(usize) -> bool) -> Bits {
+    Bits::from_words(len, |word| {
+        let indexes = 64 * word..len.min(64 * word + 64);
+        indexes.fold(0, |bits, index| bits | u64::from(bit_at(index)) << (index % 64))
+    })
+}
+
+/// The plans whose key, of value and index, is below `bar`.
+pub(super) fn below(values: &[u32], bar: u64) -> Bits {
+    collect(values.len(), |index| (u64::from(values[index]) << 32 | index as u64) < bar)
+}
+
+/// The highest `release − light plans before` among 1 to 64 plans, and the last place that has it.
+pub(super) fn highest(releases: &[u32], mut light: u64) -> (i32, usize) {
+    let (mut best, mut light_before) = (0i64, 0);
+    for (&release, place) in releases.iter().zip(0..) {
+        // The place in the low half makes the last of equal values win.
+        best = best.max((i64::from(release) - light_before) << 32 | place);
+        (light_before, light) = (light_before + (light & 1) as i64, light >> 1);
     }
-    kept
+    ((best >> 32) as i32, best as u32 as usize)
+}
+
+/// Moves the plans to `keep` to the front and returns their number.
+pub(super) fn sift(span: Span<'_>, keep: &[u64], contract: Option<&[u64]>) -> usize {
+    let mut sifter = Sifter { kept: 0, slots_gone: 0, release: 0 };
+    for (word, start) in (0..span.len()).step_by(64).enumerate() {
+        let places = start..span.len().min(start + 64);
+        sifter.run(
+            span.value,
+            span.release,
+            places,
+            keep[word],
+            contract.map_or(0, |contract| contract[word]),
+        );
+    }
+    sifter.kept
+}
+
+/// A sift under way.
+pub(super) struct Sifter {
+    pub kept: usize,
+    pub slots_gone: i32,
+    /// The highest so far.
+    pub release: i32,
+}
+
+impl Sifter {
+    /// Goes on with up to 64 `places`, each with its bit in `keep` and `contract`.
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        values: &mut [u32],
+        releases: &mut [u32],
+        places: Range<usize>,
+        mut keep: u64,
+        mut contract: u64,
+    ) {
+        for place in places {
+            self.release = self.release.max(releases[place] as i32 - self.slots_gone);
+            (values[self.kept], releases[self.kept]) = (values[place], self.release as u32);
+            self.kept += (keep & 1) as usize;
+            self.slots_gone += (contract & 1) as i32;
+            (keep, contract) = (keep >> 1, contract >> 1);
+        }
+    }
+}
+
+pub(super) fn spread(bits: &Bits, kept: &Bits) -> Bits {
+    bits.spread_by(kept, |mut bits, mut places| {
+        let mut word = 0;
+        while places != 0 {
+            word |= places & places.wrapping_neg() & (bits & 1).wrapping_neg();
+            (bits, places) = (bits >> 1, places & (places - 1));
+        }
+        word
+    })
+}
+
+pub(super) fn partnered(codes: &[u32], price: u32) -> Bits {
+    // With `CLOSES` flipped as needed, plans of the other kind stand above every cost.
+    let affordable =
+        |own: u32, partner: u32| ((own | partner) < CLOSES) & (own.wrapping_add(partner) <= price);
+    let mut cheapest_open = u32::MAX;
+    let mut partnered = collect(codes.len(), |index| {
+        cheapest_open = cheapest_open.min(codes[index]);
+        affordable(codes[index] ^ CLOSES, cheapest_open)
+    });
+    let mut cheapest_close = u32::MAX;
+    for (word, codes) in partnered.words_mut().iter_mut().zip(codes.chunks(64)).rev() {
+        *word |= codes.iter().rev().fold(0, |bits, &code| {
+            cheapest_close = cheapest_close.min(code ^ CLOSES);
+            bits << 1 | u64::from(affordable(code, cheapest_close))
+        });
+    }
+    partnered
 }

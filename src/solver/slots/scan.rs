@@ -1,60 +1,109 @@
-//! The two linear scans on which the solver spends its time, in portable and vector form.
+//! The linear scans on which the solver spends its time, in portable and vector form.
 //!
-//! All forms give the same result, bit for bit.
+//! Both forms give the same result, bit for bit.
 
-use super::{Span, portable};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2, avx512};
+use super::avx2;
+use super::{Bits, CLOSES, Span, portable};
 use crate::solver::execution::Isa;
 
 /// The place in a span where `release − light plans before` is highest; the last such place.
 #[derive(Debug, PartialEq, Eq)]
 pub(in crate::solver) struct Cut {
-    /// A plan's index, or the span's length for the end, whose release is the number of slots.
+    /// A plan's index, or the span's length for the end, which is released after all slots.
     pub place: usize,
     /// That highest value: the slots left of the cut which light plans cannot fill.
     pub unfilled: u32,
+    /// The plans whose key is below the bar.
+    pub light: Bits,
 }
 
-/// Which plans a sift keeps, and which it *contracts*: removes together with the slot they fill.
-/// The rest are dropped. A plan is light if its key is below the bar.
-#[derive(Clone, Copy)]
-pub(in crate::solver) enum Sieve<'a> {
-    /// Keeps heavy plans and contracts light ones.
-    Heavy { bar: u64 },
-    /// Keeps light plans, and renumbers the slots from `first_slot`.
-    Light { bar: u64, first_slot: u32 },
-    /// Keeps plans that are `selected` (or are not), and contracts the others that fill a slot.
-    /// Selected opens and unselected closes have 1 in `fills`.
-    Settle { selected: bool, fills: &'a [u8] },
+/// Calls the function of this name in `portable` or `avx2`.
+macro_rules! dispatch {
+    ($isa:expr, $scan:ident($($argument:expr),*)) => {
+        match $isa {
+            Isa::Portable => portable::$scan($($argument),*),
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            // SAFETY: the variant exists only where the processor has these functions' features.
+            Isa::Avx2(_) => unsafe { avx2::$scan($($argument),*) },
+        }
+    };
 }
 
 impl Isa {
+    /// The `slots` of `span` are numbered from its first release on.
+    #[inline(always)]
     pub(in crate::solver) fn cut(self, span: &Span<'_>, slots: u32, bar: u64) -> Cut {
-        let (inner, light) = match self {
-            Self::Portable => portable::cut(span, bar),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(detected) => avx2::cut_on(detected, span, bar),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(detected) => avx512::cut_on(detected, span, bar),
+        let (light, releases) = (dispatch!(self, below(span.value, bar)), &*span.release);
+        let first_slot = releases.first().map_or(0, |&release| release as i32);
+        let (mut best, mut before) = (first_slot, 0);
+        for (&release, word) in releases.iter().step_by(64).zip(light.words()) {
+            best = best.max(release as i32 - before);
+            before += word.count_ones() as i32;
+        }
+        let at_end = first_slot + slots as i32 - before;
+        let (mut best, mut place, mut before) = (best.max(at_end), 0, 0);
+        for (index, (releases, &word)) in releases.chunks(64).zip(light.words()).enumerate() {
+            // Releases only rise, so most words can be ruled out by their last.
+            if releases[releases.len() - 1] as i32 - before >= best {
+                let (value, offset) = dispatch!(self, highest(releases, word));
+                if value - before >= best {
+                    (best, place) = (value - before, 64 * index + offset);
+                }
+            }
+            before += word.count_ones() as i32;
+        }
+        let place = if at_end == best { span.len() } else { place };
+        Cut { place, unfilled: (best - first_slot) as u32, light }
+    }
+
+    /// Shrinks `span` to the plans to `keep`. Of the others, those to `contract` each take a slot
+    /// with them: a plan's release becomes the running maximum of `release − contracted before`.
+    #[inline(always)]
+    pub(in crate::solver) fn contract(self, span: &mut Span<'_>, keep: &Bits, contract: &Bits) {
+        // Where cost follows position, all but the end stays as it is.
+        let whole_words = keep.words().iter().take_while(|&&word| word == u64::MAX).count();
+        let (keep, contract) = (&keep.words()[whole_words..], &contract.words()[whole_words..]);
+        let (_, rest) = span.first(span.len()).split_at(64 * whole_words);
+        let kept = dispatch!(self, sift(rest, keep, Some(contract)));
+        *span = span.take(64 * whole_words + kept);
+    }
+
+    /// Shrinks `span` to the plans to `keep`, whose releases stay as they are.
+    #[inline(always)]
+    pub(in crate::solver) fn retain(self, span: &mut Span<'_>, keep: &Bits) {
+        // Where cost follows position, all but the start stays where it is.
+        let sifted = match keep.last_unset().map_or(0, |last| last + 1) {
+            mixed if mixed <= span.len() / 2 => mixed,
+            _ => span.len(),
         };
-        match slots.checked_sub(light) {
-            Some(unfilled) if unfilled >= inner.unfilled => Cut { place: span.len(), unfilled },
-            _ => inner,
+        let kept = dispatch!(self, sift(span.first(sifted), keep.words(), None));
+        if sifted == span.len() {
+            *span = span.take(kept);
+        } else {
+            span.value.copy_within(..kept, sifted - kept);
+            span.release.copy_within(..kept, sifted - kept);
+            span.take(sifted - kept);
         }
     }
 
-    /// Shrinks `span` to the plans that `sieve` keeps. Each gets the running maximum of
-    /// `release − plans contracted before it` as its release.
-    pub(in crate::solver) fn sift(self, span: &mut Span<'_>, sieve: Sieve<'_>) {
-        let kept = match self {
-            Self::Portable => portable::sift(span, sieve),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(detected) => avx2::sift_on(detected, span, sieve),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512(detected) => avx512::sift_on(detected, span, sieve),
-        };
-        *span = span.take(kept);
+    /// Undoes a sift for `bits`: the n-th goes to the n-th of the `kept`, and all others are 0.
+    #[inline(always)]
+    pub(in crate::solver) fn spread(self, bits: &Bits, kept: &Bits) -> Bits {
+        dispatch!(self, spread(bits, kept))
+    }
+
+    /// Which of `codes` are closes.
+    #[inline(always)]
+    pub(in crate::solver) fn closes(self, codes: &[u32]) -> Bits {
+        dispatch!(self, below(codes, u64::from(CLOSES) << 32)).not()
+    }
+
+    /// The opens that cost at most `price` together with some later close, and the closes that do
+    /// with some earlier open.
+    pub(in crate::solver) fn partnered(self, codes: &[u32], price: u32) -> Bits {
+        dispatch!(self, partnered(codes, price))
     }
 }
 
@@ -66,32 +115,30 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(3000) })]
 
         #[test]
         fn every_instruction_set_matches_the_portable_scans(
-            plans in prop::collection::vec((0..6usize, 0..3u32, 0..2u8), 1..100),
-            (bar_value, bar_tag, spare_slots) in (0..6usize, 0..100u64, 0..3u32),
+            plans in prop::collection::vec((0..6usize, 0..3u32), 1..330),
+            (bar_value, bar_index, spare_slots) in (0..6usize, 0..330u64, 0..3u32),
+            masks in prop::array::uniform2(prop::array::uniform6(prop_oneof![Just(u64::MAX), any::<u64>()])),
         ) {
             let values = [0, 1, (1 << 31) - 1, 1 << 31, u32::MAX - 1, u32::MAX];
-            let bar = u64::from(values[bar_value]) << 32 | bar_tag;
-            let fills: Vec<u8> = plans.iter().map(|plan| plan.2).collect();
+            let bar = u64::from(values[bar_value]) << 32 | bar_index;
+            let [keep, other] = masks.map(|words| Bits::from_words(plans.len(), |index| words[index]));
+            let contract = other.combine(&keep, |other, keep| other & !keep);
             let mut slots = 0;
             let mut memory: Vec<u32> = plans.iter().map(|plan| values[plan.0]).collect();
             memory.extend(plans.iter().map(|plan| (slots, slots += plan.1).0));
-            memory.extend(0..plans.len() as u32);
-            for sieve in [
-                Sieve::Heavy { bar },
-                Sieve::Light { bar, first_slot: 0 },
-                Sieve::Settle { selected: true, fills: &fills },
-                Sieve::Settle { selected: false, fills: &fills },
-            ] {
+            for contracts in [true, false] {
                 let scan = |isa: Isa| {
                     let mut memory = memory.clone();
                     let mut span = Span::over(&mut memory);
                     let cut = isa.cut(&span, slots + spare_slots, bar);
-                    isa.sift(&mut span, sieve);
-                    (cut, [span.value, span.release, span.tag].map(|column| column.to_vec()))
+                    let price = values[bar_value].min(u32::MAX - 1);
+                    let bits = [isa.closes(span.value), isa.partnered(span.value, price), isa.spread(&other, &keep)];
+                    if contracts { isa.contract(&mut span, &keep, &contract) } else { isa.retain(&mut span, &keep) }
+                    (cut, bits, [span.value, span.release].map(|column| column.to_vec()))
                 };
                 for isa in Isa::available() {
                     prop_assert_eq!(scan(Isa::Portable), scan(isa), "{:?}", isa);

@@ -22,6 +22,13 @@ pub(in crate::solver) fn direction_closes(direction: u8) -> bool {
     direction & 1 == 1
 }
 
+/// Of two plans of one direction, the one with the higher reach protects all that the other does.
+/// The same function maps a reach back to its boundary.
+#[inline(always)]
+pub(in crate::solver) fn reach(closes: bool, boundary: i32) -> i32 {
+    boundary ^ (i32::from(closes) - 1)
+}
+
 #[inline(always)]
 pub(in crate::solver) fn is_close(code: u32) -> bool {
     code >= CLOSES

@@ -1,0 +1,94 @@
+//! From a selection in position order to the numbers of its plans, in arrival order.
+
+use super::execution::{Cancelled, Execution, vectorized};
+use super::slots::{Bits, for_each_set, in_set_blocks};
+use crate::buffer::Buffer;
+
+/// So many numbers take fresh pages, which need no clearing, and whose faults threads can share.
+const SMALLEST_FRESH: usize = 1 << 19;
+const WORDS_A_SHARE: usize = 1 << 12;
+/// Listing a plan takes about this much less time than solving it.
+const LISTING_IS_FASTER: usize = 8;
+
+/// A bit for each plan, by arrival.
+pub(super) struct Listing(Bits);
+
+impl Listing {
+    /// The plans that are `chosen` on either axis, whose `arrivals` lie below `len`.
+    pub fn new(
+        len: usize,
+        arrivals: [&[u32]; 2],
+        chosen: [&Bits; 2],
+        execution: &Execution<'_>,
+    ) -> Result<Self, Cancelled> {
+        let [x_len, y_len] = arrivals.map(<[u32]>::len);
+        // Where nearly all plans are chosen, it is the others that are looked up.
+        let by_the_others = x_len + y_len == len
+            && 2 * vectorized!(execution, chosen[0].count() + chosen[1].count()) > len;
+        let [mut listed, on_y_axis] = execution.both(x_len.min(y_len) / LISTING_IS_FASTER, [0, 1], |axis| {
+            let mut listed = Bits::filled(len, false);
+            let (words, arrivals) = (listed.words_mut(), arrivals[axis]);
+            let others = by_the_others.then(|| chosen[axis].not());
+            let places = others.as_ref().unwrap_or(chosen[axis]);
+            vectorized!(execution, move for_each_set(places.words(), |place| words[arrivals[place] as usize / 64] |= 1 << (arrivals[place] % 64)));
+            Ok(listed)
+        })?;
+        listed.set_from(0, &on_y_axis);
+        Ok(Self(if by_the_others { listed.not() } else { listed }))
+    }
+
+    pub fn has_any_from(&self, index: usize) -> bool {
+        self.0.slice(index..self.0.len()).count() > 0
+    }
+
+    /// The index of each listed plan.
+    pub fn indexes(&self) -> Buffer<u32> {
+        let mut indexes = Buffer::scratch(self.0.count());
+        write(self.0.words(), &mut indexes, |index| index as u32);
+        indexes
+    }
+
+    /// The number of each listed plan, from 1.
+    pub fn numbers(&self, execution: &Execution<'_>) -> Result<Vec<i64>, Cancelled> {
+        let (words, total) = (self.0.words(), vectorized!(execution, self.0.count()));
+        if total < self.0.len() / 16 {
+            let mut numbers = Vec::with_capacity(total);
+            for_each_set(words, |index| numbers.push(index as i64 + 1));
+            return Ok(numbers);
+        } else if total < SMALLEST_FRESH {
+            let mut numbers = Vec::with_capacity(total);
+            vectorized!(
+                execution,
+                in_set_blocks(words, |start, offsets| {
+                    numbers
+                        .extend(offsets.iter().map(|&offset| start as i64 + 1 + i64::from(offset)))
+                })
+            );
+            return Ok(numbers);
+        }
+        let mut numbers = vec![0; total];
+        let mut room = &mut numbers[..];
+        let shares = words.chunks(WORDS_A_SHARE).zip((1..).step_by(64 * WORDS_A_SHARE)).map(
+            |(words, first)| {
+                let count = words.iter().map(|word| word.count_ones() as usize).sum();
+                (words, first, room.split_off_mut(..count).expect("counted"))
+            },
+        );
+        execution.each(total, shares.collect(), |(words, first, room): (_, i64, _)| {
+            vectorized!(execution, write(words, room, |index| first + index as i64));
+            execution.check()
+        })?;
+        Ok(numbers)
+    }
+}
+
+/// Fills `room` with a `value` for each set bit of `words`, by its index.
+#[inline(always)]
+fn write<T>(words: &[u64], mut room: &mut [T], value: impl Fn(usize) -> T) {
+    in_set_blocks(words, |start, offsets| {
+        let targets = room.split_off_mut(..offsets.len()).expect("counted").iter_mut();
+        targets
+            .zip(offsets)
+            .for_each(|(target, &offset)| *target = value(start + usize::from(offset)));
+    });
+}
