@@ -1,5 +1,9 @@
 # Envoy in front of stateless replicas. Start each with --shutdown-delay 5s, so that Envoy sees
 # NOT_SERVING before the replica turns calls away.
+admin:
+  # For the drain, in the pod's preStop hook. It has no access control, so keep it on loopback.
+  address:
+    socket_address: {address: 127.0.0.1, port_value: 9901}
 static_resources:
   listeners:
     - name: scarecrow
@@ -15,7 +19,8 @@ static_resources:
                 # A stream is silent while it is solved; the replicas end stalled ones themselves.
                 stream_idle_timeout: 0s
                 http2_protocol_options:
-                  initial_stream_window_size: 16777216
+                  # Envoy holds up to a window of each call whose replica is not reading.
+                  initial_stream_window_size: 4194304
                   initial_connection_window_size: 16777216
                 route_config:
                   virtual_hosts:
@@ -23,11 +28,12 @@ static_resources:
                       domains: ["*"]
                       routes:
                         - match: {prefix: /, grpc: {}}
+                          # The most that is kept of a call to retry it; by default, its whole window.
+                          request_body_buffer_limit: 1048576
                           route:
                             cluster: replicas
                             # The default would end every call after 15 s.
                             timeout: 0s
-                            # Only a call that still fits Envoy's 1 MiB buffer can be retried here.
                             retry_policy:
                               retry_on: connect-failure,refused-stream,unavailable
                               num_retries: 2
@@ -39,7 +45,16 @@ static_resources:
     - name: replicas
       type: STRICT_DNS
       dns_lookup_family: V4_PREFERRED
+      # Well within the replicas' minReadySeconds, so that a new one is in use before an old one goes.
+      dns_refresh_rate: 1s
       connect_timeout: 2s
+      # The defaults allow the whole fleet 1,024 calls and 3 retries. Each replica has its own limit.
+      circuit_breakers:
+        thresholds:
+          - max_connections: 1000000
+            max_pending_requests: 1000000
+            max_requests: 1000000
+            retry_budget: {budget_percent: {value: 25}, min_retry_concurrency: 16}
       # Calls differ in size a millionfold, so taking turns would balance nothing.
       lb_policy: LEAST_REQUEST
       common_lb_config:
@@ -55,7 +70,10 @@ static_resources:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
           explicit_http_config:
-            http2_protocol_options: {}
+            http2_protocol_options:
+              initial_stream_window_size: 1048576
+              # A replica's own limit. Further calls open another connection.
+              max_concurrent_streams: 256
       load_assignment:
         cluster_name: replicas
         endpoints:

@@ -36,6 +36,8 @@ mod model;
     allow(dead_code, unused_imports, reason = "only the server solves streams")
 )]
 mod solver;
+#[cfg(feature = "client")]
+mod tls;
 mod verify;
 #[cfg(feature = "client")]
 mod wire;

@@ -5,6 +5,7 @@ metadata:
   name: scarecrow-envoy
 spec:
   replicas: 2
+  minReadySeconds: 5
   selector:
     matchLabels: {app: scarecrow-envoy}
   template:
@@ -16,7 +17,9 @@ spec:
       containers:
         - name: envoy
           image: envoyproxy/envoy:v1.40.2
-          command: [envoy, --config-path, /etc/envoy/envoy.yaml, --disable-hot-restart]
+          command: [envoy, --config-path, /etc/envoy/envoy.yaml]
+          # A drain sends every caller elsewhere at once, and closes the port when the service has let go.
+          args: [--disable-hot-restart, --drain-strategy, immediate, --drain-time-s, "5"]
           ports:
             - {name: grpc, containerPort: 50050}
           resources:
@@ -24,10 +27,25 @@ spec:
             limits: {memory: 1Gi}
           readinessProbe:
             tcpSocket: {port: 50050}
-          # Envoy drops its calls on SIGTERM, so give those under way time to finish first.
+          # Envoy drops its calls on SIGTERM, so drain it first, and wait until it has none.
           lifecycle:
             preStop:
-              sleep: {seconds: 60}
+              exec:
+                command:
+                  - bash
+                  - -c
+                  - |
+                    # The image has no curl.
+                    admin() {
+                      exec 3<> /dev/tcp/127.0.0.1/9901
+                      printf '%s HTTP/1.1\r\nhost: admin\r\nconnection: close\r\n\r\n' "$1" >&3
+                      cat <&3
+                    }
+                    admin 'POST /drain_listeners?graceful'
+                    sleep 6
+                    while admin 'GET /stats?filter=scarecrow.downstream_rq_active' | grep 'active: [1-9]'; do
+                      sleep 1
+                    done
           securityContext:
             runAsNonRoot: true
             runAsUser: 65532

@@ -5,6 +5,8 @@ metadata:
 spec:
   selector:
     matchLabels: {app: scarecrow}
+  # Envoy must find a new replica in DNS, and check its health, before an old one goes.
+  minReadySeconds: 10
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   template:
@@ -30,13 +32,13 @@ spec:
           resources:
             requests: {cpu: "2", memory: 7Gi}
             limits: {memory: 7Gi}
-          # gRPC probes speak no TLS. With TLS on, use an exec probe that runs `scarecrow health`.
+          # On the metrics port, since gRPC probes speak no TLS.
           readinessProbe:
-            grpc: {port: 50051}
+            httpGet: {path: /healthz, port: metrics}
             periodSeconds: 2
             timeoutSeconds: 3
           livenessProbe:
-            grpc: {port: 50051}
+            httpGet: {path: /healthz, port: metrics}
             periodSeconds: 10
             timeoutSeconds: 5
           securityContext:

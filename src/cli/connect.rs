@@ -13,7 +13,7 @@ use super::failure::Failure;
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
 pub struct Connection {
-    /// The server to call, such as http://localhost:50051 or https://solver.internal
+    /// The server to call, such as http://localhost:50051, https://solver.internal or unix:///run/s.sock
     #[arg(long, value_name = "URL")]
     #[allow(rustdoc::bare_urls, reason = "this is help text")]
     pub server: Option<String>,
@@ -52,19 +52,39 @@ enum Compression {
     Zstd,
 }
 
+#[derive(Args)]
+#[command(next_help_heading = "Server")]
+pub struct Retries {
+    /// How often to try again if the server is busy or out of reach; stdin is kept up to 16 MiB
+    #[arg(long = "retries", value_name = "N", default_value_t = 5)]
+    pub count: u32,
+}
+
 impl Connection {
     /// Connects, and runs `work` to its end.
     pub fn with_client<T>(
         &self,
+        retries: u32,
         work: impl AsyncFnOnce(Client) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let options = self.options()?;
+        let mut options = self.options()?;
+        options.retries = if self.server.is_some() { retries } else { 0 };
         block_on(tokio::runtime::Builder::new_current_thread(), async {
-            let client = match &self.server {
-                Some(url) => Client::connect(url, &options).await?,
-                None => embedded_server()?.connect_in_memory(&options).await?,
+            let calling = async {
+                let client = match &self.server {
+                    Some(url) => Client::connect(url, &options).await?,
+                    None => embedded_server()?.connect_in_memory(&options).await?,
+                };
+                work(client).await
             };
-            work(client).await
+            // The client gives connecting and the call that long each.
+            let Some(timeout) = self.timeout else { return calling.await };
+            let late = || {
+                tonic::Status::deadline_exceeded(format!("the deadline passed after {timeout:?}"))
+            };
+            tokio::time::timeout(timeout, calling)
+                .await
+                .unwrap_or_else(|_| Err(client::Error::from(late()).into()))
         })
     }
 
@@ -72,7 +92,8 @@ impl Connection {
         let read = |path: &Path| std::fs::read(path).map_err(|error| Failure::in_file(path, error));
         let mut options = Options::default();
         options.timeout = self.timeout;
-        options.token = self.token.clone();
+        // A secret that is made from a file often keeps its line end.
+        options.token = self.token.as_deref().map(|token| token.trim().to_owned());
         if let Some(path) = &self.token_file {
             let text = String::from_utf8_lossy(&read(path)?).into_owned();
             let mut lines = text.trim_start_matches('\u{FEFF}').lines().map(str::trim);

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use scarecrow::Plan;
 use scarecrow::client::Upload;
 use scarecrow::files::PlanReader;
+use tower::BoxError;
 
 use super::failure::Failure;
 use super::progress::Progress;
@@ -17,6 +18,8 @@ pub struct Input {
     pub name: PathBuf,
     pub progress: Progress,
     reader: PlanReader,
+    /// Whether `name` is a file that can be read again.
+    reopens: bool,
 }
 
 impl Input {
@@ -43,6 +46,7 @@ impl Input {
             }
         };
         Ok(Self {
+            reopens: path.is_some_and(Path::is_file),
             name: name.into(),
             progress,
             reader: reader.map_err(|error| Failure::in_file(name, error))?,
@@ -64,11 +68,24 @@ impl Input {
         )
     }
 
-    /// Streams the plans, and shows each to `observe` on the way.
-    pub fn upload(self, mut observe: impl FnMut(&Plan) + Send + 'static) -> Upload {
-        let count = self.reader.declared_count();
-        let observed = self.reader.inspect(move |plan| plan.iter().for_each(&mut observe));
-        Upload::from_source(observed, count)
+    /// Streams the plans. Each reading shows them to an observer of its own on the way.
+    pub fn upload<Observer: FnMut(&Plan) + Send + 'static>(
+        self,
+        mut observer: impl FnMut() -> Observer + Send + 'static,
+    ) -> Upload {
+        let Self { name, progress, reader, reopens } = self;
+        let (count, mut first) = (reader.declared_count(), Some(reader));
+        let mut open = move || {
+            let reader = first
+                .take()
+                .map_or_else(|| Ok(PlanReader::new(progress.count(File::open(&name)?))?), Ok);
+            Plans { reader: reader.map_err(Some), observe: observer() }
+        };
+        if reopens {
+            Upload::from_reopenable(open, count)
+        } else {
+            Upload::from_source(open(), count)
+        }
     }
 
     pub fn into_instance(self) -> Result<scarecrow::Instance, Failure> {
@@ -78,6 +95,25 @@ impl Input {
             builder.extend(&[plan]).map_err(|error| Failure::in_file(&self.name, error))?;
         }
         builder.build().map_err(|error| Failure::in_file(&self.name, error))
+    }
+}
+
+/// One reading of the plans.
+struct Plans<Observer> {
+    /// Or why the file did not open again, until that has been told.
+    reader: Result<PlanReader, Option<BoxError>>,
+    observe: Observer,
+}
+
+impl<Observer: FnMut(&Plan)> Iterator for Plans<Observer> {
+    type Item = Result<Plan, BoxError>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        match &mut self.reader {
+            Ok(reader) => Some(reader.next()?.inspect(&mut self.observe).map_err(Into::into)),
+            Err(error) => error.take().map(Err),
+        }
     }
 }
 

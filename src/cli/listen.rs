@@ -2,7 +2,9 @@
 
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::path::{Path, PathBuf};
 
+use scarecrow::server::Listener;
 use socket2::{Domain, Socket, Type};
 use tokio::net::TcpListener;
 
@@ -10,6 +12,79 @@ use super::failure::Failure;
 
 pub const DEFAULT_PORT: u16 = 50051;
 const BACKLOG: i32 = 1024;
+
+#[derive(Clone)]
+pub enum Address {
+    Tcp(SocketAddr),
+    Unix(PathBuf),
+}
+
+/// Parses `host:port` or `unix:PATH`.
+pub fn parse_any_address(text: &str) -> Result<Address, String> {
+    match text.trim().strip_prefix("unix:").filter(|path| path.parse::<u16>().is_err()) {
+        Some("" | "//") => Err("expected the form unix:/path/to/socket".into()),
+        Some(path) => Ok(Address::Unix(path.strip_prefix("//").unwrap_or(path).into())),
+        None => parse_address(text).map(Address::Tcp),
+    }
+}
+
+/// Removes its Unix socket when dropped.
+pub struct SocketFile(pub PathBuf);
+
+impl Drop for SocketFile {
+    fn drop(&mut self) {
+        // Another server may have taken the path since this one stopped listening.
+        remove_if_dead(&self.0);
+    }
+}
+
+/// Binds all `addresses`; given none, the default port on each loopback address that exists.
+pub fn bind_any(addresses: &[Address]) -> Result<(Vec<Listener>, Vec<SocketFile>), Failure> {
+    let (mut on_tcp, mut listeners, mut files) = (Vec::new(), Vec::new(), Vec::new());
+    for address in addresses {
+        match address {
+            Address::Tcp(address) => on_tcp.push(*address),
+            Address::Unix(path) => {
+                let refuse = |error| {
+                    Failure::Failed(format!("cannot listen on unix:{}: {error}", path.display()))
+                };
+                listeners.push(bind_unix(path).map_err(refuse)?);
+                files.push(SocketFile(path.clone()));
+            }
+        }
+    }
+    if !on_tcp.is_empty() || addresses.is_empty() {
+        listeners.extend(bind_all(&on_tcp)?.into_iter().map(Listener::Tcp));
+    }
+    Ok((listeners, files))
+}
+
+#[cfg(unix)]
+fn bind_unix(path: &Path) -> io::Result<Listener> {
+    remove_if_dead(path);
+    tokio::net::UnixListener::bind(path).map(Listener::Unix)
+}
+
+#[cfg(not(unix))]
+fn bind_unix(_: &Path) -> io::Result<Listener> {
+    Err(io::Error::other("this system has no Unix sockets"))
+}
+
+/// Removes a socket on which nobody listens, such as a killed server leaves. Nothing else.
+fn remove_if_dead(_path: &Path) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::{fs::FileTypeExt, net::UnixStream};
+        let is_socket = _path.symlink_metadata().is_ok_and(|file| file.file_type().is_socket());
+        if is_socket
+            && UnixStream::connect(_path)
+                .is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+        {
+            // If it stays, binding says so.
+            let _ = std::fs::remove_file(_path);
+        }
+    }
+}
 
 /// Parses `host:port`, to the host's first address, an IPv4 one if it has any.
 pub fn parse_address(text: &str) -> Result<SocketAddr, String> {

@@ -10,6 +10,7 @@ mod listen;
 mod logging;
 mod output;
 mod plot;
+mod process;
 mod progress;
 mod serve;
 mod solve;

@@ -33,7 +33,10 @@ impl Progress {
         Self { size, read: Arc::default() }
     }
 
+    /// Starts the count anew, for `file`.
     pub fn count<R: Read>(&self, file: R) -> impl Read + use<R> {
+        self.read.0.store(0, Relaxed);
+        self.read.1.store(false, Relaxed);
         Counted(file, self.clone())
     }
 

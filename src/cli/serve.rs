@@ -1,6 +1,5 @@
 //! `scarecrow serve`.
 
-use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -8,10 +7,10 @@ use std::time::Duration;
 use bytesize::ByteSize;
 use clap::Args;
 use humantime::parse_duration;
-use scarecrow::server::{Config, Server};
+use scarecrow::server::{Config, Listener, Server};
 
 use super::failure::Failure;
-use super::{connect, listen, logging};
+use super::{connect, listen, logging, process};
 
 /// Run the gRPC service
 #[derive(Args)]
@@ -21,10 +20,10 @@ Examples:
   scarecrow serve --listen 0.0.0.0:50051 --memory-budget 8GiB --metrics-listen 0.0.0.0:9090 \\
       --tls-cert server.pem --tls-key server.key --token-file tokens")]
 pub struct Serve {
-    /// Where to listen; repeat it or use commas [default: port 50051 of each loopback address]
-    #[arg(long, env = "SCARECROW_LISTEN", value_name = "ADDR", value_delimiter = ',', value_parser = listen::parse_address)]
-    listen: Vec<SocketAddr>,
-    /// Serve Prometheus metrics here, at /metrics
+    /// Where to listen, as HOST:PORT or unix:PATH; repeat it or use commas [default: port 50051 of each loopback address]
+    #[arg(long, env = "SCARECROW_LISTEN", value_name = "ADDR", value_delimiter = ',', value_parser = listen::parse_any_address)]
+    listen: Vec<listen::Address>,
+    /// Serve Prometheus metrics here, at /metrics, and health at /healthz
     #[arg(long, env = "SCARECROW_METRICS_LISTEN", value_name = "ADDR", value_parser = listen::parse_address)]
     metrics_listen: Option<SocketAddr>,
     /// The form of log lines, on stderr
@@ -79,21 +78,37 @@ pub struct Serve {
 
 impl Serve {
     pub fn run(self) -> Result<(), Failure> {
-        let config = self.config();
+        let mut config = self.config();
+        let wanted = config.max_connections;
+        let allowed = process::make_room_for_connections(wanted);
+        // A value out of range stays as it is, for the check below.
+        config.max_connections = if wanted <= 1 << 24 { allowed } else { wanted };
         let memory_budget = ByteSize(config.memory_budget);
         let server = Server::new(config).map_err(|error| Failure::BadInput(error.to_string()))?;
         let _log = logging::start(self.log_format, self.log_level);
+        if allowed < wanted {
+            tracing::warn!(
+                wanted,
+                allowed,
+                "the limit on open files (ulimit -n) lowers --max-connections"
+            );
+        }
         connect::block_on(tokio::runtime::Builder::new_multi_thread(), async {
             // Before binding: whoever can connect may also signal.
-            let stop = stop_signal()
+            let stop = process::handle_signals(server.handle())
                 .map_err(|error| Failure::Failed(format!("cannot handle signals: {error}")))?;
-            let listeners = listen::bind_all(&self.listen)?;
+            let (listeners, socket_files) = listen::bind_any(&self.listen)?;
             let metrics = self
                 .metrics_listen
                 .map(|address| listen::bind_all(&[address]))
                 .transpose()?
                 .and_then(|mut bound| bound.pop());
-            for address in listeners.iter().flat_map(|listener| listener.local_addr()) {
+            for path in socket_files.iter().map(|file| file.0.display()) {
+                tracing::info!(address = %format_args!("unix:{path}"), tls = self.tls_cert.is_some(), "listening");
+            }
+            for listener in &listeners {
+                let Listener::Tcp(listener) = listener else { continue };
+                let Ok(address) = listener.local_addr() else { continue };
                 tracing::info!(%address, tls = self.tls_cert.is_some(), "listening");
                 if self.tls_cert.is_none() && !address.ip().to_canonical().is_loopback() {
                     tracing::warn!(%address, "serving plaintext beyond loopback; set --tls-cert and --tls-key");
@@ -103,7 +118,7 @@ impl Serve {
                 tracing::info!(%address, "serving metrics");
             }
             tracing::info!(version = %env!("CARGO_PKG_VERSION"), memory_budget = memory_budget.to_string(), "ready");
-            server.serve(listeners, metrics, stop).await;
+            server.serve_on(listeners, metrics, stop).await;
             tracing::info!("stopped");
             Ok(())
         })
@@ -128,26 +143,4 @@ impl Serve {
         config.token_file = self.token_file.clone();
         config
     }
-}
-
-/// Listens from now on, and resolves on SIGTERM or Ctrl-C.
-#[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move {
-        interrupt.recv().await;
-    })
 }

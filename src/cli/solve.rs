@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::mpsc;
 
 use clap::Args;
-use scarecrow::{Answer, Shortfall};
+use scarecrow::{Answer, Plan, Shortfall};
 
-use super::connect::Connection;
+use super::connect::{Connection, Retries};
 use super::failure::Failure;
 use super::input::{self, Input};
 use super::{json, output, plot, stderr};
@@ -41,6 +41,8 @@ pub struct Solve {
     plot: Option<PathBuf>,
     #[command(flatten)]
     connection: Connection,
+    #[command(flatten)]
+    retries: Retries,
 }
 
 impl Solve {
@@ -48,15 +50,20 @@ impl Solve {
         let input = Input::open(self.file.as_deref())?;
         let (coverage, name, progress) =
             (input.coverage(self.coverage)?, input.name.clone(), input.progress.clone());
-        let (keep, kept) = mpsc::channel();
-        let keep = self.plot.is_some().then_some(keep);
-        let upload = input.upload(move |&plan| {
-            if let Some(keep) = &keep {
-                // The receiver outlives the call.
-                let _ = keep.send(plan);
+        // Each attempt reads the plans anew, and hands over a channel with them.
+        let (attempts, readings) = mpsc::channel();
+        let plots = self.plot.is_some();
+        let upload = input.upload(move || {
+            let (keep, kept) = mpsc::channel();
+            // Both receivers outlive the call.
+            let _ = attempts.send(kept);
+            move |&plan: &Plan| {
+                if plots {
+                    let _ = keep.send(plan);
+                }
             }
         });
-        let reply = self.connection.with_client(async |client| {
+        let reply = self.connection.with_client(self.retries.count, async |client| {
             let reply = match self.certificate {
                 true => progress.during(client.solve_certified(upload, coverage)).await,
                 false => progress.during(client.solve(upload, coverage)).await,
@@ -64,6 +71,7 @@ impl Solve {
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
         if let Some(path) = &self.plot {
+            let kept = readings.try_iter().last().expect("the plans were read");
             plot::save(path, plot::field(kept.try_iter(), coverage, &reply.answer))?;
         }
         output::print(|out| match &reply.answer {

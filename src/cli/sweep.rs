@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::connect::Connection;
+use super::connect::{Connection, Retries};
 use super::failure::Failure;
 use super::input::Input;
 use super::{json, output, plot};
@@ -29,14 +29,17 @@ pub struct Sweep {
     plot: Option<PathBuf>,
     #[command(flatten)]
     connection: Connection,
+    #[command(flatten)]
+    retries: Retries,
 }
 
 impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
         let input = Input::open(self.file.as_deref())?;
         let (name, progress) = (input.name.clone(), input.progress.clone());
-        let reply = self.connection.with_client(async |client| {
-            let reply = progress.during(client.sweep(input.upload(|_| {}))).await;
+        let reply = self.connection.with_client(self.retries.count, async |client| {
+            let reply =
+                progress.during(client.sweep(input.upload(|| |_: &scarecrow::Plan| {}))).await;
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
         if let Some(path) = &self.plot {

@@ -1,6 +1,7 @@
 //! Why a call gave no answer.
 
 use std::error::Error as StdError;
+use std::sync::Arc;
 
 use tonic::{Code, Status};
 
@@ -30,12 +31,6 @@ pub enum Error {
     BadReply(&'static str),
 }
 
-impl Error {
-    pub(super) fn connect(url: &str, error: &(dyn StdError + 'static)) -> Self {
-        Self::Connect(format!("cannot connect to {url}: {}", root_cause(error)))
-    }
-}
-
 impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
     /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.
@@ -45,16 +40,10 @@ impl From<Status> for Error {
                 if matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal)
                     && !is_timeout(source) =>
             {
-                let cause = root_cause(source);
-                // That is how a TLS alert, or a page of HTTP/1, looks to HTTP/2.
-                let garbled = cause.downcast_ref().and_then(h2::Error::reason)
-                    == Some(h2::Reason::FRAME_SIZE_ERROR);
-                let hint = if garbled {
-                    "; the server may expect https://, or not speak gRPC"
-                } else {
-                    ""
-                };
-                Status::unavailable(format!("the connection failed: {cause}{hint}"))
+                let mut unavailable =
+                    Status::unavailable(format!("the connection failed: {}", root_cause(source)));
+                unavailable.set_source(Arc::new(status));
+                unavailable
             }
             _ => status,
         })

@@ -16,15 +16,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod dial;
 mod error;
+mod feed;
 mod options;
+mod retry;
 mod transport;
 mod upload;
+mod verify;
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use tonic::transport::Channel;
-use tonic::{Code, Request, Response, Status, Streaming};
+use hyper_util::rt::TokioIo;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Request, Response, Status, Streaming};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
@@ -35,10 +41,13 @@ pub use upload::Upload;
 use crate::model::{Answer, InputError, Plan, Sweep};
 use crate::proto::shortlist_service_client::ShortlistServiceClient;
 use crate::proto::solver_service_client::SolverServiceClient;
-use crate::proto::{self, PlanColumns};
+use crate::proto::{self, PlanColumns, SolveHeader, SolveRequest};
 use crate::wire::reply::{self, Paged};
+use crate::wire::{FRAME_BYTES, WINDOW_BYTES};
+use dial::Dialer;
+use feed::{Feed, MakeMessage, Messages};
+use retry::{Attempts, Failed};
 use transport::Transport;
-use upload::Messages;
 
 /// A connection to a server. Clones share it.
 #[derive(Clone, Debug)]
@@ -46,7 +55,10 @@ pub struct Client {
     stub: SolverServiceClient<Transport>,
     shortlist: ShortlistServiceClient<Transport>,
     health: HealthClient<Transport>,
+    /// An embedded server has none.
+    dialer: Option<Arc<Dialer>>,
     timeout: Option<Duration>,
+    retries: u32,
     chunk_plans: usize,
 }
 
@@ -61,16 +73,40 @@ pub struct Reply<T> {
 }
 
 impl Client {
-    /// Connects to `url`: `http://host:port`, `https://host:port`, or `host:port`.
+    /// Connects to `url`: `http://host:port`, `https://host:port`, `host:port`, or
+    /// `unix:///path`. Proxy variables such as `https_proxy` are ignored.
     ///
     /// # Errors
     /// If the URL or an option is bad, or the server cannot be reached.
     pub async fn connect(url: &str, options: &Options) -> Result<Self, Error> {
-        let (endpoint, token) = (options.endpoint(url)?, options.authorization()?);
-        let connecting =
-            async { endpoint.connect().await.map_err(|error| Error::connect(url, &error)) };
-        let channel = within(options.timeout, connecting).await?;
-        Ok(Self::over(channel, token, options))
+        let (dialer, token) = (Arc::new(Dialer::new(url, options)?), options.authorization()?);
+        let endpoint = endpoint()
+            .origin(dialer.origin.clone())
+            .http2_keep_alive_interval(retry::PING_INTERVAL)
+            .keep_alive_timeout(retry::PING_TIMEOUT);
+        let mut attempts = Attempts::new(options.retries, options.timeout);
+        loop {
+            let dialing = dialer.clone();
+            let connector = tower::service_fn(move |_| {
+                let dialer = dialing.clone();
+                async move { dialer.dial().await.map(TokioIo::new) }
+            });
+            let connecting = async {
+                endpoint
+                    .connect_with_connector(connector)
+                    .await
+                    .map_err(|error| Failed::to_connect(url, &error))
+            };
+            match attempts.within(connecting).await {
+                Ok(channel) => {
+                    return Ok(Self {
+                        dialer: Some(dialer),
+                        ..Self::over(channel, token, options)
+                    });
+                }
+                Err(failed) => attempts.pause_after(failed).await?,
+            }
+        }
     }
 
     /// Connects through `io`, which leads to a server in this process.
@@ -79,17 +115,14 @@ impl Client {
         io: tokio::io::DuplexStream,
         options: &Options,
     ) -> Result<Self, Error> {
-        const URL: &str = "http://embedded";
-        let mut io = Some(hyper_util::rt::TokioIo::new(io));
+        let mut io = Some(TokioIo::new(io));
         let connector = tower::service_fn(move |_| {
             std::future::ready(io.take().ok_or("the embedded server has closed"))
         });
-        let channel = options.endpoint(URL)?.connect_with_connector(connector).await;
-        Ok(Self::over(
-            channel.map_err(|error| Error::connect(URL, &error))?,
-            options.authorization()?,
-            options,
-        ))
+        let channel = endpoint().connect_with_connector(connector).await;
+        let channel =
+            channel.map_err(|error| Failed::to_connect("the embedded server", &error).error)?;
+        Ok(Self::over(channel, options.authorization()?, options))
     }
 
     fn over(channel: Channel, authorization: Option<http::HeaderValue>, options: &Options) -> Self {
@@ -104,7 +137,9 @@ impl Client {
             stub,
             shortlist,
             health: HealthClient::new(transport),
+            dialer: None,
             timeout: options.timeout,
+            retries: options.retries,
             chunk_plans: options.chunk_plans.get(),
         }
     }
@@ -138,14 +173,15 @@ impl Client {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub async fn sweep(&self, plans: impl Into<Upload>) -> Result<Reply<Sweep>, Error> {
-        let (upload, mut stub) = (plans.into(), self.stub.clone());
-        let mut header = Some(proto::SweepHeader { plan_count: upload.declared_count() });
-        let message = move |columns| proto::SweepRequest {
-            header: header.take(),
+        let upload = plans.into();
+        let header = proto::SweepHeader { plan_count: upload.declared_count() };
+        let message = |header, columns| proto::SweepRequest {
+            header,
             plans: Vec::new(),
             columns: Some(columns),
         };
-        self.exchange(upload, message, |request| stub.sweep(request), reply::sweep).await
+        let call = |request| async { self.stub.clone().sweep(request).await };
+        self.exchange(upload, (header, message), call, reply::sweep).await
     }
 
     /// The plans that can matter to `coverage` in any instance that contains them, as
@@ -158,9 +194,10 @@ impl Client {
         plans: impl Into<Upload>,
         coverage: u64,
     ) -> Result<Reply<Vec<Plan>>, Error> {
-        let (upload, mut stub) = (plans.into(), self.shortlist.clone());
-        let message = solve_requests(&upload, coverage, false)?;
-        self.exchange(upload, message, |request| stub.shortlist(request), reply::survivors).await
+        let upload = plans.into();
+        let header = solve_header(&upload, coverage, false)?;
+        let call = |request| async { self.shortlist.clone().shortlist(request).await };
+        self.exchange(upload, (header, solve_request), call, reply::survivors).await
     }
 
     /// What the server accepts.
@@ -168,22 +205,29 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn limits(&self) -> Result<proto::GetLimitsResponse, Error> {
-        let request = self.request(proto::GetLimitsRequest {});
-        within(self.timeout, async {
-            Ok(self.stub.clone().get_limits(request).await?.into_inner())
-        })
-        .await
+        let mut attempts = Attempts::new(self.retries, self.timeout);
+        loop {
+            let request = request(proto::GetLimitsRequest {}, &attempts);
+            match self
+                .attempt(&attempts, async { Ok(self.stub.clone().get_limits(request).await?) })
+                .await
+            {
+                Ok(limits) => return Ok(limits.into_inner()),
+                Err(failed) => attempts.pause_after(failed).await?,
+            }
+        }
     }
 
-    /// Whether the server takes calls, by the gRPC health protocol.
+    /// Whether the server takes calls, by the gRPC health protocol. This is never retried.
     ///
     /// # Errors
     /// If the call fails.
     pub async fn is_serving(&self) -> Result<bool, Error> {
-        let request = self.request(tonic_health::pb::HealthCheckRequest::default());
+        let attempts = Attempts::new(0, self.timeout);
+        let request = request(tonic_health::pb::HealthCheckRequest::default(), &attempts);
         let reply =
-            within(self.timeout, async { Ok(self.health.clone().check(request).await?) }).await?;
-        Ok(reply.get_ref().status() == ServingStatus::Serving)
+            self.attempt(&attempts, async { Ok(self.health.clone().check(request).await?) }).await;
+        Ok(reply.map_err(|failed| failed.error)?.get_ref().status() == ServingStatus::Serving)
     }
 
     async fn solve_paged(
@@ -192,102 +236,125 @@ impl Client {
         coverage: u64,
         want_certificate: bool,
     ) -> Result<Reply<Answer>, Error> {
-        let message = solve_requests(&upload, coverage, want_certificate)?;
+        let header = solve_header(&upload, coverage, want_certificate)?;
         let whole = |answer: &Answer| match answer {
             Answer::Optimal(selection) => {
                 selection.plan_ids.len() as u64 == coverage.saturating_mul(2)
             }
             Answer::Infeasible(_) => true,
         };
-        let mut stub = self.stub.clone();
-        self.exchange(
-            upload,
-            message,
-            |request| stub.solve_paged(request),
-            |pages| reply::answer(pages).filter(whole),
-        )
+        let call = |request| async { self.stub.clone().solve_paged(request).await };
+        self.exchange(upload, (header, solve_request), call, |pages| {
+            reply::answer(pages).filter(whole)
+        })
         .await
     }
 
     /// Sends `upload` as `message`s through `call`, joins the pages and `convert`s them.
     async fn exchange<
-        M: 'static,
+        H: Copy,
+        M,
         P: Paged,
         T,
         F: Future<Output = Result<Response<Streaming<P>>, Status>>,
     >(
         &self,
-        upload: Upload,
-        message: impl FnMut(PlanColumns) -> M + Send + 'static,
-        call: impl FnOnce(Request<Messages<M>>) -> F,
+        mut upload: Upload,
+        (header, message): (H, MakeMessage<H, M>),
+        call: impl Fn(Request<Messages<H, M>>) -> F,
         convert: impl FnOnce(P) -> Option<T>,
     ) -> Result<Reply<T>, Error> {
-        let (chunks, completion, sent) = upload.start(self.chunk_plans);
-        let mut request = self.request(Messages { chunks, message: Box::new(message) });
-        request.extensions_mut().insert(completion);
-        let joined = async {
-            let mut pages = call(request).await?.into_inner();
-            let mut joined = pages.message().await?.ok_or(Error::BadReply("it is empty"))?;
-            while let Some(page) = pages.message().await? {
-                joined.append(page);
+        let mut attempts = Attempts::new(self.retries, self.timeout);
+        let mut feed = Feed::start(&mut upload, self.chunk_plans, self.retries > 0);
+        let joined = loop {
+            let (messages, completion, source_failure) = feed.attempt(header, message);
+            let mut request = request(messages, &attempts);
+            request.extensions_mut().insert(completion);
+            let response = call(request);
+            let joining = async {
+                tokio::select! {
+                    // The source's own failure comes first: it is why the call was aborted.
+                    biased;
+                    error = source_failure => Err(error),
+                    joined = join_pages(response) => joined,
+                }
+            };
+            let failed = match self.attempt(&attempts, joining).await {
+                Ok(joined) => break joined,
+                Err(failed) => failed,
+            };
+            if !feed.rewind() && !upload.reopens {
+                return Err(failed.error);
             }
-            Ok(joined)
+            attempts.pause_after(failed).await?;
+            if upload.reopens {
+                feed = Feed::start(&mut upload, self.chunk_plans, true);
+            }
         };
-        // The source's own failure comes first: it is why the call was aborted.
-        let (plan_count, joined) =
-            within(self.timeout, async { tokio::try_join!(biased; sent, joined) }).await?;
-        if u64::try_from(joined.plan_count()) != Ok(plan_count) {
-            return Err(Error::BadReply("it answers for another number of plans than were sent"));
-        }
+        let plan_count =
+            feed.count().filter(|&sent| u64::try_from(joined.plan_count()) == Ok(sent));
+        let plan_count = plan_count
+            .ok_or(Error::BadReply("it answers for another number of plans than were sent"))?;
         let answer = convert(joined).ok_or(Error::BadReply("it is incomplete"))?;
         Ok(Reply { answer, plan_count })
     }
 
-    fn request<M>(&self, message: M) -> Request<M> {
-        let mut request = Request::new(message);
-        if let Some(timeout) = self.timeout {
-            // The header cannot hold a much longer one.
-            request.set_timeout(timeout.min(Duration::from_secs(1 << 30)));
-        }
-        request
+    async fn attempt<T>(
+        &self,
+        attempts: &Attempts,
+        call: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Failed> {
+        let judged = async {
+            match call.await {
+                Ok(reply) => Ok(reply),
+                Err(error) => Err(Failed::in_call(error, self.dialer.as_deref()).await),
+            }
+        };
+        attempts.within(judged).await
     }
 }
 
-/// Makes a request of each chunk, with the header in the first.
-fn solve_requests(
+/// Its own URL is never dialled: each channel has a connector.
+fn endpoint() -> Endpoint {
+    Endpoint::from_static("http://localhost")
+        .initial_stream_window_size(WINDOW_BYTES)
+        .initial_connection_window_size(WINDOW_BYTES)
+        .max_frame_size(FRAME_BYTES)
+}
+
+fn request<M>(message: M, attempts: &Attempts) -> Request<M> {
+    let mut request = Request::new(message);
+    if let Some(left) = attempts.time_left() {
+        // The header cannot hold a much longer one.
+        request.set_timeout(left.min(Duration::from_secs(1 << 30)));
+    }
+    request
+}
+
+fn solve_header(
     upload: &Upload,
     coverage: u64,
     want_certificate: bool,
-) -> Result<impl FnMut(PlanColumns) -> proto::SolveRequest + use<>, Error> {
+) -> Result<SolveHeader, Error> {
     if coverage == 0 {
         return Err(InputError::ZeroCoverage.into());
     }
     // Every coverage from here up is equally out of reach.
     let required_coverage = coverage.try_into().unwrap_or(i64::MAX);
-    let mut header = Some(proto::SolveHeader {
-        required_coverage,
-        plan_count: upload.declared_count(),
-        want_certificate,
-    });
-    Ok(move |columns| proto::SolveRequest {
-        header: header.take(),
-        plans: Vec::new(),
-        columns: Some(columns),
-    })
+    Ok(SolveHeader { required_coverage, plan_count: upload.declared_count(), want_certificate })
 }
 
-async fn within<T>(
-    timeout: Option<Duration>,
-    work: impl Future<Output = Result<T, Error>>,
-) -> Result<T, Error> {
-    let Some(timeout) = timeout else { return work.await };
-    let started = tokio::time::Instant::now();
-    match tokio::time::timeout(timeout, work).await {
-        // tonic keeps a timer of its own, and calls its expiry a cancellation.
-        Ok(Err(Error::Call(status)))
-            if status.code() == Code::Cancelled && started.elapsed() >= timeout => {}
-        Ok(outcome) => return outcome,
-        Err(_) => {}
+fn solve_request(header: Option<SolveHeader>, columns: PlanColumns) -> SolveRequest {
+    SolveRequest { header, plans: Vec::new(), columns: Some(columns) }
+}
+
+async fn join_pages<P: Paged>(
+    response: impl Future<Output = Result<Response<Streaming<P>>, Status>>,
+) -> Result<P, Error> {
+    let mut pages = response.await?.into_inner();
+    let mut joined = pages.message().await?.ok_or(Error::BadReply("it is empty"))?;
+    while let Some(page) = pages.message().await? {
+        joined.append(page);
     }
-    Err(Status::deadline_exceeded(format!("the deadline passed after {timeout:?}")).into())
+    Ok(joined)
 }

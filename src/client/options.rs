@@ -6,13 +6,9 @@ use std::time::Duration;
 
 use http::HeaderValue;
 use tonic::codec::CompressionEncoding;
-use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
 
-use super::error::{Error, root_cause};
-use crate::wire::{CHUNK_PLANS, FRAME_BYTES, WINDOW_BYTES};
-
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
+use super::error::Error;
+use crate::wire::CHUNK_PLANS;
 
 /// How a client connects and calls. Start from `Options::default()` and set what differs.
 #[derive(Clone)]
@@ -20,6 +16,9 @@ const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
 pub struct Options {
     /// The deadline of each call, from its start to its last page, and of connecting.
     pub timeout: Option<Duration>,
+    /// How often to try again after a failed connection or `UNAVAILABLE`, with growing pauses and
+    /// within `timeout`; by default never. See [`Upload`](super::Upload) for when plans can be sent again.
+    pub retries: u32,
     /// A bearer token to send with each call.
     pub token: Option<String>,
     /// PEM certificates to trust in place of the system's.
@@ -57,6 +56,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             timeout: None,
+            retries: 0,
             token: None,
             tls_ca: None,
             tls_identity: None,
@@ -79,50 +79,6 @@ impl fmt::Debug for Options {
 }
 
 impl Options {
-    pub(super) fn endpoint(&self, url: &str) -> Result<Endpoint, Error> {
-        let bad_url = |cause: &str| Error::Options(format!("bad server URL {url:?}: {cause}"));
-        let wants_tls =
-            self.tls_ca.is_some() || self.tls_identity.is_some() || self.tls_server_name.is_some();
-        let (scheme, address) =
-            url.split_once("://").unwrap_or((if wants_tls { "https" } else { "http" }, url));
-        let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
-            .map_err(|_| bad_url("expected the form http://host:port"))?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .tcp_keepalive(Some(TCP_KEEPALIVE))
-            .initial_stream_window_size(WINDOW_BYTES)
-            .initial_connection_window_size(WINDOW_BYTES)
-            .max_frame_size(FRAME_BYTES);
-        // A port that does not parse would silently become the scheme's default.
-        let uri = endpoint.uri();
-        if uri.port().is_none() && uri.authority().map(|authority| authority.as_str()) != uri.host()
-        {
-            return Err(bad_url("expected a host and a port from 0 to 65535"));
-        }
-        match scheme {
-            "https" => endpoint.tls_config(self.tls()).map_err(|error| {
-                Error::Options(format!("bad TLS settings: {}", root_cause(&error)))
-            }),
-            "http" if wants_tls => Err(bad_url("TLS settings need https://")),
-            "http" => Ok(endpoint),
-            _ => Err(bad_url("the scheme must be http or https")),
-        }
-    }
-
-    fn tls(&self) -> ClientTlsConfig {
-        let mut tls = ClientTlsConfig::new().timeout(CONNECT_TIMEOUT);
-        tls = match &self.tls_ca {
-            Some(pem) => tls.ca_certificate(Certificate::from_pem(pem)),
-            None => tls.with_native_roots(),
-        };
-        if let Some((chain, key)) = &self.tls_identity {
-            tls = tls.identity(Identity::from_pem(chain, key));
-        }
-        match &self.tls_server_name {
-            Some(name) => tls.domain_name(name),
-            None => tls,
-        }
-    }
-
     pub(super) fn authorization(&self) -> Result<Option<HeaderValue>, Error> {
         let Some(token) = &self.token else { return Ok(None) };
         let mut value = HeaderValue::try_from(format!("Bearer {token}")).map_err(|_| {

@@ -1,4 +1,5 @@
-//! Adds the token to each call, and aborts an upload that ends before its last plan.
+//! Adds the token to each call, aborts an upload that ends before its last plan, and turns a
+//! proxy's error page into a status.
 //!
 //! A tonic request stream cannot fail: however it ends, the server sees a finished upload. So the
 //! body is wrapped here, below tonic, where an error resets the HTTP/2 stream.
@@ -9,10 +10,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use http::{HeaderValue, Request, Response, header};
+use futures_util::TryFutureExt;
+use futures_util::future::MapOk;
+use http::{HeaderValue, Request, Response, StatusCode, header};
 use http_body::Frame;
 use tonic::body::Body;
 use tonic::transport::Channel;
+use tonic::{Code, Status};
 use tower::{BoxError, Service};
 
 /// Says that every plan has been handed over. Travels in a request's extensions.
@@ -34,7 +38,8 @@ pub(super) struct Transport {
 impl Service<Request<Body>> for Transport {
     type Response = Response<Body>;
     type Error = tonic::transport::Error;
-    type Future = <Channel as Service<Request<Body>>>::Future;
+    type Future =
+        MapOk<<Channel as Service<Request<Body>>>::Future, fn(Response<Body>) -> Response<Body>>;
 
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
         self.channel.poll_ready(context)
@@ -47,8 +52,32 @@ impl Service<Request<Body>> for Transport {
         if let Some(completion) = request.extensions_mut().remove() {
             request = request.map(|body| Body::new(WholeOrReset { body, completion }));
         }
-        self.channel.call(request)
+        self.channel.call(request).map_ok(as_grpc)
     }
+}
+
+/// tonic would read a page of HTML as a message. The codes are those of gRPC's own table.
+fn as_grpc(response: Response<Body>) -> Response<Body> {
+    let (status, headers) = (response.status(), response.headers());
+    let is_grpc = headers
+        .get(header::CONTENT_TYPE)
+        .is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"));
+    if headers.contains_key("grpc-status") || status == StatusCode::OK && is_grpc {
+        return response;
+    }
+    let code = match status.as_u16() {
+        400 => Code::Internal,
+        401 => Code::Unauthenticated,
+        403 => Code::PermissionDenied,
+        404 => Code::Unimplemented,
+        429 | 502..=504 => Code::Unavailable,
+        _ => Code::Unknown,
+    };
+    Status::new(
+        code,
+        format!("the server, or a proxy before it, answered with HTTP {status} and no gRPC"),
+    )
+    .into_http()
 }
 
 struct WholeOrReset {

@@ -1,17 +1,15 @@
-//! Turns a source of plans into chunks, only as fast as they are sent.
+//! A source of plans, which is packed into chunks only as fast as they are sent.
 
 use std::convert::Infallible;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use futures_util::Stream;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 use tower::BoxError;
 
 use super::Error;
-use super::transport::Completion;
 use crate::model::Plan;
 use crate::proto::PlanColumns;
 use crate::wire::columns::Packer;
@@ -19,14 +17,28 @@ use crate::wire::columns::Packer;
 /// No server takes a message with many more.
 const LARGEST_CHUNK: usize = 1 << 24;
 
-/// Packs so many plans, or fewer if the source ends.
-type Source = Box<dyn FnMut(&mut Packer, usize) -> Result<PlanColumns, Error> + Send>;
+/// Packs up to so many plans, or fewer once told to hurry. Also says whether the plans have ended.
+type Source =
+    Box<dyn FnMut(&mut Packer, usize, &AtomicBool) -> Result<(PlanColumns, bool), Error> + Send>;
 
 /// The plans of one call: a `Vec<Plan>`, or a source that is read as the call goes.
+///
+/// With [`retries`](super::Options::retries), a call is tried again if its plans can be sent again:
+/// always from a `Vec` or a source that [can be reopened](Self::from_reopenable), and from any other
+/// while no more than 16 MiB have been read.
 pub struct Upload {
     count: Option<u64>,
-    source: Source,
+    /// Each call starts from the first plan. Unless it `reopens`, there is just one.
+    open: Box<dyn FnMut() -> Source + Send>,
+    pub(super) reopens: bool,
     may_block: bool,
+}
+
+/// What a source gives, in order.
+pub(super) enum Packed {
+    Chunk(PlanColumns),
+    /// After at least one chunk: how many plans there were, or why there are no more.
+    End(Result<u64, Error>),
 }
 
 impl Upload {
@@ -36,102 +48,99 @@ impl Upload {
         plans: impl Iterator<Item = Result<Plan, E>> + Send + 'static,
         count: Option<u64>,
     ) -> Self {
-        let mut plans = plans.fuse();
-        let source = move |packer: &mut Packer, len| {
-            packer.pack(
-                plans.by_ref().map(|plan| plan.map_err(|error| Error::Source(error.into()))),
-                len,
-            )
+        let mut plans = Some(plans);
+        Self {
+            reopens: false,
+            ..Self::from_reopenable(move || plans.take().expect("opened once"), count)
+        }
+    }
+
+    /// Like [`from_source`](Self::from_source), for plans that can be read again: each attempt
+    /// calls `open` for all of them.
+    pub fn from_reopenable<
+        E: Into<BoxError>,
+        Plans: Iterator<Item = Result<Plan, E>> + Send + 'static,
+    >(
+        open: impl FnMut() -> Plans + Send + 'static,
+        count: Option<u64>,
+    ) -> Self {
+        // Opening may block too, so it waits for the source's thread.
+        let open = Arc::new(Mutex::new(open));
+        let open = move || -> Source {
+            let (open, mut opened) = (open.clone(), None);
+            Box::new(move |packer, most, hurry| {
+                let plans = opened
+                    .get_or_insert_with(|| open.lock().unwrap_or_else(PoisonError::into_inner)());
+                packer.pack(
+                    plans.map(|plan| plan.map_err(|error| Error::Source(error.into()))),
+                    most,
+                    || hurry.load(Relaxed),
+                )
+            })
         };
-        Self { count, source: Box::new(source), may_block: true }
+        Self { count, open: Box::new(open), reopens: true, may_block: true }
     }
 
     pub(super) fn declared_count(&self) -> Option<i64> {
         self.count.map(|count| count.try_into().unwrap_or(i64::MAX))
     }
 
-    /// At least one chunk; whether they were all of them; and how many plans they held, or why
-    /// the source failed.
+    /// Starts reading. Setting `hurry` has the chunk under way sent with its next plan.
     pub(super) fn start(
-        self,
+        &mut self,
         chunk_plans: usize,
-    ) -> (mpsc::Receiver<PlanColumns>, Completion, impl Future<Output = Result<u64, Error>>) {
-        let (chunk_sender, chunks) = mpsc::channel(2);
-        let (outcome_sender, outcome) = oneshot::channel();
-        let completion = Completion::default();
-        // A chunk with room to spare is the last.
+        hurry: Arc<AtomicBool>,
+    ) -> mpsc::Receiver<Packed> {
+        let (sender, packed) = mpsc::channel(2);
+        // With room to spare, the first chunk is known to be the last.
         let enough = self.count.map_or(u64::MAX, |count| count.saturating_add(1));
         let chunk_plans = enough.min(chunk_plans.min(LARGEST_CHUNK) as u64) as usize;
-        let immediate = !self.may_block && enough == chunk_plans as u64;
-        let produce = {
-            let completion = completion.clone();
-            move || {
-                let send = |chunk| match immediate {
-                    true => chunk_sender.try_send(chunk).is_ok(),
-                    false => chunk_sender.blocking_send(chunk).is_ok(),
-                };
-                let outcome = catch_unwind(AssertUnwindSafe(|| self.produce(chunk_plans, send)))
-                    .unwrap_or_else(|_| Err(Error::Source("the source of plans panicked".into())));
-                // Both happen before `chunk_sender` drops and ends the stream.
-                if let Ok(Some(_)) = outcome {
-                    completion.set();
-                }
-                let _ = outcome_sender.send(outcome);
-            }
+        let (immediate, source) = (!self.may_block && enough == chunk_plans as u64, (self.open)());
+        let produce = move || {
+            let send = |packed| match immediate {
+                true => sender.try_send(packed).is_ok(),
+                false => sender.blocking_send(packed).is_ok(),
+            };
+            let outcome =
+                catch_unwind(AssertUnwindSafe(|| pack_all(source, chunk_plans, &hurry, send)));
+            let outcome = outcome
+                .unwrap_or_else(|_| Err(Error::Source("the source of plans panicked".into())));
+            send(Packed::End(outcome));
         };
         if immediate {
             produce();
         } else {
             tokio::task::spawn_blocking(produce);
         }
-        let sent = async move {
-            let outcome =
-                outcome.await.map_err(|_| Error::Source("the runtime is shutting down".into()))?;
-            // No count means that the server stopped reading; its reply says why.
-            Ok(outcome?.unwrap_or(u64::MAX))
-        };
-        (chunks, completion, sent)
+        packed
     }
+}
 
-    /// Returns the number of plans, or `None` if `send` refused a chunk.
-    fn produce(
-        mut self,
-        chunk_plans: usize,
-        mut send: impl FnMut(PlanColumns) -> bool,
-    ) -> Result<Option<u64>, Error> {
-        let mut packer = Packer::default();
-        loop {
-            let before = packer.plans;
-            if !send((self.source)(&mut packer, chunk_plans)?) {
-                return Ok(None);
-            } else if packer.plans - before < chunk_plans {
-                return Ok(Some(packer.plans as u64));
-            }
+/// Returns the number of plans. It stops early if `send` refuses a chunk: nobody is listening then.
+fn pack_all(
+    mut source: Source,
+    chunk_plans: usize,
+    hurry: &AtomicBool,
+    send: impl Fn(Packed) -> bool,
+) -> Result<u64, Error> {
+    let mut packer = Packer::default();
+    loop {
+        let (chunk, ended) = source(&mut packer, chunk_plans, hurry)?;
+        hurry.store(false, Relaxed);
+        if !send(Packed::Chunk(chunk)) || ended {
+            return Ok(packer.plans as u64);
         }
-    }
-}
-
-/// Chunks as requests. With a boxed stream in its place, rustc cannot tell that a call is `Send`.
-pub(super) struct Messages<M> {
-    pub chunks: mpsc::Receiver<PlanColumns>,
-    pub message: Box<dyn FnMut(PlanColumns) -> M + Send>,
-}
-
-impl<M> Stream for Messages<M> {
-    type Item = M;
-
-    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<M>> {
-        self.chunks.poll_recv(context).map(|chunk| chunk.map(&mut self.message))
     }
 }
 
 impl From<Vec<Plan>> for Upload {
     fn from(plans: Vec<Plan>) -> Self {
-        let count = Some(plans.len() as u64);
-        Self {
-            may_block: false,
-            ..Self::from_source(plans.into_iter().map(Ok::<_, Infallible>), count)
-        }
+        let (count, plans) = (plans.len(), Arc::new(plans));
+        let open = move || {
+            let plans = plans.clone();
+            (0..count).map(move |index| Ok::<_, Infallible>(plans[index]))
+        };
+        Self { may_block: false, ..Self::from_reopenable(open, Some(count as u64)) }
     }
 }
 

@@ -9,6 +9,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
 use super::capacity::Budget;
+use super::settings::Credentials;
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
@@ -21,11 +22,14 @@ pub(super) struct Metrics {
     pub refused_connections: Counter,
     budget: Arc<Budget>,
     budget_used: Gauge,
+    waiting_calls: Gauge,
+    credentials: Arc<Credentials>,
+    certificate_expiry: Option<Gauge>,
     registry: Registry,
 }
 
 impl Metrics {
-    pub fn new(budget: Arc<Budget>) -> Self {
+    pub fn new(budget: Arc<Budget>, credentials: Arc<Credentials>) -> Self {
         let mut registry = Registry::with_prefix("scarecrow");
         let histogram: fn() -> Histogram = || Histogram::new(exponential_buckets(0.0001, 4.0, 12));
         fn add<M: prometheus_client::registry::Metric + Clone>(
@@ -63,6 +67,12 @@ impl Metrics {
                 "The part of the budget that calls hold",
                 Gauge::default(),
             ),
+            waiting_calls: add(to, "waiting_calls", "Calls that wait for memory", Gauge::default()),
+            certificate_expiry: credentials.certificate_expiry().map(|_| {
+                let help = "When the certificate in use expires, in Unix time";
+                add(to, "tls_certificate_expiry_timestamp_seconds", help, Gauge::default())
+            }),
+            credentials,
             budget,
             registry,
         }
@@ -71,6 +81,12 @@ impl Metrics {
     /// The present values, in the OpenMetrics text format.
     pub fn render(&self) -> String {
         self.budget_used.set(self.budget.used() as i64);
+        self.waiting_calls.set(self.budget.waiting_calls() as i64);
+        if let Some((gauge, expiry)) =
+            self.certificate_expiry.as_ref().zip(self.credentials.certificate_expiry())
+        {
+            gauge.set(expiry);
+        }
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry)
             .expect("a String grows");

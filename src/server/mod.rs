@@ -15,8 +15,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Each imports only from those after it: transport, rpc, metrics, capacity, settings.
+// Each imports only from those after it: transport, rpc, metrics, capacity, settings, listener.
 mod capacity;
+mod listener;
 mod metrics;
 mod rpc;
 mod settings;
@@ -28,38 +29,53 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
-use tokio::time::{Instant, sleep, timeout_at};
-use tokio_rustls::TlsAcceptor;
+use tokio::sync::{Notify, Semaphore};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
-use tonic_health::ServingStatus;
-use tonic_health::server::HealthReporter;
 
+pub use listener::Listener;
 pub use settings::{Config, ConfigError};
 
 use crate::client::{self, Client};
 use capacity::Workers;
 use rpc::{ServerState, Service};
-use settings::tls;
-use transport::accept::accept;
-use transport::{Router, connection, scrape};
+use transport::{Router, connection, http1};
 
-/// The whole server, and each service.
-const HEALTH_NAMES: [&str; 3] = ["", rpc::SERVICE_NAME, rpc::SHORTLIST_SERVICE_NAME];
 const IN_MEMORY_PIPE_BYTES: usize = 256 << 10;
 /// The end of the drain timeout is kept for telling callers, and for leaving.
 const LONGEST_FAREWELL: Duration = Duration::from_millis(500);
+/// How often the files of certificates and tokens are read. A change must be seen twice.
+const RELOAD_INTERVAL: Duration = Duration::from_secs(2);
 
 /// A server whose settings have been checked.
 pub struct Server {
     router: Arc<Router>,
-    tls: Option<TlsAcceptor>,
-    health: HealthReporter,
+    handle: Handle,
     connection_slots: Arc<Semaphore>,
     connections: TaskTracker,
-    /// Drops every TCP connection.
+    /// Drops every connection but those in memory.
     stopped: CancellationToken,
+}
+
+/// What signals do to `scarecrow serve`, for a program that runs a [`Server`] itself.
+#[derive(Clone, Debug)]
+pub struct Handle {
+    reload: Arc<Notify>,
+    hurry: CancellationToken,
+}
+
+impl Handle {
+    /// Has the server read its certificate, key, client authority and tokens at once. It also
+    /// notices changes by itself, within a few seconds.
+    pub fn reload(&self) {
+        self.reload.notify_one();
+    }
+
+    /// Has shutdown, once it has begun, end the calls under way instead of waiting for them.
+    pub fn end_drain(&self) {
+        self.hurry.cancel();
+    }
 }
 
 impl Server {
@@ -69,21 +85,20 @@ impl Server {
     /// If a setting or a file is bad.
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         config.check()?;
-        let tls = tls::acceptor(&config)?;
         let workers = Workers::new(config.threads)
             .map_err(|error| ConfigError(format!("--threads: {error}")))?;
-        let connection_slots = Arc::new(Semaphore::new(config.max_connections));
-        let health = HealthReporter::new();
-        let router =
-            Router::new(Arc::new(ServerState::new(config)?), Service { workers }, health.clone());
         Ok(Self {
-            router: Arc::new(router),
-            tls,
-            health,
-            connection_slots,
+            connection_slots: Arc::new(Semaphore::new(config.max_connections)),
+            router: Arc::new(Router::new(Arc::new(ServerState::new(config)?), Service { workers })),
+            handle: Handle { reload: Arc::default(), hurry: CancellationToken::new() },
             connections: TaskTracker::new(),
             stopped: CancellationToken::new(),
         })
+    }
+
+    /// A way to reach the server while it serves.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
     }
 
     /// A client of this server that needs no socket, and no TLS.
@@ -107,40 +122,44 @@ impl Server {
         metrics: Option<TcpListener>,
         shutdown: impl Future<Output = ()>,
     ) {
+        self.serve_on(listeners.into_iter().map(Listener::Tcp).collect(), metrics, shutdown).await;
+    }
+
+    /// Like [`serve`](Self::serve), on sockets of any kind.
+    pub async fn serve_on(
+        self,
+        listeners: Vec<Listener>,
+        metrics: Option<TcpListener>,
+        shutdown: impl Future<Output = ()>,
+    ) {
         let _stop_connections = self.stopped.clone().drop_guard();
         let state = &self.router.state;
-        self.report(ServingStatus::Serving).await;
         // Listeners stay open while calls drain, so that probes see NOT_SERVING and not a refusal.
         let accepting = join_all(listeners.into_iter().map(|listener| self.accept_from(listener)));
         let scraping =
-            join_all(metrics.map(|listener| scrape::serve(state.metrics.clone(), listener)));
-        let listening = async {
-            state.closing.run_until_cancelled(async { tokio::join!(accepting, scraping) }).await;
-        };
-        tokio::join!(listening, async {
+            join_all(metrics.map(|listener| http1::serve(state.clone(), Listener::Tcp(listener))));
+        let listening = async { tokio::join!(accepting, scraping, self.keep_credentials_fresh()) };
+        tokio::join!(state.closing.run_until_cancelled(listening), async {
             shutdown.await;
             self.drain().await;
         });
     }
 
-    async fn accept_from(&self, listener: TcpListener) {
+    async fn accept_from(&self, listener: Listener) {
         loop {
-            let (stream, peer) = accept(&listener).await;
+            let (socket, peer) = listener.accept().await;
             let metrics = self.router.state.metrics.clone();
             let Ok(slot) = self.connection_slots.clone().try_acquire_owned() else {
                 metrics.refused_connections.inc();
                 continue;
             };
-            let (router, tls, stopped) =
-                (self.router.clone(), self.tls.clone(), self.stopped.clone());
+            let (router, stopped) = (self.router.clone(), self.stopped.clone());
             self.connections.spawn(async move {
                 metrics.connections.inc();
                 let serving = async {
-                    match tls {
-                        Some(tls) => {
-                            connection::serve(router, tls.accept(stream), Some(peer)).await
-                        }
-                        None => connection::serve(router, ready(Ok(stream)), Some(peer)).await,
+                    match router.state.credentials.acceptor() {
+                        Some(tls) => connection::serve(router, tls.accept(socket), peer).await,
+                        None => connection::serve(router, ready(Ok(socket)), peer).await,
                     }
                 };
                 stopped.run_until_cancelled(serving).await;
@@ -150,36 +169,45 @@ impl Server {
         }
     }
 
+    async fn keep_credentials_fresh(&self) {
+        while self.router.state.credentials.are_in_files() {
+            let urgent = timeout(RELOAD_INTERVAL, self.handle.reload.notified()).await.is_ok();
+            let credentials = self.router.state.credentials.clone();
+            // A panic is in the log already, and the next round tries again.
+            let _ = tokio::task::spawn_blocking(move || credentials.refresh(urgent)).await;
+        }
+    }
+
     async fn drain(&self) {
-        let state = &self.router.state;
+        let (state, hurry) = (&self.router.state, &self.handle.hurry);
         let Config { drain_timeout, shutdown_delay, .. } = state.config;
         let (end, farewell) =
             (Instant::now() + drain_timeout, LONGEST_FAREWELL.min(drain_timeout / 8));
+        state.draining.cancel();
         tracing::info!(calls = state.calls.len(), "shutting down");
-        self.report(ServingStatus::NotServing).await;
         if !shutdown_delay.is_zero() {
-            sleep(shutdown_delay.min(drain_timeout - farewell)).await;
+            hurry.run_until_cancelled(sleep(shutdown_delay.min(drain_timeout - farewell))).await;
         }
 
         state.calls.close();
-        if timeout_at(end - farewell, state.calls.wait()).await.is_err() {
-            tracing::warn!(calls = state.calls.len(), "the drain timeout is up; ending calls");
+        match hurry.run_until_cancelled(timeout_at(end - farewell, state.calls.wait())).await {
+            Some(Ok(())) => {}
+            Some(Err(_)) => {
+                tracing::warn!(calls = state.calls.len(), "the drain timeout is up; ending calls")
+            }
+            None => {
+                tracing::warn!(calls = state.calls.len(), "told to end the drain; ending calls")
+            }
+        }
+        if !state.calls.is_empty() {
             state.out_of_time.cancel();
         }
 
-        // Clearing a status ends the watches on it, which would keep their connections open.
-        for name in HEALTH_NAMES {
-            self.health.clone().clear_service_status(name).await;
-        }
-        self.report(ServingStatus::NotServing).await;
         state.closing.cancel();
         self.connections.close();
-        let _ = timeout_at(end - farewell / 2, self.connections.wait()).await;
-    }
-
-    async fn report(&self, status: ServingStatus) {
-        for name in HEALTH_NAMES {
-            self.health.set_service_status(name, status).await;
+        tokio::select! {
+            _ = timeout_at(end - farewell / 2, self.connections.wait()) => {}
+            () = async { hurry.cancelled().await; sleep(farewell / 2).await } => {}
         }
     }
 }

@@ -12,13 +12,16 @@ pub(crate) struct Packer {
 }
 
 impl Packer {
-    /// The next `most` of `plans`, or all that are left. Refuses a plan that columns cannot express.
+    /// The next `most` of `plans`, or fewer once it is `enough`; and whether they have ended.
+    /// Refuses a plan that columns cannot express.
     #[inline]
     pub fn pack<E: From<InputError>>(
         &mut self,
         plans: impl Iterator<Item = Result<Plan, E>>,
         most: usize,
-    ) -> Result<PlanColumns, E> {
+        enough: impl Fn() -> bool,
+    ) -> Result<(PlanColumns, bool), E> {
+        let mut cut_short = false;
         let (mut directions, mut ids, mut len) = (vec![0; most], Vec::new(), 0);
         let mut numbers = [(); 3].map(|()| vec![[0; 4]; most]);
         let [xs, ys, costs] = &mut numbers;
@@ -33,17 +36,16 @@ impl Packer {
             if let Some(id) = plan.id {
                 ids.push(id.to_le_bytes());
             }
+            if enough() {
+                cut_short = true;
+                break;
+            }
         }
         self.plans += len;
         let first = |column: Vec<u8>, width: usize| bytes::Bytes::from(column).slice(..width * len);
         let [xs, ys, costs] = numbers.map(|column| first(column.into_flattened(), 4));
-        Ok(PlanColumns {
-            directions: first(directions, 1),
-            xs,
-            ys,
-            costs,
-            ids: ids.into_flattened().into(),
-        })
+        let (directions, ids) = (first(directions, 1), ids.into_flattened().into());
+        Ok((PlanColumns { directions, xs, ys, costs, ids }, len < most && !cut_short))
     }
 }
 

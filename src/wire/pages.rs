@@ -117,7 +117,9 @@ pub(crate) fn of_survivors(
     (0..survivors.len().max(1)).step_by(chunk_plans).map(move |start| {
         let indexes = start..survivors.len().min(start + chunk_plans);
         let (count, plans) = (indexes.len(), indexes.map(|index| Ok(survivors.plan(index))));
-        let chunk = Packer::default().pack::<InputError>(plans, count).expect("checked on arrival");
+        let (chunk, _) = Packer::default()
+            .pack::<InputError>(plans, count, || false)
+            .expect("checked on arrival");
         let chunks = if count == 0 { Vec::new() } else { vec![chunk] };
         let plan_count = if start == 0 { plan_count as i64 } else { 0 };
         proto::ShortlistResponse { chunks, plan_count }.encode_to_vec().into()

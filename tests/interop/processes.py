@@ -32,19 +32,20 @@ def run(*command, **options):
 
 
 @contextmanager
-def serving(port, *command, **options):
+def serving(port, *command, host="127.0.0.1", **options):
     """Runs `command` for the block, which starts once a health check through `port` passes."""
     process = subprocess.Popen(list(map(str, command)), **options)
     try:
-        eventually(lambda: run(SCARECROW, "health", f"--server=127.0.0.1:{port}").returncode == 0)
+        eventually(lambda: run(SCARECROW, "health", f"--server={host}:{port}").returncode == 0)
         yield process
     finally:
         process.terminate()
         process.wait(PATIENCE)
 
 
-def replica(port, *flags, **options):
-    return serving(port, SCARECROW, "serve", f"--listen=127.0.0.1:{port}", *flags, **options)
+def replica(port, *flags, host="127.0.0.1", **options):
+    command = [SCARECROW, "serve", f"--listen={host}:{port}", *flags]
+    return serving(port, *command, host=host, **options)
 
 
 def generated(folder, family, count):

@@ -1,5 +1,7 @@
 """The files in deploy/, in real Envoy and nginx. Only their addresses are changed."""
 
+import socket
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 import grpc
 import numpy as np
 import pytest
-import yaml
+from fleet import Fleet, deployment
 from processes import ROOT, SCARECROW, eventually, free_port, generated, replica, run, serving
 from scarecrow.v1 import solver_pb2 as pb
 from solve_columns import solve
@@ -28,37 +30,6 @@ def call(tmp_path_factory):
         assert [reply.total_cost, *reply.selected_plan_ids] == expected
 
     return checked
-
-
-class Fleet:
-    """Two replicas behind Envoy."""
-
-    def __init__(self, folder, stack):
-        self.folder, self.stack, self.replicas = folder, stack, {}
-        for _ in range(2):
-            self.start(free_port())
-        self.port = free_port()
-        config = yaml.safe_load((ROOT / "deploy/envoy.yaml").read_text())
-        (listener,), (cluster,) = config["static_resources"].values()
-        listener["address"] = self.address(self.port)
-        cluster["load_assignment"]["endpoints"][0]["lb_endpoints"] = [
-            {"endpoint": {"address": self.address(port)}} for port in self.replicas
-        ]
-        (folder / "envoy.yaml").write_text(yaml.safe_dump(config))
-        envoy = ["envoy", "-c", folder / "envoy.yaml", "-l", "warn", "--disable-hot-restart"]
-        stack.enter_context(serving(self.port, *envoy))
-
-    @staticmethod
-    def address(port):
-        return {"socket_address": {"address": "127.0.0.1", "port_value": port}}
-
-    def start(self, port):
-        log = self.stack.enter_context((self.folder / f"{port}.log").open("w"))
-        started = replica(port, "--shutdown-delay=5s", stderr=log)
-        self.replicas[port] = self.stack.enter_context(started)
-
-    def await_calls(self, port):
-        eventually(lambda: (self.folder / f"{port}.log").read_text().count("code=OK") >= 10)
 
 
 @pytest.fixture
@@ -88,12 +59,87 @@ def load(one_call):
 
 def test_envoy_loses_no_call_while_replicas_restart_in_turn(fleet, call):
     with load(lambda: call(fleet.port)):
-        for port, process in list(fleet.replicas.items()):
-            fleet.await_calls(port)
+        for host, process in list(fleet.replicas.items()):
+            fleet.await_calls(host)
             process.terminate()
             assert process.wait(60) == 0
-            fleet.start(port)
-            fleet.await_calls(port)
+            fleet.await_calls(fleet.start(host))
+    assert fleet.statistic("cluster.replicas.upstream_rq_retry") == 0
+
+
+def test_envoy_loses_no_call_in_a_rollout_that_replaces_every_replica(fleet, call):
+    with load(lambda: call(fleet.port)):
+        for host in list(fleet.replicas):
+            newest = fleet.start()
+            time.sleep(deployment("scarecrow")["minReadySeconds"])
+            assert "code=OK" in (fleet.folder / f"{newest}.log").read_text()
+            fleet.replicas.pop(host).terminate()
+        time.sleep(8)
+    assert fleet.statistic("cluster.replicas.upstream_rq_retry") == 0
+
+
+@contextmanager
+def open_calls(port, count, chunks):
+    """Calls that have each sent `chunks` of 32,768 plans, and that succeed after the block."""
+    directions, zeros = b"\1\2" * 16_384, bytes(4 * 32_768)
+    costs = np.arange(1, 32_769, dtype="<i4").tobytes()
+    chunk = pb.SolveRequest(columns={"directions": directions, "xs": zeros, "ys": zeros, "costs": costs})
+    sent, finish = threading.Semaphore(0), threading.Event()
+
+    def requests():
+        yield pb.SolveRequest(header={"required_coverage": 1})
+        yield from [chunk] * chunks
+        sent.release()
+        finish.wait()
+
+    with ExitStack() as stack:
+        stack.callback(finish.set)
+        options = [("grpc.use_local_subchannel_pool", 1)]
+        channels = [grpc.insecure_channel(f"127.0.0.1:{port}", options) for _ in range(10)]
+        methods = [
+            stack.enter_context(channel).stream_unary(
+                "/scarecrow.v1.SolverService/Solve",
+                pb.SolveRequest.SerializeToString,
+                pb.SolveResponse.FromString,
+            )
+            for channel in channels
+        ]
+        calls = [methods[number % 10].future(requests()) for number in range(count)]
+        assert all(sent.acquire(timeout=120) for _ in calls)
+        yield
+        finish.set()
+        assert {call.result(120).total_cost for call in calls} == {3 if chunks else -1}
+
+
+def test_envoy_holds_70_open_calls_of_17_mb_in_half_its_pod(fleet):
+    with open_calls(fleet.port, 70, 40):
+        print(f"Envoy's peak: {fleet.envoy_peak_mebibytes()} MiB")
+        assert fleet.envoy_peak_mebibytes() < 512
+
+
+def test_envoy_passes_more_than_1024_calls_at_once(fleet):
+    with open_calls(fleet.port, 1300, 0):
+        eventually(lambda: fleet.statistic("cluster.replicas.upstream_rq_active") == 1300)
+
+
+def test_envoys_pre_stop_sends_callers_away_and_waits_for_calls_under_way(fleet, call):
+    def refuses_connections():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", fleet.port)) != 0
+
+    with grpc.insecure_channel(f"127.0.0.1:{fleet.port}") as channel:
+        limits = channel.unary_unary("/scarecrow.v1.SolverService/GetLimits")
+        limits(b"")
+        with open_calls(fleet.port, 1, 1):
+            pre_stop = subprocess.Popen(fleet.pre_stop_command(), stdout=subprocess.DEVNULL)
+            eventually(refuses_connections)
+            with pytest.raises(grpc.RpcError):
+                for _ in range(100):
+                    limits(b"")
+                    time.sleep(0.1)
+            time.sleep(3)
+            assert pre_stop.poll() is None
+        assert pre_stop.wait(30) == 0
 
 
 def test_with_a_replica_killed_retried_calls_succeed(fleet, call):
@@ -124,13 +170,18 @@ def test_with_a_replica_killed_retried_calls_succeed(fleet, call):
 
 
 @pytest.fixture
-def nginx(tmp_path):
+def backend():
+    port = free_port()
+    with replica(port) as process:
+        yield port, process
+
+
+@pytest.fixture
+def nginx(tmp_path, backend):
     with ExitStack() as stack:
-        backend = free_port()
-        stack.enter_context(replica(backend))
         port = free_port()
         site = (ROOT / "deploy/nginx.conf").read_text()
-        site = site.replace("scarecrow-replicas:50051", f"127.0.0.1:{backend}")
+        site = site.replace("scarecrow-replicas:50051", f"127.0.0.1:{backend[0]}")
         site = site.replace("listen 50050", f"listen 127.0.0.1:{port}")
         folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
         paths = "".join(f"{name}_temp_path {name};" for name in folders)
@@ -148,6 +199,15 @@ def test_nginx_passes_an_upload_of_50_mb(nginx, tmp_path):
     path, expected = generated(tmp_path, "uniform", 4_000_000)
     outcome = run(SCARECROW, "solve", path, "--ids", f"--server=127.0.0.1:{nginx}", check=True)
     assert list(map(int, outcome.stdout.split())) == expected
+
+
+def test_nginx_without_a_replica_is_unavailable(nginx, backend):
+    backend[1].terminate()
+    backend[1].wait()
+    server = f"--server=127.0.0.1:{nginx}"
+    outcome = run(SCARECROW, "solve", "examples/sample-1.txt", server, "--retries=1")
+    assert outcome.returncode == 1
+    assert "Unavailable" in outcome.stderr and "HTTP 502" in outcome.stderr
 
 
 def assert_an_early_error_arrives(port):

@@ -1,17 +1,22 @@
 //! Health, reflection, metrics and logs.
 
-use futures_util::stream;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
 use serde_json::Value;
-use tonic::Code;
+use tonic::{Code, Status, Streaming};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
+use tonic_reflection::pb::v1;
 
 use crate::assert_holds;
 use crate::command::run;
 use crate::contract::solve;
 use crate::limits::assert_answers;
-use crate::raw::Call;
+use crate::raw::{self, Call};
 use crate::support::generate;
 use crate::support::messages::{CHUNK, channel, columns, header, stub, upload};
 use crate::support::server::Server;
@@ -30,6 +35,83 @@ async fn health_knows_the_server_and_the_service() {
         Call::open(&server.address, "Other", &[]).await.status().await.code(),
         Code::Unimplemented
     );
+}
+
+#[tokio::test]
+async fn a_watch_of_an_unknown_name_says_so_and_stays_open() {
+    let server = Server::start(&[]);
+    let mut health = HealthClient::new(channel(&server.address).await);
+    let mut watch = health.watch(HealthCheckRequest { service: "other".into() }).await.unwrap();
+    let first = watch.get_mut().message().await.unwrap().unwrap();
+    assert_eq!(first.status(), ServingStatus::ServiceUnknown);
+    tokio::time::timeout(Duration::from_millis(500), watch.get_mut().message()).await.unwrap_err();
+}
+
+#[tokio::test]
+async fn what_is_not_grpc_gets_a_plain_http_answer() {
+    let server = Server::start(&[]);
+    let mut connection = raw::connect(&server.address).await;
+    for (method, kind, status) in [
+        ("POST", "application/json", 415),
+        ("POST", "application/grpc-web", 415),
+        ("GET", "application/grpc", 405),
+    ] {
+        let request = http::Request::post("http://test/scarecrow.v1.SolverService/Solve");
+        let request = request.method(method).header("content-type", kind).body(()).unwrap();
+        connection = connection.ready().await.unwrap();
+        let mut response = connection.send_request(request, true).unwrap().0.await.unwrap();
+        assert_eq!(response.status(), status);
+        assert!(
+            response
+                .body_mut()
+                .data()
+                .await
+                .unwrap()
+                .unwrap()
+                .starts_with(b"This port speaks gRPC")
+        );
+    }
+
+    let (mut socket, mut answer) = (TcpStream::connect(&server.address).unwrap(), String::new());
+    socket.write_all(b"GET / HTTP/1.1\r\nhost: test\r\n\r\n").unwrap();
+    socket.read_to_string(&mut answer).unwrap();
+    assert_holds(&answer, &["HTTP/1.1 505", "This port speaks gRPC"]);
+}
+
+/// A reflection stream that has asked for `symbols`, and stays open.
+pub async fn reflect(
+    server: &Server,
+    symbols: &[&str],
+) -> Result<Streaming<v1::ServerReflectionResponse>, Status> {
+    let ask = |&symbol: &&str| v1::ServerReflectionRequest {
+        host: String::new(),
+        message_request: Some(v1::server_reflection_request::MessageRequest::FileContainingSymbol(
+            symbol.into(),
+        )),
+    };
+    let requests =
+        stream::iter(symbols.iter().map(ask).collect::<Vec<_>>()).chain(stream::pending());
+    let channel = channel(&server.address).await;
+    let mut client = v1::server_reflection_client::ServerReflectionClient::new(channel);
+    Ok(client.server_reflection_info(requests).await?.into_inner())
+}
+
+#[tokio::test]
+async fn reflection_answers_an_unknown_symbol_and_goes_on_but_bounds_its_streams() {
+    use v1::server_reflection_response::MessageResponse::{ErrorResponse, FileDescriptorResponse};
+    let server = Server::start(&[]);
+    let mut answers = reflect(&server, &["no.Such", "scarecrow.v1.Plan"]).await.unwrap();
+    let mut next = async || answers.message().await.unwrap().unwrap().message_response.unwrap();
+    assert!(
+        matches!(next().await, ErrorResponse(error) if error.error_code == Code::NotFound as i32)
+    );
+    assert!(matches!(next().await, FileDescriptorResponse(_)));
+
+    let mut others = Vec::new();
+    for _ in 1..64 {
+        others.push(reflect(&server, &[]).await.unwrap());
+    }
+    assert_eq!(reflect(&server, &[]).await.unwrap_err().code(), Code::Unavailable);
 }
 
 #[test]

@@ -6,7 +6,6 @@ use std::net::TcpStream;
 use prost::Message;
 use scarecrow::proto::{SolveRequest, SolveResponse, SweepHeader, SweepRequest};
 use tonic::Code;
-use tonic_types::StatusExt;
 
 use crate::command::run;
 use crate::contract::solve;
@@ -14,7 +13,7 @@ use crate::oracle::assert_selection;
 use crate::raw::{self, Call};
 use crate::support::messages::{CHUNK, columns, header, rows, stub, upload};
 use crate::support::server::{PATIENCE, Server};
-use crate::support::{generate, with_ids};
+use crate::support::{BINARY, generate, with_ids};
 use crate::{SAMPLES, assert_status};
 
 const USED: &str = "memory_budget_used_bytes";
@@ -67,28 +66,6 @@ async fn declared_counts_and_lengths_pin_nothing() {
     solve(&stub(&server.address).await, upload(&plans, coverage, CHUNK, columns)).await.unwrap();
     server.await_metric(USED, |bytes| bytes < 1e6);
     server.await_metric("active_calls", |calls| calls == 20.0);
-}
-
-#[tokio::test(flavor = "multi_thread")]
-async fn a_full_budget_turns_a_call_away_until_there_is_room() {
-    let server = Server::start(&["--memory-budget", "16MiB"]);
-    let (plans, coverage) = generate("uniform", 410_000, 50.0);
-    let messages = upload(&plans, coverage, CHUNK, columns);
-    let mut first = Call::open(&server.address, "Solve", &[]).await;
-    first.send(&messages);
-    server.await_metric(USED, |bytes| bytes > 11e6);
-
-    let stub = stub(&server.address).await;
-    let status = solve(&stub, messages.clone()).await.unwrap_err();
-    assert_status(&status, Code::Unavailable, &["memory budget"]);
-    assert!(status.get_details_retry_info().unwrap().retry_delay.is_some());
-    assert_answers(&server);
-
-    first.close();
-    let (status, reply) = first.finish::<SolveResponse>().await;
-    assert_eq!(status.code(), Code::Ok);
-    server.await_idle();
-    assert!(solve(&stub, messages).await.unwrap() == reply);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -174,6 +151,31 @@ fn running_out_of_file_descriptors_passes() {
     server.log_line("cannot accept connections");
     drop(held);
     assert_answers(&server);
+}
+
+#[test]
+fn a_low_limit_on_open_files_is_raised_or_else_lowers_the_cap() {
+    for (ulimit, accepted) in [("-S -n 200", 300.0), ("-n 200", 104.0)] {
+        let mut command = std::process::Command::new("sh");
+        command.args(["-c", &format!(r#"ulimit {ulimit} && exec "$@""#), "sh", BINARY, "serve"]);
+        command.args(["--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0"]);
+        let server = Server::spawn(command.arg("--max-connections=300"));
+        let _held = [(); 310].map(|()| TcpStream::connect(&server.address).unwrap());
+        server.await_metric("refused_connections_total", |refused| refused == 310.0 - accepted);
+        assert_eq!(server.log().contains("lowers --max-connections"), accepted < 300.0);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_reply_that_is_cut_within_a_message_resets_the_stream() {
+    let server = Server::start(&["--stall-timeout", "1s"]);
+    let (plans, coverage) = generate("uniform", 400_000, 100.0);
+    let mut call = Call::open(&server.address, "Solve", &[]).await;
+    call.send(&upload(&with_ids(plans), coverage, CHUNK, columns));
+    call.close();
+    server.log_line("download stalled");
+    assert_eq!(call.reset_reason().await, Some(h2::Reason::CANCEL));
+    server.await_idle();
 }
 
 #[test]

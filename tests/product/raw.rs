@@ -87,6 +87,17 @@ impl Call {
         tokio::time::timeout(PATIENCE, reading).await.expect("the call ends")
     }
 
+    /// Reads a reply that has begun, until its stream is reset or ends.
+    pub async fn reset_reason(self) -> Option<h2::Reason> {
+        let mut body = self.response.await.unwrap().into_body();
+        loop {
+            match body.data().await? {
+                Ok(data) => drop(body.flow_control().release_capacity(data.len())),
+                Err(error) => return error.reason(),
+            }
+        }
+    }
+
     pub async fn status(self) -> Status {
         self.finish::<()>().await.0
     }

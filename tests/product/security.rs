@@ -12,22 +12,26 @@ use crate::support::server::{PATIENCE, Server};
 use crate::{SAMPLES, assert_status};
 
 /// Paths of PEM files: an authority, and a certificate for `localhost` that it signed.
-struct Credentials {
-    authority: String,
-    certificate: String,
-    key: String,
+pub struct Credentials {
+    pub authority: String,
+    pub certificate: String,
+    pub key: String,
 }
 
-fn issue(folder: &Folder, name: &str) -> Credentials {
+pub fn issue(folder: &Folder, name: &str) -> Credentials {
+    issue_until(folder, name, 3000)
+}
+
+/// The certificate expires as `year` begins.
+pub fn issue_until(folder: &Folder, name: &str, year: i32) -> Credentials {
     let mut params = CertificateParams::default();
     params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     params.distinguished_name.push(DnType::CommonName, name);
     let authority = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
     let key = KeyPair::generate().unwrap();
-    let certificate = CertificateParams::new(["localhost".to_owned()])
-        .unwrap()
-        .signed_by(&key, &authority)
-        .unwrap();
+    let mut params = CertificateParams::new(["localhost".to_owned()]).unwrap();
+    params.not_after = rcgen::date_time_ymd(year, 1, 1);
+    let certificate = params.signed_by(&key, &authority).unwrap();
     Credentials {
         authority: folder.file(&format!("{name}-ca.pem"), authority.pem()),
         certificate: folder.file(&format!("{name}.pem"), certificate.pem()),
@@ -36,16 +40,16 @@ fn issue(folder: &Folder, name: &str) -> Credentials {
 }
 
 impl Credentials {
-    fn flags(&self) -> [&str; 4] {
+    pub fn flags(&self) -> [&str; 4] {
         ["--tls-cert", &self.certificate, "--tls-key", &self.key]
     }
 
-    fn trust(&self) -> [&str; 4] {
+    pub fn trust(&self) -> [&str; 4] {
         ["--tls-ca", &self.authority, "--tls-server-name", "localhost"]
     }
 }
 
-fn solve(server: &Server, flags: &[&str]) -> Outcome {
+pub fn solve(server: &Server, flags: &[&str]) -> Outcome {
     run(&[&["solve", SAMPLES[0].0, "--server", &server.address], flags].concat())
 }
 
@@ -58,7 +62,10 @@ fn tls_needs_the_right_authority_and_name() {
     solve(&server, &theirs.trust()).fails(1, &["certificate"]);
     solve(&server, &["--tls-ca", &ours.authority, "--tls-server-name", "other.test"])
         .fails(1, &["not valid for name"]);
-    solve(&server, &[]).fails(1, &["connect"]);
+    solve(&server, &[]).fails(1, &["connect", "expects TLS; use https://"]);
+    solve(&Server::start(&[]), &ours.trust()).fails(1, &["does not speak TLS; use http://"]);
+    let expired = issue_until(&folder, "expired", 2000);
+    solve(&Server::start(&expired.flags()), &expired.trust()).fails(1, &["has expired"]);
 
     let mut no_handshake = TcpStream::connect(&server.address).unwrap();
     no_handshake.set_read_timeout(Some(PATIENCE)).unwrap();
@@ -72,7 +79,7 @@ fn mutual_tls_needs_a_certificate_from_the_clients_authority() {
     let server =
         Server::start(&[&ours.flags()[..], &["--tls-client-ca", &clients.authority]].concat());
     assert_eq!(solve(&server, &[ours.trust(), clients.flags()].concat()).answer(), "99\n");
-    solve(&server, &ours.trust()).fails(1, &["connect"]);
+    solve(&server, &ours.trust()).fails(1, &["connect", "requires a client certificate"]);
     solve(&server, &[ours.trust(), theirs.flags()].concat()).fails(1, &["connect"]);
     assert_eq!(server.metric("plans_total"), 7.0);
 }

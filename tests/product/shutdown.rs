@@ -43,10 +43,11 @@ async fn a_call_under_way_finishes_and_new_ones_are_turned_away() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_silent_connection_and_a_health_watch_hold_nothing_up() {
+async fn a_silent_connection_a_health_watch_and_reflection_hold_nothing_up() {
     for signal in [Signal::TERM, Signal::INT] {
         let mut server = Server::start(&NO_HURRY);
         let _silent = TcpStream::connect(&server.address).unwrap();
+        let _reflection = crate::conventions::reflect(&server, &[]).await.unwrap();
         let mut health = HealthClient::new(channel(&server.address).await);
         let mut watch = health.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
         assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
@@ -68,6 +69,18 @@ async fn the_drain_timeout_ends_calls_and_connections_that_would_go_on_forever()
     let unfinished = Call::open(&server.address, "Solve", &[]).await;
     server.await_metric("active_calls", |calls| calls == 2.0);
     server.signal(Signal::TERM);
+    assert_status(&unfinished.status().await, Code::Unavailable, &["shutting down"]);
+    assert!(server.await_exit().success());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_second_ctrl_c_ends_the_drain() {
+    let mut server = Server::start(&NO_HURRY);
+    let unfinished = Call::open(&server.address, "Solve", &[]).await;
+    server.await_metric("active_calls", |calls| calls == 1.0);
+    server.signal(Signal::INT);
+    server.log_line("shutting down");
+    server.signal(Signal::INT);
     assert_status(&unfinished.status().await, Code::Unavailable, &["shutting down"]);
     assert!(server.await_exit().success());
 }

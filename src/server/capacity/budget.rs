@@ -1,28 +1,60 @@
-//! One memory budget for all calls. Nobody waits for room, so nobody can deadlock on it.
+//! One memory budget for all calls: the `ledger` behind a lock, with a clock and with waiting.
 
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
-/// Why a call gets no more memory.
-#[derive(Debug)]
-pub(in crate::server) enum Refusal {
-    /// It needs more than the whole budget, of so many bytes.
-    NeverFits(u64),
-    NoRoom,
-}
+use tokio::sync::watch;
+use tokio::time::Instant;
+
+use super::ledger::{Ledger, Listener, Refusal, Request, Standing, large_part};
+
+/// How often a waiting call has the passing of time looked at.
+const REVIEW_INTERVAL: Duration = Duration::from_millis(50);
+/// Real progress is moving a byte for each so many that are held.
+const HELD_A_BYTE_MOVED: u64 = 512;
 
 pub(in crate::server) struct Budget {
     pub total: u64,
-    used: AtomicU64,
+    started: Instant,
+    ledger: Mutex<Ledger<watch::Sender<Standing>>>,
+}
+
+impl Listener for watch::Sender<Standing> {
+    fn tell(&self, standing: Standing) {
+        self.send_replace(standing);
+    }
 }
 
 impl Budget {
-    pub fn new(total: u64) -> Self {
-        Self { total, used: AtomicU64::new(0) }
+    pub fn new(total: u64, stall_timeout: Duration) -> Self {
+        let ledger = Mutex::new(Ledger::new(total, stall_timeout));
+        Self { total, started: Instant::now(), ledger }
     }
 
     pub fn used(&self) -> u64 {
-        self.used.load(SeqCst)
+        self.ledger().used()
+    }
+
+    pub fn waiting_calls(&self) -> u64 {
+        self.ledger().waiting()
+    }
+
+    /// Ends a call that has made next to no progress for a stall timeout, if there is one.
+    pub fn end_an_idle_call(&self) -> bool {
+        self.with_ledger(Ledger::end_an_idle_call)
+    }
+
+    fn ledger(&self) -> MutexGuard<'_, Ledger<watch::Sender<Standing>>> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The time is read under the lock, so that the ledger never sees it go back.
+    fn with_ledger<T>(
+        &self,
+        act: impl FnOnce(&mut Ledger<watch::Sender<Standing>>, Duration) -> T,
+    ) -> T {
+        let mut ledger = self.ledger();
+        act(&mut ledger, self.started.elapsed())
     }
 }
 
@@ -38,67 +70,108 @@ pub(in crate::server) enum Use {
 /// One call's share of the budget, returned on drop.
 pub(in crate::server) struct Account {
     budget: Arc<Budget>,
-    held: Mutex<[u64; 2]>,
+    ticket: u64,
+    deadline: Option<Duration>,
+    standing: watch::Receiver<Standing>,
+    holdings: Mutex<Holdings>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Holdings {
+    bytes: [u64; 2],
+    expected_work: u64,
+    /// Since the last real progress.
+    moved: u64,
 }
 
 impl Account {
-    pub fn new(budget: Arc<Budget>) -> Self {
-        Self { budget, held: Mutex::default() }
+    pub fn new(budget: Arc<Budget>, deadline: Option<Instant>) -> Self {
+        let (listener, standing) = watch::channel(Standing::Running);
+        let ticket = budget.with_ledger(|ledger, now| ledger.open(listener, now));
+        let deadline = deadline.map(|deadline| deadline - budget.started);
+        Self { budget, ticket, deadline, standing, holdings: Mutex::default() }
     }
 
-    /// Sets what is held for `purpose`. A call that finds no room must end: its whole share is
-    /// returned in the same step, so that of several calls that run out together one goes on.
-    pub fn hold(&self, purpose: Use, bytes: u64) -> Result<(), Refusal> {
-        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut wanted = *held;
-        wanted[purpose as usize] = bytes;
-        let (before, after, total) =
-            (held.iter().sum::<u64>(), wanted.iter().sum::<u64>(), self.budget.total);
-        if after > total {
-            return Err(Refusal::NeverFits(total));
+    /// Sets what is held for `purpose`, and waits for it if need be. A call that is refused must end.
+    pub async fn hold(&self, purpose: Use, bytes: u64) -> Result<(), Refusal> {
+        let mut wanted = *self.holdings();
+        wanted.bytes[purpose as usize] = bytes;
+        let mut standing = self.request(wanted);
+        while standing == Standing::Waiting {
+            let mut changes = self.standing.clone();
+            let decided = changes.wait_for(|&standing| standing != Standing::Waiting);
+            if tokio::time::timeout(REVIEW_INTERVAL, decided).await.is_err() {
+                self.budget.with_ledger(Ledger::review);
+            }
+            standing = *self.standing.borrow();
         }
-        let fits = |used: u64| after <= total - (used - before);
-        let settle = |used| Some(used - before + if fits(used) { after } else { 0 });
-        let granted = self.budget.used.fetch_update(SeqCst, SeqCst, settle).is_ok_and(fits);
-        *held = if granted { wanted } else { [0; 2] };
-        if granted { Ok(()) } else { Err(Refusal::NoRoom) }
+        if let Standing::Ending(refusal) = standing {
+            return Err(refusal);
+        }
+        self.holdings().bytes = wanted.bytes;
+        Ok(())
     }
 
-    /// Lowers what is held for `purpose` to `bytes`, if it is more.
+    /// Lowers what is held for `purpose` to `bytes`, if it is more. The call expects no more growth.
     pub fn shrink(&self, purpose: Use, bytes: u64) {
-        let held = &mut self.held.lock().unwrap_or_else(PoisonError::into_inner)[purpose as usize];
-        self.budget.used.fetch_sub(held.saturating_sub(bytes), SeqCst);
-        *held = bytes.min(*held);
+        let mut holdings = self.holdings();
+        holdings.bytes[purpose as usize] = bytes.min(holdings.bytes[purpose as usize]);
+        holdings.expected_work = 0;
+        self.request(*holdings);
+    }
+
+    /// Says, with the next `hold`, what the call's work is likely to come to.
+    pub fn expect_work(&self, bytes: u64) {
+        self.holdings().expected_work = bytes;
     }
 
     /// The most that this call could hold for its work, if it were alone.
     pub fn most_for_work(&self) -> u64 {
-        let held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
-        self.budget.total - held[Use::Messages as usize]
+        large_part(self.budget.total) - self.holdings().bytes[Use::Messages as usize]
+    }
+
+    /// Notes that the caller has sent so many `bytes` of plans, or read so many of the reply.
+    pub fn moved(&self, bytes: usize) {
+        let mut holdings = self.holdings();
+        holdings.moved += bytes as u64;
+        if holdings.moved > holdings.bytes.iter().sum::<u64>() / HELD_A_BYTE_MOVED {
+            holdings.moved = 0;
+            self.set_callers_turn(true);
+        }
+    }
+
+    /// A call counts as idle only while it is the caller's turn.
+    pub fn set_callers_turn(&self, callers_turn: bool) {
+        self.budget
+            .with_ledger(|ledger, now| ledger.set_active(self.ticket, callers_turn.then_some(now)));
+    }
+
+    /// Resolves when the call has lost its place.
+    pub async fn refused(&self) -> Refusal {
+        let mut changes = self.standing.clone();
+        let ending = changes.wait_for(|standing| matches!(standing, Standing::Ending(_))).await;
+        match ending.as_deref() {
+            Ok(&Standing::Ending(refusal)) => refusal,
+            _ => unreachable!("the ledger keeps the sender while the account is open"),
+        }
+    }
+
+    fn request(
+        &self,
+        Holdings { bytes: [messages, work], expected_work, .. }: Holdings,
+    ) -> Standing {
+        let expected = if expected_work == 0 { 0 } else { expected_work.saturating_add(messages) };
+        let request = Request { bytes: messages + work, expected, deadline: self.deadline };
+        self.budget.with_ledger(|ledger, now| ledger.request(self.ticket, request, now))
+    }
+
+    fn holdings(&self) -> MutexGuard<'_, Holdings> {
+        self.holdings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Account {
     fn drop(&mut self) {
-        self.shrink(Use::Messages, 0);
-        self.shrink(Use::Work, 0);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn when_two_calls_run_out_the_first_to_fail_makes_room_for_the_other() {
-        let budget = Arc::new(Budget::new(100));
-        let [first, second] = [(); 2].map(|()| Account::new(budget.clone()));
-        first.hold(Use::Work, 50).unwrap();
-        second.hold(Use::Work, 50).unwrap();
-        assert!(matches!(first.hold(Use::Messages, 1), Err(Refusal::NoRoom)));
-        second.hold(Use::Work, 100).unwrap();
-        assert!(matches!(second.hold(Use::Messages, 1), Err(Refusal::NeverFits(100))));
-        drop((first, second));
-        assert_eq!(budget.used(), 0);
+        self.budget.with_ledger(|ledger, now| ledger.close(self.ticket, now));
     }
 }

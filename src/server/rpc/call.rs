@@ -13,6 +13,8 @@ use super::{Failure, ServerState};
 use crate::server::capacity::{Account, Turn, Use};
 use crate::solver::Execution;
 
+/// A plan in columns.
+const PLAN_BYTES: usize = 13;
 const CODE_NAMES: [&str; 17] = [
     "OK",
     "CANCELLED",
@@ -76,17 +78,18 @@ impl Call {
     ) -> Self {
         let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
         let now = Instant::now();
+        let deadline = header("grpc-timeout")
+            .and_then(parse_timeout)
+            .and_then(|timeout| now.checked_add(timeout));
         Self {
-            account: Account::new(state.budget.clone()),
+            account: Account::new(state.budget.clone(), deadline),
             calls_before: state.metrics.active_calls.inc() as usize,
             method,
             peer,
             traceparent: header("traceparent")
                 .filter(|value| is_traceparent(value))
                 .map(str::to_owned),
-            deadline: header("grpc-timeout")
-                .and_then(parse_timeout)
-                .and_then(|timeout| now.checked_add(timeout)),
+            deadline,
             record: Mutex::new(Record {
                 phase: Phase::Upload,
                 phase_started: now,
@@ -109,13 +112,14 @@ impl Call {
         };
         tokio::select! {
             () = deadline => Failure::Deadline,
+            refusal = self.account.refused() => refusal.into(),
             () = self.state.out_of_time.cancelled() => Failure::ShuttingDown,
         }
     }
 
-    /// Sets the memory that the call holds for `purpose`.
+    /// Sets the memory that the call holds for `purpose`. It may have to wait for it.
     pub async fn hold(&self, purpose: Use, bytes: u64) -> Result<(), Failure> {
-        Ok(self.account.hold(purpose, bytes)?)
+        Ok(self.account.hold(purpose, bytes).await?)
     }
 
     /// Runs `job`. The call, and so its memory, is held until the job has really ended.
@@ -139,8 +143,10 @@ impl Call {
         (record.phase, record.phase_started) = (phase, now);
     }
 
+    /// Notes that so many more `plans` have come.
     pub fn received(&self, plans: usize) {
-        self.record().plans = plans;
+        self.record().plans += plans;
+        self.account.moved(PLAN_BYTES * plans);
     }
 
     pub fn conclude(&self, outcome: Status) {

@@ -41,10 +41,16 @@ pub(in crate::server) enum Failure {
     NeverFits(u64),
     #[error("a message{} is over the limit of {limit} bytes (--max-message-size); send the plans in smaller chunks", if *.inflated { ", once decompressed," } else { "" })]
     MessageTooLarge { limit: usize, inflated: bool },
-    #[error("the server's memory budget is in use by other calls; retry shortly")]
+    #[error("the server's memory budget is in use by earlier calls; retry shortly")]
     NoRoom,
     #[error("the server is at its limit of concurrent calls (--max-calls); retry shortly")]
     TooManyCalls,
+    #[error("the server is at its limit of reflection streams; retry shortly")]
+    TooMuchReflection,
+    #[error(
+        "the call stalled: it made next to no progress for {0:?} (--stall-timeout), and another needed its place"
+    )]
+    Idle(Duration),
     #[error("the server is shutting down; retry")]
     ShuttingDown,
     #[error("the caller's deadline passed")]
@@ -81,16 +87,18 @@ impl From<Failure> for Status {
             | Failure::TooManyForAnInstance(_)
             | Failure::NeverFits(_)
             | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),
-            Failure::NoRoom | Failure::TooManyCalls | Failure::ShuttingDown => {
-                Self::with_error_details(
-                    Code::Unavailable,
-                    message,
-                    ErrorDetails::with_retry_info(Some(RETRY_AFTER)),
-                )
-            }
-            Failure::Deadline | Failure::UploadStalled(_) | Failure::DownloadStalled(_) => {
-                Self::deadline_exceeded(message)
-            }
+            Failure::NoRoom
+            | Failure::TooManyCalls
+            | Failure::TooMuchReflection
+            | Failure::ShuttingDown => Self::with_error_details(
+                Code::Unavailable,
+                message,
+                ErrorDetails::with_retry_info(Some(RETRY_AFTER)),
+            ),
+            Failure::Deadline
+            | Failure::Idle(_)
+            | Failure::UploadStalled(_)
+            | Failure::DownloadStalled(_) => Self::deadline_exceeded(message),
             Failure::Unauthenticated => Self::unauthenticated(message),
             // Not CANCELLED: from a request body, tonic takes that for a clean end.
             Failure::Abandoned => Self::aborted(message),
@@ -138,6 +146,7 @@ impl From<Refusal> for Failure {
         match refusal {
             Refusal::NeverFits(budget) => Self::NeverFits(budget),
             Refusal::NoRoom => Self::NoRoom,
+            Refusal::Idle(timeout) => Self::Idle(timeout),
         }
     }
 }

@@ -45,12 +45,17 @@ pub(super) async fn stream(
         }
         stream.add(columns);
         let room = call.account.most_for_work();
+        call.account.expect_work(stream.expected_bytes());
         if let Some(pass) = stream.pass_due(room) {
-            call.hold(Use::Work, pass.bytes).await?;
+            // Meanwhile the caller fills its window.
+            let window = u64::from(limits::window_bytes(&call.state.config));
+            call.hold(Use::Work, room.min(pass.bytes + window)).await?;
+            call.account.set_callers_turn(false);
             let turn = workers.turn(stream.held()).await;
             stream = call
                 .work(turn, move |execution| Ok(stream.run(pass, execution).map(|()| stream)?))
                 .await?;
+            call.account.set_callers_turn(true);
         }
         if !stream.fits(room) {
             return Err(too_large(&stream, coverage, call.state.config.memory_budget).into());
@@ -92,6 +97,7 @@ pub(super) async fn whole(
             return Err(Failure::TooManyPlans { plans, limit, flag: "--memory-budget" }.into());
         }
         if columns.len() > 0 {
+            call.account.expect_work(declared.unwrap_or(2 * received) as u64 * bytes_a_plan);
             call.hold(Use::Work, received as u64 * bytes_a_plan).await?;
             builder.extend_columns(columns).map_err(Failure::from)?;
         }

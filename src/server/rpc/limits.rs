@@ -2,9 +2,10 @@
 
 use crate::model::Instance;
 use crate::proto::GetLimitsResponse;
+use crate::server::capacity::large_part;
 use crate::server::settings::Config;
 use crate::solver::Purpose;
-use crate::wire::CHUNK_PLANS;
+use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 
 /// The most that a plan of a sweep takes at any point: packed, in the solver, or in the reply.
 pub(super) const SWEEP_BYTES: u64 = 38;
@@ -18,11 +19,20 @@ pub(in crate::server) fn message_charge(len: usize) -> usize {
     BEFORE_THE_FIRST_BYTE + 2 * len
 }
 
+/// The most of a reply that waits in HTTP/2 for the socket.
+pub(in crate::server) const SEND_BUFFER_BYTES: usize = 256 << 10;
+
+/// The flow-control window of a call: the most that arrives while nothing is read.
+pub(in crate::server) fn window_bytes(config: &Config) -> u32 {
+    (config.memory_budget / 128).clamp(1 << 20, WINDOW_BYTES.into()) as u32
+}
+
 /// The most plans that the budget holds at `bytes_a_plan`.
 pub(super) fn affordable_plans(config: &Config, bytes_a_plan: u64) -> u64 {
     let for_messages =
         (message_charge(config.max_message_size) as u64).min(config.memory_budget / 8);
-    ((config.memory_budget - for_messages) / bytes_a_plan).min(Instance::MAX_PLANS as u64)
+    ((large_part(config.memory_budget) - for_messages) / bytes_a_plan)
+        .min(Instance::MAX_PLANS as u64)
 }
 
 pub(super) fn suggested_chunk_plans(config: &Config) -> usize {

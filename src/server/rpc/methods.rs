@@ -17,10 +17,8 @@ use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
 
 /// Compressing happens on an async thread, in one piece.
 const LARGEST_COMPRESSED_REPLY: usize = 1 << 20;
-/// Holds a page and the short ones that tonic batches with it, so that no page is ever cut.
-pub(in crate::server) const PIECE_BYTES: usize = PAGE_BYTES + (40 << 10);
-/// Pieces of a reply that may wait in tonic, the pump, hyper and h2.
-const IN_FLIGHT_BYTES: usize = 6 * PIECE_BYTES;
+/// What may wait in tonic and in HTTP/2.
+const IN_FLIGHT_BYTES: usize = 3 * PAGE_BYTES + limits::SEND_BUFFER_BYTES;
 
 pub(in crate::server) struct Service {
     pub workers: Workers,
@@ -123,6 +121,7 @@ impl Service {
         plans: usize,
         job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
     ) -> Result<T, Failure> {
+        call.account.set_callers_turn(false);
         if Workers::queues(plans) {
             call.enter(Phase::Queue);
         }
@@ -139,6 +138,7 @@ fn call_of<T>(request: &Request<T>) -> Arc<Call> {
 /// From here on the call holds only its reply, of `bytes`.
 fn begin_reply(call: &Call, bytes: usize) {
     call.enter(Phase::Reply);
+    call.account.set_callers_turn(true);
     call.account.shrink(Use::Work, (bytes + IN_FLIGHT_BYTES) as u64);
 }
 

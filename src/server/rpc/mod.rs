@@ -5,12 +5,15 @@
 //!
 //! A `Call` holds the call's memory and deadline, and writes its log line
 //! and metrics when it is dropped. Whatever goes wrong is a `Failure`, and has its status there.
+//! `health` and `reflection` are the standard services.
 
 mod call;
 mod failure;
+mod health;
 mod intake;
 mod limits;
 mod methods;
+mod reflection;
 mod stub;
 mod upload;
 
@@ -21,24 +24,28 @@ use tokio_util::task::TaskTracker;
 
 pub(super) use call::Call;
 pub(super) use failure::Failure;
-pub(super) use limits::message_charge;
-pub(super) use methods::{PIECE_BYTES, Service};
+pub(super) use health::Health;
+pub(super) use limits::{SEND_BUFFER_BYTES, message_charge, window_bytes};
+pub(super) use methods::Service;
+pub(super) use reflection::Reflection;
 pub(super) use stub::{
     SERVICE_NAME, SHORTLIST_SERVICE_NAME, ShortlistServiceServer, SolverServiceServer,
 };
 
 use super::capacity::Budget;
 use super::metrics::Metrics;
-use super::settings::{Config, ConfigError, Tokens};
+use super::settings::{Config, ConfigError, Credentials};
 
 /// What all connections and calls of one server have in common.
 pub(super) struct ServerState {
     pub config: Config,
-    pub tokens: Option<Tokens>,
+    pub credentials: Arc<Credentials>,
     pub budget: Arc<Budget>,
     pub metrics: Arc<Metrics>,
     /// The calls under way. Closed when the server stops taking more.
     pub calls: TaskTracker,
+    /// Shutdown has begun: health checks fail.
+    pub draining: CancellationToken,
     /// Shutdown can wait no longer: calls must end.
     pub out_of_time: CancellationToken,
     /// Calls have ended: connections must close.
@@ -47,10 +54,12 @@ pub(super) struct ServerState {
 
 impl ServerState {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
-        let budget = Arc::new(Budget::new(config.memory_budget));
+        let budget = Arc::new(Budget::new(config.memory_budget, config.stall_timeout));
+        let credentials = Arc::new(Credentials::load(&config)?);
         Ok(Self {
-            tokens: config.token_file.as_deref().map(Tokens::load).transpose()?,
-            metrics: Arc::new(Metrics::new(budget.clone())),
+            metrics: Arc::new(Metrics::new(budget.clone(), credentials.clone())),
+            credentials,
+            draining: CancellationToken::new(),
             calls: TaskTracker::new(),
             out_of_time: CancellationToken::new(),
             closing: CancellationToken::new(),

@@ -72,7 +72,7 @@ impl<'a, H: Message + Default> Upload<'a, H> {
         let chunk = self.chunk.as_mut().expect("just seen");
         let columns = chunk.read(most, stream, &mut self.rows).map_err(Failure::from)?;
         self.received += columns.len();
-        self.call.received(self.received);
+        self.call.received(columns.len());
         Ok(Some(columns))
     }
 

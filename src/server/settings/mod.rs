@@ -1,16 +1,17 @@
-//! What an operator gives. `Config` holds the flags and checks their ranges; `tls` and `tokens` load
-//! the files that they name, and `memory_limit` finds what the default budget is half of.
+//! What an operator gives. `Config` holds the flags and checks their ranges. `credentials` keeps up
+//! with the files that they name, as `tls` and `tokens`; `memory_limit` finds the default budget.
 
+mod credentials;
 mod memory_limit;
-pub(super) mod tls;
+mod tls;
 mod tokens;
 
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-pub(super) use tokens::Tokens;
+pub(super) use credentials::Credentials;
 
 use crate::model::LONGEST_STREAM;
 
@@ -50,16 +51,6 @@ pub struct Config {
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ConfigError(pub(in crate::server) String);
-
-impl ConfigError {
-    pub(in crate::server) fn in_file(
-        flag: &str,
-        path: &Path,
-        cause: impl std::fmt::Display,
-    ) -> Self {
-        Self(format!("{flag} {}: {cause}", path.display()))
-    }
-}
 
 impl Default for Config {
     fn default() -> Self {

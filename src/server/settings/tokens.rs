@@ -1,21 +1,21 @@
 //! Bearer tokens.
 
-use std::path::Path;
-
 use http::HeaderMap;
 use ring::digest::{Digest, SHA256, digest};
 use subtle::{Choice, ConstantTimeEq};
 
 use super::ConfigError;
+use super::credentials::File;
 
 /// Kept as digests, so that comparing takes one time whatever a token's length or content.
 pub(in crate::server) struct Tokens(Vec<Digest>);
 
 impl Tokens {
     /// One token a line; blank lines and lines that start with `#` are passed over.
-    pub fn load(path: &Path) -> Result<Self, ConfigError> {
-        let refuse = |cause: String| ConfigError::in_file("--token-file", path, cause);
-        let text = std::fs::read_to_string(path).map_err(|error| refuse(error.to_string()))?;
+    pub fn new(file: &File) -> Result<Self, ConfigError> {
+        let refuse = |cause: String| file.refuse(cause);
+        let text = std::str::from_utf8(file.bytes()?)
+            .map_err(|_| refuse("is not text in UTF-8".into()))?;
         let mut digests = Vec::new();
         for (token, line) in text.trim_start_matches('\u{FEFF}').lines().map(str::trim).zip(1..) {
             if token.is_empty() || token.starts_with('#') {

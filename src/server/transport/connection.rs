@@ -1,80 +1,136 @@
 //! Serves one connection, from handshake to close.
 
-use std::convert::Infallible;
 use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
+use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
-use futures_util::FutureExt;
-use hyper::server::conn::http2;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
+use h2::{Ping, PingPong};
+use tokio::io::AsyncReadExt;
+use tower::BoxError;
 
-use super::Router;
-use super::turns::{SocketInTurns, Streams};
-use crate::wire::{FRAME_BYTES, WINDOW_BYTES};
+use super::turns::{Activity, SocketInTurns};
+use super::{Router, http1};
+use crate::server::listener::Socket;
+use crate::server::rpc::{SEND_BUFFER_BYTES, window_bytes};
+use crate::wire::FRAME_BYTES;
 
 const PREFACE: &[u8; 24] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 /// Clients queue further calls, and proxies open another connection.
 const MOST_STREAMS: u32 = 256;
 const MOST_ERROR_RESETS: usize = 1024;
+const MOST_HEADER_BYTES: u32 = 16 << 10;
+/// HTTP/2's largest. Calls that wait fill their own windows, and must not stop their neighbours.
+const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
 
-/// Serves the stream that `handshake` gives, if it does so in time.
-pub(in crate::server) async fn serve<Io: AsyncRead + AsyncWrite + Unpin + Send + 'static>(
+/// Serves the socket that `handshake` gives, if it does so in time.
+pub(in crate::server) async fn serve<Io: Socket>(
     router: Arc<Router>,
     handshake: impl Future<Output = io::Result<Io>>,
     peer: Option<SocketAddr>,
 ) {
-    let state = router.state.clone();
-    let stall_timeout = state.config.stall_timeout;
-    // hyper would wait for the preface forever, shutdown or not.
-    let greeting = tokio::time::timeout(stall_timeout, async {
-        let (mut io, mut preface) = (handshake.await?, [0; PREFACE.len()]);
-        io.read_exact(&mut preface).await?;
-        if preface == *PREFACE {
-            Ok(io)
-        } else {
-            Err(io::Error::other("the peer does not speak HTTP/2"))
+    let greeting = tokio::time::timeout(router.state.config.stall_timeout, greet(handshake));
+    let Some(greeted) = router.state.closing.run_until_cancelled(greeting).await else { return };
+    let address = peer.map(tracing::field::display);
+    match greeted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
+        Err(error) => tracing::debug!(peer = address, %error, "handshake failed"),
+        Ok(socket) => {
+            if let Err(error) = serve_streams(&router, socket, peer).await {
+                tracing::debug!(peer = address, %error, "connection failed");
+            }
         }
-    });
-    let Some(greeted) = state.closing.run_until_cancelled(greeting).await else { return };
-    let io = match greeted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
-        Ok(io) => io,
-        Err(error) => {
-            return tracing::debug!(peer = peer.map(tracing::field::display), %error, "handshake failed");
-        }
-    };
+    }
+}
 
-    let (mut streams, spawner) = Streams::new();
-    let mut http = http2::Builder::new(spawner.clone());
-    http.timer(TokioTimer::new())
-        .auto_date_header(false)
-        .initial_stream_window_size(WINDOW_BYTES)
-        .initial_connection_window_size(WINDOW_BYTES)
+/// Reads HTTP/2's preface, which h2 would wait for forever, shutdown or not.
+async fn greet<Io: Socket>(handshake: impl Future<Output = io::Result<Io>>) -> io::Result<Io> {
+    let (mut socket, mut preface, mut len) = (handshake.await?, [0; PREFACE.len()], 0);
+    while len < PREFACE.len() {
+        match socket.read(&mut preface[len..]).await? {
+            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+            count => len += count,
+        }
+        if !PREFACE.starts_with(&preface[..len]) {
+            http1::turn_away(socket).await?;
+            return Err(io::Error::other("the peer does not speak HTTP/2"));
+        }
+    }
+    Ok(socket)
+}
+
+async fn serve_streams(
+    router: &Router,
+    socket: impl Socket,
+    peer: Option<SocketAddr>,
+) -> Result<(), BoxError> {
+    let (state, activity) = (&router.state, Arc::<Activity>::default());
+    let handshake = h2::server::Builder::new()
+        .initial_window_size(window_bytes(&state.config))
+        .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES)
+        .max_header_list_size(MOST_HEADER_BYTES)
+        .max_send_buffer_size(SEND_BUFFER_BYTES)
         .max_concurrent_streams(MOST_STREAMS)
-        .max_local_error_reset_streams(MOST_ERROR_RESETS)
+        .max_local_error_reset_streams(Some(MOST_ERROR_RESETS))
         // A caller may cancel all its calls at once without losing the connection.
         .max_pending_accept_reset_streams(MOST_STREAMS as usize)
-        .keep_alive_interval(stall_timeout)
-        .keep_alive_timeout(stall_timeout);
-    let service = hyper::service::service_fn(move |request| {
-        router.clone().route(request, peer, spawner.clone()).map(Ok::<_, Infallible>)
-    });
-    let mut connection =
-        pin!(http.serve_connection(TokioIo::new(SocketInTurns::new(PREFACE, io)), service));
-    let mut closing = pin!(state.closing.cancelled().fuse());
-    let ended = poll_fn(|context| {
+        .handshake(SocketInTurns::new(PREFACE, socket, activity.clone()));
+    let mut connection = tokio::time::timeout(state.config.stall_timeout, handshake).await??;
+    let pings = connection.ping_pong().expect("asked for once");
+    let mut gone = pin!(peer_has_gone(&activity, pings, state.config.stall_timeout));
+    let (mut closing, mut streams) =
+        (pin!(state.closing.cancelled().fuse()), FuturesUnordered::new());
+    poll_fn(|context| {
         if closing.as_mut().poll(context).is_ready() {
-            connection.as_mut().graceful_shutdown();
+            connection.graceful_shutdown();
         }
-        let ended = connection.as_mut().poll(context);
-        streams.poll(context);
-        ended
-    });
-    if let Err(error) = ended.await {
-        tracing::debug!(peer = peer.map(tracing::field::display), %error, "connection failed");
+        if let Poll::Ready(cause) = gone.as_mut().poll(context) {
+            return Poll::Ready(Err(cause.into()));
+        }
+        while let Poll::Ready(accepted) = connection.poll_accept(context) {
+            let Some((request, respond)) = accepted.transpose()? else {
+                return Poll::Ready(Ok(()));
+            };
+            // A panic resets its own stream and spares the others.
+            streams.push(
+                AssertUnwindSafe(router.route(request, respond, peer)).catch_unwind().boxed(),
+            );
+        }
+        while let Poll::Ready(Some(_)) = streams.poll_next_unpin(context) {}
+        Poll::Pending
+    })
+    .await
+}
+
+/// Pings a peer that has been silent for `timeout`. Resolves when it stays silent as long again, or
+/// takes nothing from the socket for that long.
+async fn peer_has_gone(
+    activity: &Activity,
+    mut pings: PingPong,
+    timeout: Duration,
+) -> &'static str {
+    let (mut silent_halves, mut blocked_halves) = (0, 0);
+    loop {
+        tokio::time::sleep(timeout / 2).await;
+        silent_halves = if activity.read.swap(false, Relaxed) { 0 } else { silent_halves + 1 };
+        let blocked = !activity.written.swap(false, Relaxed) && activity.blocked.load(Relaxed);
+        blocked_halves = if blocked { blocked_halves + 1 } else { 0 };
+        match (silent_halves, blocked_halves) {
+            (4.., _) => return "the peer answers no ping",
+            (_, 4..) => return "the peer reads nothing",
+            (2, _) => {
+                // Any answer counts as a read. h2 takes a new ping once the last pong is collected.
+                let _ = pings.poll_pong(&mut Context::from_waker(Waker::noop()));
+                let _ = pings.send_ping(Ping::opaque());
+            }
+            _ => {}
+        }
     }
 }

@@ -1,17 +1,18 @@
 //! From sockets to messages.
 //!
-//! A socket from `accept` becomes a `connection`, which takes `turns` with its streams. `route`
-//! checks each request's token and hands it to its service. The solver's calls get a guard on either
-//! side of tonic: `request_body`, with `framing` and `inflate`, and `response_body`.
+//! A `connection` runs HTTP/2, and takes `turns` with its streams. `route` checks each request and
+//! hands it to its service, whose answer `reply` sends as the caller reads it. What a caller sends
+//! waits in an `inbox`; for the solver, it then passes `request_body`, with `framing` and `inflate`.
+//! `http1` serves the metrics, and turns HTTP/1 away from the gRPC port.
 
-pub(super) mod accept;
 pub(super) mod connection;
 mod framing;
+pub(super) mod http1;
+mod inbox;
 mod inflate;
+mod reply;
 mod request_body;
-mod response_body;
 mod route;
-pub(super) mod scrape;
 mod turns;
 
 pub(super) use route::Router;

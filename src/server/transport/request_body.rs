@@ -1,25 +1,28 @@
 //! Guards a request body before tonic reads it: charges its bytes as they arrive, and tells a
 //! stalled or broken upload from a finished one.
 
+use std::future::poll_fn;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use futures_util::stream;
 use http_body::Frame;
-use http_body_util::{BodyExt, StreamBody};
-use hyper::body::Incoming;
+use http_body_util::StreamBody;
 use tonic::Status;
 use tonic::body::Body;
 
 use super::framing::{Framing, PREFIX_BYTES, Piece, plain_prefix};
+use super::inbox::Inbox;
 use super::inflate::{Encoding, Inflater};
 use crate::server::capacity::Use;
-use crate::server::rpc::{Call, Failure, message_charge};
+use crate::server::rpc::{Call, Failure, message_charge, window_bytes};
 
-const INFLATE_STEP: usize = 256 << 10;
+/// Inflating so much takes about as long as handing it to another thread.
+const LARGEST_INLINE: usize = 32 << 10;
+const INFLATE_STEP: usize = 1 << 20;
 
 /// `body` as it would have come uncompressed.
-pub(super) fn guard(body: Incoming, encoding: Option<Encoding>, call: Arc<Call>) -> Body {
+pub(super) fn guard(body: Inbox, encoding: Option<Encoding>, call: Arc<Call>) -> Body {
     let framing = Framing::new(encoding, call.state.config.max_message_size);
     let guard = Guard { body, unread: Bytes::new(), framing, charged: 0, call };
     Body::new(StreamBody::new(stream::try_unfold(guard, |mut guard| async {
@@ -28,7 +31,7 @@ pub(super) fn guard(body: Incoming, encoding: Option<Encoding>, call: Arc<Call>)
 }
 
 struct Guard {
-    body: Incoming,
+    body: Inbox,
     unread: Bytes,
     framing: Framing,
     /// Buffers are reused, so the charge is the most that was ever needed.
@@ -46,12 +49,12 @@ impl Guard {
                 }
             }
             let piece = self.framing.advance(&mut self.unread)?;
-            self.charge(message_charge(self.framing.arrived))?;
+            self.charge(message_charge(self.framing.arrived)).await?;
             match piece {
                 Piece::Incomplete => {}
                 Piece::Plain(bytes) => return Ok(Some(bytes)),
                 Piece::Compressed(bytes, encoding) => {
-                    return self.inflate(bytes, encoding).map(Some);
+                    return self.inflate(bytes, encoding).await.map(Some);
                 }
             }
         }
@@ -59,34 +62,39 @@ impl Guard {
 
     async fn receive(&mut self) -> Result<Option<Bytes>, Failure> {
         let timeout = self.call.state.config.stall_timeout;
-        let frame = tokio::time::timeout(timeout, self.body.frame()).await;
-        let frame = frame.map_err(|_| Failure::UploadStalled(timeout))?;
-        let frame = frame.transpose().map_err(|_| Failure::Abandoned)?;
-        Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
+        let next = tokio::time::timeout(timeout, poll_fn(|context| self.body.poll_next(context)));
+        next.await.map_err(|_| Failure::UploadStalled(timeout))?
     }
 
-    /// The whole message, prefix included.
-    fn inflate(&mut self, compressed: Vec<u8>, encoding: Encoding) -> Result<Bytes, Failure> {
-        let (held, limit) = (compressed.len(), self.call.state.config.max_message_size);
+    /// The whole message, prefix included. All but small ones are inflated off the async threads.
+    async fn inflate(&mut self, compressed: Vec<u8>, encoding: Encoding) -> Result<Bytes, Failure> {
+        let config = &self.call.state.config;
+        let (held, limit) = (compressed.len(), config.max_message_size);
+        // Meanwhile the caller fills its window.
+        let window = (window_bytes(config) as usize).min(config.memory_budget as usize / 64);
         let (mut inflater, mut message) =
             (Inflater::new(compressed, encoding)?, vec![0; PREFIX_BYTES]);
+        let mut more = held > LARGEST_INLINE || inflater.step(LARGEST_INLINE, &mut message)?;
         loop {
-            let more = inflater.step(INFLATE_STEP, &mut message)?;
             let len = message.len() - PREFIX_BYTES;
             if len > limit {
                 return Err(Failure::MessageTooLarge { limit, inflated: true });
             }
-            self.charge(message_charge(len) + held + len)?;
+            self.charge(message_charge(len) + held + len + if more { window } else { 0 }).await?;
             if !more {
                 message[..PREFIX_BYTES].copy_from_slice(&plain_prefix(len));
                 return Ok(message.into());
             }
+            let step = tokio::task::spawn_blocking(move || {
+                inflater.step(INFLATE_STEP, &mut message).map(|more| (inflater, message, more))
+            });
+            (inflater, message, more) = step.await.map_err(|_| Failure::Panicked)??;
         }
     }
 
-    fn charge(&mut self, bytes: usize) -> Result<(), Failure> {
+    async fn charge(&mut self, bytes: usize) -> Result<(), Failure> {
         if bytes > self.charged {
-            self.call.account.hold(Use::Messages, bytes as u64)?;
+            self.call.hold(Use::Messages, bytes as u64).await?;
             self.charged = bytes;
         }
         Ok(())

@@ -1,25 +1,31 @@
 //! Sends each request to its service, and puts the guards around the solver's.
 
+use std::convert::Infallible;
+use std::future::{pending, poll_fn};
 use std::net::SocketAddr;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::FutureExt;
-use http::{HeaderMap, Request, Response};
-use hyper::body::Incoming;
+use h2::RecvStream;
+use h2::server::SendResponse;
+use http::request::Parts;
+use http::{Method, Request, Response, StatusCode, Uri, header};
+use tokio::sync::Semaphore;
 use tonic::Status;
 use tonic::body::Body;
 use tonic::codec::CompressionEncoding::{Gzip, Zstd};
 use tonic_health::pb::health_server::HealthServer;
-use tonic_health::server::{HealthReporter, HealthService};
+use tonic_reflection::pb::v1::server_reflection_server::ServerReflectionServer;
 use tower::ServiceExt;
 
+use super::inbox::Inbox;
 use super::inflate::Encoding;
-use super::request_body;
-use super::response_body::ResponseBody;
-use super::turns::Spawner;
+use super::reply::{self, Ended};
+use super::{http1, request_body};
 use crate::server::rpc::{
-    Call, Failure, SERVICE_NAME, SHORTLIST_SERVICE_NAME, ServerState, Service,
+    Call, Failure, Health, Reflection, SERVICE_NAME, SHORTLIST_SERVICE_NAME, ServerState, Service,
     ShortlistServiceServer, SolverServiceServer,
 };
 
@@ -31,143 +37,129 @@ const METHODS: [(&str, &str); 5] = [
     (SERVICE_NAME, "GetLimits"),
     (SHORTLIST_SERVICE_NAME, SHORTLIST),
 ];
-const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
+const REFLECT: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
+/// Its messages are those of v1 under other names.
+const REFLECT_V1ALPHA: &str = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo";
 /// Health and reflection requests are a name each, and lie outside the budget.
 const SMALL_MESSAGE_BYTES: usize = 16 << 10;
-
-type Standard =
-    tower::util::BoxCloneSyncService<Request<Incoming>, Response<Body>, std::convert::Infallible>;
+const MOST_UNREAD_SMALL_BYTES: usize = 4 * SMALL_MESSAGE_BYTES;
+/// Each holds the rest of a page, outside the budget.
+const MOST_CUT_REPLIES: usize = 32;
 
 pub(in crate::server) struct Router {
     pub state: Arc<ServerState>,
     solver: SolverServiceServer<Service>,
     shortlist: ShortlistServiceServer<Service>,
-    health: Standard,
-    /// v1 and v1alpha, built when first asked for: an embedded server never is.
-    reflection: std::sync::OnceLock<[Standard; 2]>,
+    health: HealthServer<Health>,
+    reflection: ServerReflectionServer<Reflection>,
+    cut_replies: Semaphore,
 }
 
 /// tonic's generated servers have these methods in common, but no trait.
-macro_rules! standard {
-    ($server:expr) => {
-        Standard::new(
-            $server
-                .accept_compressed(Gzip)
-                .accept_compressed(Zstd)
-                .max_decoding_message_size(SMALL_MESSAGE_BYTES),
-        )
+macro_rules! accepting {
+    ($server:expr, $most_bytes:expr) => {
+        $server
+            .accept_compressed(Gzip)
+            .accept_compressed(Zstd)
+            .max_decoding_message_size($most_bytes)
     };
-}
-
-fn reflection() -> [Standard; 2] {
-    const VALID: &str = "the descriptors come from the build";
-    let builder = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(DESCRIPTOR)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    [
-        standard!(builder().build_v1().expect(VALID)),
-        standard!(builder().build_v1alpha().expect(VALID)),
-    ]
 }
 
 impl Router {
-    pub fn new(state: Arc<ServerState>, service: Service, health: HealthReporter) -> Self {
-        let service = Arc::new(service);
-        macro_rules! ours {
-            ($server:ident) => {
-                $server::from_arc(service.clone())
-                    .accept_compressed(Gzip)
-                    .accept_compressed(Zstd)
-                    .send_compressed(Gzip)
-                    .send_compressed(Zstd)
-                    .max_decoding_message_size(state.config.max_message_size)
-            };
+    pub fn new(state: Arc<ServerState>, service: Service) -> Self {
+        let (service, limit) = (Arc::new(service), state.config.max_message_size);
+        let solver = accepting!(SolverServiceServer::from_arc(service.clone()), limit);
+        let shortlist = accepting!(ShortlistServiceServer::from_arc(service), limit);
+        Self {
+            solver: solver.send_compressed(Gzip).send_compressed(Zstd),
+            shortlist: shortlist.send_compressed(Gzip).send_compressed(Zstd),
+            health: accepting!(HealthServer::new(Health(state.clone())), SMALL_MESSAGE_BYTES),
+            reflection: accepting!(
+                ServerReflectionServer::new(Reflection::new(state.clone())),
+                SMALL_MESSAGE_BYTES
+            ),
+            cut_replies: Semaphore::new(MOST_CUT_REPLIES),
+            state,
         }
-        let (solver, shortlist) = (ours!(SolverServiceServer), ours!(ShortlistServiceServer));
-        let health = standard!(HealthServer::new(HealthService::from_health_reporter(health)));
-        Self { state, solver, shortlist, health, reflection: Default::default() }
     }
 
-    pub async fn route(
-        self: Arc<Self>,
-        request: Request<Incoming>,
+    /// Serves one stream to its end.
+    pub(super) async fn route(
+        &self,
+        request: Request<RecvStream>,
+        respond: SendResponse<Bytes>,
         peer: Option<SocketAddr>,
-        spawner: Spawner,
-    ) -> Response<Body> {
-        let path = request.uri().path();
-        let (service, method) = path.trim_start_matches('/').split_once('/').unwrap_or_default();
-        let standard =
-            match (service, METHODS.into_iter().find(|&known| known == (service, method))) {
-                (_, Some((_, method))) => {
-                    return self.call_solver(method, request, peer, &spawner).await;
-                }
-                ("grpc.health.v1.Health", _) => &self.health,
-                _ if !self.is_authorized(request.headers()) => {
-                    return Status::from(Failure::Unauthenticated).into_http();
-                }
-                ("grpc.reflection.v1.ServerReflection", _) => {
-                    &self.reflection.get_or_init(reflection)[0]
-                }
-                ("grpc.reflection.v1alpha.ServerReflection", _) => {
-                    &self.reflection.get_or_init(reflection)[1]
-                }
-                _ => return Status::unimplemented("no such method").into_http(),
-            };
-        let timeout = self.state.config.stall_timeout;
-        match tokio::time::timeout(timeout, standard.clone().oneshot(request)).await {
-            Ok(Ok(response)) => response,
-            Err(_) => Status::from(Failure::UploadStalled(timeout)).into_http(),
+    ) {
+        let (head, inbox) = request.into_parts();
+        let (inbox, refusal) = (Inbox::new(inbox), refuse_as_http(&head));
+        let named = head.uri.path().trim_start_matches('/').split_once('/').unwrap_or_default();
+        let method =
+            METHODS.into_iter().find(|&known| known == named).filter(|_| refusal.is_none());
+        let ended = match method {
+            Some((_, method)) => {
+                let call = Arc::new(Call::new(self.state.clone(), method, peer, &head.headers));
+                inbox
+                    .attend(
+                        usize::MAX,
+                        self.call_solver(method, call, (head, inbox.clone()), respond),
+                    )
+                    .await
+            }
+            None => {
+                let calling = self.call_standard(refusal, (head, inbox.clone()), respond).boxed();
+                inbox.attend(MOST_UNREAD_SMALL_BYTES, calling).await
+            }
+        };
+        if let Some(Some(Ended { status, cut: Some(reply) })) = ended {
+            drop(inbox);
+            reply.finish_or_reset(&status, &self.cut_replies).await;
         }
     }
 
+    /// Returns nothing if the caller went away before the reply began.
     async fn call_solver(
         &self,
-        method: &'static str,
-        request: Request<Incoming>,
-        peer: Option<SocketAddr>,
-        spawner: &Spawner,
-    ) -> Response<Body> {
-        let call = Arc::new(Call::new(self.state.clone(), method, peer, request.headers()));
+        method: &str,
+        call: Arc<Call>,
+        request: (Parts, Inbox),
+        mut respond: SendResponse<Bytes>,
+    ) -> Option<Ended> {
+        let answering = AssertUnwindSafe(self.answer(method, request, &call)).catch_unwind();
         let answered = tokio::select! {
             biased;
-            answered = AssertUnwindSafe(self.answer(method, request, &call)).catch_unwind() => answered.unwrap_or(Err(Failure::Panicked)),
+            _ = poll_fn(|context| respond.poll_reset(context)) => return None,
+            answered = answering => answered.unwrap_or(Err(Failure::Panicked)),
             failure = call.interrupted() => Err(failure),
         };
         let response = answered.unwrap_or_else(|failure| Status::from(failure).into_http());
-        // A status among the headers means that no body follows.
-        match Status::from_header_map(response.headers()) {
-            Some(status) => {
-                call.conclude(status);
-                response
-            }
-            None => response.map(|body| Body::new(ResponseBody::new(body, call, spawner))),
-        }
+        let (timeout, sent) = (self.state.config.stall_timeout, |bytes| call.account.moved(bytes));
+        let ended = reply::send(respond, response, timeout, call.interrupted(), sent).await;
+        call.conclude(ended.status.clone());
+        Some(ended)
     }
 
     async fn answer(
         &self,
         method: &str,
-        request: Request<Incoming>,
+        (mut head, inbox): (Parts, Inbox),
         call: &Arc<Call>,
     ) -> Result<Response<Body>, Failure> {
-        if !self.is_authorized(request.headers()) {
+        if !self.state.credentials.admit(&head.headers) {
             return Err(Failure::Unauthenticated);
         } else if self.state.calls.is_closed() {
             return Err(Failure::ShuttingDown);
-        } else if call.calls_before >= self.state.config.max_calls {
+        } else if call.calls_before >= self.state.config.max_calls
+            && !self.state.budget.end_an_idle_call()
+        {
             return Err(Failure::TooManyCalls);
         }
-        let (mut head, body) = request.into_parts();
         let encoding = Encoding::of(&head.headers);
-        let body = request_body::guard(body, encoding, call.clone());
         if encoding.is_none() {
             // Many clients accept gzip unasked, and it would take longer than solving.
             head.headers.remove("grpc-accept-encoding");
         }
         head.extensions.insert(call.clone());
-        let request = Request::from_parts(head, body);
+        let request = Request::from_parts(head, request_body::guard(inbox, encoding, call.clone()));
         let Ok(response) = match method {
             SHORTLIST => self.shortlist.clone().oneshot(request).await,
             _ => self.solver.clone().oneshot(request).await,
@@ -175,7 +167,55 @@ impl Router {
         Ok(response)
     }
 
-    fn is_authorized(&self, headers: &HeaderMap) -> bool {
-        self.state.tokens.as_ref().is_none_or(|tokens| tokens.admit(headers))
+    async fn call_standard(
+        &self,
+        refusal: Option<Response<Body>>,
+        (mut head, inbox): (Parts, Inbox),
+        respond: SendResponse<Bytes>,
+    ) -> Option<Ended> {
+        let answering = async {
+            let path = head.uri.path();
+            if let Some(refusal) = refusal {
+                Ok::<_, Infallible>(refusal)
+            } else if path.starts_with("/grpc.health.v1.Health/") {
+                self.health.clone().oneshot(Request::from_parts(head, inbox)).await
+            } else if !self.state.credentials.admit(&head.headers) {
+                Ok(Status::from(Failure::Unauthenticated).into_http())
+            } else if [REFLECT, REFLECT_V1ALPHA].contains(&path) {
+                head.uri = Uri::from_static(REFLECT);
+                self.reflection.clone().oneshot(Request::from_parts(head, inbox)).await
+            } else {
+                Ok(Status::unimplemented("no such method").into_http())
+            }
+        };
+        let timeout = self.state.config.stall_timeout;
+        let stalled = |_| Ok(Status::from(Failure::UploadStalled(timeout)).into_http());
+        let Ok(response) = tokio::time::timeout(timeout, answering).await.unwrap_or_else(stalled);
+        Some(reply::send(respond, response, timeout, pending(), |_| {}).await)
     }
+}
+
+/// The answer to a request that is not gRPC with protobuf. A gRPC status would come with HTTP's
+/// 200, which such a caller would take for success.
+fn refuse_as_http(head: &Parts) -> Option<Response<Body>> {
+    let kind = head
+        .headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|kind| kind.to_str().ok())
+        .unwrap_or_default();
+    let kind = kind.split(';').next().unwrap_or_default().trim();
+    let status = if !["application/grpc", "application/grpc+proto"]
+        .iter()
+        .any(|known| kind.eq_ignore_ascii_case(known))
+    {
+        StatusCode::UNSUPPORTED_MEDIA_TYPE
+    } else if head.method != Method::POST {
+        StatusCode::METHOD_NOT_ALLOWED
+    } else {
+        return None;
+    };
+    let text =
+        "This port speaks gRPC: POST, with content-type application/grpc and protobuf messages.\n";
+    let text = if head.method == Method::HEAD { Body::empty() } else { Body::new(text.to_owned()) };
+    Some(http1::with_text(status, http1::PLAIN, text))
 }

@@ -1,33 +1,47 @@
-//! Runs a connection's streams on the connection's own task, and reads its socket in turns.
+//! A socket that is read in turns, and that records whether anything moves on it.
 //!
-//! Reading the socket and handling what was read then take strict turns. Unhandled data cannot
+//! A connection runs its streams on its own task, between those turns. Unhandled data then cannot
 //! pile up inside HTTP/2, where no budget sees it and where many small frames would be taken for
 //! an attack; and a small call crosses no threads.
 
 use std::io::{self, IoSlice};
-use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll};
 
-use futures_util::future::BoxFuture;
-use futures_util::stream::FuturesUnordered;
-use futures_util::{FutureExt, StreamExt};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf, Take};
-use tokio::sync::mpsc;
 
 /// Even in one-byte frames, this stays within the allowance that h2 derives from our window.
 const TURN_BYTES: u64 = 288 << 10;
 
-/// Pauses after each turn, so that the streams run.
+/// Whoever watches clears `read` and `written`.
+#[derive(Default)]
+pub(super) struct Activity {
+    pub read: AtomicBool,
+    pub written: AtomicBool,
+    /// Whether the last write found no room.
+    pub blocked: AtomicBool,
+}
+
 pub(super) struct SocketInTurns<Io> {
     /// Bytes that were read ahead, and come first.
     prefix: &'static [u8],
     io: Take<Io>,
+    activity: Arc<Activity>,
 }
 
 impl<Io: AsyncRead> SocketInTurns<Io> {
-    pub fn new(prefix: &'static [u8], io: Io) -> Self {
-        Self { prefix, io: io.take(TURN_BYTES) }
+    pub fn new(prefix: &'static [u8], io: Io, activity: Arc<Activity>) -> Self {
+        Self { prefix, io: io.take(TURN_BYTES), activity }
+    }
+
+    fn note_write<T>(&self, outcome: Poll<T>) -> Poll<T> {
+        self.activity.blocked.store(outcome.is_pending(), Relaxed);
+        if outcome.is_ready() {
+            self.activity.written.store(true, Relaxed);
+        }
+        outcome
     }
 }
 
@@ -45,7 +59,9 @@ impl<Io: AsyncRead + Unpin> AsyncRead for SocketInTurns<Io> {
             context.waker().wake_by_ref();
             return Poll::Pending;
         }
-        Pin::new(&mut self.io).poll_read(context, buffer)
+        Pin::new(&mut self.io)
+            .poll_read(context, buffer)
+            .map_ok(|()| self.activity.read.store(true, Relaxed))
     }
 }
 
@@ -55,7 +71,8 @@ impl<Io: AsyncRead + AsyncWrite + Unpin> AsyncWrite for SocketInTurns<Io> {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(self.io.get_mut()).poll_write(context, bytes)
+        let outcome = Pin::new(self.io.get_mut()).poll_write(context, bytes);
+        self.note_write(outcome)
     }
 
     fn poll_write_vectored(
@@ -63,7 +80,8 @@ impl<Io: AsyncRead + AsyncWrite + Unpin> AsyncWrite for SocketInTurns<Io> {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(self.io.get_mut()).poll_write_vectored(context, slices)
+        let outcome = Pin::new(self.io.get_mut()).poll_write_vectored(context, slices);
+        self.note_write(outcome)
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -76,36 +94,5 @@ impl<Io: AsyncRead + AsyncWrite + Unpin> AsyncWrite for SocketInTurns<Io> {
 
     fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         Pin::new(self.io.get_mut()).poll_shutdown(context)
-    }
-}
-
-/// Adds to a connection's [`Streams`].
-#[derive(Clone)]
-pub(in crate::server) struct Spawner(mpsc::UnboundedSender<BoxFuture<'static, ()>>);
-
-impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Spawner {
-    fn execute(&self, stream: F) {
-        // A panic resets its own stream and spares the others. Sending fails once the connection has gone.
-        let _ = self.0.send(AssertUnwindSafe(stream).catch_unwind().map(drop).boxed());
-    }
-}
-
-pub(super) struct Streams {
-    new: mpsc::UnboundedReceiver<BoxFuture<'static, ()>>,
-    running: FuturesUnordered<BoxFuture<'static, ()>>,
-}
-
-impl Streams {
-    pub fn new() -> (Self, Spawner) {
-        let (spawner, new) = mpsc::unbounded_channel();
-        (Self { new, running: FuturesUnordered::new() }, Spawner(spawner))
-    }
-
-    /// Lets every stream do what it can.
-    pub fn poll(&mut self, context: &mut Context<'_>) {
-        while let Poll::Ready(Some(stream)) = self.new.poll_recv(context) {
-            self.running.push(stream);
-        }
-        while let Poll::Ready(Some(())) = self.running.poll_next_unpin(context) {}
     }
 }

@@ -111,6 +111,25 @@ impl PlanStream {
         self.bytes_at(self.purpose.bytes_a_plan())
     }
 
+    /// What `bytes` is likely to reach before a pass next lowers it.
+    pub fn expected_bytes(&self) -> u64 {
+        let held = self.held() as u64;
+        let before_a_pass =
+            self.coverage.saturating_mul(FEWEST_PLANS_A_LAYER as u64).max(SMALLEST_PASS as u64);
+        let most = match self.to_come() {
+            // Most plans have survived a pass, so the others will too.
+            Some(to_come) if self.left_by_pass > 0 && 2 * self.held() > self.received => {
+                held + to_come as u64
+            }
+            Some(to_come) => {
+                before_a_pass.max(2 * self.left_by_pass as u64).min(held + to_come as u64)
+            }
+            None => (2 * held).max(self.coverage.saturating_mul(4).min(64 * held)),
+        };
+        let at_this_rate = u128::from(self.bytes()) * u128::from(most) / u128::from(held.max(1));
+        at_this_rate.try_into().unwrap_or(u64::MAX)
+    }
+
     /// The part of `bytes` that is due to ids.
     pub fn id_bytes(&self) -> u64 {
         (self.ids.bytes() + self.ids.bytes_to_check()) as u64

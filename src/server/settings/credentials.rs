@@ -1,0 +1,174 @@
+//! The certificate, key, client authority and tokens in use, and taking up changes to their files.
+//!
+//! Files are compared by content, so it does not matter how they are replaced: in place, by renaming,
+//! or by turning a link as Kubernetes does.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError, RwLock};
+
+use http::HeaderMap;
+use tokio_rustls::TlsAcceptor;
+
+use super::tls::Tls;
+use super::tokens::Tokens;
+use super::{Config, ConfigError};
+
+/// What a file held when it was read.
+#[derive(Clone, PartialEq)]
+pub(super) struct File {
+    flag: &'static str,
+    path: PathBuf,
+    content: Result<Vec<u8>, String>,
+}
+
+impl File {
+    fn read(flag: &'static str, path: PathBuf) -> Self {
+        Self { flag, content: std::fs::read(&path).map_err(|error| error.to_string()), path }
+    }
+
+    /// A pipe can be read only once.
+    fn read_again(&self) -> Self {
+        match std::fs::metadata(&self.path) {
+            Ok(metadata) if !metadata.is_file() && !metadata.is_dir() => self.clone(),
+            _ => Self::read(self.flag, self.path.clone()),
+        }
+    }
+
+    pub fn bytes(&self) -> Result<&[u8], ConfigError> {
+        self.content.as_deref().map_err(|cause| self.refuse(cause))
+    }
+
+    pub fn refuse(&self, cause: impl Display) -> ConfigError {
+        ConfigError(format!("{} {}: {cause}", self.flag, self.path.display()))
+    }
+}
+
+/// A value that is made from some files.
+struct Watched<T> {
+    name: &'static str,
+    /// From the files, and those that the value in use was made from.
+    make: fn(&[File], &[File]) -> Result<T, ConfigError>,
+    value: RwLock<T>,
+    readings: Mutex<Readings>,
+}
+
+struct Readings {
+    in_use: Vec<File>,
+    latest: Vec<File>,
+    /// Whether the latest has been taken up, or refused.
+    judged: bool,
+}
+
+impl<T> Watched<T> {
+    fn new(
+        name: &'static str,
+        files: Vec<File>,
+        make: fn(&[File], &[File]) -> Result<T, ConfigError>,
+    ) -> Result<Option<Self>, ConfigError> {
+        if files.is_empty() {
+            return Ok(None);
+        }
+        let value = RwLock::new(make(&files, &[])?);
+        let readings = Mutex::new(Readings { in_use: files.clone(), latest: files, judged: true });
+        Ok(Some(Self { name, make, value, readings }))
+    }
+
+    fn get<R>(&self, read: impl FnOnce(&T) -> R) -> R {
+        read(&self.value.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Unless it is `urgent`, a change must be seen twice: a file may be half written.
+    fn refresh(&self, urgent: bool) {
+        let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
+        let files: Vec<_> = readings.latest.iter().map(File::read_again).collect();
+        let settled = files == readings.latest;
+        (readings.judged, readings.latest) = (readings.judged && settled, files);
+        if !urgent && (readings.judged || !settled) {
+            return;
+        }
+        readings.judged = true;
+        match (self.make)(&readings.latest, &readings.in_use) {
+            Ok(value) => {
+                *self.value.write().unwrap_or_else(PoisonError::into_inner) = value;
+                readings.in_use = readings.latest.clone();
+                tracing::info!(what = self.name, "reloaded");
+            }
+            Err(error) => tracing::warn!(
+                what = self.name,
+                error = error.to_string(),
+                "cannot reload; keeping the old"
+            ),
+        }
+    }
+}
+
+pub(in crate::server) struct Credentials {
+    tls: Option<Watched<Tls>>,
+    tokens: Option<Watched<Tokens>>,
+}
+
+impl Credentials {
+    pub fn load(config: &Config) -> Result<Self, ConfigError> {
+        let read = |files: &[(&'static str, &Option<PathBuf>)]| {
+            files.iter().filter_map(|&(flag, path)| Some(File::read(flag, path.clone()?))).collect()
+        };
+        let tls = [
+            ("--tls-cert", &config.tls_cert),
+            ("--tls-key", &config.tls_key),
+            ("--tls-client-ca", &config.tls_client_ca),
+        ];
+        Ok(Self {
+            tls: Watched::new("TLS", read(&tls), |files, _| {
+                Tls::new(&files[0], &files[1], files.get(2))
+            })?,
+            tokens: Watched::new("tokens", read(&[("--token-file", &config.token_file)]), tokens)?,
+        })
+    }
+
+    pub fn are_in_files(&self) -> bool {
+        self.tls.is_some() || self.tokens.is_some()
+    }
+
+    /// Takes up what has changed, and logs it. This blocks.
+    pub fn refresh(&self, urgent: bool) {
+        self.tls.iter().for_each(|tls| tls.refresh(urgent));
+        self.tokens.iter().for_each(|tokens| tokens.refresh(urgent));
+    }
+
+    pub fn acceptor(&self) -> Option<TlsAcceptor> {
+        self.tls.as_ref().map(|tls| tls.get(|tls| tls.acceptor.clone()))
+    }
+
+    /// In Unix time.
+    pub fn certificate_expiry(&self) -> Option<i64> {
+        self.tls.as_ref().map(|tls| tls.get(|tls| tls.expiry))
+    }
+
+    pub fn admit(&self, headers: &HeaderMap) -> bool {
+        self.tokens.as_ref().is_none_or(|tokens| tokens.get(|tokens| tokens.admit(headers)))
+    }
+}
+
+fn tokens(files: &[File], in_use: &[File]) -> Result<Tokens, ConfigError> {
+    let file = &files[0];
+    if let [old] = in_use
+        && ends_within_a_token(file.bytes()?, old.bytes()?)
+    {
+        let cause = "it ends in the middle of a token that it held, so it seems half written";
+        return Err(file.refuse(cause));
+    }
+    Tokens::new(file)
+}
+
+/// Whether the last line of `new` is unfinished, and only the start of a line of `old`. Taken up,
+/// it would be a token that is easy to guess.
+fn ends_within_a_token(new: &[u8], old: &[u8]) -> bool {
+    let last = new.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+    let is_longer =
+        |line: &[u8]| line.trim_ascii_end().len() > last.len() && line.starts_with(last);
+    let mut old_lines = old.split(|&byte| byte == b'\n');
+    !last.is_empty()
+        && old_lines.clone().any(is_longer)
+        && !old_lines.any(|line| line.trim_ascii_end() == last)
+}

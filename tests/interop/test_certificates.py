@@ -1,0 +1,112 @@
+"""Certificates and keys as openssl makes them, right and wrong."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from processes import ROOT, SCARECROW, eventually, free_port, run
+
+SELF_SIGNED = "req -x509 -nodes -subj /CN=localhost"
+NAMED = f"{SELF_SIGNED} -addext subjectAltName=DNS:localhost"
+RECIPES = [
+    f"{NAMED} -newkey rsa:2048 -keyout good.key -out good.pem",
+    f"{NAMED} -newkey rsa:2048 -keyout other.key -out other.pem",
+    f"{NAMED} -newkey ec -pkeyopt ec_paramgen_curve:P-521 -keyout p521.key -out p521.pem",
+    f"{SELF_SIGNED} -key good.key -out nameless.pem",
+    "req -new -key good.key -subj /CN=localhost -out request.pem",
+    "x509 -req -in request.pem -signkey good.key -out v1.pem",
+    "x509 -in good.pem -signkey good.key -days -1 -out expired.pem",
+    "x509 -in good.pem -outform der -out good.der",
+    "pkey -in good.key -aes256 -passout pass:secret -out encrypted.key",
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("certificates")
+    for recipe in RECIPES:
+        subprocess.run(["openssl", *shlex.split(recipe)], cwd=folder, check=True)
+    return folder
+
+
+@contextmanager
+def tls_server(folder, certificate, *flags):
+    """Yields its port, once the image's own health check passes."""
+    port, dockerfile = free_port(), (ROOT / "deploy/Dockerfile").read_text()
+    check = json.loads(re.search(r"HEALTHCHECK.*?CMD (\[.*?\])\n", dockerfile, re.S)[1])
+    environment = {
+        "PATH": f"{Path(SCARECROW).parent}:{os.environ['PATH']}",
+        "SCARECROW_METRICS_LISTEN": f"127.0.0.1:{free_port()}",
+    }
+    identity = ["--tls-cert", certificate, "--tls-key", "good.key"]
+    command = [SCARECROW, "serve", f"--listen=127.0.0.1:{port}", *identity, *flags]
+    assert run(*check, env=environment).returncode == 1
+    with subprocess.Popen(command, cwd=folder, env=environment) as server:
+        try:
+            eventually(lambda: run(*check, env=environment).returncode == 0)
+            yield port
+        finally:
+            server.terminate()
+
+
+def solve(url, *flags):
+    return run(SCARECROW, "solve", "examples/sample-1.txt", "--server", url, *flags)
+
+
+def test_the_very_certificate_trusted_is_accepted_for_its_own_name_only(folder):
+    with tls_server(folder, "good.pem") as port:
+        trust = ["--tls-ca", folder / "good.pem"]
+        assert solve(f"https://localhost:{port}", *trust).stdout == "99\n"
+        assert "is for another host" in solve(f"https://127.0.0.1:{port}", *trust).stderr
+        other = solve(f"https://localhost:{port}", "--tls-ca", folder / "other.pem")
+        assert "is not signed by an authority that is trusted" in other.stderr
+        assert "expects TLS; use https://" in solve(f"http://localhost:{port}").stderr
+
+
+@pytest.mark.parametrize(
+    ("certificate", "cause"),
+    [("expired.pem", "has expired; renew it"), ("nameless.pem", "-addext subjectAltName=")],
+)
+def test_trusting_a_certificate_does_not_excuse_its_faults(folder, certificate, cause):
+    with tls_server(folder, certificate) as port:
+        outcome = solve(f"https://localhost:{port}", "--tls-ca", folder / certificate)
+        assert outcome.returncode == 1 and cause in outcome.stderr
+
+
+def test_the_images_health_check_passes_under_mutual_tls(folder):
+    with tls_server(folder, "good.pem", "--tls-client-ca", "other.pem") as port:
+        outcome = solve(f"https://localhost:{port}", "--tls-ca", folder / "good.pem")
+        assert "requires a client certificate" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("file", "cause"), [("good.der", "x509 -inform der"), ("good.key", "but a private key")]
+)
+def test_a_wrong_file_of_authorities_is_named(folder, file, cause):
+    outcome = solve(f"https://localhost:{free_port()}", "--tls-ca", folder / file)
+    assert outcome.returncode == 2 and cause in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("certificate", "key", "cause"),
+    [
+        ("v1.pem", "good.key", "X.509 v1 certificate, but v3 is needed"),
+        ("p521.pem", "p521.key", "such as P-521"),
+        ("good.der", "good.key", "x509 -inform der"),
+        ("good.pem", "encrypted.key", "decrypt it"),
+        ("good.pem", "other.key", "does not go with"),
+    ],
+)
+def test_both_ends_name_the_fault_of_their_own_identity(folder, certificate, key, cause):
+    identity = ["--tls-cert", folder / certificate, "--tls-key", folder / key]
+    url = f"https://localhost:{free_port()}"
+    for outcome in [
+        run(SCARECROW, "serve", "--listen=127.0.0.1:0", *identity),
+        solve(url, "--tls-ca", folder / "good.pem", *identity),
+    ]:
+        assert outcome.returncode == 2 and cause in outcome.stderr
