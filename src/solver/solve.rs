@@ -27,6 +27,7 @@ pub(super) fn solve(
     if let Some(cheap) = filter::cheap_plans(&source, coverage, execution)
         && let Ok(solution) = select(Source::Part(&source, &cheap), coverage, certify, execution)?
         && !solution.plans.has_any_from(source.len())
+        && solution.certificate.is_some() == certify
     {
         drop((source, cheap));
         return solution.answer(execution);
@@ -62,7 +63,7 @@ fn select(
 
     let (pairs, (mut axes, _)) =
         (Pairs { wanted: coverage as u32, available }, ordered.axes(execution)?);
-    let (price, chosen) = match filter::search_among_partners(&mut axes, pairs, execution)? {
+    let (_, chosen) = match filter::search_among_partners(&mut axes, pairs, execution)? {
         Some(found) => found,
         None => price::choose(&mut axes, pairs, execution)?,
     };
@@ -76,10 +77,10 @@ fn select(
             arrivals: ordered.arrivals()[axis],
             chosen: &chosen[axis],
         });
-        certificate::build(axes, |arrival| source.boundary(arrival), price, execution)
+        certificate::build(axes, |arrival| source.boundary(arrival), source.len(), execution)
     });
     let plans = Listing::new(arrivals, ordered.arrivals(), chosen.each_ref(), execution)?;
-    Ok(Ok(Solution { plans, total_cost, certificate: certificate.transpose()? }))
+    Ok(Ok(Solution { plans, total_cost, certificate: certificate.transpose()?.flatten() }))
 }
 
 impl Solution {

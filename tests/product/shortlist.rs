@@ -70,6 +70,7 @@ proptest! {
         prop_assert_eq!(scarecrow::solve(&joined, coverage), scarecrow::solve(&whole, coverage));
         let certified = scarecrow::solve_certified(&joined, coverage).unwrap();
         prop_assert_ne!(scarecrow::verify(&whole, coverage, &certified).unwrap(), Verdict::Valid);
+        prop_assert_eq!(&certified, &scarecrow::solve_certified(&whole, coverage).unwrap());
         if plans.len() <= 11 {
             prop_assert_eq!(certified.total_cost(), brute_force(&plans).get(coverage as usize - 1).copied());
         }

@@ -21,13 +21,10 @@ async fn assert_exact(server: &Server, plans: Vec<Plan>, coverage: u64, declared
     let count = plans.len() as u64;
     let plans =
         Upload::from_source(plans.into_iter().map(Ok::<_, Error>), declared.then_some(count));
-    let mut reply = connect(server).await.solve_certified(plans, coverage).await.unwrap();
+    let reply = connect(server).await.solve_certified(plans, coverage).await.unwrap();
     assert_eq!(reply.plan_count, count);
     assert_ne!(scarecrow::verify(&whole, coverage, &reply.answer).unwrap(), Verdict::Valid);
-    if let Answer::Optimal(selection) = &mut reply.answer {
-        selection.certificate = None;
-    }
-    assert_eq!(reply.answer, scarecrow::solve(&whole, coverage).unwrap());
+    assert_eq!(reply.answer, scarecrow::solve_certified(&whole, coverage).unwrap());
 }
 
 fn numbered(mut plans: Vec<Plan>, step: i64) -> Vec<Plan> {

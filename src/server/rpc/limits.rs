@@ -24,7 +24,7 @@ pub(in crate::server) const SEND_BUFFER_BYTES: usize = 256 << 10;
 
 /// The flow-control window of a call: the most that arrives while nothing is read.
 pub(in crate::server) fn window_bytes(config: &Config) -> u32 {
-    (config.memory_budget / 128).clamp(1 << 20, WINDOW_BYTES.into()) as u32
+    (config.memory_budget / 256).clamp(1 << 20, WINDOW_BYTES.into()) as u32
 }
 
 /// The most plans that the budget holds at `bytes_a_plan`.

@@ -27,8 +27,8 @@ const PLANS_AT_ONCE: usize = 1 << 12;
 
 /// Filters a stream of any length down to the plans that can matter to one required coverage.
 ///
-/// What is left gives the same cost, selection and shortfall as the whole stream, and a
-/// certificate that holds for it. So do the shortlists of several parts, joined in order.
+/// What is left gives the same cost, selection, shortfall and certificate as the whole stream.
+/// So do the shortlists of several parts, joined in order.
 ///
 /// ```
 /// use scarecrow::{Direction::*, Instance, Plan, Shortlist};

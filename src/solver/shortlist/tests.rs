@@ -41,12 +41,9 @@ fn assert_same_answer(plans: &[Plan], coverage: u64, sizes: &[usize]) -> usize {
     let stream =
         streamed(PlanStream::new(coverage, Purpose::Certify, None), plans, sizes, &execution);
     let held = stream.held();
-    let mut answer = stream.solve(&execution).unwrap().unwrap();
+    let answer = stream.solve(&execution).unwrap().unwrap();
     assert_ne!(crate::verify(&whole, coverage, &answer).unwrap(), Verdict::Valid);
-    if let Answer::Optimal(selection) = &mut answer {
-        selection.certificate = None;
-    }
-    assert_eq!(answer, crate::solve(&whole, coverage).unwrap());
+    assert_eq!(answer, crate::solve_certified(&whole, coverage).unwrap());
     held
 }
 
