@@ -1,7 +1,6 @@
-# Generates each client's stubs from the proto, and builds it. README.md lists the toolchains.
+# Builds the examples that need it. README.md lists the toolchains.
 PROTO_ROOT := ../../proto
 PROTO := scarecrow/v1/solver.proto
-PYTHON ?= python3
 JARS := grpc-api grpc-context grpc-core grpc-netty grpc-protobuf grpc-protobuf-lite grpc-stub \
 	protobuf guava perfmark-api geronimo-annotation-1.3-spec netty-buffer netty-codec \
 	netty-codec-http netty-codec-http2 netty-common netty-handler netty-handler-proxy \
@@ -12,15 +11,13 @@ JAR_PATHS := $(JARS:%=/usr/share/java/%.jar)
 export GO111MODULE := off
 export GOPATH := $(CURDIR)/go/build:/usr/share/gocode
 
-.PHONY: all python node go java
-all: python node go java
-
-python:
-	$(PYTHON) -m grpc_tools.protoc -I $(PROTO_ROOT) $(PROTO) \
-		--python_out=python --pyi_out=python --grpc_python_out=python
+.PHONY: all node go java
+all: node go java
 
 node:
-	cd node && npm ci --no-audit --no-fund
+	mkdir -p node/build
+	cd ../../clients/node && npm ci --no-audit --no-fund && npm pack --pack-destination $(CURDIR)/node/build
+	cd node && rm -rf node_modules && npm install --no-audit --no-fund --no-save --no-package-lock ./build/*.tgz
 
 go:
 	mkdir -p go/build/src

@@ -1,15 +1,18 @@
 """The example clients and grpcurl, against the real server."""
 
 import json
+import os
 import re
+import socket
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from go_modules import proxy_of_debians_sources
 from processes import ROOT, free_port, generated, replica, run
 
 CLIENTS = {
-    "python-rows": [sys.executable, "examples/clients/python/solve_rows.py"],
-    "python-columns": [sys.executable, "examples/clients/python/solve_columns.py"],
+    "python": [sys.executable, "examples/clients/python/solve.py"],
     "node": ["node", "examples/clients/node/solve.js"],
     "go": ["examples/clients/go/build/solve"],
     "java": ["java", "-jar", "examples/clients/java/build/solve.jar"],
@@ -92,6 +95,33 @@ def test_a_bad_file_gets_no_answer(client, tmp_path, last_row, cause):
     path = tmp_path / "plans.txt"
     path.write_text(f"3 1\n1 0 0 1\n2 0 0 1\n{last_row}\n")
     assert cause in refusal(client(path))
+
+
+@pytest.mark.parametrize("language", CLIENTS)
+def test_a_failed_connection_is_retried(language, large):
+    with ThreadPoolExecutor() as pool:
+        with socket.create_server(("127.0.0.1", 0)) as broken:
+            port = broken.getsockname()[1]
+            outcome = pool.submit(run, *CLIENTS[language], large[0], f"127.0.0.1:{port}")
+            broken.settimeout(60)
+            broken.accept()[0].close()
+        with replica(port):
+            assert answer(outcome.result()) == large[1]
+
+
+def test_go_builds_in_a_module_by_the_readmes_steps(address, tmp_path):
+    readme = (ROOT / "examples/clients/README.md").read_text()
+    steps = re.search(r"## Go\n.*?```sh\n(.*?)\n```", readme, re.S)[1]
+    steps = steps.replace("target/go", str(tmp_path / "module"))
+    go = {"GOPROXY": proxy_of_debians_sources(tmp_path / "proxy"), "GOSUMDB": "off"}
+    go |= {"GOPATH": str(tmp_path / "path"), "GO111MODULE": "on", "GOFLAGS": "-modcacherw"}
+    assert answer(run("bash", "-ec", f"{steps} {address}", env=os.environ | go)) == [99, 3, 5]
+
+
+def test_the_readmes_python_lines(address):
+    program = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    outcome = run(sys.executable, "-c", program.replace("localhost:50051", address), check=True)
+    assert program.endswith(f"# {outcome.stdout}")
 
 
 def test_the_readmes_grpcurl_call_needs_only_reflection(address):

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from fleet import Fleet, deployment
 from processes import ROOT, SCARECROW, eventually, free_port, generated, replica, run, serving
-from scarecrow.v1 import solver_pb2 as pb
-from solve_columns import solve
+from scarecrow_client import Client, ScarecrowError
+from scarecrow_client import _messages as pb
 
 CALLERS = 4
 
@@ -23,11 +23,12 @@ def call(tmp_path_factory):
     """A checked call of 2.6 MB: too large for Envoy to retry."""
     path, expected = generated(tmp_path_factory.mktemp("plans"), "by-area", 200_000)
     numbers = np.fromfile(path, dtype=np.int64, sep=" ")
-    header = pb.SolveHeader(plan_count=numbers[0], required_coverage=numbers[1])
+    plans = dict(zip(["direction", "x", "y", "cost"], numbers[2:].reshape(-1, 4).T, strict=True))
 
     def checked(port):
-        reply = solve(f"127.0.0.1:{port}", header, numbers[2:].reshape(-1, 4))
-        assert [reply.total_cost, *reply.selected_plan_ids] == expected
+        with Client(f"127.0.0.1:{port}", retries=0) as client:
+            answer = client.solve(plans, numbers[1])
+        assert [answer.total_cost, *answer.selected_plan_ids.tolist()] == expected
 
     return checked
 
@@ -83,7 +84,9 @@ def open_calls(port, count, chunks):
     """Calls that have each sent `chunks` of 32,768 plans, and that succeed after the block."""
     directions, zeros = b"\1\2" * 16_384, bytes(4 * 32_768)
     costs = np.arange(1, 32_769, dtype="<i4").tobytes()
-    chunk = pb.SolveRequest(columns={"directions": directions, "xs": zeros, "ys": zeros, "costs": costs})
+    chunk = pb.SolveRequest(
+        columns={"directions": directions, "xs": zeros, "ys": zeros, "costs": costs}
+    )
     sent, finish = threading.Semaphore(0), threading.Event()
 
     def requests():
@@ -149,8 +152,8 @@ def test_with_a_replica_killed_retried_calls_succeed(fleet, call):
         for _ in range(20):
             try:
                 return call(fleet.port)
-            except grpc.RpcError as error:
-                failures.append(error.code())
+            except ScarecrowError as error:
+                failures.append(error.code)
                 time.sleep(0.25)
         pytest.fail("a call never succeeded")
 
@@ -211,11 +214,19 @@ def test_nginx_without_a_replica_is_unavailable(nginx, backend):
 
 
 def assert_an_early_error_arrives(port):
-    plans = np.ones((4_000_000, 4), dtype=np.int64)
-    plans[1, 3] = -7
+    """In rows, which the server judges; the package would refuse the plan itself."""
+    first = pb.SolveRequest(header={"required_coverage": 1})
+    first.plans.extend([pb.Plan(direction=1), pb.Plan(direction=1, cost=-7)])
+    ones = np.ones(32_768, "<i4").tobytes()
+    chunk = pb.SolveRequest(
+        columns={"directions": b"\1" * 32_768, "xs": ones, "ys": ones, "costs": ones}
+    )
     for _ in range(20):
-        with pytest.raises(grpc.RpcError) as refusal:
-            solve(f"127.0.0.1:{port}", pb.SolveHeader(required_coverage=1), plans)
+        with grpc.insecure_channel(f"127.0.0.1:{port}") as channel:
+            path = "/scarecrow.v1.SolverService/SolvePaged"
+            solve = channel.stream_stream(path, pb.SolveRequest.SerializeToString)
+            with pytest.raises(grpc.RpcError) as refusal:
+                list(solve(iter([first] + [chunk] * 122)))
         assert refusal.value.code() == grpc.StatusCode.INVALID_ARGUMENT
         assert "plan 2: cost is -7" in refusal.value.details()
 

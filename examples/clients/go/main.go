@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"math/rand"
 	"os"
 	"strconv"
 	"strings"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
@@ -23,6 +25,8 @@ import (
 const (
 	chunkPlans = 32768
 	deadline   = 10 * time.Minute
+	retries    = 5
+	firstPause = 500 * time.Millisecond
 )
 
 // readNumbers reads one number for each of bitSizes, or returns nil at the end of the file.
@@ -74,9 +78,9 @@ func upload(stream pb.SolverService_SolvePagedClient, file io.Reader) error {
 	}
 }
 
-func solve(client pb.SolverServiceClient, file io.Reader) (*pb.SolveResponse, error) {
+func solve(ctx context.Context, client pb.SolverServiceClient, file io.Reader) (*pb.SolveResponse, error) {
 	// Returning early cancels the call, so half a file is never solved.
-	ctx, cancel := context.WithTimeout(context.Background(), deadline)
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := client.SolvePaged(ctx)
 	if err != nil {
@@ -98,6 +102,25 @@ func solve(client pb.SolverServiceClient, file io.Reader) (*pb.SolveResponse, er
 	}
 }
 
+// solveWithRetries starts again from the first plan while the server is busy or out of reach.
+func solveWithRetries(client pb.SolverServiceClient, file io.ReadSeeker) (*pb.SolveResponse, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), deadline)
+	defer cancel()
+	jitter := rand.New(rand.NewSource(time.Now().UnixNano()))
+	for attempt := 0; ; attempt++ {
+		reply, err := solve(ctx, client, file)
+		if status.Code(err) != codes.Unavailable || attempt == retries {
+			return reply, err
+		}
+		if _, cannotRewind := file.Seek(0, io.SeekStart); cannotRewind != nil {
+			return nil, err
+		}
+		// Callers that were turned away together must not come back together.
+		pause := firstPause << attempt
+		time.Sleep(pause + time.Duration(jitter.Int63n(int64(pause/2))))
+	}
+}
+
 func run(path, address string) error {
 	file, err := os.Open(path)
 	if err != nil {
@@ -110,7 +133,7 @@ func run(path, address string) error {
 		return err
 	}
 	defer connection.Close()
-	reply, err := solve(pb.NewSolverServiceClient(connection), file)
+	reply, err := solveWithRetries(pb.NewSolverServiceClient(connection), file)
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,7 @@
+import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.ManagedChannelBuilder;
+import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.grpc.stub.ClientCallStreamObserver;
 import io.grpc.stub.ClientResponseObserver;
@@ -22,6 +24,8 @@ import scarecrow.v1.SolverServiceGrpc;
 public final class Solve implements ClientResponseObserver<SolveRequest, SolveResponse> {
   private static final int CHUNK_PLANS = 32_768;
   private static final int DEADLINE_MINUTES = 10;
+  private static final int RETRIES = 5;
+  private static final long FIRST_PAUSE_MILLIS = 500;
 
   private final Iterator<String> lines;
   private StringTokenizer words = new StringTokenizer("");
@@ -102,6 +106,27 @@ public final class Solve implements ClientResponseObserver<SolveRequest, SolveRe
     reply.complete(pages.build());
   }
 
+  /** Starts again from the first plan while the server is busy or out of reach. */
+  private static SolveResponse solveWithRetries(ManagedChannel channel, Path path)
+      throws IOException, InterruptedException {
+    Deadline deadline = Deadline.after(DEADLINE_MINUTES, TimeUnit.MINUTES);
+    for (int attempt = 0; ; attempt++) {
+      try (BufferedReader file = Files.newBufferedReader(path)) {
+        Solve call = new Solve(file);
+        SolverServiceGrpc.newStub(channel).withDeadline(deadline).solvePaged(call);
+        return call.reply.join();
+      } catch (CompletionException error) {
+        boolean unavailable = Status.fromThrowable(error).getCode() == Status.Code.UNAVAILABLE;
+        // A pipe cannot be read again.
+        if (!unavailable || attempt == RETRIES || !Files.isRegularFile(path)) {
+          throw error;
+        }
+      }
+      // Callers that were turned away together must not come back together.
+      Thread.sleep((long) ((FIRST_PAUSE_MILLIS << attempt) * (1 + Math.random() / 2)));
+    }
+  }
+
   /** Takes FILE, and HOST:PORT if that is not localhost:50051. */
   public static void main(String[] args) {
     if (args.length == 0) {
@@ -109,12 +134,8 @@ public final class Solve implements ClientResponseObserver<SolveRequest, SolveRe
     }
     String address = args.length > 1 ? args[1] : "localhost:50051";
     ManagedChannel channel = ManagedChannelBuilder.forTarget(address).usePlaintext().build();
-    try (BufferedReader file = Files.newBufferedReader(Path.of(args[0]))) {
-      Solve call = new Solve(file);
-      SolverServiceGrpc.newStub(channel)
-          .withDeadlineAfter(DEADLINE_MINUTES, TimeUnit.MINUTES)
-          .solvePaged(call);
-      SolveResponse reply = call.reply.join();
+    try {
+      SolveResponse reply = solveWithRetries(channel, Path.of(args[0]));
       System.out.println(reply.getTotalCost());
       System.out.println(
           reply.getSelectedPlanIdsList().stream()
@@ -123,7 +144,7 @@ public final class Solve implements ClientResponseObserver<SolveRequest, SolveRe
     } catch (CompletionException error) {
       Throwable cause = error.getCause();
       fail(cause instanceof StatusRuntimeException ? cause.getMessage() : args[0] + ": " + cause);
-    } catch (IOException error) {
+    } catch (IOException | InterruptedException error) {
       fail(error.toString());
     } finally {
       channel.shutdownNow();

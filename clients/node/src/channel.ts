@@ -1,0 +1,69 @@
+// Opens a gRPC channel from the caller's options.
+import * as grpc from "@grpc/grpc-js";
+
+import type { ClientOptions } from "./types.js";
+
+const SETTINGS: grpc.ChannelOptions = {
+  "grpc.enable_http_proxy": 0,
+  // Shorter than the pauses between attempts, each of which then meets a new connection.
+  "grpc.initial_reconnect_backoff_ms": 200,
+  "grpc.max_reconnect_backoff_ms": 1000,
+  "grpc.use_local_subchannel_pool": 1,
+  // A frozen server fails its calls. A long solve does not, since it answers pings.
+  "grpc.keepalive_time_ms": 15_000,
+  "grpc.keepalive_timeout_ms": 45_000,
+  // gRPC's own retries would only hold copies of the requests.
+  "grpc.enable_retries": 0,
+};
+
+export function openChannel(address: string, options: ClientOptions): grpc.Client {
+  const { tlsCa, tlsCert, tlsKey, tlsServerName, compression } = options;
+  const hasTlsOptions = [tlsCa, tlsCert, tlsKey, tlsServerName].some(
+    (value) => value !== undefined,
+  );
+  if (hasTlsOptions && address.startsWith("http://")) {
+    throw new TypeError(`${address} is plaintext, but TLS options are set; use https://`);
+  }
+  if ((tlsCert === undefined) !== (tlsKey === undefined)) {
+    throw new TypeError("tlsCert and tlsKey go together");
+  }
+  if (compression !== undefined && compression !== "gzip") {
+    throw new TypeError('compression must be "gzip" or undefined');
+  }
+  const settings = { ...SETTINGS };
+  if (compression) settings["grpc.default_compression_algorithm"] = grpc.compressionAlgorithms.gzip;
+  if (tlsServerName) {
+    settings["grpc.ssl_target_name_override"] = settings["grpc.default_authority"] = tlsServerName;
+  }
+  const credentials =
+    hasTlsOptions || address.startsWith("https://")
+      ? grpc.credentials.createSsl(
+          pem("tlsCa", tlsCa, "CERTIFICATE"),
+          pem("tlsKey", tlsKey, "PRIVATE KEY"),
+          pem("tlsCert", tlsCert, "CERTIFICATE"),
+        )
+      : grpc.credentials.createInsecure();
+  return new grpc.Client(target(address), credentials, settings);
+}
+
+export function metadataOf(options: ClientOptions): grpc.Metadata {
+  const [metadata, token] = [new grpc.Metadata(), options.token?.trim()];
+  if (token === undefined) return metadata;
+  // gRPC's own refusal would quote the token.
+  if (!/^[ -~]+$/.test(token)) throw new TypeError("the token must be one line of printable ASCII");
+  metadata.set("authorization", `Bearer ${token}`);
+  return metadata;
+}
+
+function target(address: string): string {
+  if (!/^https?:\/\//.test(address)) return address.replace(/^unix:\/\//, "unix:");
+  const { hostname, port, protocol } = new URL(address);
+  return `${hostname}:${port || (protocol === "http:" ? 80 : 443)}`;
+}
+
+function pem(option: string, given: string | Uint8Array | undefined, label: string): Buffer | null {
+  if (given === undefined) return null;
+  const bytes = Buffer.from(given);
+  if (bytes.includes(`${label}-----`)) return bytes;
+  throw new TypeError(`${option} holds no ${label} in PEM form; give the file's content`);
+}

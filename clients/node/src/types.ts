@@ -1,0 +1,106 @@
+/** West protects every point with x' <= x, and so on. */
+export type Direction = "west" | "east" | "south" | "north";
+
+/** A whole number. A `number` must be a safe integer. */
+export type Whole = number | bigint;
+
+/** One half-plane, for a cost. */
+export interface Plan {
+  /** A word or its initial in any letter case, or a code from 1 to 4. */
+  direction: Direction | (string & {}) | Whole;
+  x: Whole;
+  y: Whole;
+  cost: Whole;
+  /** Unique, on every plan or on none. Plans without are numbered from 1. */
+  id?: Whole;
+}
+
+/** Many plans: an array or a typed array of any kind for each field of a plan. */
+export type Columns = { [Field in keyof Plan]: ArrayLike<NonNullable<Plan[Field]>> };
+
+/** The same under the names of the proto's `PlanColumns`. */
+export type PlanColumns = { [Field in keyof Columns as `${Field}s`]: Columns[Field] };
+
+/** An iterable is read only as fast as the server takes it, and may mix plans and columns. */
+export type Plans =
+  | Columns
+  | PlanColumns
+  | Iterable<Plan | Columns | PlanColumns>
+  | AsyncIterable<Plan | Columns | PlanColumns>;
+
+/** How to reach a server. Any `tls` option turns TLS on, as does `https://`. */
+export interface ClientOptions {
+  /** For all attempts of a call together. By default there is no limit. */
+  timeoutMs?: number;
+  /** How often to try again if the server is busy or out of reach; 5 by default. */
+  retries?: number;
+  token?: string;
+  compression?: "gzip";
+  /** PEM certificates to trust in place of Node's own. */
+  tlsCa?: string | Uint8Array;
+  /** A PEM chain; with `tlsKey`, for mutual TLS. */
+  tlsCert?: string | Uint8Array;
+  tlsKey?: string | Uint8Array;
+  /** The name to expect, if it is not the address's. */
+  tlsServerName?: string;
+}
+
+export interface CallOptions {
+  /** Cancels the call, which rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** In place of the client's. */
+  timeoutMs?: number;
+}
+
+export interface SolveOptions extends CallOptions {
+  /** How often every point must be protected. */
+  coverage: Whole;
+  /** Whether to prove the cost least. */
+  certificate?: boolean;
+}
+
+/** A cheapest selection, or why there is none. */
+export interface Answer {
+  /** Null if the coverage is out of reach. */
+  totalCost: bigint | null;
+  /** In the order given. */
+  selectedPlanIds: bigint[];
+  planCount: bigint;
+  /** Set if the coverage is out of reach. */
+  shortfall: Shortfall | null;
+  /** Set if it was asked for, and there is a selection. */
+  certificate: Witness[] | null;
+}
+
+/** The highest reachable coverage, and a point that all plans together protect no more often. */
+export interface Shortfall {
+  maxCoverage: bigint;
+  x: number;
+  y: number;
+}
+
+/** A weighted point of a certificate. */
+export interface Witness {
+  x: number;
+  y: number;
+  weight: bigint;
+}
+
+/** The optimum for every reachable coverage. */
+export interface Sweep {
+  /** Entry k - 1 is the least cost of coverage k. */
+  totalCosts: bigint[];
+  /** The first 2k reach coverage k at that cost. */
+  addedPlanIds: bigint[];
+  planCount: bigint;
+  maxCoverage: bigint;
+}
+
+/** What a server accepts. */
+export interface Limits {
+  version: string;
+  /** So many always fit. A longer stream does if enough of its plans can be dropped. */
+  maxPlans: bigint;
+  maxMessageBytes: bigint;
+  suggestedChunkPlans: bigint;
+}

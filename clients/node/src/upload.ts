@@ -1,0 +1,140 @@
+// The caller's plans as encoded requests, for one attempt after another.
+import { create, toBinary } from "@bufbuild/protobuf";
+
+import { InvalidPlans } from "./errors.js";
+import { SolveRequestSchema } from "./generated/solver_pb.js";
+import { Packer } from "./packer.js";
+import type { Plans } from "./types.js";
+
+/** Of a source that can be read only once, so much is kept for another attempt. */
+const MOST_KEPT_BYTES = 16 << 20;
+/** A slow source's plans are sent after this long, so that the server sees no stall. */
+const LONGEST_WAIT_MS = 100;
+const FIELDS = ["direction", "x", "y", "cost", "id"] as const;
+
+type Item = Record<string, unknown>;
+type Column = ArrayLike<unknown>;
+type Next = IteratorResult<Uint8Array, void>;
+
+export class Upload {
+  readonly declaredCount: bigint | undefined;
+  readonly #items: Iterable<unknown> | AsyncIterable<unknown>;
+  #reading: { packer: Packer; requests: AsyncGenerator<Uint8Array, void> } | undefined;
+  /** Each draw from a source that can be read only once, until they have used up the room. */
+  #kept: Promise<Next>[] = [];
+  #room = MOST_KEPT_BYTES;
+  #attempt = 0;
+
+  constructor(plans: Plans) {
+    if (typeof plans !== "object" || plans === null) {
+      throw new TypeError("expected columns, or an array or an iterable of plans");
+    }
+    this.#items = Symbol.iterator in plans || Symbol.asyncIterator in plans ? plans : [plans];
+    if (Array.isArray(this.#items)) {
+      const add = (sum: number, item: unknown) => sum + (columnsOf(item)?.[0].length ?? 1);
+      this.declaredCount = BigInt(this.#items.reduce(add, 0));
+    }
+  }
+
+  get count(): bigint {
+    return BigInt(this.#reading?.packer.count ?? 0);
+  }
+
+  get canRestart(): boolean {
+    return this.#room >= 0;
+  }
+
+  /** From the first plan. They suit every method, since all number `columns` alike. */
+  async *requests(chunkPlans: number): AsyncGenerator<Uint8Array, void> {
+    const [attempt, isRepeatable] = [++this.#attempt, Array.isArray(this.#items)];
+    if (!this.#reading || isRepeatable) {
+      const packer = new Packer(Math.min(chunkPlans, Number(this.declaredCount ?? chunkPlans)));
+      this.#reading = { packer, requests: pack(this.#items, packer) };
+    }
+    const { requests } = this.#reading;
+    if (isRepeatable) return yield* requests;
+    for (let index = 0; attempt === this.#attempt; index++) {
+      const isNew = index >= this.#kept.length;
+      const draw = isNew ? requests.next() : this.#kept[index];
+      // An attempt may end while it waits here. The next then waits for the same draw.
+      if (isNew && this.canRestart) this.#kept.push(draw);
+      const next = await draw;
+      if (next.done) return;
+      yield next.value;
+      if (isNew && attempt === this.#attempt) this.#room -= next.value.length;
+      if (!this.canRestart) this.#kept = [];
+    }
+  }
+
+  /** Lets the source clean up, without waiting for one that is stuck. */
+  close(): void {
+    this.#attempt++;
+    this.#reading?.requests.return().catch(() => {});
+  }
+}
+
+async function* pack(
+  items: Iterable<unknown> | AsyncIterable<unknown>,
+  packer: Packer,
+): AsyncGenerator<Uint8Array, void> {
+  let sentAt = performance.now();
+  function take(): Uint8Array {
+    sentAt = performance.now();
+    return toBinary(SolveRequestSchema, create(SolveRequestSchema, { columns: packer.take() }));
+  }
+  function* addColumns([directions, xs, ys, costs, ids]: Column[]): Generator<Uint8Array> {
+    for (let at = 0; at < directions.length; at++) {
+      packer.add(directions[at], xs[at], ys[at], costs[at], ids?.[at], ids !== undefined);
+      if (packer.isFull) yield take();
+    }
+  }
+  const isDue = () =>
+    packer.waiting > 0 && (packer.isFull || performance.now() - sentAt > LONGEST_WAIT_MS);
+
+  // Two loops, since `for await` would take several times as long over an array.
+  if (Symbol.asyncIterator in items) {
+    for await (const item of items) {
+      const columns = columnsOf(item);
+      if (columns) yield* addColumns(columns);
+      else addPlan(packer, item);
+      if (isDue()) yield take();
+    }
+  } else {
+    for (const item of items) {
+      const columns = columnsOf(item);
+      if (columns) yield* addColumns(columns);
+      else addPlan(packer, item);
+      if (isDue()) yield take();
+    }
+  }
+  if (packer.waiting > 0) yield take();
+}
+
+function addPlan(packer: Packer, item: unknown): void {
+  if (typeof item !== "object" || item === null) {
+    throw new InvalidPlans(
+      `plan ${packer.count + 1}: expected an object with direction, x, y and cost`,
+    );
+  }
+  const { direction, x, y, cost, id } = item as Item;
+  packer.add(direction, x, y, cost, id, id !== undefined);
+}
+
+/** In the order of `FIELDS`, if `item` holds columns and not one plan. */
+function columnsOf(item: unknown): Column[] | undefined {
+  const isColumn = (value: unknown) =>
+    typeof value === "object" && value !== null && "length" in value;
+  const named = (item ?? {}) as Item;
+  if (!isColumn(named.direction ?? named.directions)) return undefined;
+  const columns = FIELDS.map((field) => (named[field] ?? named[`${field}s`]) as Column);
+  columns.forEach((column, index) => {
+    const field = FIELDS[index];
+    if (field === "id" && column === undefined) return;
+    if (!isColumn(column)) throw new InvalidPlans(`the column ${field} is missing, or is no array`);
+    if (column.length !== columns[0].length) {
+      const lengths = `${column.length} values, but direction has ${columns[0].length}`;
+      throw new InvalidPlans(`the column ${field} has ${lengths}`);
+    }
+  });
+  return columns;
+}

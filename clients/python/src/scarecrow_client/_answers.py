@@ -1,0 +1,61 @@
+"""What calls return. The names are the proto's."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Shortfall(NamedTuple):
+    """The highest reachable coverage, and a point that all plans together protect no more often."""
+
+    max_coverage: int
+    x: float
+    y: float
+
+
+class Witness(NamedTuple):
+    """A weighted point of a certificate."""
+
+    x: float
+    y: float
+    weight: int
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A cheapest selection, or why there is none."""
+
+    total_cost: int | None
+    """None if the coverage is out of reach."""
+    selected_plan_ids: NDArray[Any]
+    """In the order given. Plans without ids are numbered from 1."""
+    plan_count: int
+    shortfall: Shortfall | None
+    """Set if the coverage is out of reach."""
+    certificate: list[Witness] | None
+    """The proof that the cost is least, if it was asked for and there is a selection."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The optimum for every reachable coverage."""
+
+    total_costs: NDArray[np.int64]
+    """Entry k - 1 is the least cost of coverage k."""
+    added_plan_ids: NDArray[Any]
+    """The first 2k reach coverage k at that cost."""
+    plan_count: int
+    max_coverage: int
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a server accepts."""
+
+    version: str
+    max_plans: int
+    """So many always fit. A longer stream does if enough of its plans can be dropped."""
+    max_message_bytes: int
+    suggested_chunk_plans: int

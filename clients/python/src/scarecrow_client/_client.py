@@ -1,0 +1,78 @@
+"""The blocking client."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ._answers import Answer, Limits, Sweep
+from ._channel import Options
+from ._core import Core
+from ._local import LocalServer
+from ._upload import Plans, Progress
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
+
+
+class BaseClient:
+    """How both clients come to a server."""
+
+    def __init__(self, address: str = "localhost:50051", **options: Unpack[Options]) -> None:
+        """Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, and connects when first used.
+
+        The options are `timeout`, `retries`, `token`, `compression`, `tls_ca`, `tls_cert`,
+        `tls_key` and `tls_server_name`.
+        """
+        self._core = Core(address, options)
+
+    @classmethod
+    def local(
+        cls, binary: str | os.PathLike[str] = "scarecrow", *, flags: Sequence[str] = ()
+    ) -> Self:
+        """Runs `scarecrow serve` with these `flags` for this client alone, until it is closed."""
+        client = cls.__new__(cls)
+        client._core = Core(LocalServer(binary, flags), {})
+        return client
+
+
+class Client(BaseClient):
+    """Calls a server. Threads may share one."""
+
+    def solve(
+        self,
+        plans: Plans,
+        coverage: int,
+        *,
+        certificate: bool = False,
+        timeout: float | None = None,
+        progress: Progress | None = None,
+    ) -> Answer:
+        """The cheapest plans that protect every point `coverage` times.
+
+        `plans` is a mapping of arrays, a pandas, Polars or Arrow table, or an iterable of these,
+        with the columns direction, x, y, cost and optionally id. `progress` hears how many plans
+        have been sent, and how many there are if that is known.
+        """
+        return self._core.solve(self._core.call(timeout), plans, coverage, certificate, progress)
+
+    def sweep(
+        self, plans: Plans, *, timeout: float | None = None, progress: Progress | None = None
+    ) -> Sweep:
+        """The optimum for every reachable coverage."""
+        return self._core.sweep(self._core.call(timeout), plans, progress)
+
+    def limits(self, *, timeout: float | None = None) -> Limits:
+        """What the server accepts."""
+        return self._core.limits(self._core.call(timeout))
+
+    def close(self) -> None:
+        """Cancels the calls under way, and ends a local server."""
+        self._core.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

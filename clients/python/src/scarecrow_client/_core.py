@@ -1,0 +1,123 @@
+"""The service's methods, which both clients and the Dask tasks share."""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _messages as pb
+from ._answers import Answer, Limits, Shortfall, Sweep, Witness
+from ._call import Call
+from ._channel import Options, metadata, open_channel
+from ._errors import ScarecrowError
+from ._local import LocalServer
+from ._upload import Plans, Progress, Upload
+from ._values import COST, COVERAGE, DIRECTION, ID, X, Y, whole
+
+_Page = TypeVar("_Page", pb.SolveResponse, pb.SweepResponse, pb.ShortlistResponse)
+
+DEFAULT_RETRIES = 5
+_SOLVER = "/scarecrow.v1.SolverService/"
+_SHORTLIST = "/scarecrow.v1.ShortlistService/Shortlist"
+_INFEASIBLE = 2
+
+
+class Core:
+    def __init__(self, server: str | LocalServer, options: Options) -> None:
+        self._local = server if isinstance(server, LocalServer) else None
+        self._options, self._metadata = options, metadata(options)
+        self._channel = open_channel(server if isinstance(server, str) else server.address, options)
+        self._chunk_plans: int | None = None
+
+    def close(self) -> None:
+        self._channel.close()
+        if self._local:
+            self._local.stop()
+
+    def call(self, timeout: float | None) -> Call:
+        timeout = self._options.get("timeout") if timeout is None else timeout
+        return Call(timeout, self._options.get("retries", DEFAULT_RETRIES))
+
+    def limits(self, call: Call) -> Limits:
+        start = self._method(_SOLVER + "GetLimits")
+        pages = call.retrying(lambda: call.exchange(start, [b""]), lambda: True)
+        reply = pb.GetLimitsResponse.FromString(b"".join(pages))
+        self._chunk_plans = max(reply.suggested_chunk_plans, 1)
+        return Limits(
+            reply.version, reply.max_plans, reply.max_message_bytes, reply.suggested_chunk_plans
+        )
+
+    def solve(
+        self, call: Call, plans: Plans, coverage: int, certificate: bool, progress: Progress | None
+    ) -> Answer:
+        with closing(Upload(plans, progress)) as upload:
+            header = _solve_header(upload, coverage, certificate)
+            pages = self._send(call, _SOLVER + "SolvePaged", header, upload, pb.SolveResponse)
+            ids = upload.callers_ids(_joined(page.selected_plan_ids for page in pages))
+        if pages[0].status == _INFEASIBLE:
+            weakest = pages[0].shortfall
+            shortfall = Shortfall(weakest.max_coverage, weakest.x, weakest.y)
+            return Answer(None, ids, upload.count, shortfall, None)
+        if len(ids) != 2 * int(coverage):
+            raise ScarecrowError("the server's reply is incomplete")
+        points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
+        return Answer(pages[0].total_cost, ids, upload.count, None, points or None)
+
+    def sweep(self, call: Call, plans: Plans, progress: Progress | None) -> Sweep:
+        with closing(Upload(plans, progress)) as upload:
+            header = pb.SweepRequest(header=pb.SweepHeader(plan_count=upload.declared_count))
+            pages = self._send(
+                call, _SOLVER + "Sweep", header.SerializeToString(), upload, pb.SweepResponse
+            )
+            ids = upload.callers_ids(_joined(page.added_plan_ids for page in pages))
+        costs = _joined(page.total_costs for page in pages)
+        return Sweep(costs, ids, upload.count, pages[0].max_coverage)
+
+    def shortlist(self, call: Call, plans: Plans, coverage: int) -> dict[str, NDArray[Any]]:
+        """The plans that can matter, as a table with ids."""
+        with closing(Upload(plans, None)) as upload:
+            header = _solve_header(upload, coverage, False)
+            pages = self._send(call, _SHORTLIST, header, upload, pb.ShortlistResponse)
+            chunks = [chunk for page in pages for chunk in page.chunks]
+            table = {
+                field.name: np.frombuffer(
+                    b"".join(getattr(chunk, f"{field.name}s") for chunk in chunks), field.dtype
+                )
+                for field in (DIRECTION, X, Y, COST, ID)
+            }
+            return table | {"id": upload.callers_ids(table["id"])}
+
+    def _send(
+        self, call: Call, method: str, header: bytes, upload: Upload, page: type[_Page]
+    ) -> list[_Page]:
+        chunk_plans = self._chunk_plans or max(self.limits(call).suggested_chunk_plans, 1)
+        start = self._method(method)
+        encoded = call.retrying(
+            lambda: call.exchange(start, chain([header], upload.requests(chunk_plans))),
+            lambda: upload.can_restart,
+        )
+        pages = list(map(page.FromString, encoded))
+        if not pages or pages[0].plan_count != upload.count:
+            raise ScarecrowError("the server answers for another number of plans than were sent")
+        return pages
+
+    def _method(self, path: str) -> Callable[..., Any]:
+        """On the wire, every kind of method is a stream each way."""
+        return partial(self._channel.stream_stream(path), metadata=self._metadata)
+
+
+def _solve_header(upload: Upload, coverage: int, certificate: bool) -> bytes:
+    header = pb.SolveHeader(
+        required_coverage=whole(COVERAGE, coverage),
+        plan_count=upload.declared_count,
+        want_certificate=certificate,
+    )
+    return pb.SolveRequest(header=header).SerializeToString()
+
+
+def _joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:
+    return np.concatenate([np.array(numbers, dtype=np.int64) for numbers in repeated])

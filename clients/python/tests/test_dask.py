@@ -1,0 +1,67 @@
+"""One instance on a cluster of two worker processes, read from Parquet."""
+
+import dask.dataframe as dd
+import pandas as pd
+import pytest
+import scarecrow_client as sc
+from distributed import Client, LocalCluster
+from scarecrow_client.dask import solve
+from support import PAIR, SCARECROW, generated, in_parts, relay, serving
+
+COUNT = 600_000
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=True, **settings) as cluster, Client(cluster):
+        yield
+
+
+def parquet(folder, columns, rows):
+    for number, part in enumerate(in_parts(columns, rows)):
+        pd.DataFrame(part).assign(note="ignored").to_parquet(folder / f"{number:03}.parquet")
+    return dd.read_parquet(folder / "*.parquet")
+
+
+@pytest.mark.parametrize("family", ["uniform", "ties", "by-area"])
+def test_the_answer_is_the_single_calls_through_a_tree(server, tmp_path, family):
+    whole = generated(tmp_path, family, COUNT, "-k", 100)
+    frame = parquet(tmp_path, whole.columns, 17_000)
+    assert frame.npartitions > 2 * 16
+    whole.check(solve(frame, server=server.address, **whole.options))
+
+
+@pytest.mark.parametrize("name", [lambda number: -3 * number, "P-{}".format])
+def test_ids_on_servers_beside_the_workers(tmp_path, name):
+    whole = generated(tmp_path, "uniform", COUNT, "-k", 100)
+    frame = parquet(tmp_path, whole.columns | {"ID": list(map(name, range(1, COUNT + 1)))}, 150_000)
+    whole.check(solve(frame, binary=SCARECROW, **whole.options), lambda at: list(map(name, at)))
+
+
+def test_a_replica_is_killed_midway(tmp_path):
+    whole = generated(tmp_path, "uniform", COUNT, "-k", 100)
+    frame = parquet(tmp_path, whole.columns, 100_000)
+    with serving(tmp_path) as first, serving(tmp_path) as second:
+
+        def balance():
+            return first.address if first.process.poll() is None else second.address
+
+        with relay(balance, cut_after=4 << 20, on_cut=first.process.kill) as balancer:
+            whole.check(solve(frame, server=balancer.address, **whole.options))
+        assert all("method=Shortlist code=OK" in replica.log() for replica in (first, second))
+
+
+def test_empty_partitions_and_a_shortfall(server, client):
+    table = pd.DataFrame({name: column * 3 for name, column in PAIR.items()})
+    frame = dd.from_pandas(table, npartitions=6)
+    answer = solve(frame[frame.direction == 1], 1, server=server.address)
+    single = client.solve(table[table.direction == 1], 1)
+    assert (answer.total_cost, answer.plan_count, answer.shortfall) == (None, 3, single.shortfall)
+
+
+def test_a_bad_value_is_named_with_its_partition(server):
+    table = pd.DataFrame({name: column * 2 for name, column in PAIR.items()})
+    table.loc[3, "cost"] = -7
+    with pytest.raises(sc.InvalidPlans, match="^partition 1: plan 2: cost is -7"):
+        solve(dd.from_pandas(table, npartitions=2), 1, server=server.address)
