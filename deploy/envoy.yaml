@@ -22,6 +22,13 @@ static_resources:
                   # Envoy holds up to a window of each call whose replica is not reading.
                   initial_stream_window_size: 4194304
                   initial_connection_window_size: 16777216
+                # A call that outgrows its buffer during a retry gets 507, which gRPC reads as UNKNOWN.
+                local_reply_config:
+                  mappers:
+                    - filter:
+                        status_code_filter:
+                          comparison: {op: EQ, value: {default_value: 507, runtime_key: unused}}
+                      status_code: 503
                 route_config:
                   virtual_hosts:
                     - name: scarecrow
