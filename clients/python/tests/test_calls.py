@@ -101,8 +101,9 @@ def test_the_deadline_holds_against_a_frozen_server(solve, tmp_path):
             server.process.send_signal(signal.SIGSTOP)
             yield from endless()
 
-        with pytest.raises(sc.DeadlineExceeded):
-            solve(server.address, freezing(), timeout=1)
+        # Well before a ping would fail.
+        call = ThreadPoolExecutor().submit(solve, server.address, freezing(), timeout=1)
+        assert isinstance(call.exception(30), sc.DeadlineExceeded)
 
 
 def test_cancelling_or_the_deadline_ends_a_call_whose_source_is_stuck(tmp_path):

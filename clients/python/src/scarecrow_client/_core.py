@@ -1,5 +1,6 @@
 """The service's methods, which both clients and the Dask tasks share."""
 
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
@@ -24,6 +25,7 @@ DEFAULT_RETRIES = 5
 _SOLVER = "/scarecrow.v1.SolverService/"
 _SHORTLIST = "/scarecrow.v1.ShortlistService/Shortlist"
 _INFEASIBLE = 2
+_CLOSING_SECONDS = 0.5
 
 
 class Core:
@@ -34,7 +36,10 @@ class Core:
         self._chunk_plans: int | None = None
 
     def close(self) -> None:
-        self._channel.close()
+        # gRPC waits for a frozen server to take what was written, until a ping fails.
+        closing_channel = threading.Thread(target=self._channel.close, daemon=True)
+        closing_channel.start()
+        closing_channel.join(_CLOSING_SECONDS)
         if self._local:
             self._local.stop()
 
