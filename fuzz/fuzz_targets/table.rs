@@ -1,26 +1,62 @@
-//! No table makes the reader panic, and without quotes each filled line is a plan or a refusal.
+//! No table makes the reader panic, with any options; and without quotes, each filled line is a
+//! plan, a note or a refusal. Compressing the file changes nothing.
 #![no_main]
 
-use scarecrow::files::PlanReader;
+use std::io::{Cursor, Read};
 
-const HEADERS: [&str; 4] =
-    ["", "direction,x,y,cost\n", "id;Cost;Y;X;Direction;note\r\n", "x\ty\tcost\tdirection\n"];
+use flate2::Compression;
+use flate2::read::GzEncoder;
+use scarecrow::Plan;
+use scarecrow::files::{FileError, IdKind, PlanReader, ReadOptions};
+
+const HEADERS: [&str; 8] = [
+    "",
+    "direction,x,y,cost\n",
+    "id;Cost;Y;X;Direction;note\r\n",
+    "x\ty\tcost\tdirection\n",
+    "direction,x,y,cost,id\n",
+    "```\ndirection|x|y|cost\n",
+    "# direction,x,y,cost\n",
+    "# direction x y cost\n",
+];
+/// After the others, a later line may turn out to be the header.
+const CERTAIN_HEADERS: std::ops::Range<usize> = 1..6;
+
+/// The plans, and the lines that were skipped.
+fn read(file: Vec<u8>, options: &ReadOptions) -> Result<(Vec<Plan>, usize), FileError> {
+    let mut reader = PlanReader::with_options(Cursor::new(file), options)?;
+    let plans = reader.by_ref().collect::<Result<Vec<_>, _>>()?;
+    if let Some(ids) = reader.text_ids() {
+        for (plan, number) in plans.iter().zip(1..) {
+            assert_eq!((plan.id, ids.number_of(ids.get(number).unwrap())), (None, Some(number)));
+        }
+    }
+    Ok((plans, reader.notes().iter().filter(|note| note.contains("skipped")).count()))
+}
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((&choice, rows)) = input.split_first() else { return };
-    let header = HEADERS[usize::from(choice) % HEADERS.len()];
-    let file = [header.as_bytes(), rows].concat();
-    let read = PlanReader::new(std::io::Cursor::new(file))
-        .and_then(Iterator::collect::<Result<Vec<_>, _>>);
-    match read {
-        Ok(plans) if !header.is_empty() && !rows.contains(&b'"') => {
-            let lines = rows.split(|byte| b"\r\n".contains(byte));
-            assert_eq!(
-                plans.len(),
-                lines.filter(|line| line.iter().any(u8::is_ascii_alphanumeric)).count()
-            );
+    let [layout, flags, rows @ ..] = input else { return };
+    let choice = usize::from(*layout) % HEADERS.len();
+    let mut options = ReadOptions::default();
+    options.cost_decimals = flags % 4;
+    options.ids = [IdKind::Numbers, IdKind::Text, IdKind::LikeTheFirst][usize::from(flags / 4) % 3];
+    let file = [HEADERS[choice].as_bytes(), rows].concat();
+    let outcome = read(file.clone(), &options);
+    match &outcome {
+        Ok((plans, skipped)) if CERTAIN_HEADERS.contains(&choice) && !rows.contains(&b'"') => {
+            let lines = file.split(|byte| b"\r\n".contains(byte));
+            let has_text =
+                |line: &&[u8]| String::from_utf8_lossy(line).contains(char::is_alphanumeric);
+            // A skipped line may be all marks, but a plan's is not.
+            let rows_with_text = lines.filter(has_text).count() - 1;
+            assert!((plans.len()..=plans.len() + skipped).contains(&rows_with_text));
         }
         Ok(_) => {}
         Err(error) => assert!(!error.to_string().contains(char::is_control)),
+    }
+    if *layout >= 240 && choice > 0 {
+        let mut packed = Vec::new();
+        GzEncoder::new(&file[..], Compression::fast()).read_to_end(&mut packed).unwrap();
+        assert_eq!(read(packed, &options), outcome);
     }
 });

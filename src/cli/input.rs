@@ -3,28 +3,70 @@
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
-use scarecrow::Plan;
+use clap::Args;
 use scarecrow::client::Upload;
-use scarecrow::files::PlanReader;
+use scarecrow::files::{IdKind, PlanReader, ReadOptions};
+use scarecrow::{Instance, Plan};
 use tower::BoxError;
 
 use super::failure::Failure;
+use super::notation::Notation;
 use super::progress::Progress;
 use super::stderr;
+
+pub const MOST_COST_DECIMALS: u8 = 9;
+
+/// How to read the plans.
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "Reading")]
+pub struct Reading {
+    /// Costs have up to N decimals, as 2 in 12.50; they are read and printed exactly
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=i64::from(MOST_COST_DECIMALS)))]
+    pub cost_decimals: Option<u8>,
+    /// Keep a table's ids as text even if the first is a number, such as 007
+    #[arg(long)]
+    pub text_ids: bool,
+}
+
+/// A file that has been read to its end.
+pub struct Finished {
+    reader: PlanReader,
+    cost_decimals: u8,
+    /// If they were to be kept.
+    pub plans: Vec<Plan>,
+}
+
+impl Finished {
+    pub fn notation(&self) -> Notation<'_> {
+        Notation { cost_decimals: self.cost_decimals, text_ids: self.reader.text_ids() }
+    }
+
+    fn tell_notes(self, name: &Path) -> Self {
+        for note in self.reader.notes() {
+            stderr::note(&format!("note: {}: {note}", name.display()));
+        }
+        self
+    }
+}
 
 pub struct Input {
     /// What to call the file in messages.
     pub name: PathBuf,
     pub progress: Progress,
     reader: PlanReader,
+    options: ReadOptions,
     /// Whether `name` is a file that can be read again.
     reopens: bool,
 }
 
 impl Input {
     /// No path, or `-`, is stdin.
-    pub fn open(path: Option<&Path>) -> Result<Self, Failure> {
+    pub fn open(path: Option<&Path>, reading: Reading) -> Result<Self, Failure> {
+        let mut options = ReadOptions::default();
+        options.cost_decimals = reading.cost_decimals.unwrap_or(0);
+        options.ids = if reading.text_ids { IdKind::Text } else { IdKind::LikeTheFirst };
         let path = path.filter(|&path| path != "-");
         let name = path.unwrap_or(Path::new("stdin"));
         let (progress, reader) = match path {
@@ -33,7 +75,7 @@ impl Input {
                 let progress = Progress::new(
                     file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
                 );
-                let reader = PlanReader::new(progress.count(file));
+                let reader = PlanReader::with_options(progress.count(file), &options);
                 (progress, reader)
             }
             None => {
@@ -41,13 +83,14 @@ impl Input {
                     stderr::note("reading plans from the terminal; end them with Ctrl-D");
                 }
                 let progress = Progress::new(None);
-                let reader = PlanReader::new(progress.count(io::stdin()));
+                let reader = PlanReader::with_options(progress.count(io::stdin()), &options);
                 (progress, reader)
             }
         };
         Ok(Self {
             reopens: path.is_some_and(Path::is_file),
             name: name.into(),
+            options,
             progress,
             reader: reader.map_err(|error| Failure::in_file(name, error))?,
         })
@@ -68,52 +111,77 @@ impl Input {
         )
     }
 
-    /// Streams the plans. Each reading shows them to an observer of its own on the way.
-    pub fn upload<Observer: FnMut(&Plan) + Send + 'static>(
-        self,
-        mut observer: impl FnMut() -> Observer + Send + 'static,
-    ) -> Upload {
-        let Self { name, progress, reader, reopens } = self;
-        let (count, mut first) = (reader.declared_count(), Some(reader));
+    /// Streams the plans, and `keeps` them too if told. Once a call has sent them all, the second
+    /// gives what is left of the file.
+    pub fn upload(self, keeps: bool) -> (Upload, impl FnOnce() -> Finished) {
+        let Self { name, progress, reader, options, reopens } = self;
+        let (count, mut first, path) = (reader.declared_count(), Some(reader), name.clone());
+        let (hand_over, finished) = mpsc::channel();
         let mut open = move || {
-            let reader = first
-                .take()
-                .map_or_else(|| Ok(PlanReader::new(progress.count(File::open(&name)?))?), Ok);
-            Plans { reader: reader.map_err(Some), observe: observer() }
+            let reopen =
+                || Ok(PlanReader::with_options(progress.count(File::open(&path)?), &options)?);
+            let file = first.take().map_or_else(reopen, Ok).map(|reader| Finished {
+                reader,
+                cost_decimals: options.cost_decimals,
+                plans: Vec::new(),
+            });
+            Plans { file: file.map_err(Some), keeps, hand_over: hand_over.clone() }
         };
-        if reopens {
-            Upload::from_reopenable(open, count)
-        } else {
-            Upload::from_source(open(), count)
-        }
+        let upload = match reopens {
+            true => Upload::from_reopenable(open, count),
+            false => Upload::from_source(open(), count),
+        };
+        let finished =
+            move || finished.try_iter().last().expect("the plans were read to their end");
+        (upload, move || finished().tell_notes(&name))
     }
 
-    pub fn into_instance(self) -> Result<scarecrow::Instance, Failure> {
+    pub fn into_instance(self) -> Result<(Instance, Finished), Failure> {
+        let Self { name, mut reader, options, .. } = self;
         let mut builder = scarecrow::InstanceBuilder::default();
-        for plan in self.reader {
-            let plan = plan.map_err(|error| Failure::in_file(&self.name, error))?;
-            builder.extend(&[plan]).map_err(|error| Failure::in_file(&self.name, error))?;
+        for plan in &mut reader {
+            let plan = plan.map_err(|error| Failure::in_file(&name, error))?;
+            builder.extend(&[plan]).map_err(|error| Failure::in_file(&name, error))?;
         }
-        builder.build().map_err(|error| Failure::in_file(&self.name, error))
+        let instance = builder.build().map_err(|error| Failure::in_file(&name, error))?;
+        let file = Finished { reader, cost_decimals: options.cost_decimals, plans: Vec::new() };
+        Ok((instance, file.tell_notes(&name)))
     }
 }
 
 /// One reading of the plans.
-struct Plans<Observer> {
-    /// Or why the file did not open again, until that has been told.
-    reader: Result<PlanReader, Option<BoxError>>,
-    observe: Observer,
+struct Plans {
+    /// Or why it did not open again, until that has been told; or nothing, once it is handed over.
+    file: Result<Finished, Option<BoxError>>,
+    keeps: bool,
+    hand_over: mpsc::Sender<Finished>,
 }
 
-impl<Observer: FnMut(&Plan)> Iterator for Plans<Observer> {
+impl Plans {
+    #[cold]
+    fn end(&mut self) -> Option<BoxError> {
+        match std::mem::replace(&mut self.file, Err(None)) {
+            // After a failed call, nobody waits for it.
+            Ok(file) => self.hand_over.send(file).ok().and(None),
+            Err(error) => error,
+        }
+    }
+}
+
+impl Iterator for Plans {
     type Item = Result<Plan, BoxError>;
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        match &mut self.reader {
-            Ok(reader) => Some(reader.next()?.inspect(&mut self.observe).map_err(Into::into)),
-            Err(error) => error.take().map(Err),
+        if let Ok(file) = &mut self.file
+            && let Some(plan) = file.reader.next()
+        {
+            if let (true, Ok(plan)) = (self.keeps, &plan) {
+                file.plans.push(*plan);
+            }
+            return Some(plan.map_err(Into::into));
         }
+        self.end().map(Err)
     }
 }
 

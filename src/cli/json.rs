@@ -1,18 +1,22 @@
 //! Answers as JSON, under the proto's field names. Users save these, so fields may only be added.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::{self, Write};
 
 use scarecrow::client::Reply;
+use scarecrow::files::TextIds;
 use scarecrow::proto::SolveStatus;
 use scarecrow::{Answer, Selection, Shortfall, Sweep, Witness};
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use super::notation::Notation;
 
 /// Reading also takes protobuf's own JSON, as `grpcurl` prints it: camel case, numbers in
 /// quotes, and zeros left out.
 #[derive(Deserialize, Serialize)]
 #[serde(expecting = "what `scarecrow solve --json` prints")]
-pub struct SavedAnswer<Ids = Vec<Number>> {
+pub struct SavedAnswer<Ids = Vec<Id>> {
     status: String,
     #[serde(default, alias = "totalCost")]
     total_cost: Number,
@@ -24,6 +28,36 @@ pub struct SavedAnswer<Ids = Vec<Number>> {
     shortfall: Option<SavedShortfall>,
     #[serde(skip_serializing_if = "Option::is_none")]
     certificate: Option<Vec<SavedWitness>>,
+    /// Costs and weights count units of the last of so many decimals.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost_decimals: Option<u8>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub text_ids: bool,
+}
+
+/// An id that has been read. Protobuf's JSON has numbers as text too.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number or text")]
+pub enum Id {
+    Text(Box<str>),
+    Number(Number),
+}
+
+/// Ids to write.
+struct Ids<'a>(&'a [i64], Notation<'a>);
+
+impl Serialize for Ids<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.1.text_ids {
+            Some(texts) => serializer.collect_seq(self.0.iter().map(|&id| texts.get(id))),
+            None => self.0.serialize(serializer),
+        }
+    }
+}
+
+/// Left out at 0, so that plain files keep the answers that they had.
+fn cost_decimals(notation: Notation<'_>) -> Option<u8> {
+    Some(notation.cost_decimals).filter(|&decimals| decimals > 0)
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -53,13 +87,20 @@ pub enum Number {
 
 use Number::{Real, Whole};
 
-pub fn write_answer(out: &mut impl Write, reply: &Reply<Answer>) -> io::Result<()> {
+pub fn write_answer(
+    out: &mut impl Write,
+    reply: &Reply<Answer>,
+    notation: Notation<'_>,
+) -> io::Result<()> {
     let plan_count = Some(Whole(reply.plan_count as i64));
+    let (cost_decimals, text_ids) = (cost_decimals(notation), notation.text_ids.is_some());
     let saved = match &reply.answer {
         Answer::Optimal(selection) => SavedAnswer {
             status: SolveStatus::Optimal.as_str_name().into(),
             total_cost: Whole(selection.total_cost as i64),
-            selected_plan_ids: &selection.plan_ids[..],
+            selected_plan_ids: Ids(&selection.plan_ids, notation),
+            cost_decimals,
+            text_ids,
             plan_count,
             shortfall: None,
             certificate: selection.certificate.as_ref().map(|witnesses| {
@@ -74,7 +115,9 @@ pub fn write_answer(out: &mut impl Write, reply: &Reply<Answer>) -> io::Result<(
         &Answer::Infeasible(Shortfall { max_coverage, x, y }) => SavedAnswer {
             status: SolveStatus::Infeasible.as_str_name().into(),
             total_cost: Whole(-1),
-            selected_plan_ids: &[][..],
+            selected_plan_ids: Ids(&[], notation),
+            cost_decimals,
+            text_ids,
             plan_count,
             shortfall: Some(SavedShortfall {
                 max_coverage: Whole(max_coverage as i64),
@@ -88,18 +131,25 @@ pub fn write_answer(out: &mut impl Write, reply: &Reply<Answer>) -> io::Result<(
     writeln!(out)
 }
 
-pub fn write_sweep(out: &mut impl Write, reply: &Reply<Sweep>) -> io::Result<()> {
+pub fn write_sweep(
+    out: &mut impl Write,
+    reply: &Reply<Sweep>,
+    notation: Notation<'_>,
+) -> io::Result<()> {
     #[derive(Serialize)]
     struct SavedSweep<'a> {
         total_costs: &'a [u64],
-        added_plan_ids: &'a [i64],
+        added_plan_ids: Ids<'a>,
         plan_count: u64,
         max_coverage: usize,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        cost_decimals: Option<u8>,
     }
     let Sweep { total_costs, added_plan_ids } = &reply.answer;
     let saved = SavedSweep {
         total_costs,
-        added_plan_ids,
+        added_plan_ids: Ids(added_plan_ids, notation),
+        cost_decimals: cost_decimals(notation),
         plan_count: reply.plan_count,
         max_coverage: total_costs.len(),
     };
@@ -108,8 +158,13 @@ pub fn write_sweep(out: &mut impl Write, reply: &Reply<Sweep>) -> io::Result<()>
 }
 
 impl SavedAnswer {
+    /// Whether some id is text that spells no number.
+    pub fn has_words(&self) -> bool {
+        self.selected_plan_ids.iter().any(|id| id.number().is_none())
+    }
+
     /// What the file claims about an instance of `plans`, or how it contradicts itself.
-    pub fn into_answer(self, plans: usize) -> Result<Answer, String> {
+    pub fn into_answer(self, plans: usize, text_ids: Option<&TextIds>) -> Result<Answer, String> {
         if let Some(count) =
             self.plan_count.map(|count| count.whole::<usize>("plan_count")).transpose()?
             && count != plans
@@ -134,11 +189,7 @@ impl SavedAnswer {
                     witnesses.into_iter().map(load).collect::<Result<Vec<_>, String>>()?;
                 Ok(Answer::Optimal(Selection {
                     total_cost: self.total_cost.whole("total_cost")?,
-                    plan_ids: self
-                        .selected_plan_ids
-                        .into_iter()
-                        .map(|id| id.whole("id"))
-                        .collect::<Result<_, _>>()?,
+                    plan_ids: resolve(&self.selected_plan_ids, text_ids)?,
                     certificate: (!witnesses.is_empty()).then_some(witnesses),
                 }))
             }
@@ -169,7 +220,35 @@ impl SavedAnswer {
     }
 }
 
+/// The ids as the checker knows them: for text, the plans' numbers.
+fn resolve(ids: &[Id], text_ids: Option<&TextIds>) -> Result<Vec<i64>, String> {
+    let mut seen = HashSet::new();
+    let resolve = |id: &Id| match (id, text_ids) {
+        (_, None) => id.number().ok_or("an id is not a number")?.whole("id"),
+        (Id::Number(_), Some(_)) => Err("an id is a number, but the file's ids are text".into()),
+        (Id::Text(text), Some(texts)) => match texts.number_of(text) {
+            Some(number) if seen.insert(number) => Ok(number),
+            Some(_) => Err(format!("id {text:?} is selected twice")),
+            None => Err(format!("no plan has id {text:?}")),
+        },
+    };
+    ids.iter().map(resolve).collect()
+}
+
+impl Id {
+    fn number(&self) -> Option<Number> {
+        match self {
+            Self::Text(text) => Number::parse(text),
+            Self::Number(number) => Some(*number),
+        }
+    }
+}
+
 impl Number {
+    fn parse(text: &str) -> Option<Self> {
+        text.parse().map(Whole).or_else(|_| text.parse().map(Real)).ok()
+    }
+
     fn whole<T: TryFrom<i64>>(self, name: &str) -> Result<T, String> {
         match self {
             Whole(value) => value.try_into().map_err(|_| format!("{name} {value} is out of range")),
@@ -222,9 +301,6 @@ impl de::Visitor<'_> for NumberVisitor {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Number, E> {
-        text.parse()
-            .map(Whole)
-            .or_else(|_| text.parse().map(Real))
-            .map_err(|_| E::custom("expected a number"))
+        Number::parse(text).ok_or_else(|| E::custom("expected a number"))
     }
 }

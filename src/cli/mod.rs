@@ -8,6 +8,7 @@ mod input;
 mod json;
 mod listen;
 mod logging;
+mod notation;
 mod output;
 mod plot;
 mod process;

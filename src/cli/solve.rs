@@ -2,15 +2,14 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::mpsc;
 
 use clap::Args;
-use scarecrow::{Answer, Plan, Shortfall};
+use scarecrow::{Answer, Shortfall};
 
 use super::connect::{Connection, Retries};
 use super::failure::Failure;
-use super::input::{self, Input};
-use super::{json, output, plot, stderr};
+use super::input::{self, Input, Reading};
+use super::{json, notation, output, plot, stderr};
 
 /// Print the least cost of protecting the plane K times, or -1
 #[derive(Args)]
@@ -40,6 +39,8 @@ pub struct Solve {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
     retries: Retries,
@@ -47,22 +48,10 @@ pub struct Solve {
 
 impl Solve {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref())?;
+        let input = Input::open(self.file.as_deref(), self.reading)?;
         let (coverage, name, progress) =
             (input.coverage(self.coverage)?, input.name.clone(), input.progress.clone());
-        // Each attempt reads the plans anew, and hands over a channel with them.
-        let (attempts, readings) = mpsc::channel();
-        let plots = self.plot.is_some();
-        let upload = input.upload(move || {
-            let (keep, kept) = mpsc::channel();
-            // Both receivers outlive the call.
-            let _ = attempts.send(kept);
-            move |&plan: &Plan| {
-                if plots {
-                    let _ = keep.send(plan);
-                }
-            }
-        });
+        let (upload, finished) = input.upload(self.plot.is_some());
         let reply = self.connection.with_client(self.retries.count, async |client| {
             let reply = match self.certificate {
                 true => progress.during(client.solve_certified(upload, coverage)).await,
@@ -70,15 +59,20 @@ impl Solve {
             };
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
+        let file = finished();
+        let notation = file.notation();
         if let Some(path) = &self.plot {
-            let kept = readings.try_iter().last().expect("the plans were read");
-            plot::save(path, plot::field(kept.try_iter(), coverage, &reply.answer))?;
+            plot::save(path, plot::field(&file.plans, coverage, &reply.answer, notation))?;
         }
         output::print(|out| match &reply.answer {
-            _ if self.json || self.certificate => json::write_answer(out, &reply),
+            _ if self.json || self.certificate => json::write_answer(out, &reply, notation),
             Answer::Optimal(selection) => {
-                writeln!(out, "{}", selection.total_cost)?;
-                if self.ids { output::write_row(out, &selection.plan_ids, b' ') } else { Ok(()) }
+                notation.write_cost(out, selection.total_cost)?;
+                for (index, &id) in selection.plan_ids.iter().enumerate().take_while(|_| self.ids) {
+                    out.write_all(if index == 0 { b"\n" } else { b" " })?;
+                    notation.write_id(out, id, notation::as_word)?;
+                }
+                writeln!(out)
             }
             Answer::Infeasible(Shortfall { max_coverage, x, y }) => {
                 stderr::note(&format!(

@@ -7,7 +7,8 @@ use clap::Args;
 
 use super::connect::{Connection, Retries};
 use super::failure::Failure;
-use super::input::Input;
+use super::input::{Input, Reading};
+use super::notation::{self, Notation};
 use super::{json, output, plot};
 
 /// Print the least cost of every reachable K, as CSV
@@ -28,6 +29,8 @@ pub struct Sweep {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
     retries: Retries,
@@ -35,33 +38,45 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref())?;
+        let input = Input::open(self.file.as_deref(), self.reading)?;
         let (name, progress) = (input.name.clone(), input.progress.clone());
+        let (upload, finished) = input.upload(false);
         let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply =
-                progress.during(client.sweep(input.upload(|| |_: &scarecrow::Plan| {}))).await;
+            let reply = progress.during(client.sweep(upload)).await;
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
+        let file = finished();
+        let notation = file.notation();
         if let Some(path) = &self.plot {
-            plot::save(path, plot::costs(&reply.answer.total_costs))?;
+            plot::save(path, plot::costs(&reply.answer.total_costs, notation))?;
         }
-        output::print(|out| {
-            if self.json { json::write_sweep(out, &reply) } else { write_csv(out, &reply.answer) }
+        output::print(|out| match self.json {
+            true => json::write_sweep(out, &reply, notation),
+            false => write_csv(out, &reply.answer, notation),
         })
     }
 }
 
-fn write_csv(out: &mut output::Out, sweep: &scarecrow::Sweep) -> io::Result<()> {
+fn write_csv(
+    out: &mut output::Out,
+    sweep: &scarecrow::Sweep,
+    notation: Notation<'_>,
+) -> io::Result<()> {
     writeln!(out, "coverage,total_cost,marginal_cost,first_plan_id,second_plan_id")?;
     let mut previous = 0;
     for ((&total, ids), coverage) in
-        sweep.total_costs.iter().zip(sweep.added_plan_ids.chunks(2)).zip(1..)
+        sweep.total_costs.iter().zip(sweep.added_plan_ids.chunks(2)).zip(1u64..)
     {
-        output::write_row(
-            out,
-            &[coverage, total as i64, (total - previous) as i64, ids[0], ids[1]],
-            b',',
-        )?;
+        out.write_all(itoa::Buffer::new().format(coverage).as_bytes())?;
+        for cost in [total, total - previous] {
+            out.write_all(b",")?;
+            notation.write_cost(out, cost)?;
+        }
+        for &id in ids {
+            out.write_all(b",")?;
+            notation.write_id(out, id, notation::as_cell)?;
+        }
+        out.write_all(b"\n")?;
         previous = total;
     }
     Ok(())

@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use scarecrow::Verdict;
 
 use super::failure::Failure;
-use super::input::{self, Input};
+use super::input::{self, Input, MOST_COST_DECIMALS, Reading};
 use super::json::SavedAnswer;
 use super::output;
 
@@ -17,6 +17,7 @@ use super::output;
 #[derive(Args)]
 #[command(after_help = "\
 Prints what it proved: optimal, valid or infeasible. Exits with 1 if a claim is false.
+It reads the plans with the --cost-decimals and --text-ids that the answer records.
 
 Example:
   scarecrow solve plans.txt --certificate > answer.json
@@ -30,19 +31,41 @@ pub struct Verify {
     /// The required coverage; overrides the file's, and a table needs it
     #[arg(short = 'k', value_name = "K", value_parser = input::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Verify {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(Some(&self.file))?;
-        let coverage = input.coverage(self.coverage)?;
         let saved = load(&self.answer)?;
-        let instance = input.into_instance()?;
         let reject = |cause: String| Failure::Failed(format!("rejected: {cause}"));
-        let answer = saved.into_answer(instance.len()).map_err(reject)?;
+        if let Some((given, recorded)) = self.reading.cost_decimals.zip(saved.cost_decimals)
+            && given != recorded
+        {
+            return Err(reject(format!("the answer has cost_decimals {recorded}, not {given}")));
+        } else if saved.cost_decimals > Some(MOST_COST_DECIMALS) {
+            let cause = format_args!("cost_decimals must be at most {MOST_COST_DECIMALS}");
+            return Err(Failure::in_file(&self.answer, cause));
+        }
+        let reading = Reading {
+            cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
+            text_ids: self.reading.text_ids || saved.text_ids,
+        };
+        let input = Input::open(Some(&self.file), reading)?;
+        let coverage = input.coverage(self.coverage)?;
+        let (instance, file) = input.into_instance()?;
+        let notation = file.notation();
+        if notation.text_ids.is_none() && saved.has_words() {
+            return Err(Failure::in_file(
+                &self.answer,
+                "an id is text, but the plans' ids are numbers",
+            ));
+        }
+        let answer = saved.into_answer(instance.len(), notation.text_ids).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
-        let cost = answer.total_cost().unwrap_or_default();
+        let (whole, decimals) = notation.split_cost(answer.total_cost().unwrap_or_default());
+        let cost = format!("{whole}{decimals}");
         output::print(|out| match verdict {
             Verdict::Optimal => writeln!(
                 out,

@@ -1,7 +1,8 @@
 //! The values of a plan, from their text. Errors are causes, to which the caller adds the place.
 
+use super::encoding::narrowed;
 use super::error::quoted;
-use super::number::{NumberError, parse_whole};
+use super::number::{NumberError, Style, parse};
 use crate::model::{Field, Plan};
 
 /// In the order of the contest format, and of `Plan::narrow`.
@@ -14,40 +15,81 @@ const DIRECTIONS: [[&str; 3]; 4] = [
     ["n", "north", "direction_north"],
 ];
 
-pub(super) fn whole_number(text: &str) -> Result<i64, String> {
-    parse_whole(text).map_err(|cause| match text {
-        "" => "the cell is empty".to_owned(),
-        _ => format!("{} {cause}", quoted(text)),
-    })
+pub(super) const EMPTY: &str = "the cell is empty";
+
+fn refusal(text: &str, cause: NumberError) -> String {
+    if text.is_empty() { EMPTY.into() } else { format!("{} {cause}", quoted(text)) }
 }
 
-/// The value of `field`, within its range.
+pub(super) fn whole_number(text: &str) -> Result<i64, String> {
+    parse(text, Style::WHOLE).map_err(|cause| refusal(text, cause))
+}
+
+/// The value of a direction or a coordinate, within its range.
 pub(super) fn value(field: Field, text: &str) -> Result<i64, String> {
     let is_direction = field == Field::Direction;
-    let is_named = |names: &[&str; 3]| {
-        is_direction && names.iter().any(|name| text.eq_ignore_ascii_case(name))
-    };
-    if let Some(index) = DIRECTIONS.iter().position(is_named) {
-        return Ok(index as i64 + 1);
+    if is_direction {
+        let word = narrowed(text);
+        let is_named = |names: &[&str; 3]| names.iter().any(|name| word.eq_ignore_ascii_case(name));
+        if let Some(index) = DIRECTIONS.iter().position(is_named) {
+            return Ok(index as i64 + 1);
+        }
     }
-    let in_range = |value: i64| {
-        Plan::narrow(FIELDS.map(|other| if other == field { value } else { 1 }), None).is_ok()
-    };
-    match parse_whole(text) {
-        Ok(value) if in_range(value) => Ok(value),
+    match parse(text, Style::WHOLE) {
+        Ok(value) if in_range(field, value) => Ok(value),
         _ if is_direction && !text.is_empty() => Err(format!(
             "{} must be {}, as a code, a word or an initial",
             quoted(text),
             field.allowed()
         )),
-        Ok(_) | Err(NumberError::TooLarge) => {
-            Err(format!("{} is out of range: it must be {}", quoted(text), field.allowed()))
-        }
-        Err(_) => whole_number(text),
+        Ok(_) | Err(NumberError::TooLarge) => Err(out_of_range(field, text)),
+        Err(cause) => Err(refusal(text, cause)),
     }
 }
 
-/// A plan from what `value` returned for each of `FIELDS`.
+/// In the units of `style`, within its range.
+pub(super) fn cost(text: &str, style: Style) -> Result<i64, String> {
+    let decimals = style.decimals;
+    Err(match parse(text, style) {
+        Ok(value) if in_range(Field::Cost, value) => return Ok(value),
+        Ok(_) | Err(NumberError::TooLarge) if decimals > 0 => {
+            format!(
+                "{} in units of its last decimal, at --cost-decimals {decimals}",
+                out_of_range(Field::Cost, text)
+            )
+        }
+        Ok(_) | Err(NumberError::TooLarge) => out_of_range(Field::Cost, text),
+        Err(NumberError::Fraction(10..)) => {
+            format!(
+                "{} is a fraction with more decimals than --cost-decimals takes; round the column",
+                quoted(text)
+            )
+        }
+        Err(NumberError::Fraction(needed)) => {
+            // Prices are written with both their decimals, and the next may need them.
+            let written = text.rsplit(['.', ',']).next().map_or(0, str::len);
+            let advised = if written == 2 { needed.max(2) } else { needed };
+            format!(
+                "{} is a fraction; to read it exactly, give --cost-decimals {advised}",
+                quoted(text)
+            )
+        }
+        Err(cause @ NumberError::Ambiguous) if decimals < 3 => {
+            format!("{}, or give --cost-decimals 3 if they are decimals", refusal(text, cause))
+        }
+        Err(cause) => refusal(text, cause),
+    })
+}
+
+fn in_range(field: Field, value: i64) -> bool {
+    Plan::narrow(FIELDS.map(|other| if other == field { value } else { 1 }), None).is_ok()
+}
+
+fn out_of_range(field: Field, text: &str) -> String {
+    format!("{} is out of range: it must be {}", quoted(text), field.allowed())
+}
+
+/// A plan from what `value` and `cost` returned for each of `FIELDS`.
 pub(super) fn plan(values: [i64; 4], id: Option<i64>) -> Plan {
     Plan::narrow(values, id).expect("each value is in range")
 }

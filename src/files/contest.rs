@@ -6,8 +6,9 @@ use std::io::{ErrorKind, Read};
 use super::cell::{self, FIELDS};
 use super::encoding::{self, LineCounter};
 use super::error::quoted;
+use super::number::Style;
 use super::{FileError, LONGEST_LINE, Text, clean};
-use crate::model::{LONGEST_STREAM, Plan};
+use crate::model::{Field, LONGEST_STREAM, Plan};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
@@ -17,6 +18,7 @@ const PLANS_AT_ONCE: u64 = 256;
 pub(super) struct Contest {
     pub count: u64,
     pub coverage: Result<u64, FileError>,
+    cost_style: Style,
     plans_read: u64,
     text: Text,
     /// `start..end` is unread. The fast path also looks at bytes before that, which `BufReader` hides.
@@ -31,10 +33,11 @@ pub(super) struct Contest {
 }
 
 impl Contest {
-    pub fn new(text: Text) -> Result<Self, FileError> {
+    pub fn new(text: Text, cost_decimals: u8) -> Result<Self, FileError> {
         let mut contest = Self {
             count: 0,
             coverage: Ok(1),
+            cost_style: Style::of_costs(cost_decimals, '.'),
             plans_read: 0,
             text,
             buffer: vec![0; BUFFER_BYTES],
@@ -84,7 +87,7 @@ impl Contest {
 
     /// Adds the next plans to `plans`: none only at the end of the file.
     pub fn read_plans(&mut self, plans: &mut Vec<Plan>) -> Result<(), FileError> {
-        if self.pending.is_empty() {
+        if self.pending.is_empty() && self.cost_style.decimals == 0 {
             let most = (self.count - self.plans_read).min(PLANS_AT_ONCE) as usize;
             self.start = clean::read_lines(&self.buffer[..self.end], self.start, most, plans);
         }
@@ -116,7 +119,11 @@ impl Contest {
                 );
                 return Err(FileError::at(self.value_line, cause));
             };
-            values[column] = cell::value(field, &text).map_err(|cause| {
+            let value = match field {
+                Field::Cost => cell::cost(&text, self.cost_style),
+                _ => cell::value(field, &text),
+            };
+            values[column] = value.map_err(|cause| {
                 FileError::in_column(self.value_line, column, field.name(), cause)
             })?;
         }

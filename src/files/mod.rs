@@ -1,4 +1,5 @@
-//! Reads instance files: the contest format, and CSV or TSV as spreadsheets save them.
+//! Reads instance files: the contest format, and CSV or TSV as spreadsheets, R and numpy save them.
+//! Either may be compressed with gzip or zstd.
 //!
 //! ```
 //! use scarecrow::files::PlanReader;
@@ -11,22 +12,22 @@
 
 mod cell;
 mod clean;
+mod container;
 mod contest;
 mod encoding;
 mod error;
-mod header;
 mod number;
-mod records;
+mod options;
 mod table;
 
 use std::io::{Cursor, Read};
 
 pub use error::FileError;
+pub use options::{IdKind, ReadOptions, TextIds};
 
 use crate::model::Plan;
 use contest::Contest;
-use header::Header;
-use table::Table;
+use table::{Header, Table};
 
 /// The longest row of a table, and the longest stretch of blanks in a line of the contest format.
 const LONGEST_LINE: usize = 1 << 20;
@@ -56,10 +57,22 @@ impl PlanReader {
     /// # Errors
     /// If the file is in neither format, or cannot be read.
     pub fn new(file: impl Read + Send + 'static) -> Result<Self, FileError> {
-        let (opening, text) = peek(encoding::decode(Box::new(file))?, OPENING_BYTES)?;
+        Self::with_options(file, &ReadOptions::default())
+    }
+
+    /// Like [`new`](Self::new), for costs with decimals or ids that are text.
+    ///
+    /// # Errors
+    /// If the file is in neither format, or cannot be read.
+    pub fn with_options(
+        file: impl Read + Send + 'static,
+        options: &ReadOptions,
+    ) -> Result<Self, FileError> {
+        let text = encoding::decode(container::unpack(Box::new(file))?)?;
+        let (opening, text) = peek(text, OPENING_BYTES)?;
         let format = match Header::find(&opening)? {
-            Some(header) => Format::Table(Box::new(Table::new(text, header)?)),
-            None => Format::Contest(Contest::new(text)?),
+            Some(header) => Format::Table(Box::new(Table::new(text, header, options)?)),
+            None => Format::Contest(Contest::new(text, options.cost_decimals)?),
         };
         Ok(Self { format, batch: Vec::new(), gone: 0, ended: false })
     }
@@ -80,6 +93,22 @@ impl PlanReader {
         match &self.format {
             Format::Contest(contest) => contest.coverage.clone().map(Some),
             Format::Table(_) => Ok(None),
+        }
+    }
+
+    /// What the user should hear about the text so far: rows that were skipped, or a lack of plans.
+    pub fn notes(&self) -> &[String] {
+        match &self.format {
+            Format::Contest(_) => &[],
+            Format::Table(table) => &table.notes,
+        }
+    }
+
+    /// The ids of the plans so far, if they are text.
+    pub fn text_ids(&self) -> Option<&TextIds> {
+        match &self.format {
+            Format::Contest(_) => None,
+            Format::Table(table) => table.text_ids(),
         }
     }
 

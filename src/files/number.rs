@@ -1,11 +1,14 @@
-//! Whole numbers as people and spreadsheets write them. Nothing is rounded or guessed.
+//! Numbers as people, spreadsheets and programs write them. Nothing is rounded or guessed.
+
+use super::encoding::narrowed;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum NumberError {
     #[error("is not a number")]
     NotANumber,
     #[error("is a fraction, but must be a whole number")]
-    Fraction,
+    /// With the decimals that it needs.
+    Fraction(usize),
     #[error("is ambiguous: its separator may mark thousands or decimals; write it without one")]
     Ambiguous,
     #[error("is in scientific notation, which may have lost digits; write them all")]
@@ -16,63 +19,107 @@ pub(super) enum NumberError {
 
 use NumberError::*;
 
-pub(super) fn parse_whole(text: &str) -> Result<i64, NumberError> {
-    if let Ok(plain) = text.parse() {
-        return Ok(plain);
+/// What a column's numbers may look like.
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    /// A value counts units of the last of so many decimals.
+    pub decimals: u8,
+    /// What marks decimals even before exactly three digits.
+    decimal_mark: Option<char>,
+    /// Whether the shortest scientific form is trusted to have left out only zeros.
+    takes_shortest: bool,
+}
+
+impl Style {
+    pub const WHOLE: Self = Self { decimals: 0, decimal_mark: None, takes_shortest: true };
+    /// For ids, where a lost digit would name another plan.
+    pub const EXACT: Self = Self { takes_shortest: false, ..Self::WHOLE };
+
+    /// `usual_mark` is the decimal mark that the file's layout suggests.
+    pub fn of_costs(decimals: u8, usual_mark: char) -> Self {
+        Self { decimals, decimal_mark: (decimals >= 3).then_some(usual_mark), ..Self::WHOLE }
     }
+}
+
+#[inline]
+pub(super) fn parse(text: &str, style: Style) -> Result<i64, NumberError> {
+    match text.parse() {
+        Ok(plain) if style.decimals == 0 => Ok(plain),
+        _ => parse_any(&narrowed(text), style),
+    }
+}
+
+fn parse_any(text: &str, style: Style) -> Result<i64, NumberError> {
     let (negative, unsigned) = match text.strip_prefix(['-', '\u{2212}']) {
         Some(rest) => (true, rest),
         None => (false, text.strip_prefix('+').unwrap_or(text)),
     };
-    if let Some((mantissa, exponent)) = unsigned.split_once(['e', 'E']) {
-        return parse_scientific(mantissa, exponent)
-            .map(|value| if negative { -value } else { value });
-    }
-    let (whole, fraction) = split_fraction(unsigned)?;
-    if !is_grouped(whole) || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(NotANumber);
-    }
-    if fraction.bytes().any(|byte| byte != b'0') {
-        return Err(Fraction);
-    }
-    let digits = whole.chars().filter(char::is_ascii_digit);
-    negative
-        .then_some('-')
-        .into_iter()
-        .chain(digits)
-        .collect::<String>()
-        .parse()
+    let magnitude = match unsigned.find(['e', 'E']) {
+        Some(at) => parse_scientific(&unsigned[..at], &unsigned[at..], style)?,
+        None => {
+            let (whole, fraction) = split_fraction(unsigned, style)?;
+            let has_whole = is_grouped(whole) || whole.is_empty() && !fraction.is_empty();
+            if !has_whole || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+                return Err(NotANumber);
+            }
+            let digits = whole.replace(|mark: char| !mark.is_ascii_digit(), "") + fraction;
+            units(&digits, -(fraction.len() as i64), style)?
+        }
+    };
+    (if negative { -i128::from(magnitude) } else { magnitude.into() })
+        .try_into()
         .map_err(|_| TooLarge)
 }
 
-/// Takes only what cannot have been rounded for show: digits that reach the units, as numpy writes
-/// them, or `1e+05`, as R does. Spreadsheets write that second form, rounded, from 10^11 on.
-fn parse_scientific(mantissa: &str, exponent: &str) -> Result<i64, NumberError> {
+/// `digits` times ten to the `exponent`, in the style's units.
+fn units(digits: &str, exponent: i64, style: Style) -> Result<u64, NumberError> {
+    let significant = digits.trim_end_matches('0');
+    let exponent = exponent + (digits.len() - significant.len()) as i64;
+    match u32::try_from(exponent + i64::from(style.decimals)) {
+        _ if significant.is_empty() => Ok(0),
+        Ok(zeros) => {
+            let value = significant.parse::<u64>().ok().zip(10u64.checked_pow(zeros));
+            value.and_then(|(value, power)| value.checked_mul(power)).ok_or(TooLarge)
+        }
+        Err(_) => Err(Fraction(exponent.unsigned_abs() as usize)),
+    }
+}
+
+/// Takes only what shows no sign of rounding. `suffix` is the exponent, with its letter.
+fn parse_scientific(mantissa: &str, suffix: &str, style: Style) -> Result<u64, NumberError> {
     let (whole, fraction) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
     let digits = format!("{whole}{fraction}");
-    let exponent: i16 = exponent.parse().map_err(|_| NotANumber)?;
+    let exponent: i16 = suffix[1..].parse().map_err(|_| NotANumber)?;
     if whole.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(NotANumber);
     }
-    let units = match i64::from(exponent) - fraction.len() as i64 {
-        shift @ ..=0 => {
-            let (units, rest) = digits.split_at(digits.len().saturating_sub(-shift as usize));
-            rest.bytes().all(|byte| byte == b'0').then(|| format!("0{units}")).ok_or(Fraction)?
-        }
-        shift @ ..=10 if fraction.is_empty() => digits + &"0".repeat(shift as usize),
-        _ => return Err(Scientific),
-    };
-    // From 2^53 on, the writer's double may have rounded it already.
-    units.parse().ok().filter(|&value| value < 1 << 53).ok_or(Scientific)
+    let exponent = i64::from(exponent) - fraction.len() as i64;
+    // As numpy writes.
+    let reaches_the_units = exponent + i64::from(style.decimals) <= 0;
+    // `1e+05`. Spreadsheets write this form too, rounded, from 10^11 on.
+    let is_round = fraction.is_empty() && exponent <= 10;
+    // R and Java leave out only zeros. Spreadsheets write `E+`, and `printf` pads with zeros or
+    // cuts at five or six digits, where R would have written the plain number.
+    let is_shortest = (fraction == "0" || !fraction.ends_with('0'))
+        && exponent <= 10
+        && if suffix.starts_with('e') { digits.len() <= 4 } else { !suffix.starts_with("E+") };
+    if !(reaches_the_units || is_round || is_shortest && style.takes_shortest) {
+        return Err(Scientific);
+    }
+    match units(&digits, exponent, style) {
+        // From 2^53 on, the writer's double may have rounded it already.
+        Ok(0x20_0000_0000_0000..) | Err(TooLarge) => Err(Scientific),
+        outcome => outcome,
+    }
 }
 
 /// The last point or comma marks decimals unless it is one of several of its kind.
-fn split_fraction(number: &str) -> Result<(&str, &str), NumberError> {
+fn split_fraction(number: &str, style: Style) -> Result<(&str, &str), NumberError> {
     let Some(at) = number.rfind(['.', ',']) else { return Ok((number, "")) };
     let (whole, mark, fraction) = (&number[..at], &number[at..=at], &number[at + 1..]);
     if whole.contains(mark) {
         Ok((number, ""))
-    } else if is_grouped(number) {
+    } else if is_grouped(number) && mark.chars().next() != style.decimal_mark {
         Err(Ambiguous)
     } else {
         Ok((whole, fraction))
@@ -121,16 +168,24 @@ mod tests {
             ("9223372036854775808", Err(TooLarge)),
             ("1,234", Err(Ambiguous)),
             ("12.000", Err(Ambiguous)),
-            ("12.5", Err(Fraction)),
-            ("0,123", Err(Fraction)),
-            ("1,234.5", Err(Fraction)),
+            ("12.5", Err(Fraction(1))),
+            ("0,123", Err(Fraction(3))),
+            ("1,234.5", Err(Fraction(1))),
             ("6.2E+01", Ok(62)),
             ("-6.200000000000000000e+01", Ok(-62)),
             ("1e+05", Ok(100_000)),
             ("0e-3", Ok(0)),
-            ("6.25e1", Err(Fraction)),
-            ("1e-9", Err(Fraction)),
+            ("6.25e1", Err(Fraction(1))),
+            ("1e-9", Err(Fraction(9))),
             ("1.23E+09", Err(Scientific)),
+            ("1.5e+07", Ok(15_000_000)),
+            ("1.234e+09", Ok(1_234_000_000)),
+            ("1.0E7", Ok(10_000_000)),
+            ("-1.234567E9", Ok(-1_234_567_000)),
+            ("1.23457e+09", Err(Scientific)),
+            ("1.50e+07", Err(Scientific)),
+            ("1.5E+07", Err(Scientific)),
+            ("－１２．０", Ok(-12)),
             ("1E+11", Err(Scientific)),
             ("9.007199254740993000e+15", Err(Scientific)),
             ("e5", Err(NotANumber)),
@@ -144,7 +199,31 @@ mod tests {
             ("NaN", Err(NotANumber)),
         ];
         for (text, expected) in cases {
-            assert_eq!(parse_whole(text), expected, "{text}");
+            assert_eq!(parse(text, Style::WHOLE), expected, "{text}");
+        }
+        assert_eq!(parse("1.5e+07", Style::EXACT), Err(Scientific));
+    }
+
+    #[test]
+    fn decimals_become_exact_units() {
+        let cases = [
+            ("12.50", 2, Ok(1250)),
+            ("12", 2, Ok(1200)),
+            ("0,29", 2, Ok(29)),
+            (".5", 2, Ok(50)),
+            ("1,234.5", 2, Ok(123_450)),
+            ("1.5e-01", 2, Ok(15)),
+            ("1.250000000000000000e+01", 2, Ok(1250)),
+            ("1.000000000000000056e-01", 2, Err(Fraction(19))),
+            ("0.125", 2, Err(Fraction(3))),
+            ("1.250", 2, Err(Ambiguous)),
+            ("1.250", 3, Ok(1250)),
+            ("1,250", 3, Err(Ambiguous)),
+            ("9223372036854775807", 1, Err(TooLarge)),
+            ("1", 255, Err(TooLarge)),
+        ];
+        for (text, decimals, expected) in cases {
+            assert_eq!(parse(text, Style::of_costs(decimals, '.')), expected, "{text}");
         }
     }
 }

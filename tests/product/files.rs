@@ -130,10 +130,13 @@ fn a_bad_cell_is_refused_with_its_line_its_column_and_the_cause() {
 
 #[test]
 fn a_file_of_another_kind_is_refused_with_the_cause() {
-    let cases: [(&[u8], &str); 6] = [
+    let cases: [(&[u8], &str); 9] = [
         (b"PK\x03\x04\x14\0\x06\0", "workbook"),
         (b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1", "workbook"),
-        (b"\x1F\x8B\x08\0", "compressed"),
+        (b"\x1F\x8B\x08\0", "compressed with gzip is damaged"),
+        (b"PAR1\x15\x04\x15\n", "Parquet file; save it as CSV"),
+        (b"BZh91AY&SY\n", "`bzip2 -dc`"),
+        (b"\xFD7zXZ\0\0", "`xz -dc`"),
         (b"direction,x,y,price\nw,1,2,3\n", "no column named cost"),
         (b"direction,x,y,cost,X\n", "twice"),
         (b"w,1,2,3\ndirection,x,y,cost\n", "above the header"),

@@ -25,6 +25,7 @@ mod shutdown;
 mod solver;
 mod stored;
 mod streams;
+mod tables;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 
 use scarecrow::client::{Error, Upload};
-use scarecrow::{Answer, Direction, Instance, Plan, Verdict};
+use scarecrow::{Direction, Instance, Plan, Verdict};
 use tonic::Code;
 
 use crate::assert_status;

@@ -7,20 +7,29 @@ use plotters::prelude::*;
 use scarecrow::{Answer, Direction, Plan};
 
 use super::bands::bands;
-use super::{ACCENT, Area, Drawn, FONT, INK, grouped, page, tick_label};
+use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
 
 const MOST_ARROWS: usize = 120;
 const MOST_LABELS: usize = 30;
+const LONGEST_LABEL: usize = 40;
 const LEGEND_STEPS: u64 = 6;
 
 /// Shows the selected plans, or all of them and the weakest point if no selection will do.
-pub fn field(plans: impl Iterator<Item = Plan>, coverage: u64, answer: &Answer) -> Drawn<String> {
-    let identified = plans.zip(1..).map(|(plan, number)| (plan, plan.id.unwrap_or(number)));
+pub fn field(
+    plans: &[Plan],
+    coverage: u64,
+    answer: &Answer,
+    notation: Notation<'_>,
+) -> Drawn<String> {
+    let identified = plans.iter().zip(1..).map(|(&plan, number)| (plan, plan.id.unwrap_or(number)));
     let (plans, weakest, title): (Vec<_>, _, _) = match answer {
         Answer::Optimal(selection) => {
             let selected: HashSet<i64> = selection.plan_ids.iter().copied().collect();
-            let title =
-                format!("Coverage {} costs {}", grouped(coverage), grouped(selection.total_cost));
+            let title = format!(
+                "Coverage {} costs {}",
+                grouped(coverage),
+                grouped_cost(selection.total_cost, notation)
+            );
             (identified.filter(|(_, id)| selected.contains(id)).collect(), None, title)
         }
         Answer::Infeasible(shortfall) => {
@@ -42,10 +51,15 @@ pub fn field(plans: impl Iterator<Item = Plan>, coverage: u64, answer: &Answer) 
             "Arrows show a sample of the {count} {kind}; each cell shows its least coverage."
         ),
     };
-    page((760, 640), [&title, &subtitle], |area| draw(&area, &plans, weakest))
+    page((760, 640), [&title, &subtitle], |area| draw(&area, &plans, weakest, notation))
 }
 
-fn draw(area: &Area<'_>, plans: &[(Plan, i64)], weakest: Option<(f64, f64)>) -> Drawn<()> {
+fn draw(
+    area: &Area<'_>,
+    plans: &[(Plan, i64)],
+    weakest: Option<(f64, f64)>,
+    notation: Notation<'_>,
+) -> Drawn<()> {
     let points =
         || plans.iter().map(|(plan, _)| (f64::from(plan.x), f64::from(plan.y))).chain(weakest);
     let (xs, ys) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
@@ -93,7 +107,7 @@ fn draw(area: &Area<'_>, plans: &[(Plan, i64)], weakest: Option<(f64, f64)>) -> 
         )
     }))?;
     for (plan, id) in plans.iter().step_by(plans.len().div_ceil(MOST_ARROWS).max(1)) {
-        let label = if plans.len() <= MOST_LABELS { id.to_string() } else { String::new() };
+        let label = if plans.len() <= MOST_LABELS { label(*id, notation) } else { String::new() };
         let at = EmptyElement::at((f64::from(plan.x), f64::from(plan.y)));
         let arrow = at
             + Polygon::new(arrow(plan.direction), INK.filled())
@@ -104,6 +118,19 @@ fn draw(area: &Area<'_>, plans: &[(Plan, i64)], weakest: Option<(f64, f64)>) -> 
     }
     chart.draw_series(weakest.map(|point| Circle::new(point, 10, ACCENT.stroke_width(3))))?;
     draw_legend(&legend, least, most)
+}
+
+/// plotters escapes markup, but not the characters that XML forbids.
+fn label(id: i64, notation: Notation<'_>) -> String {
+    let Some(text) = notation.text_id(id) else { return id.to_string() };
+    let text = text.replace(
+        |mark: char| mark.is_control() || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),
+        "\u{FFFD}",
+    );
+    match text.char_indices().nth(LONGEST_LABEL) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text,
+    }
 }
 
 fn draw_legend(area: &Area<'_>, least: u64, most: u64) -> Drawn<()> {

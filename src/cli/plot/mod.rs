@@ -13,6 +13,7 @@ pub use costs::costs;
 pub use field::field;
 
 use super::failure::Failure;
+use super::notation::Notation;
 
 const FONT: &str = "sans-serif";
 const INK: RGBColor = RGBColor(0x1F, 0x29, 0x37);
@@ -49,6 +50,11 @@ fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
+fn grouped_cost(units: u64, notation: Notation<'_>) -> String {
+    let (whole, decimals) = notation.split_cost(units);
+    grouped(whole) + &decimals
+}
+
 /// A label for a tick on an axis that spans `extent`: as short as still tells ticks apart.
 fn tick_label(value: f64, extent: f64) -> String {
     let units = [(1e15, "P"), (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
@@ -56,6 +62,7 @@ fn tick_label(value: f64, extent: f64) -> String {
         .into_iter()
         .find(|&(scale, _)| value != 0.0 && extent >= 2.0 * scale)
         .unwrap_or((1.0, ""));
-    let digits = format!("{:.2}", value / scale + 0.0);
+    let decimals = 2 + (-extent.log10()).ceil().max(0.0) as usize;
+    let digits = format!("{:.decimals$}", value / scale + 0.0);
     format!("{}{suffix}", digits.trim_end_matches('0').trim_end_matches('.'))
 }

@@ -5,8 +5,8 @@ use std::io::{BufRead, ErrorKind};
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
-use super::encoding::{self, LineCounter};
-use super::{FileError, LONGEST_LINE};
+use crate::files::encoding::{self, LineCounter};
+use crate::files::{FileError, LONGEST_LINE};
 
 pub(super) struct Records<R> {
     text: R,

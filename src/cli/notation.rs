@@ -1,0 +1,70 @@
+//! Costs and ids, shown as the file of plans gave them.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use scarecrow::files::TextIds;
+
+#[derive(Clone, Copy)]
+pub struct Notation<'a> {
+    pub cost_decimals: u8,
+    /// Where these are, the ids in an answer are the plans' numbers.
+    pub text_ids: Option<&'a TextIds>,
+}
+
+impl<'a> Notation<'a> {
+    /// The whole part of a cost, and its point and decimals if it has any.
+    pub fn split_cost(self, units: u64) -> (u64, String) {
+        let (scale, width) = (10u64.pow(self.cost_decimals.into()), self.cost_decimals.into());
+        let decimals =
+            if width == 0 { String::new() } else { format!(".{:0width$}", units % scale) };
+        (units / scale, decimals)
+    }
+
+    pub fn write_cost(self, out: &mut impl Write, units: u64) -> io::Result<()> {
+        let (whole, decimals) = self.split_cost(units);
+        out.write_all(itoa::Buffer::new().format(whole).as_bytes())?;
+        out.write_all(decimals.as_bytes())
+    }
+
+    pub fn text_id(self, id: i64) -> Option<&'a str> {
+        self.text_ids?.get(id)
+    }
+
+    /// Text is written as `quote` makes it safe.
+    pub fn write_id(
+        self,
+        out: &mut impl Write,
+        id: i64,
+        quote: fn(&str) -> Cow<'_, str>,
+    ) -> io::Result<()> {
+        match self.text_id(id) {
+            Some(text) => out.write_all(quote(text).as_bytes()),
+            None => out.write_all(itoa::Buffer::new().format(id).as_bytes()),
+        }
+    }
+}
+
+/// Among words with spaces between: as a JSON string, unless it is one plain word.
+pub fn as_word(text: &str) -> Cow<'_, str> {
+    if !text.contains(|mark: char| mark.is_whitespace() || mark.is_control() || mark == '"') {
+        return text.into();
+    }
+    let escape = |mark: char| match mark {
+        '"' | '\\' => format!("\\{mark}"),
+        _ if mark.is_control() => format!("\\u{:04x}", u32::from(mark)),
+        _ => mark.into(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>()).into()
+}
+
+/// As a cell of CSV. An apostrophe keeps a spreadsheet from running it as a formula.
+pub fn as_cell(text: &str) -> Cow<'_, str> {
+    let is_formula = text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        && text.parse::<i64>().is_err();
+    let text = if is_formula { format!("'{text}").into() } else { Cow::from(text) };
+    match text.contains(|mark: char| mark.is_control() || ",;\"".contains(mark)) {
+        true => format!("\"{}\"", text.replace('"', "\"\"")).into(),
+        false => text,
+    }
+}

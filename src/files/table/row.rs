@@ -1,0 +1,92 @@
+//! One row as a plan. The rows before it have settled the currency and the kind of the ids.
+
+use super::header::{Header, NAMES};
+use super::{Rows, currency};
+use crate::files::cell::{self, FIELDS};
+use crate::files::encoding::narrowed;
+use crate::files::error::quoted;
+use crate::files::number::{NumberError, Style, parse};
+use crate::files::{FileError, IdKind, ReadOptions, TextIds};
+use crate::model::{Field, Plan};
+
+const GIVE_TEXT_IDS: &str = "to keep all ids as text, give --text-ids";
+
+pub(super) struct RowReader {
+    cost_style: Style,
+    currency: Option<String>,
+    ids: IdKind,
+    /// Whether the caller could take text, and so may be told how.
+    offers_text: bool,
+    pub text_ids: Option<TextIds>,
+}
+
+impl RowReader {
+    pub fn new(header: &Header, options: &ReadOptions) -> Self {
+        // Semicolons are the delimiter where the comma marks decimals.
+        let mark = if header.delimiter == b';' { ',' } else { '.' };
+        Self {
+            cost_style: Style::of_costs(options.cost_decimals, mark),
+            currency: None,
+            ids: options.ids,
+            offers_text: options.ids != IdKind::Numbers,
+            text_ids: None,
+        }
+    }
+
+    pub fn read(&mut self, rows: &Rows, header: &Header) -> Result<Plan, FileError> {
+        let (mut values, mut id) = ([0; FIELDS.len()], None);
+        for (index, column) in header.columns.into_iter().enumerate() {
+            let Some(column) = column else { continue };
+            let text = rows.cell(column);
+            let refuse = |cause| FileError::in_column(rows.line, column, NAMES[index], cause);
+            match FIELDS.get(index) {
+                Some(Field::Cost) => values[index] = self.cost(&text).map_err(refuse)?,
+                Some(&field) => values[index] = cell::value(field, &text).map_err(refuse)?,
+                None => id = self.id(&text).map_err(refuse)?,
+            }
+        }
+        Ok(cell::plan(values, id))
+    }
+
+    fn cost(&mut self, text: &str) -> Result<i64, String> {
+        let is_bare = |end: Option<u8>| end.is_some_and(|byte| byte.is_ascii_digit());
+        if is_bare(text.bytes().next()) && is_bare(text.bytes().last()) {
+            return cell::cost(text, self.cost_style);
+        }
+        let plain = narrowed(text);
+        let Some((currency, amount)) = currency::split(&plain) else {
+            return cell::cost(text, self.cost_style);
+        };
+        match self.currency.get_or_insert_with(|| currency.into()) {
+            first if first == currency => cell::cost(amount, self.cost_style),
+            first => Err(format!(
+                "{} is in another currency than the {first} above it; convert all costs to one",
+                quoted(text)
+            )),
+        }
+    }
+
+    /// None for text, since such plans go by their numbers.
+    fn id(&mut self, text: &str) -> Result<Option<i64>, String> {
+        if text.is_empty() {
+            return Err(cell::EMPTY.into());
+        }
+        if self.ids != IdKind::Text {
+            match parse(text, Style::EXACT) {
+                Err(NumberError::NotANumber) if self.ids == IdKind::LikeTheFirst => {
+                    self.ids = IdKind::Text
+                }
+                Err(cause) if self.offers_text => {
+                    return Err(format!("{} {cause}; {GIVE_TEXT_IDS}", quoted(text)));
+                }
+                number => {
+                    self.ids = IdKind::Numbers;
+                    return number.map(Some).map_err(|cause| format!("{} {cause}", quoted(text)));
+                }
+            }
+        }
+        let repeats =
+            |first| format!("{} repeats the id of plan {first}; ids must be unique", quoted(text));
+        self.text_ids.get_or_insert_default().add(text).map(|()| None).map_err(repeats)
+    }
+}
