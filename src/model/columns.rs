@@ -50,9 +50,7 @@ impl Columns<'_> {
     /// The coordinate along a plan's axis; or the other one, if not `along`.
     #[inline(always)]
     pub fn coordinate(&self, along: bool, index: usize) -> i32 {
-        let on_x = self.directions[index] <= super::Direction::East as u8;
-        let [x, y] = [self.xs[index], self.ys[index]].map(i32::from_le_bytes);
-        std::hint::select_unpredictable(on_x == along, x, y)
+        pick(along, self.directions[index], self.xs[index], self.ys[index])
     }
 
     /// Writes that coordinate of every plan.
@@ -62,10 +60,17 @@ impl Columns<'_> {
         for ((coordinate, &code), (&x, &y)) in
             coordinates.iter_mut().zip(self.directions).zip(points)
         {
-            let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
-            *coordinate = if (code <= super::Direction::East as u8) == along { x } else { y };
+            *coordinate = pick(along, code, x, y);
         }
     }
+}
+
+/// By arithmetic: any kind of `if` compiles to a branch that chooses which column to load from.
+#[inline(always)]
+fn pick(along: bool, direction: u8, x: [u8; 4], y: [u8; 4]) -> i32 {
+    let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
+    let takes_y = direction.wrapping_sub(1) >> 1 ^ u8::from(!along);
+    x.wrapping_add(y.wrapping_sub(x).wrapping_mul(takes_y.into()))
 }
 
 /// Turns rows into [`Columns`].

@@ -12,7 +12,7 @@
 use std::hint::select_unpredictable;
 
 use super::execution::{Cancelled, Execution, vectorized};
-use super::slots::{Bits, cost_of, is_close};
+use super::slots::{Bits, cost_of, for_each_set, is_close};
 use crate::model::Witness;
 
 /// Half a unit beyond any boundary, on the left.
@@ -34,32 +34,78 @@ pub(super) fn build(
     execution: &Execution<'_>,
 ) -> Result<Option<Vec<Witness>>, Cancelled> {
     let smaller = axes[0].codes.len().min(axes[1].codes.len());
-    let [x, y] = execution
-        .both(smaller, axes.each_ref(), |axis| Ok(vectorized!(execution, axis.dearest_pair())))?;
-    let weigh =
-        |axis: Axis<'_>| Ok(vectorized!(execution, axis.weigh(&boundary, real_plans, x.max(y))));
-    let [xs, ys] = execution.both(smaller, axes, weigh)?;
+    let [x, y] = execution.both(smaller, axes, |axis| {
+        Ok(vectorized!(execution, move {
+            let stretches = axis.stretches();
+            (axis.dearest_pair(&stretches), axis, stretches)
+        }))
+    })?;
+    let price = x.0.max(y.0);
+    let weigh = |(_, axis, stretches): (_, Axis<'_>, Vec<Stretch>)| {
+        Ok(vectorized!(execution, axis.weigh(&stretches, &boundary, real_plans, price)))
+    };
+    let [xs, ys] = execution.both(smaller, [x, y], weigh)?;
     Ok(xs.zip(ys).map(|(xs, ys)| zip_axes([xs, ys])))
 }
 
+/// The plans of one word of `chosen`, summed up. Where more than 64 pairs span it, it has no tight
+/// place, and can be passed at once.
+#[derive(Clone, Copy)]
+struct Stretch {
+    dearest_selected_open: u32,
+    dearest_selected_close: u32,
+    cheapest_other_close: u32,
+    /// Selected opens, less selected closes.
+    opened: i32,
+}
+
 impl Axis<'_> {
+    #[inline(always)]
+    fn stretches(&self) -> Vec<Stretch> {
+        let mut stretches = Vec::with_capacity(self.chosen.words().len());
+        for (codes, &word) in self.codes.chunks(64).zip(self.chosen.words()) {
+            let (mut open, mut close, mut other, mut opened) = (0, 0, u32::MAX, 0);
+            for (codes, bits) in codes.chunks(32).zip([word as u32, (word >> 32) as u32]) {
+                for (&code, bit) in codes.iter().zip(0..32) {
+                    let (selected, closes, cost) =
+                        (bits >> bit & 1 == 1, is_close(code), cost_of(code));
+                    open = open.max(select_unpredictable(selected & !closes, cost, 0));
+                    close = close.max(select_unpredictable(selected & closes, cost, 0));
+                    other = other.min(select_unpredictable(!selected & closes, cost, u32::MAX));
+                    opened += i32::from(selected) * (1 - 2 * i32::from(closes));
+                }
+            }
+            stretches.push(Stretch {
+                dearest_selected_open: open,
+                dearest_selected_close: close,
+                cheapest_other_close: other,
+                opened,
+            });
+        }
+        stretches
+    }
+
     /// The most that giving up one pair saves. A close can go with any open after the last tight
     /// place before it.
     #[inline(always)]
-    fn dearest_pair(&self) -> u32 {
-        let (mut pair, mut close, mut spanning) = (0, 0, 0i32);
-        let mut open_since_tight = 0;
-        for (codes, &(mut word)) in self.codes.chunks(64).zip(self.chosen.words()) {
-            while word != 0 {
-                let code = codes[word.trailing_zeros() as usize];
-                let (closes, cost) = (is_close(code), cost_of(code));
-                word &= word - 1;
+    fn dearest_pair(&self, stretches: &[Stretch]) -> u32 {
+        let (mut pair, mut close, mut open_since_tight, mut spanning) = (0, 0, 0, 0);
+        let words = self.codes.chunks(64).zip(self.chosen.words());
+        for ((codes, &word), stretch) in words.zip(stretches) {
+            if spanning > 64 {
+                close = close.max(stretch.dearest_selected_close);
+                open_since_tight = open_since_tight.max(stretch.dearest_selected_open);
+                spanning += stretch.opened;
+                continue;
+            }
+            for_each_set(&[word], |place| {
+                let (closes, cost) = (is_close(codes[place]), cost_of(codes[place]));
                 close = close.max(select_unpredictable(closes, cost, 0));
                 open_since_tight = open_since_tight.max(select_unpredictable(closes, 0, cost));
                 pair = pair.max(close + open_since_tight);
                 spanning += 1 - 2 * i32::from(closes);
                 open_since_tight = select_unpredictable(spanning == 0, 0, open_since_tight);
-            }
+            });
         }
         pair
     }
@@ -69,42 +115,59 @@ impl Axis<'_> {
     #[inline(always)]
     fn weigh(
         &self,
+        stretches: &[Stretch],
         boundary: impl Fn(u32) -> i32,
         real_plans: usize,
         price: u32,
     ) -> Option<Vec<(f64, u32)>> {
-        let mut weights: Vec<(f64, u32)> = Vec::new();
-        let (mut level, mut placed) = (0, 0);
+        // Each level reached: the close just before its tight place, and the plan that demands it.
+        let mut rises = Vec::new();
+        let (mut level, mut placed, mut demanded_by) = (0, 0, 0);
         // The close just before the nearest tight place so far, and the pairs that span this place.
-        let (mut tight_close, mut spanning) = (0, 0i32);
-        let mut raised_by = 0;
-        let mut place_past = |close: usize, weight: u32, raised_by: usize| {
-            let coordinate = f64::from(boundary(self.arrivals[close])) + 0.5;
-            match weights.last_mut() {
-                Some(last) if last.0 == coordinate => last.1 += weight,
-                _ => weights.push((coordinate, weight)),
+        let (mut tight_close, mut spanning) = (0, 0);
+        let words = self.codes.chunks(64).zip(self.chosen.words());
+        for (index, ((codes, &word), stretch)) in words.zip(stretches).enumerate().rev() {
+            let demand = stretch
+                .dearest_selected_open
+                .max(price.saturating_sub(stretch.cheapest_other_close));
+            if spanning > 64 && demand <= level {
+                spanning -= stretch.opened;
+                continue;
             }
-            ((self.arrivals[raised_by] as usize) < real_plans).then_some(())
-        };
-        let chosen = self.chosen.words();
-        for (place, &code) in self.codes.iter().enumerate().rev() {
-            let (closes, cost) = (is_close(code), cost_of(code));
-            let selected = chosen[place / 64] >> (place % 64) & 1 == 1;
-            // One test for "tight, and level has risen": it rarely holds, so it is predicted.
-            let tight = (spanning as u32 | u32::from(!closes)) == 0;
-            if select_unpredictable(tight, level, 0) > placed {
-                place_past(tight_close, level - placed, raised_by)?;
-                placed = level;
+            for (bit, &code) in codes.iter().enumerate().rev() {
+                let (closes, cost, selected) =
+                    (is_close(code), cost_of(code), word >> bit & 1 == 1);
+                // One test for "tight, and level has risen": it rarely holds, so it is predicted.
+                let tight = (spanning as u32 | u32::from(!closes)) == 0;
+                if select_unpredictable(tight, level, 0) > placed {
+                    rises.push([level, tight_close, demanded_by]);
+                    placed = level;
+                }
+                let place = (64 * index + bit) as u32;
+                tight_close = select_unpredictable(tight, place, tight_close);
+                spanning += i32::from(selected) * (2 * i32::from(closes) - 1);
+                let demand = select_unpredictable(closes, price.saturating_sub(cost), cost);
+                let demand = select_unpredictable(selected != closes, demand, 0);
+                demanded_by = select_unpredictable(demand > level, place, demanded_by);
+                level = level.max(demand);
             }
-            tight_close = select_unpredictable(tight, place, tight_close);
-            spanning += i32::from(selected) * (2 * i32::from(closes) - 1);
-            let demand = select_unpredictable(closes, price.saturating_sub(cost), cost);
-            let demand = select_unpredictable(selected != closes, demand, 0);
-            raised_by = select_unpredictable(demand > level, place, raised_by);
-            level = level.max(demand);
         }
-        if level > placed {
-            place_past(tight_close, level - placed, raised_by)?;
+        rises.extend((level > placed).then_some([level, tight_close, demanded_by]));
+
+        // Of the levels at one coordinate, only the last counts.
+        let places: Vec<_> =
+            rises.iter().map(|rise| boundary(self.arrivals[rise[1] as usize])).collect();
+        let (mut weights, mut below) = (Vec::with_capacity(rises.len() + 1), 0);
+        for (index, &[level, _, demanded_by]) in rises.iter().enumerate() {
+            if places.get(index + 1) != Some(&places[index]) {
+                if self.arrivals[demanded_by as usize] as usize >= real_plans {
+                    return None;
+                }
+                weights.push((
+                    f64::from(places[index]) + 0.5,
+                    level - std::mem::replace(&mut below, level),
+                ));
+            }
         }
         weights.push((-BEYOND, price - level));
         Some(weights)

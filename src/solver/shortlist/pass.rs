@@ -66,6 +66,10 @@ impl Pass {
             if newest as u64 / FEWEST_PLANS_A_LAYER > coverage {
                 let rules = Rules { too_dear: false, ..rules };
                 screen_by_newest(newest, rules, (held, screen), coverage, execution)?;
+                // Sorting so few again would free little, and the next pass takes them along.
+                if !self.thorough && held.plans.len() <= newest {
+                    return Ok(());
+                }
             }
             let (kept, staircases) = enclosed::sweep(&held.plans, coverage, execution)?;
             held.retain(&kept);
@@ -146,7 +150,7 @@ fn apply(screen: &Screen, held: &mut Held, execution: &Execution<'_>) {
         execution,
         screen.apply(
             (costs, |cost| cost),
-            |index| (directions[index], boundaries[index]),
+            (directions, |plans, to| to.copy_from_slice(&boundaries[plans])),
             &mut indexes
         )
     );

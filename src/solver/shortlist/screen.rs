@@ -1,7 +1,10 @@
 //! What a pass has proved about plans that it has not seen, in a form that is quick to apply.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use crate::model::Plan;
-use crate::solver::slots::{bits_of, direction_closes, reach};
+use crate::solver::slots::{axis_of, bits_of, direction_closes, for_each_set, reach};
 
 /// What five comparisons tell apart.
 const CORNERS: usize = 31;
@@ -22,40 +25,96 @@ impl Screen {
     }
 
     /// Fills the start of `passing` with the indexes of the plans that pass, and returns their
-    /// number. `place` gives the direction and boundary of the plan with an index.
+    /// number. `write_boundaries` gives those of a range of plans.
     #[inline(always)]
     pub fn apply<T: Copy>(
         &self,
         (costs, cost_of): (&[T], impl Fn(T) -> u32),
-        place: impl Fn(usize) -> (u8, i32),
+        (directions, write_boundaries): (&[u8], impl Fn(Range<usize>, &mut [i32])),
         passing: &mut [u32],
     ) -> usize {
         let lowest_corner =
             self.staircases.iter().flatten().map(|staircase| staircase.costs[CORNERS]).min();
-        let mut count = 0;
-        for (block, first) in costs.chunks(64).zip((0..).step_by(64)) {
+        let (mut count, mut block) =
+            (0, Block { directions: [1; 64], boundaries: [0; 64], costs: [0; 64] });
+        for (costs, first) in costs.chunks(64).zip((0..).step_by(64)) {
             let (mut marks, mut highest) = ([0; 64], 0);
-            for (mark, &cost) in marks.iter_mut().zip(block) {
+            for (mark, &cost) in marks.iter_mut().zip(costs) {
                 *mark = u8::from(cost_of(cost) <= self.dearest);
                 highest = highest.max(cost_of(cost));
             }
-            let staircases = self.staircases.as_ref().filter(|_| Some(highest) > lowest_corner);
-            let mut affordable = bits_of(&marks);
-            while affordable != 0 {
-                let index = first + affordable.trailing_zeros() as usize;
-                passing[count] = index as u32;
-                count += staircases.map_or(1, |staircases| {
-                    let (direction, boundary) = place(index);
-                    let reach = reach(direction_closes(direction), boundary);
-                    usize::from(
-                        cost_of(costs[index])
-                            <= staircases[usize::from(direction - 1) % 4].dearest_at(reach),
-                    )
+            let mut passes = bits_of(&marks);
+            if let Some(staircases) = &self.staircases
+                && passes != 0
+                && Some(highest) > lowest_corner
+            {
+                let (len, plans) = (costs.len(), first..first + costs.len());
+                block.costs.iter_mut().zip(costs).for_each(|(to, &cost)| *to = cost_of(cost));
+                block.directions[..len].copy_from_slice(&directions[plans.clone()]);
+                write_boundaries(plans, &mut block.boundaries[..len]);
+                passes = block.not_enclosed(staircases, passes);
+            }
+            if passes == u64::MAX {
+                passing[count..][..64]
+                    .iter_mut()
+                    .zip(first as u32..)
+                    .for_each(|(to, index)| *to = index);
+                count += 64;
+            } else {
+                for_each_set(&[passes], |at| {
+                    passing[count] = (first + at) as u32;
+                    count += 1;
                 });
-                affordable &= affordable - 1;
             }
         }
         count
+    }
+}
+
+struct Block {
+    directions: [u8; 64],
+    boundaries: [i32; 64],
+    costs: [u32; 64],
+}
+
+impl Block {
+    /// Those of the `plans` that no corner encloses. The first corner and the middle one enclose
+    /// most of the others, and are tried on the whole block at once.
+    #[inline(always)]
+    fn not_enclosed(&self, staircases: &[Staircase; 4], mut plans: u64) -> u64 {
+        for corner in [0, CORNERS / 2] {
+            if plans.count_ones() > 8 {
+                plans &= self.escaping(staircases, corner);
+            }
+        }
+        for_each_set(&[plans], |at| {
+            let direction = self.directions[at];
+            let reach = reach(direction_closes(direction), self.boundaries[at]);
+            let dearest = staircases[usize::from(direction - 1) % 4].dearest_at(reach);
+            plans ^= u64::from(self.costs[at] > dearest) << at;
+        });
+        plans
+    }
+
+    #[inline(always)]
+    fn escaping(&self, staircases: &[Staircase; 4], corner: usize) -> u64 {
+        let reaches = staircases.each_ref().map(|staircase| staircase.reaches[corner]);
+        let costs = staircases.each_ref().map(|staircase| staircase.costs[corner + 1] as i32);
+        let mut marks = [0; 64];
+        for (at, mark) in marks.iter_mut().enumerate() {
+            let (closes, on_x) =
+                (direction_closes(self.directions[at]), axis_of(self.directions[at]) == 0);
+            let pick = |[west, east, south, north]: [i32; 4]| {
+                let (x, y) = (
+                    select_unpredictable(closes, west, east),
+                    select_unpredictable(closes, south, north),
+                );
+                select_unpredictable(on_x, x, y)
+            };
+            let reaches_further = reach(closes, self.boundaries[at]) > pick(reaches);
+            *mark = u8::from(reaches_further | (self.costs[at] as i32 <= pick(costs)));
+        }
+        bits_of(&marks)
     }
 }
 

@@ -91,10 +91,14 @@ impl PlanStream {
         let mut passing = columns.len();
         if !self.screen.is_open() {
             self.passing.resize(self.passing.len().max(columns.len()), 0);
-            let place = |index| (columns.directions[index], columns.coordinate(true, index));
+            let write = |plans, to: &mut [i32]| columns.slice(plans).write_coordinates(true, to);
             passing = vectorized!(
                 self,
-                self.screen.apply((columns.costs, u32::from_le_bytes), place, &mut self.passing)
+                self.screen.apply(
+                    (columns.costs, u32::from_le_bytes),
+                    (columns.directions, write),
+                    &mut self.passing
+                )
             );
         }
         if passing == columns.len() {
