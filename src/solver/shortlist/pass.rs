@@ -66,10 +66,6 @@ impl Pass {
             if newest as u64 / FEWEST_PLANS_A_LAYER > coverage {
                 let rules = Rules { too_dear: false, ..rules };
                 screen_by_newest(newest, rules, (held, screen), coverage, execution)?;
-                // Sorting so few again would free little, and the next pass takes them along.
-                if !self.thorough && held.plans.len() <= newest {
-                    return Ok(());
-                }
             }
             let (kept, staircases) = enclosed::sweep(&held.plans, coverage, execution)?;
             held.retain(&kept);
