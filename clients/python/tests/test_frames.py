@@ -51,6 +51,11 @@ def test_large_ids_stay_whole(client, table):
     assert client.solve(table(PAIR | {"id": ids}), 1).selected_plan_ids.tolist() == ids
 
 
+def test_other_columns_may_have_any_name(client, table):
+    others = dict.fromkeys(["collect", "npartitions", "column_names", "columns"], [0, 0])
+    assert client.solve(table(PAIR | others), 1).total_cost == 7
+
+
 def test_a_lazy_frame_is_refused(client):
     with pytest.raises(TypeError, match="collected"):
         client.solve(pl.LazyFrame(PAIR), 1)

@@ -25,11 +25,13 @@ def labels(table: object) -> list[Any] | None:
         return list(table)
     if isinstance(table, np.ndarray):
         return list(table.dtype.names) if table.dtype.names else None
-    if hasattr(table, "npartitions"):
+    # Of the type, since pandas offers every column as an attribute too.
+    kind = type(table)
+    if hasattr(kind, "npartitions"):
         raise TypeError("for a Dask frame, use scarecrow_client.dask.solve")
-    if hasattr(table, "collect"):
+    if hasattr(kind, "collect"):
         raise TypeError("a lazy frame must be collected first, whole or in batches")
-    found = getattr(table, "column_names", None) or getattr(table, "columns", None)
+    found = getattr(table, "column_names" if hasattr(kind, "column_names") else "columns", None)
     return None if found is None else list(found)
 
 
@@ -75,7 +77,7 @@ class Table:
 
 def _column(field: str, values: Any) -> Column:
     is_flat = getattr(values, "ndim", 1) == 1 and hasattr(values, "__getitem__")
-    if not is_flat or isinstance(values, str | Mapping):
+    if not is_flat or isinstance(values, str | bytes | Mapping):
         raise InvalidPlans(f"the column {field} must be a flat array, with a value for each plan")
     # A view, which is far quicker to slice than the series around it.
     if isinstance(getattr(values, "dtype", None), np.dtype):
