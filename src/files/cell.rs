@@ -74,7 +74,7 @@ pub(super) fn cost(text: &str, style: Style) -> Result<i64, String> {
                 quoted(text)
             )
         }
-        Err(cause @ NumberError::Ambiguous) if decimals < 3 => {
+        Err(cause @ NumberError::Ambiguous) if text.contains(style.usual_mark) => {
             format!("{}, or give --cost-decimals 3 if they are decimals", refusal(text, cause))
         }
         Err(cause) => refusal(text, cause),

@@ -24,20 +24,20 @@ use NumberError::*;
 pub(super) struct Style {
     /// A value counts units of the last of so many decimals.
     pub decimals: u8,
-    /// What marks decimals even before exactly three digits.
-    decimal_mark: Option<char>,
+    /// From three decimals on, this marks them even before exactly three digits.
+    pub usual_mark: char,
     /// Whether the shortest scientific form is trusted to have left out only zeros.
     takes_shortest: bool,
 }
 
 impl Style {
-    pub const WHOLE: Self = Self { decimals: 0, decimal_mark: None, takes_shortest: true };
+    pub const WHOLE: Self = Self { decimals: 0, usual_mark: '.', takes_shortest: true };
     /// For ids, where a lost digit would name another plan.
     pub const EXACT: Self = Self { takes_shortest: false, ..Self::WHOLE };
 
     /// `usual_mark` is the decimal mark that the file's layout suggests.
     pub fn of_costs(decimals: u8, usual_mark: char) -> Self {
-        Self { decimals, decimal_mark: (decimals >= 3).then_some(usual_mark), ..Self::WHOLE }
+        Self { decimals, usual_mark, ..Self::WHOLE }
     }
 }
 
@@ -119,7 +119,7 @@ fn split_fraction(number: &str, style: Style) -> Result<(&str, &str), NumberErro
     let (whole, mark, fraction) = (&number[..at], &number[at..=at], &number[at + 1..]);
     if whole.contains(mark) {
         Ok((number, ""))
-    } else if is_grouped(number) && mark.chars().next() != style.decimal_mark {
+    } else if is_grouped(number) && !(style.decimals >= 3 && mark.starts_with(style.usual_mark)) {
         Err(Ambiguous)
     } else {
         Ok((whole, fraction))
