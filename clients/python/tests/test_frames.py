@@ -56,6 +56,11 @@ def test_other_columns_may_have_any_name(client, table):
     assert client.solve(table(PAIR | others), 1).total_cost == 7
 
 
+@pytest.mark.parametrize("dtype", [pl.Int128, pl.Decimal(10, 2)])
+def test_numbers_that_numpy_lacks(client, dtype):
+    assert client.solve(pl.DataFrame(PAIR).cast(dtype), 1).total_cost == 7
+
+
 def test_a_lazy_frame_is_refused(client):
     with pytest.raises(TypeError, match="collected"):
         client.solve(pl.LazyFrame(PAIR), 1)

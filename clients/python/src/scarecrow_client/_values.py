@@ -83,6 +83,8 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
         nulls = np.asarray(find_nulls() if find_nulls else False)
     if nulls.any():
         raise InvalidPlans(f"plan {first + int(nulls.argmax())}: {field.name} is missing")
+    if str(getattr(column, "dtype", "")).endswith("Int128"):  # Polars has them, and numpy has not.
+        column = list(column)
     if not isinstance(column, list | tuple):
         column = np.asarray(column)
         if column.dtype != object:
