@@ -18,6 +18,13 @@ const CACHE_BYTES: usize = 24 << 20;
 /// Oldest first.
 static CACHE: Mutex<Vec<MmapMut>> = Mutex::new(Vec::new());
 
+/// The capacity for a `Vec` of `len` values that is to go back to the system too. glibc keeps freed
+/// blocks of up to 32 MiB, for each thread. The room beyond `len` is never touched, and costs nothing.
+pub(crate) fn returnable<T>(len: usize) -> usize {
+    const LARGEST_KEPT: usize = 32 << 20;
+    if len * size_of::<T>() < HUGE_PAGE { len } else { len.max(LARGEST_KEPT / size_of::<T>() + 1) }
+}
+
 /// An array of plain values.
 pub(crate) struct Buffer<T> {
     heap: Vec<T>,

@@ -13,6 +13,7 @@ use std::hint::select_unpredictable;
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::slots::{Bits, cost_of, for_each_set, is_close};
+use crate::buffer::returnable;
 use crate::model::Witness;
 
 /// Half a unit beyond any boundary, on the left.
@@ -176,7 +177,7 @@ impl Axis<'_> {
 
 /// Points that put the given weights on both axes at once. Their totals must be equal.
 fn zip_axes([xs, mut ys]: [Vec<(f64, u32)>; 2]) -> Vec<Witness> {
-    let mut witnesses = Vec::with_capacity(xs.len() + ys.len());
+    let mut witnesses = Vec::with_capacity(returnable::<Witness>(xs.len() + ys.len()));
     let mut next = 0;
     for (x, mut unmatched) in xs {
         while unmatched > 0 {

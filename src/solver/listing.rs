@@ -2,7 +2,7 @@
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::slots::{Bits, for_each_set, in_set_blocks};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, returnable};
 
 /// So many numbers take fresh pages, which need no clearing, and whose faults threads can share.
 const SMALLEST_FRESH: usize = 1 << 19;
@@ -52,11 +52,11 @@ impl Listing {
     pub fn numbers(&self, execution: &Execution<'_>) -> Result<Vec<i64>, Cancelled> {
         let (words, total) = (self.0.words(), vectorized!(execution, self.0.count()));
         if total < self.0.len() / 16 {
-            let mut numbers = Vec::with_capacity(total);
+            let mut numbers = Vec::with_capacity(returnable::<i64>(total));
             for_each_set(words, |index| numbers.push(index as i64 + 1));
             return Ok(numbers);
         } else if total < SMALLEST_FRESH {
-            let mut numbers = Vec::with_capacity(total);
+            let mut numbers = Vec::with_capacity(returnable::<i64>(total));
             vectorized!(
                 execution,
                 in_set_blocks(words, |start, offsets| {
@@ -66,7 +66,8 @@ impl Listing {
             );
             return Ok(numbers);
         }
-        let mut numbers = vec![0; total];
+        let mut numbers = vec![0; returnable::<i64>(total)];
+        numbers.truncate(total);
         let mut room = &mut numbers[..];
         let shares = words.chunks(WORDS_A_SHARE).zip((1..).step_by(64 * WORDS_A_SHARE)).map(
             |(words, first)| {

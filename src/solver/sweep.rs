@@ -6,7 +6,7 @@ use super::execution::{Cancelled, Execution};
 use super::order::{Ordered, Source};
 use super::price::{self, Goal, Prices, Round, Unsettled};
 use super::slots::{Bits, HIGHEST_PRICE, is_close};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, returnable};
 use crate::model::{Instance, Sweep};
 
 /// A price, and the arrival indexes of the open and the close that it adds.
@@ -97,8 +97,8 @@ fn merge(
 ) -> Result<Sweep, Cancelled> {
     let count = axes[0].len() + axes[1].len();
     let mut sweep = Sweep {
-        total_costs: Vec::with_capacity(count),
-        added_plan_ids: Vec::with_capacity(2 * count),
+        total_costs: Vec::with_capacity(returnable::<u64>(count)),
+        added_plan_ids: Vec::with_capacity(returnable::<i64>(2 * count)),
     };
     let (id_of, mut total) = (instance.id_lookup(), 0);
     for _ in 0..count {

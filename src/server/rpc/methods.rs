@@ -11,6 +11,7 @@ use super::call::{Call, Phase};
 use super::failure::Failure;
 use super::stub::{ShortlistService, SolverService};
 use super::{intake, limits};
+use crate::buffer::returnable;
 use crate::server::capacity::{Use, Workers};
 use crate::solver::{self, Cancelled, Execution, Purpose};
 use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
@@ -36,7 +37,7 @@ impl SolverService for Service {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
             // Most ids take at most half their eight bytes.
-            let mut whole = Vec::with_capacity(pages.bytes_held() / 2);
+            let mut whole = Vec::with_capacity(returnable::<u8>(pages.bytes_held() / 2));
             while pages.write_next(&mut whole) {
                 execution.check()?;
             }
