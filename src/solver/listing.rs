@@ -7,8 +7,6 @@ use crate::buffer::{Buffer, returnable};
 /// So many numbers take fresh pages, which need no clearing, and whose faults threads can share.
 const SMALLEST_FRESH: usize = 1 << 19;
 const WORDS_A_SHARE: usize = 1 << 12;
-/// Listing a plan takes about this much less time than solving it.
-const LISTING_IS_FASTER: usize = 8;
 
 /// A bit for each plan, by arrival.
 pub(super) struct Listing(Bits);
@@ -25,7 +23,7 @@ impl Listing {
         // Where nearly all plans are chosen, it is the others that are looked up.
         let by_the_others = x_len + y_len == len
             && 2 * vectorized!(execution, chosen[0].count() + chosen[1].count()) > len;
-        let [mut listed, on_y_axis] = execution.both(x_len.min(y_len) / LISTING_IS_FASTER, [0, 1], |axis| {
+        let [mut listed, on_y_axis] = execution.both(x_len.min(y_len), [0, 1], |axis| {
             let mut listed = Bits::filled(len, false);
             let (words, arrivals) = (listed.words_mut(), arrivals[axis]);
             let others = by_the_others.then(|| chosen[axis].not());

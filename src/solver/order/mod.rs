@@ -124,7 +124,7 @@ impl Ordered {
         let (x, y) = Span { value: &mut self.codes, release }.split_at(self.on_x_axis);
         let (x_scratch, y_scratch) = Span::over(scratch).split_at(self.on_x_axis);
         let axes = execution.both(
-            x.len().min(y.len()) / 16,
+            x.len().min(y.len()),
             [(x, x_scratch), (y, y_scratch)],
             |(plans, mut scratch)| Ok(Unsettled::whole(plans, &mut scratch)),
         )?;

@@ -20,9 +20,6 @@ const SMALLEST_THINNED: usize = 1024;
 /// Fewer pairs in a thinned copy say nothing about prices.
 const FEWEST_THINNED_PAIRS: u32 = 16;
 
-/// Settling a plan takes about this much less time than selecting among it.
-const SETTLING_IS_FASTER: usize = 8;
-
 /// How many pairs are to be selected, and of how many: `1 <= wanted <= available`.
 #[derive(Clone, Copy)]
 pub(super) struct Pairs {
@@ -103,7 +100,7 @@ fn settle_at(
     let selected: u32 = by_axis.iter().map(|selected| selected.pairs).sum();
     let ([x_axis, y_axis], [x_selected, y_selected]) = (axes, &by_axis);
     let settling = [(x_axis, x_selected, x_chosen), (y_axis, y_selected, y_chosen)];
-    execution.both(smaller / SETTLING_IS_FASTER, settling, |(axis, on_axis, chosen)| {
+    execution.both(smaller, settling, |(axis, on_axis, chosen)| {
         // Either the answer is part of this selection, or this selection is part of the answer.
         let keeps_selected = selected > wanted;
         if let Some(chosen) = chosen.as_mut().filter(|_| !keeps_selected && on_axis.pairs > 0) {
