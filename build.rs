@@ -18,6 +18,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .build_transport(false)
         .compile_fds(compiler.file_descriptor_set())?;
 
+    let mut methods = String::new();
+    for service in compiler.file_descriptor_set().file.iter().flat_map(|file| &file.service) {
+        for method in &service.method {
+            let service = service.name();
+            let name = method.name();
+            methods += &format!("Method {{ service: ServiceName::{service}, name: {name:?} }},");
+        }
+    }
+    fs::write(out.join("methods.rs"), format!("[{methods}]"))?;
+
     // The server gets a second stub that passes messages as bytes; `wire` says why.
     fs::create_dir_all(out.join("raw"))?;
     let mut raw = tonic_prost_build::configure()

@@ -10,9 +10,9 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
-const SMALLEST_MAPPING: usize = 64 << 10;
+const MIN_MAPPED_BYTES: usize = 64 << 10;
 const HUGE_PAGE: usize = 2 << 20;
-const LARGEST_CACHED: usize = 8 << 20;
+const MAX_CACHED_MAPPING_BYTES: usize = 8 << 20;
 const CACHE_BYTES: usize = 24 << 20;
 
 /// Oldest first.
@@ -21,8 +21,12 @@ static CACHE: Mutex<Vec<MmapMut>> = Mutex::new(Vec::new());
 /// The capacity for a `Vec` of `len` values that is to go back to the system too. glibc keeps freed
 /// blocks of up to 32 MiB, for each thread. The room beyond `len` is never touched, and costs nothing.
 pub(crate) fn returnable<T>(len: usize) -> usize {
-    const LARGEST_KEPT: usize = 32 << 20;
-    if len * size_of::<T>() < HUGE_PAGE { len } else { len.max(LARGEST_KEPT / size_of::<T>() + 1) }
+    const MAX_BYTES_KEPT_BY_MALLOC: usize = 32 << 20;
+    if len * size_of::<T>() < HUGE_PAGE {
+        len
+    } else {
+        len.max(MAX_BYTES_KEPT_BY_MALLOC / size_of::<T>() + 1)
+    }
 }
 
 /// An array of plain values.
@@ -37,7 +41,7 @@ impl<T: Pod> Buffer<T> {
     /// `len` arbitrary values, to be written before they are read.
     pub fn scratch(len: usize) -> Self {
         let bytes = len * size_of::<T>();
-        if bytes < SMALLEST_MAPPING {
+        if bytes < MIN_MAPPED_BYTES {
             Self { heap: vec![T::zeroed(); len], mapping: None, len }
         } else {
             Self { heap: Vec::new(), mapping: Some(map(bytes)), len }
@@ -78,7 +82,8 @@ impl<T: Pod> Buffer<T> {
     /// Adds `extra` arbitrary values and returns them. The `expected` final length saves copies,
     /// but is trusted only to a multiple of what has really arrived.
     pub fn append(&mut self, extra: usize, expected: usize) -> &mut [T] {
-        let (old_len, new_len) = (self.len, self.len + extra);
+        let old_len = self.len;
+        let new_len = self.len + extra;
         let mapped = self.mapping.as_ref().map_or(0, |mapping| mapping.len() / size_of::<T>());
         if new_len > mapped.max(self.heap.len()) {
             let capacity = if expected < new_len {
@@ -136,7 +141,7 @@ fn map(bytes: usize) -> MmapMut {
     } else {
         bytes.next_power_of_two() / 8
     });
-    if size <= LARGEST_CACHED {
+    if size <= MAX_CACHED_MAPPING_BYTES {
         let mut cache = CACHE.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(found) = cache.iter().rposition(|mapping| mapping.len() == size) {
             return cache.remove(found);
@@ -161,7 +166,8 @@ fn map(bytes: usize) -> MmapMut {
 
 impl<T> Drop for Buffer<T> {
     fn drop(&mut self) {
-        let Some(mapping) = self.mapping.take().filter(|m| m.len() <= LARGEST_CACHED) else {
+        let Some(mapping) = self.mapping.take().filter(|m| m.len() <= MAX_CACHED_MAPPING_BYTES)
+        else {
             return;
         };
         let mut cache = CACHE.lock().unwrap_or_else(PoisonError::into_inner);

@@ -191,7 +191,8 @@ impl Family {
         move |index: usize| {
             let [x, y, cost] = [1, 2, 3].map(|stream| draw(stream, index) % (TOP + 1));
             let place = shuffle.get(index).map_or(index, |entry| entry.1) as u64;
-            let (direction, extra) = (draw(0, index) % 4 + 1, draw(4, index));
+            let direction = draw(0, index) % 4 + 1;
+            let extra = draw(4, index);
             let mut draft = Draft { direction, x, y, cost, extra, place, count: count as u64 };
             (self.shape)(&mut draft);
             let direction =
@@ -213,7 +214,8 @@ fn max_coverage(plans: impl Iterator<Item = Plan>) -> u64 {
         events.sort_unstable();
         let mut free = 0u64;
         for event in events {
-            let (opens, pairs_up) = (event & 1 == 0, event & 1 == 1 && free > 0);
+            let opens = event & 1 == 0;
+            let pairs_up = event & 1 == 1 && free > 0;
             free = free + u64::from(opens) - u64::from(pairs_up);
             pairs += u64::from(pairs_up);
         }

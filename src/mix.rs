@@ -12,8 +12,9 @@ pub(crate) const fn mix(state: u64) -> u64 {
 
 /// One place in each of `count` equal stretches of `0..len`, ascending. The jitter keeps periodic
 /// input from fooling a sample. Needs `1 <= count <= len < 2^32`.
-pub(crate) fn spread(count: usize, len: usize) -> impl Iterator<Item = usize> {
-    let (count, len) = (count as u64, len as u64);
+pub(crate) fn stratified_sample(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    let count = count as u64;
+    let len = len as u64;
     let stretch = (len << 32) / count;
     (0..count).map(move |index| {
         let jitter = mix(GAMMA.wrapping_mul(index + len)) >> 32;

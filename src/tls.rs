@@ -53,7 +53,8 @@ pub(crate) fn certificates(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, S
 pub(crate) fn authorities(
     pem: &[u8],
 ) -> Result<(RootCertStore, Vec<CertificateDer<'static>>), String> {
-    let (mut roots, certificates) = (RootCertStore::empty(), certificates(pem)?);
+    let mut roots = RootCertStore::empty();
+    let certificates = certificates(pem)?;
     match roots.add_parsable_certificates(certificates.iter().cloned()) {
         (0, _) => Err("holds a damaged certificate".into()),
         _ => Ok((roots, certificates)),

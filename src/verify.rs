@@ -49,7 +49,8 @@ pub fn verify(instance: &Instance, coverage: u64, answer: &Answer) -> Result<Ver
         Answer::Optimal(selection) => {
             check_selection(instance, coverage, selection)?;
             let Some(witnesses) = &selection.certificate else { return Ok(Verdict::Valid) };
-            let (bound, cost) = (lower_bound(instance, coverage, witnesses)?, selection.total_cost);
+            let bound = lower_bound(instance, coverage, witnesses)?;
+            let cost = selection.total_cost;
             require!(
                 bound == i128::from(cost),
                 "the certificate proves a lower bound of {bound}, not the cost {cost}"
@@ -69,7 +70,8 @@ fn check_selection(
     for pair in ids.windows(2) {
         require!(pair[0] != pair[1], "id {} is selected twice", pair[0]);
     }
-    let (mut known, mut selected) = (vec![false; ids.len()], Vec::new());
+    let mut known = vec![false; ids.len()];
+    let mut selected = Vec::new();
     for (plan, id) in instance.half_planes().zip((0..).map(instance.id_lookup())) {
         if let Ok(found) = ids.binary_search(&id) {
             known[found] = true;
@@ -79,8 +81,8 @@ fn check_selection(
     for (id, known) in ids.iter().zip(known) {
         require!(known, "id {id} is selected, but no plan has it");
     }
-    let (cost, stated) =
-        (selected.iter().map(|plan| u64::from(plan.2)).sum::<u64>(), selection.total_cost);
+    let cost = selected.iter().map(|plan| u64::from(plan.2)).sum::<u64>();
+    let stated = selection.total_cost;
     require!(cost == stated, "the selected plans cost {cost}, not {stated}");
     let (least, x, y) = weakest_point(selected.into_iter());
     require!(
@@ -124,8 +126,8 @@ fn weakest_point(plans: impl Iterator<Item = (Direction, i32, u32)>) -> (u64, f6
     }
     boundaries.iter_mut().for_each(|boundaries| boundaries.sort_unstable());
     let [west, east, south, north] = &boundaries;
-    let ((along_x, x), (along_y, y)) =
-        (weakest_coordinate(west, east), weakest_coordinate(south, north));
+    let (along_x, x) = weakest_coordinate(west, east);
+    let (along_y, y) = weakest_coordinate(south, north);
     ((along_x + along_y) as u64, x, y)
 }
 
@@ -160,8 +162,8 @@ fn lower_bound(
             "witness {number}: the weight {weight} is too large"
         );
     }
-    let (xs, ys) =
-        (Weights::along(witnesses, |point| point.x), Weights::along(witnesses, |point| point.y));
+    let xs = Weights::along(witnesses, |point| point.x);
+    let ys = Weights::along(witnesses, |point| point.y);
     let excess = instance.half_planes().map(|(direction, boundary, cost)| {
         let boundary = f64::from(boundary);
         let protected = match direction {

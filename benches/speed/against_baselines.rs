@@ -164,10 +164,11 @@ pub fn sweep() {
         "{:<13} {:>9} {:>9} {:>6} | {:>10} {:>6}",
         "ms", "segtree", "sweep", "ratio", "10x plans", "ratio"
     );
-    let (mut ratios, mut worst_growth) = (Vec::new(), 0f64);
+    let mut ratios = Vec::new();
+    let mut worst_growth = 0f64;
     for family in Family::all().take(STANDARD_FAMILIES).map(Family::name) {
-        let (case, (larger, _)) =
-            (Case::new(family, PLANS, 100.0), support::generate(family, 10 * PLANS, 100.0));
+        let case = Case::new(family, PLANS, 100.0);
+        let (larger, _) = support::generate(family, 10 * PLANS, 100.0);
         let sweep = |plans: &[Plan]| timed(|| scarecrow::sweep(&Instance::new(plans).unwrap()));
         let [baseline, ours, tenfold] = medians(ROUNDS, || {
             let (ours, result) = sweep(&case.plans);

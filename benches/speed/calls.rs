@@ -33,7 +33,8 @@ impl Caller {
         &self,
         requests: impl Iterator<Item = SolveRequest> + Send + 'static,
     ) -> (f64, SolveResponse) {
-        let (requests, mut stub) = (stream::iter(requests), self.stub.clone());
+        let requests = stream::iter(requests);
+        let mut stub = self.stub.clone();
         timed(|| self.runtime.block_on(stub.solve(requests)).unwrap().into_inner())
     }
 }
@@ -43,7 +44,8 @@ pub fn least_cost(plans: &[Plan], coverage: u64) -> i64 {
 }
 
 pub fn upload() {
-    let (server, counter) = (Server::start(&[]), counting::Process::start());
+    let server = Server::start(&[]);
+    let counter = counting::Process::start();
     let callers = [&server.address, &counter.address].map(|address| Caller::new(address));
     let (plans, coverage) = generate("uniform", 200_000, 50.0);
     let cost = least_cost(&plans, coverage);
@@ -80,8 +82,9 @@ pub fn upload() {
 pub fn small() {
     const CALLERS: usize = 16;
     const CALLS_EACH: usize = 300;
-    let (server, counter, runtime) =
-        (Server::start(&[]), counting::Process::start(), measure::runtime());
+    let server = Server::start(&[]);
+    let counter = counting::Process::start();
+    let runtime = measure::runtime();
     let (plans, coverage) = generate("uniform", 100, 50.0);
     let request = SolveRequest {
         header: messages::header(coverage, Some(plans.len())).header,

@@ -64,7 +64,8 @@ impl SolverService for Counting {
         &self,
         request: Request<Streaming<SolveRequest>>,
     ) -> Result<Response<SolveResponse>, Status> {
-        let (mut messages, mut count) = (request.into_inner(), 0);
+        let mut messages = request.into_inner();
+        let mut count = 0;
         while let Some(message) = messages.message().await? {
             count +=
                 message.plans.len() + message.columns.map_or(0, |columns| columns.directions.len());

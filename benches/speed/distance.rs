@@ -34,7 +34,8 @@ fn relay_to(target: String) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap().to_string();
     thread::spawn(move || {
-        let (near, far) = (listener.accept().unwrap().0, TcpStream::connect(target).unwrap());
+        let near = listener.accept().unwrap().0;
+        let far = TcpStream::connect(target).unwrap();
         delay(near.try_clone().unwrap(), far.try_clone().unwrap());
         delay(far, near);
     });

@@ -23,7 +23,8 @@ pub fn run() {
             let [(vector, reply), (portable, same)] = [0, 1].map(|side| {
                 let solving_ms =
                     || servers[side].metric(r#"phase_seconds_sum{phase="solve"}"#) * 1e3;
-                let (before, (_, reply)) = (solving_ms(), callers[side].solve(&requests));
+                let before = solving_ms();
+                let (_, reply) = callers[side].solve(&requests);
                 servers[side].await_idle();
                 (solving_ms() - before, reply)
             });

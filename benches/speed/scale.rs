@@ -82,12 +82,11 @@ pub fn memory() {
 pub fn huge() {
     const PLANS: usize = 100_000_000;
     let (plans, coverage) = generate("uniform", PLANS, 50.0);
-    let (instance, requests) = (
-        Instance::new(&plans).unwrap(),
-        messages::upload(&plans, coverage, CHUNK, messages::columns),
-    );
+    let instance = Instance::new(&plans).unwrap();
+    let requests = messages::upload(&plans, coverage, CHUNK, messages::columns);
     drop(plans);
-    let (server, runtime) = (Server::start(&["--memory-budget", "8GiB"]), measure::runtime());
+    let server = Server::start(&["--memory-budget", "8GiB"]);
+    let runtime = measure::runtime();
     let call = |requests: Vec<SolveRequest>| {
         runtime.block_on(async {
             let mut pages = messages::stub(&server.address)
@@ -96,7 +95,8 @@ pub fn huge() {
                 .await
                 .unwrap()
                 .into_inner();
-            let (mut reply, mut largest) = (pages.message().await.unwrap().unwrap(), 0);
+            let mut reply = pages.message().await.unwrap().unwrap();
+            let mut largest = 0;
             while let Some(page) = pages.message().await.unwrap() {
                 largest = largest.max(page.encoded_len());
                 reply.selected_plan_ids.extend(page.selected_plan_ids);

@@ -13,7 +13,8 @@ use crate::support::server::Server;
 const MIB: f64 = (1 << 20) as f64;
 
 pub fn orders() {
-    let (server, counter) = (Server::start(&[]), counting::Process::start());
+    let server = Server::start(&[]);
+    let counter = counting::Process::start();
     let callers = [&server.address, &counter.address].map(|address| Caller::new(address));
     let mut plans: Vec<_> = uniform(20_000_000).collect();
     let cost = least_cost(&plans, 1000);

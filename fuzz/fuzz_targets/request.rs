@@ -7,7 +7,9 @@ use scarecrow::proto::{PlanColumns, SolveRequest};
 use scarecrow::{Direction, Instance, Plan};
 
 fn plan([direction, x, y, cost]: [i64; 4], id: Option<i64>) -> Option<Plan> {
-    let (x, y, cost) = (x.try_into().ok()?, y.try_into().ok()?, cost.try_into().ok()?);
+    let x = x.try_into().ok()?;
+    let y = y.try_into().ok()?;
+    let cost = cost.try_into().ok()?;
     Some(Plan { direction: Direction::from_code(direction)?, x, y, cost, id })
 }
 

@@ -16,14 +16,14 @@ use super::notation::Notation;
 use super::progress::Progress;
 use super::stderr;
 
-pub const MOST_COST_DECIMALS: u8 = 9;
+pub const MAX_COST_DECIMALS: u8 = 9;
 
 /// How to read the plans.
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Reading")]
 pub struct Reading {
     /// Costs have up to N decimals, as 2 in 12.50; they are read and printed exactly
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=i64::from(MOST_COST_DECIMALS)))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_COST_DECIMALS)))]
     pub cost_decimals: Option<u8>,
     /// Keep a table's ids as text even if the first is a number, such as 007
     #[arg(long)]
@@ -115,7 +115,9 @@ impl Input {
     /// gives what is left of the file.
     pub fn upload(self, keeps: bool) -> (Upload, impl FnOnce() -> Finished) {
         let Self { name, progress, reader, options, reopens } = self;
-        let (count, mut first, path) = (reader.declared_count(), Some(reader), name.clone());
+        let count = reader.declared_count();
+        let mut first = Some(reader);
+        let path = name.clone();
         let (hand_over, finished) = mpsc::channel();
         let mut open = move || {
             let reopen =
@@ -125,7 +127,8 @@ impl Input {
                 cost_decimals: options.cost_decimals,
                 plans: Vec::new(),
             });
-            Plans { file: file.map_err(Some), keeps, hand_over: hand_over.clone() }
+            let file = file.map_or_else(FileState::NotReopened, FileState::Open);
+            Plans { file, keeps, hand_over: hand_over.clone() }
         };
         let upload = match reopens {
             true => Upload::from_reopenable(open, count),
@@ -151,19 +154,28 @@ impl Input {
 
 /// One reading of the plans.
 struct Plans {
-    /// Or why it did not open again, until that has been told; or nothing, once it is handed over.
-    file: Result<Finished, Option<BoxError>>,
+    file: FileState,
     keeps: bool,
     hand_over: mpsc::Sender<Finished>,
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is one for each attempt")]
+enum FileState {
+    Open(Finished),
+    /// Opening it for another attempt failed, and the call has yet to hear why.
+    NotReopened(BoxError),
+    Ended,
+}
+
 impl Plans {
+    /// Hands the file over to the command, or returns why there is no file.
     #[cold]
     fn end(&mut self) -> Option<BoxError> {
-        match std::mem::replace(&mut self.file, Err(None)) {
-            // After a failed call, nobody waits for it.
-            Ok(file) => self.hand_over.send(file).ok().and(None),
-            Err(error) => error,
+        match std::mem::replace(&mut self.file, FileState::Ended) {
+            // Sending fails after a failed call, when the command no longer waits for the file.
+            FileState::Open(file) => self.hand_over.send(file).ok().and(None),
+            FileState::NotReopened(error) => Some(error),
+            FileState::Ended => None,
         }
     }
 }
@@ -173,7 +185,7 @@ impl Iterator for Plans {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if let Ok(file) = &mut self.file
+        if let FileState::Open(file) = &mut self.file
             && let Some(plan) = file.reader.next()
         {
             if let (true, Ok(plan)) = (self.keeps, &plan) {

@@ -93,7 +93,8 @@ pub fn write_answer(
     notation: Notation<'_>,
 ) -> io::Result<()> {
     let plan_count = Some(Whole(reply.plan_count as i64));
-    let (cost_decimals, text_ids) = (cost_decimals(notation), notation.text_ids.is_some());
+    let cost_decimals = cost_decimals(notation);
+    let text_ids = notation.text_ids.is_some();
     let saved = match &reply.answer {
         Answer::Optimal(selection) => SavedAnswer {
             status: SolveStatus::Optimal.as_str_name().into(),

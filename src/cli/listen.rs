@@ -40,7 +40,9 @@ impl Drop for SocketFile {
 
 /// Binds all `addresses`; given none, the default port on each loopback address that exists.
 pub fn bind_any(addresses: &[Address]) -> Result<(Vec<Listener>, Vec<SocketFile>), Failure> {
-    let (mut on_tcp, mut listeners, mut files) = (Vec::new(), Vec::new(), Vec::new());
+    let mut on_tcp = Vec::new();
+    let mut listeners = Vec::new();
+    let mut files = Vec::new();
     for address in addresses {
         match address {
             Address::Tcp(address) => on_tcp.push(*address),

@@ -1,27 +1,22 @@
-//! The commands. Answers go to stdout; logs, progress and errors to stderr.
+//! The command line. Answers go to stdout; logs, progress and errors to stderr.
+//!
+//! `commands` has one module for each command. The other modules are what the commands share.
 
+mod commands;
 mod connect;
 mod failure;
-mod generate;
-mod health;
 mod input;
 mod json;
 mod listen;
-mod logging;
 mod notation;
 mod output;
 mod plot;
-mod process;
 mod progress;
-mod serve;
-mod solve;
 mod stderr;
-mod sweep;
-mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::Parser;
 
 /// Protects every point of the plane K times, with half-planes of least total cost.
 #[derive(Parser)]
@@ -39,27 +34,10 @@ Exit codes: 0 an answer, infeasible included; 1 a failed call or check; 2 bad us
 )]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    Serve(serve::Serve),
-    Solve(solve::Solve),
-    Sweep(sweep::Sweep),
-    Verify(verify::Verify),
-    Generate(generate::Generate),
-    Health(health::Health),
+    command: commands::Command,
 }
 
 pub fn run() -> ExitCode {
-    let outcome = match Arguments::parse().command {
-        Command::Serve(command) => command.run(),
-        Command::Solve(command) => command.run(),
-        Command::Sweep(command) => command.run(),
-        Command::Verify(command) => command.run(),
-        Command::Generate(command) => command.run(),
-        Command::Health(command) => command.run(),
-    };
+    let outcome = Arguments::parse().command.run();
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -15,7 +15,8 @@ pub struct Notation<'a> {
 impl<'a> Notation<'a> {
     /// The whole part of a cost, and its point and decimals if it has any.
     pub fn split_cost(self, units: u64) -> (u64, String) {
-        let (scale, width) = (10u64.pow(self.cost_decimals.into()), self.cost_decimals.into());
+        let scale = 10u64.pow(self.cost_decimals.into());
+        let width = self.cost_decimals.into();
         let decimals =
             if width == 0 { String::new() } else { format!(".{:0width$}", units % scale) };
         (units / scale, decimals)

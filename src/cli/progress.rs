@@ -14,16 +14,25 @@ const TICK: Duration = Duration::from_millis(100);
 #[derive(Clone)]
 pub struct Progress {
     size: Option<u64>,
-    read: Arc<(AtomicU64, AtomicBool)>,
+    read: Arc<ReadSoFar>,
 }
 
-struct Counted<R>(R, Progress);
+#[derive(Default)]
+struct ReadSoFar {
+    bytes: AtomicU64,
+    ended: AtomicBool,
+}
+
+struct Counted<R> {
+    file: R,
+    read: Arc<ReadSoFar>,
+}
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (len, (bytes, ended)) = (self.0.read(buffer)?, &*self.1.read);
-        bytes.fetch_add(len as u64, Relaxed);
-        ended.fetch_or(len == 0, Relaxed);
+        let len = self.file.read(buffer)?;
+        self.read.bytes.fetch_add(len as u64, Relaxed);
+        self.read.ended.fetch_or(len == 0, Relaxed);
         Ok(len)
     }
 }
@@ -35,9 +44,9 @@ impl Progress {
 
     /// Starts the count anew, for `file`.
     pub fn count<R: Read>(&self, file: R) -> impl Read + use<R> {
-        self.read.0.store(0, Relaxed);
-        self.read.1.store(false, Relaxed);
-        Counted(file, self.clone())
+        self.read.bytes.store(0, Relaxed);
+        self.read.ended.store(false, Relaxed);
+        Counted { file, read: self.read.clone() }
     }
 
     pub async fn during<T>(&self, work: impl Future<Output = T>) -> T {
@@ -56,7 +65,7 @@ impl Progress {
         let bar =
             ProgressBar::new(self.size.unwrap_or(u64::MAX)).with_finish(ProgressFinish::AndClear);
         loop {
-            let (bytes, ended) = &*self.read;
+            let ReadSoFar { bytes, ended } = &*self.read;
             let template = if ended.load(Relaxed) { "{spinner} solving" } else { sending };
             bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
             bar.set_position(bytes.load(Relaxed));

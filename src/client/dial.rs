@@ -123,7 +123,8 @@ impl Dialer {
     pub async fn diagnose(&self) -> Option<String> {
         for greeting in GREETINGS {
             let probe = async {
-                let (mut io, mut answer) = (self.dial().await?, [0; 12]);
+                let mut io = self.dial().await?;
+                let mut answer = [0; 12];
                 // A server that has refused already says why, even if this fails.
                 let _ = io.write_all(greeting).await;
                 let _ = io.flush().await;

@@ -19,9 +19,9 @@ use crate::proto::PlanColumns;
 pub(super) type MakeMessage<H, M> = fn(Option<H>, PlanColumns) -> M;
 
 /// Of a source that cannot be reopened, so much is kept for another attempt.
-const MOST_KEPT_BYTES: usize = 16 << 20;
+const MAX_KEPT_BYTES: usize = 16 << 20;
 /// A slow source's plans are sent after this long, so that the server sees no stall.
-const LONGEST_WAIT: Duration = Duration::from_millis(100);
+const MAX_WAIT: Duration = Duration::from_millis(100);
 
 /// A reading of an upload. Clones share it.
 #[derive(Clone)]
@@ -41,14 +41,14 @@ struct Reading {
 
 impl Feed {
     pub fn start(upload: &mut Upload, chunk_plans: usize, may_retry: bool) -> Self {
-        let (hurry, kept) =
-            (Arc::<AtomicBool>::default(), (may_retry && !upload.reopens).then(Vec::new));
+        let hurry = Arc::<AtomicBool>::default();
+        let kept = (may_retry && !upload.reopens).then(Vec::new);
         let packed = upload.start(chunk_plans, hurry.clone());
         Self(Arc::new(Mutex::new(Reading {
             packed,
             hurry,
             kept,
-            room: MOST_KEPT_BYTES,
+            room: MAX_KEPT_BYTES,
             count: None,
             attempt: 0,
         })))
@@ -61,8 +61,10 @@ impl Feed {
         header: H,
         message: MakeMessage<H, M>,
     ) -> (Messages<H, M>, Completion, impl Future<Output = Error> + use<H, M>) {
-        let ((failed, failure), completion) = (oneshot::channel(), Completion::default());
-        let (feed, attempt) = (self.clone(), self.reading().attempt);
+        let (failed, failure) = oneshot::channel();
+        let completion = Completion::default();
+        let feed = self.clone();
+        let attempt = self.reading().attempt;
         let messages = Messages {
             feed,
             attempt,
@@ -150,7 +152,7 @@ impl<H, M> Messages<H, M> {
                 Poll::Pending => {
                     ready!(
                         self.waiting
-                            .get_or_insert_with(|| Box::pin(sleep(LONGEST_WAIT)))
+                            .get_or_insert_with(|| Box::pin(sleep(MAX_WAIT)))
                             .poll_unpin(context)
                     );
                     reading.hurry.store(true, Relaxed);
@@ -172,7 +174,8 @@ impl<H: Unpin, M> Stream for Messages<H, M> {
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<M>> {
         let chunk = ready!(self.poll_chunk(context));
-        (self.sent, self.waiting) = (self.sent + 1, None);
+        self.sent += 1;
+        self.waiting = None;
         Poll::Ready(chunk.map(|chunk| (self.message)(self.header.take(), chunk)))
     }
 }

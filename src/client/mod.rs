@@ -79,7 +79,8 @@ impl Client {
     /// # Errors
     /// If the URL or an option is bad, or the server cannot be reached.
     pub async fn connect(url: &str, options: &Options) -> Result<Self, Error> {
-        let (dialer, token) = (Arc::new(Dialer::new(url, options)?), options.authorization()?);
+        let dialer = Arc::new(Dialer::new(url, options)?);
+        let token = options.authorization()?;
         let endpoint = endpoint()
             .origin(dialer.origin.clone())
             .http2_keep_alive_interval(retry::PING_INTERVAL)

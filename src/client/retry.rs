@@ -18,7 +18,7 @@ pub(super) const PING_INTERVAL: Duration = Duration::from_secs(15);
 pub(super) const PING_TIMEOUT: Duration = Duration::from_secs(45);
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+const MAX_PAUSE: Duration = Duration::from_secs(10);
 
 /// An attempt's error, and what it says about the next.
 pub(super) struct Failed {
@@ -147,8 +147,8 @@ impl Attempts {
         if self.retries_left == 0 || self.time_left().is_some_and(|left| left <= pause) {
             return Err(error);
         }
-        (self.retries_left, self.pause) =
-            (self.retries_left - 1, LONGEST_PAUSE.min(2 * self.pause));
+        self.retries_left -= 1;
+        self.pause = MAX_PAUSE.min(2 * self.pause);
         tokio::time::sleep(pause).await;
         Ok(())
     }

@@ -58,7 +58,8 @@ impl Service<Request<Body>> for Transport {
 
 /// tonic would read a page of HTML as a message. The codes are those of gRPC's own table.
 fn as_grpc(response: Response<Body>) -> Response<Body> {
-    let (status, headers) = (response.status(), response.headers());
+    let status = response.status();
+    let headers = response.headers();
     let is_grpc = headers
         .get(header::CONTENT_TYPE)
         .is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"));

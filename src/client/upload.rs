@@ -15,7 +15,7 @@ use crate::proto::PlanColumns;
 use crate::wire::columns::Packer;
 
 /// No server takes a message with many more.
-const LARGEST_CHUNK: usize = 1 << 24;
+const MAX_CHUNK_PLANS: usize = 1 << 24;
 
 /// Packs up to so many plans, or fewer once told to hurry. Also says whether the plans have ended.
 type Source =
@@ -67,7 +67,8 @@ impl Upload {
         // Opening may block too, so it waits for the source's thread.
         let open = Arc::new(Mutex::new(open));
         let open = move || -> Source {
-            let (open, mut opened) = (open.clone(), None);
+            let open = open.clone();
+            let mut opened = None;
             Box::new(move |packer, most, hurry| {
                 let plans = opened
                     .get_or_insert_with(|| open.lock().unwrap_or_else(PoisonError::into_inner)());
@@ -94,8 +95,9 @@ impl Upload {
         let (sender, packed) = mpsc::channel(2);
         // With room to spare, the first chunk is known to be the last.
         let enough = self.count.map_or(u64::MAX, |count| count.saturating_add(1));
-        let chunk_plans = enough.min(chunk_plans.min(LARGEST_CHUNK) as u64) as usize;
-        let (immediate, source) = (!self.may_block && enough == chunk_plans as u64, (self.open)());
+        let chunk_plans = enough.min(chunk_plans.min(MAX_CHUNK_PLANS) as u64) as usize;
+        let immediate = !self.may_block && enough == chunk_plans as u64;
+        let source = (self.open)();
         let produce = move || {
             let send = |packed| match immediate {
                 true => sender.try_send(packed).is_ok(),
@@ -135,7 +137,8 @@ fn pack_all(
 
 impl From<Vec<Plan>> for Upload {
     fn from(plans: Vec<Plan>) -> Self {
-        let (count, plans) = (plans.len(), Arc::new(plans));
+        let count = plans.len();
+        let plans = Arc::new(plans);
         let open = move || {
             let plans = plans.clone();
             (0..count).map(move |index| Ok::<_, Infallible>(plans[index]))

@@ -56,7 +56,8 @@ impl ServerCertVerifier for Verifier {
             return self.usual.verify_server_cert(presented, intermediates, name, ocsp, now);
         }
         let parsed = tls::parse(presented).map_err(|_| CertificateError::BadEncoding)?;
-        let (validity, now) = (parsed.validity(), now.as_secs() as i64);
+        let validity = parsed.validity();
+        let now = now.as_secs() as i64;
         let purposes = parsed.extended_key_usage().map_err(|_| CertificateError::BadEncoding)?;
         if now < validity.not_before.timestamp() {
             return Err(CertificateError::NotValidYet.into());

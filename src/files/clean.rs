@@ -9,16 +9,17 @@ use crate::model::{Direction, Plan};
 
 /// The longest clean line, with the line end before it and a blank after it, has 39 bytes.
 const LINE_BYTES: usize = 48;
-const MOST_DIGITS: usize = 10;
+const MAX_DIGITS: usize = 10;
 /// Digits are loaded backwards from a number's end, so a window starts this far before its line.
 const LEAD: usize = 16;
 /// With room for every index that a 64-bit mask can give.
 const WINDOW: usize = LEAD + 64 + 2;
 
 /// For each count of digits, which of the sixteen bytes before their end they are.
-const DIGIT_MASKS: [[u64; 2]; MOST_DIGITS + 1] = {
-    let (mut masks, mut count) = ([[0; 2]; MOST_DIGITS + 1], 1);
-    while count <= MOST_DIGITS {
+const DIGIT_MASKS: [[u64; 2]; MAX_DIGITS + 1] = {
+    let mut masks = [[0; 2]; MAX_DIGITS + 1];
+    let mut count = 1;
+    while count <= MAX_DIGITS {
         let mask = (u128::MAX / 255 * 0x0F) << (8 * (16 - count));
         masks[count] = [mask as u64, (mask >> 64) as u64];
         count += 1;
@@ -50,7 +51,8 @@ fn read_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
     let [b'\n', code @ b'1'..=b'4', b' ' | b'\t', ..] = window[LEAD + newline..] else {
         return None;
     };
-    let (mut blanks, mut digits) = (0, 0);
+    let mut blanks = 0;
+    let mut digits = 0;
     for (block, shift) in window[LEAD..][..LINE_BYTES].as_chunks().0.iter().zip([0, 16, 32]) {
         let up_to = |bytes: u8x16, most| {
             u64::from(bytes.min(u8x16::splat(most)).simd_eq(bytes).to_bitmask())
@@ -59,15 +61,17 @@ fn read_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
         digits |= up_to(u8x16::from_array(*block) - u8x16::splat(b'0'), 9) << shift;
     }
     // Each number runs from `start` to the next blank; `explained` gathers the bytes that may be there.
-    let (mut start, mut explained) = (newline + 3, blanks | digits);
+    let mut start = newline + 3;
+    let mut explained = blanks | digits;
     blanks &= u64::MAX << start;
     let mut values = [0; 3];
     for (index, value) in values.iter_mut().enumerate() {
         let end = (blanks | 1 << 63).trailing_zeros() as usize;
-        let (last, after) = (index == 2, window[LEAD + end]);
+        let last = index == 2;
+        let after = window[LEAD + end];
         let negative = !last && window[LEAD + start] == b'-';
         let count = end.wrapping_sub(start + usize::from(negative));
-        if !(1..=MOST_DIGITS).contains(&count)
+        if !(1..=MAX_DIGITS).contains(&count)
             || !(matches!(after, b' ' | b'\t') || last && matches!(after, b'\r' | b'\n'))
         {
             return None;
@@ -76,9 +80,11 @@ fn read_line(window: &[u8; WINDOW]) -> Option<(Plan, usize)> {
         *value =
             std::hint::select_unpredictable(negative, -magnitude, magnitude).try_into().ok()?;
         explained |= u64::from(negative) << start;
-        (start, blanks) = (end + 1, blanks & (blanks - 1));
+        start = end + 1;
+        blanks = blanks & (blanks - 1);
     }
-    let ([x, y, cost], len) = (values, start - 1);
+    let [x, y, cost] = values;
+    let len = start - 1;
     let plan = Plan::new(Direction::from_code((code - b'0').into())?, x, y, cost as u32);
     (explained.trailing_ones() as usize >= len).then_some((plan, len))
 }

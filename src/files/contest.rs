@@ -7,13 +7,13 @@ use super::cell::{self, FIELDS};
 use super::encoding::{self, LineCounter};
 use super::error::quoted;
 use super::number::Style;
-use super::{FileError, LONGEST_LINE, Text, clean};
-use crate::model::{Field, LONGEST_STREAM, Plan};
+use super::{FileError, MAX_LINE_BYTES, Text, clean};
+use crate::model::{Field, MAX_STREAM_PLANS, Plan};
 
 const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
-const LONGEST_WORD: usize = 1 << 10;
-const PLANS_AT_ONCE: u64 = 256;
+const MAX_WORD_BYTES: usize = 1 << 10;
+const PLANS_PER_BATCH: u64 = 256;
 
 pub(super) struct Contest {
     pub count: u64,
@@ -64,15 +64,15 @@ impl Contest {
         })?;
         contest.count = u64::try_from(count)
             .ok()
-            .filter(|&count| count <= LONGEST_STREAM as u64)
+            .filter(|&count| count <= MAX_STREAM_PLANS as u64)
             .ok_or_else(|| {
-            FileError::in_column(
-                line,
-                0,
-                "N",
-                format_args!("{count} must be between 0 and {}", LONGEST_STREAM),
-            )
-        })?;
+                FileError::in_column(
+                    line,
+                    0,
+                    "N",
+                    format_args!("{count} must be between 0 and {}", MAX_STREAM_PLANS),
+                )
+            })?;
         let coverage =
             contest.next_value()?.ok_or_else(|| FileError::at(line, "the file ends before K"))?;
         let refuse = |cause: String| FileError::in_column(contest.value_line, 1, "K", cause);
@@ -88,7 +88,7 @@ impl Contest {
     /// Adds the next plans to `plans`: none only at the end of the file.
     pub fn read_plans(&mut self, plans: &mut Vec<Plan>) -> Result<(), FileError> {
         if self.pending.is_empty() && self.cost_style.decimals == 0 {
-            let most = (self.count - self.plans_read).min(PLANS_AT_ONCE) as usize;
+            let most = (self.count - self.plans_read).min(PLANS_PER_BATCH) as usize;
             self.start = clean::read_lines(&self.buffer[..self.end], self.start, most, plans);
         }
         if plans.is_empty() {
@@ -102,7 +102,8 @@ impl Contest {
     }
 
     fn next_plan_in_any_layout(&mut self) -> Result<Option<Plan>, FileError> {
-        let (count, read) = (self.count, self.plans_read);
+        let count = self.count;
+        let read = self.plans_read;
         if read == count {
             let Some(extra) = self.next_value()? else { return Ok(None) };
             let cause =
@@ -133,9 +134,11 @@ impl Contest {
 
     /// Stops before the whitespace that follows the value.
     fn next_value(&mut self) -> Result<Option<String>, FileError> {
-        let (mut blanks, mut word) = (0, Vec::new());
+        let mut blanks = 0;
+        let mut word = Vec::new();
         while self.pending.is_empty() {
-            let (next, line) = (self.peek()?, self.lines.line);
+            let next = self.peek()?;
+            let line = self.lines.line;
             match next {
                 Some(byte) if !byte.is_ascii_whitespace() => word.push(byte),
                 _ if !word.is_empty() => {
@@ -153,15 +156,15 @@ impl Contest {
                 None => return Ok(None),
             }
             blanks += 1;
-            if word.len() > LONGEST_WORD {
+            if word.len() > MAX_WORD_BYTES {
                 return Err(FileError::at(
                     line,
-                    format_args!("the line is too long: a value runs past {LONGEST_WORD} bytes"),
+                    format_args!("the line is too long: a value runs past {MAX_WORD_BYTES} bytes"),
                 ));
-            } else if blanks > LONGEST_LINE {
+            } else if blanks > MAX_LINE_BYTES {
                 return Err(FileError::at(
                     line,
-                    format_args!("the line is too long: {LONGEST_LINE} bytes hold no value"),
+                    format_args!("the line is too long: {MAX_LINE_BYTES} bytes hold no value"),
                 ));
             }
             self.lines.pass(next.unwrap_or_default());

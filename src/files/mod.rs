@@ -30,7 +30,7 @@ use contest::Contest;
 use table::{Header, Table};
 
 /// The longest row of a table, and the longest stretch of blanks in a line of the contest format.
-const LONGEST_LINE: usize = 1 << 20;
+const MAX_LINE_BYTES: usize = 1 << 20;
 /// The format is told from this much text.
 const OPENING_BYTES: u64 = 64 << 10;
 

@@ -116,7 +116,9 @@ fn parse_scientific(mantissa: &str, suffix: &str, style: Style) -> Result<u64, N
 /// The last point or comma marks decimals unless it is one of several of its kind.
 fn split_fraction(number: &str, style: Style) -> Result<(&str, &str), NumberError> {
     let Some(at) = number.rfind(['.', ',']) else { return Ok((number, "")) };
-    let (whole, mark, fraction) = (&number[..at], &number[at..=at], &number[at + 1..]);
+    let whole = &number[..at];
+    let mark = &number[at..=at];
+    let fraction = &number[at + 1..];
     if whole.contains(mark) {
         Ok((number, ""))
     } else if is_grouped(number) && !(style.decimals >= 3 && mark.starts_with(style.usual_mark)) {

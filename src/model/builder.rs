@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use super::{Columns, Direction, InputError, Instance, Plan, repeats};
 
 /// So many plans take longer to pack than a thread takes to wake.
-const SMALLEST_SHARED: usize = 1 << 16;
+const MIN_SHARED_PLANS: usize = 1 << 16;
 
 /// Directions, boundaries and costs.
 type Packed<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
@@ -36,7 +36,8 @@ impl InstanceBuilder {
     pub fn extend(&mut self, plans: &[Plan]) -> Result<(), InputError> {
         let Some(first) = plans.first() else { return Ok(()) };
         self.admit(plans.len(), first.id)?;
-        let (before, with_ids) = (self.len(), first.id.is_some());
+        let before = self.len();
+        let with_ids = first.id.is_some();
         let faulty = pack(plans, with_ids, self.append(plans.len()));
         if faulty {
             self.instance.directions.truncate(before);
@@ -117,13 +118,11 @@ impl InstanceBuilder {
 
 /// Returns whether a plan is bad. One pass, since reading the plans costs more than all else.
 fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<'_>) -> bool {
-    if plans.len() >= SMALLEST_SHARED {
+    if plans.len() >= MIN_SHARED_PLANS {
         let half = plans.len() / 2;
-        let (directions, boundaries, costs) = (
-            directions.split_at_mut(half),
-            boundaries.split_at_mut(half),
-            costs.split_at_mut(half),
-        );
+        let directions = directions.split_at_mut(half);
+        let boundaries = boundaries.split_at_mut(half);
+        let costs = costs.split_at_mut(half);
         let (first, second) = rayon::join(
             || pack(&plans[..half], with_ids, (directions.0, boundaries.0, costs.0)),
             || pack(&plans[half..], with_ids, (directions.1, boundaries.1, costs.1)),
@@ -131,7 +130,8 @@ fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<
         return first | second;
     }
     // Four at a time take a third less: they are gathered in registers, and stored together.
-    let ((fours, rest), mut ids) = (plans.as_chunks::<4>(), 0);
+    let (fours, rest) = plans.as_chunks::<4>();
+    let mut ids = 0;
     let columns = directions
         .as_chunks_mut()
         .0
@@ -140,16 +140,19 @@ fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<
         .zip(costs.as_chunks_mut().0);
     for (four, ((directions, boundaries), costs)) in fours.iter().zip(columns) {
         let codes = four.map(|plan| plan.direction as u8);
-        let (xs, ys) = (four.map(|plan| plan.x), four.map(|plan| plan.y));
+        let xs = four.map(|plan| plan.x);
+        let ys = four.map(|plan| plan.y);
         let along =
             |at: usize| select_unpredictable(codes[at] <= Direction::East as u8, xs[at], ys[at]);
         ids += four.iter().filter(|plan| plan.id.is_some()).count();
-        (*directions, *boundaries, *costs) =
-            (codes, std::array::from_fn(along), four.map(|plan| plan.cost));
+        *directions = codes;
+        *boundaries = std::array::from_fn(along);
+        *costs = four.map(|plan| plan.cost);
     }
     for (plan, at) in rest.iter().zip(4 * fours.len()..) {
-        (directions[at], boundaries[at], costs[at]) =
-            (plan.direction as u8, plan.boundary(), plan.cost);
+        directions[at] = plan.direction as u8;
+        boundaries[at] = plan.boundary();
+        costs[at] = plan.cost;
         ids += usize::from(plan.id.is_some());
     }
     let cost_bits = costs.iter().fold(0, |bits, cost| bits | cost);

@@ -68,7 +68,8 @@ impl Columns<'_> {
 /// By arithmetic: any kind of `if` compiles to a branch that chooses which column to load from.
 #[inline(always)]
 fn pick(along: bool, direction: u8, x: [u8; 4], y: [u8; 4]) -> i32 {
-    let (x, y) = (i32::from_le_bytes(x), i32::from_le_bytes(y));
+    let x = i32::from_le_bytes(x);
+    let y = i32::from_le_bytes(y);
     let takes_y = direction.wrapping_sub(1) >> 1 ^ u8::from(!along);
     x.wrapping_add(y.wrapping_sub(x).wrapping_mul(takes_y.into()))
 }

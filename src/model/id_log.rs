@@ -22,7 +22,7 @@ impl IdLog {
 
     /// The memory that `check` needs besides.
     pub fn bytes_to_check(&self) -> usize {
-        if self.others.len() == 0 { 0 } else { repeats::BYTES_AN_ID * self.len() }
+        if self.others.len() == 0 { 0 } else { repeats::BYTES_PER_ID * self.len() }
     }
 
     pub fn extend(&mut self, mut ids: &[[u8; 8]]) {
@@ -54,12 +54,14 @@ impl IdLog {
         // Takes the leading numbers that lie among the next `len` plans.
         let mut before = 0;
         let mut leading = |len: usize| {
-            let (first, end) = (before + 1, before + len as i64);
+            let first = before + 1;
+            let end = before + len as i64;
             before = end;
             let count = numbers.partition_point(|&number| number <= end);
             (numbers.split_off_mut(..count).expect("within them").iter_mut(), first)
         };
-        let (mut id_at, (numbers, first)) = (self.rising.reader(), leading(self.rising.len()));
+        let mut id_at = self.rising.reader();
+        let (numbers, first) = leading(self.rising.len());
         numbers.for_each(|number| *number = id_at((*number - first) as usize));
         for ids in self.others.slices() {
             let (numbers, first) = leading(ids.len());
@@ -74,7 +76,8 @@ impl Ids for IdLog {
     }
 
     fn visit(&self, mut visit: impl FnMut(&[i64]) -> ControlFlow<()>) -> ControlFlow<()> {
-        let (mut id_at, mut block) = (self.rising.reader(), [0; BLOCK]);
+        let mut id_at = self.rising.reader();
+        let mut block = [0; BLOCK];
         for start in (0..self.rising.len()).step_by(BLOCK) {
             let block = &mut block[..BLOCK.min(self.rising.len() - start)];
             block.iter_mut().zip(start..).for_each(|(id, index)| *id = id_at(index));

@@ -17,6 +17,6 @@ pub(crate) use error::Field;
 pub use error::InputError;
 pub(crate) use id_log::IdLog;
 pub use instance::Instance;
-pub(crate) use plan::LONGEST_STREAM;
+pub(crate) use plan::MAX_STREAM_PLANS;
 pub use plan::{Direction, Plan};
 pub(crate) use rising::Rising;

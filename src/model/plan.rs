@@ -95,7 +95,7 @@ impl Plan {
 }
 
 /// The most plans in one stream: 2^40, where a `usize` holds that.
-pub(crate) const LONGEST_STREAM: usize = match 1usize.checked_shl(40) {
+pub(crate) const MAX_STREAM_PLANS: usize = match 1usize.checked_shl(40) {
     Some(most) => most,
     None => usize::MAX,
 };

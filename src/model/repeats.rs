@@ -11,13 +11,14 @@ use crate::buffer::Buffer;
 use crate::mix::{GAMMA, mix};
 
 /// Two for the filter, and at most two for its suspects.
-pub(super) const BYTES_AN_ID: usize = 4;
+pub(super) const BYTES_PER_ID: usize = 4;
 const BATCH: usize = 128;
-const MOST_CACHED_WORDS: usize = 1 << 19;
+const MAX_CACHED_WORDS: usize = 1 << 19;
 
 /// Five bits each, or fewer where two fall together. Looking one up beats computing it.
 static PATTERNS: [u64; 2048] = {
-    let (mut patterns, mut draw) = ([0; 2048], 0);
+    let mut patterns = [0; 2048];
+    let mut draw = 0;
     while draw < 5 * patterns.len() {
         patterns[draw / 5] |= 1 << (mix(GAMMA.wrapping_mul(draw as u64 + 1)) % 64);
         draw += 1;
@@ -92,7 +93,8 @@ fn in_batches(
     stop: &impl Fn() -> bool,
     mut visit: impl FnMut(usize, &[i64]) -> Result<(), InputError>,
 ) -> Result<(), InputError> {
-    let (mut start, mut outcome) = (0, Ok(()));
+    let mut start = 0;
+    let mut outcome = Ok(());
     let _ = ids.visit(|ids| {
         for batch in ids[..ids.len().min(count - start)].chunks(BATCH) {
             outcome = visit(start, batch);
@@ -139,7 +141,7 @@ impl<'a> Filter<'a> {
     /// Adds up to `BATCH` ids, and calls `suspect` with each that may have been there already.
     #[inline(always)]
     fn insert(&mut self, ids: &[i64], mut suspect: impl FnMut(i64)) {
-        if self.words.len() > MOST_CACHED_WORDS {
+        if self.words.len() > MAX_CACHED_WORDS {
             // A loop of little but loads lets their cache misses overlap.
             std::hint::black_box(
                 ids.iter().fold(0, |bits, &id| bits | self.words[self.locate(id).0]),

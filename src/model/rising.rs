@@ -5,7 +5,7 @@
 use crate::buffer::Segments;
 
 /// Fewer steps of 1 take no more room one by one.
-const SHORTEST_RUN: u64 = 3;
+const MIN_RUN_LEN: u64 = 3;
 const STAGED_BYTES: usize = 1 << 12;
 
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl Rising {
 
     fn write_step(&mut self, step: u64) {
         match std::mem::take(&mut self.ones) {
-            ones @ ..SHORTEST_RUN => (0..ones).for_each(|_| self.staged.push(1)),
+            ones @ ..MIN_RUN_LEN => (0..ones).for_each(|_| self.staged.push(1)),
             ones => [0, ones].into_iter().for_each(|number| self.write_varint(number)),
         }
         self.write_varint(step);
@@ -85,7 +85,9 @@ impl Rising {
             None
         };
         // So many values are read, and they end in consecutive ones up to `last`.
-        let (mut read, mut last, ones) = (0, self.origin, self.ones);
+        let mut read = 0;
+        let mut last = self.origin;
+        let ones = self.ones;
         move |index| {
             while read <= index {
                 let (count, rise) = match varint() {
@@ -94,7 +96,8 @@ impl Rising {
                     None => (ones, ones),
                 };
                 assert!(count > 0, "index {index} is past the end");
-                (read, last) = (read + count as usize, last.wrapping_add(rise as i64));
+                read += count as usize;
+                last = last.wrapping_add(rise as i64);
             }
             last - (read - 1 - index) as i64
         }

@@ -44,7 +44,7 @@ use transport::{Router, connection, http1};
 
 const IN_MEMORY_PIPE_BYTES: usize = 256 << 10;
 /// The end of the drain timeout is kept for telling callers, and for leaving.
-const LONGEST_FAREWELL: Duration = Duration::from_millis(500);
+const MAX_FAREWELL: Duration = Duration::from_millis(500);
 /// How often the files of certificates and tokens are read. A change must be seen twice.
 const RELOAD_INTERVAL: Duration = Duration::from_secs(2);
 
@@ -153,7 +153,8 @@ impl Server {
                 metrics.refused_connections.inc();
                 continue;
             };
-            let (router, stopped) = (self.router.clone(), self.stopped.clone());
+            let router = self.router.clone();
+            let stopped = self.stopped.clone();
             self.connections.spawn(async move {
                 metrics.connections.inc();
                 let serving = async {
@@ -179,10 +180,11 @@ impl Server {
     }
 
     async fn drain(&self) {
-        let (state, hurry) = (&self.router.state, &self.handle.hurry);
+        let state = &self.router.state;
+        let hurry = &self.handle.hurry;
         let Config { drain_timeout, shutdown_delay, .. } = state.config;
-        let (end, farewell) =
-            (Instant::now() + drain_timeout, LONGEST_FAREWELL.min(drain_timeout / 8));
+        let end = Instant::now() + drain_timeout;
+        let farewell = MAX_FAREWELL.min(drain_timeout / 8);
         state.draining.cancel();
         tracing::info!(calls = state.calls.len(), "shutting down");
         if !shutdown_delay.is_zero() {

@@ -16,7 +16,7 @@ use super::slots::{Bits, cost_of, for_each_set, is_close};
 use crate::buffer::returnable;
 use crate::model::Witness;
 
-/// Half a unit beyond any boundary, on the left.
+/// No boundary lies as far from 0 as this.
 const BEYOND: f64 = 2_147_483_648.5;
 
 /// One axis in position order.
@@ -35,18 +35,39 @@ pub(super) fn build(
     execution: &Execution<'_>,
 ) -> Result<Option<Vec<Witness>>, Cancelled> {
     let smaller = axes[0].codes.len().min(axes[1].codes.len());
+    let isa = execution.isa;
     let [x, y] = execution.both(smaller, axes, |axis| {
-        Ok(vectorized!(execution, move {
-            let stretches = axis.stretches();
-            (axis.dearest_pair(&stretches), axis, stretches)
-        }))
+        let stretches = vectorized!(isa, || axis.stretches());
+        let dearest_pair = vectorized!(isa, || axis.dearest_pair(&stretches));
+        Ok(Summarised { axis, stretches, dearest_pair })
     })?;
-    let price = x.0.max(y.0);
-    let weigh = |(_, axis, stretches): (_, Axis<'_>, Vec<Stretch>)| {
-        Ok(vectorized!(execution, axis.weigh(&stretches, &boundary, real_plans, price)))
-    };
-    let [xs, ys] = execution.both(smaller, [x, y], weigh)?;
-    Ok(xs.zip(ys).map(|(xs, ys)| zip_axes([xs, ys])))
+    let price = x.dearest_pair.max(y.dearest_pair);
+    let [xs, ys] = execution.both(smaller, [x, y], |Summarised { axis, stretches, .. }| {
+        Ok(vectorized!(isa, || axis.weigh(&stretches, &boundary, real_plans, price)))
+    })?;
+    Ok(xs.zip(ys).map(|(xs, ys)| zip_axes(xs, ys)))
+}
+
+struct Summarised<'a> {
+    axis: Axis<'a>,
+    stretches: Vec<Stretch>,
+    dearest_pair: u32,
+}
+
+/// A level that the walk from the right has reached.
+#[derive(Clone, Copy)]
+struct Rise {
+    level: u32,
+    /// The place of the close just before the tight place that carries the rise.
+    tight_close: u32,
+    /// The place of the plan that demands the level.
+    demanded_by: u32,
+}
+
+/// Some weight at one coordinate of an axis.
+struct Load {
+    coordinate: f64,
+    weight: u32,
 }
 
 /// The plans of one word of `chosen`, summed up. Where more than 64 pairs span it, it has no tight
@@ -65,11 +86,15 @@ impl Axis<'_> {
     fn stretches(&self) -> Vec<Stretch> {
         let mut stretches = Vec::with_capacity(self.chosen.words().len());
         for (codes, &word) in self.codes.chunks(64).zip(self.chosen.words()) {
-            let (mut open, mut close, mut other, mut opened) = (0, 0, u32::MAX, 0);
+            let mut open = 0;
+            let mut close = 0;
+            let mut other = u32::MAX;
+            let mut opened = 0;
             for (codes, bits) in codes.chunks(32).zip([word as u32, (word >> 32) as u32]) {
                 for (&code, bit) in codes.iter().zip(0..32) {
-                    let (selected, closes, cost) =
-                        (bits >> bit & 1 == 1, is_close(code), cost_of(code));
+                    let selected = bits >> bit & 1 == 1;
+                    let closes = is_close(code);
+                    let cost = cost_of(code);
                     open = open.max(select_unpredictable(selected & !closes, cost, 0));
                     close = close.max(select_unpredictable(selected & closes, cost, 0));
                     other = other.min(select_unpredictable(!selected & closes, cost, u32::MAX));
@@ -90,7 +115,10 @@ impl Axis<'_> {
     /// place before it.
     #[inline(always)]
     fn dearest_pair(&self, stretches: &[Stretch]) -> u32 {
-        let (mut pair, mut close, mut open_since_tight, mut spanning) = (0, 0, 0, 0);
+        let mut pair = 0;
+        let mut close = 0;
+        let mut open_since_tight = 0;
+        let mut spanning = 0;
         let words = self.codes.chunks(64).zip(self.chosen.words());
         for ((codes, &word), stretch) in words.zip(stretches) {
             if spanning > 64 {
@@ -100,7 +128,8 @@ impl Axis<'_> {
                 continue;
             }
             for_each_set(&[word], |place| {
-                let (closes, cost) = (is_close(codes[place]), cost_of(codes[place]));
+                let closes = is_close(codes[place]);
+                let cost = cost_of(codes[place]);
                 close = close.max(select_unpredictable(closes, cost, 0));
                 open_since_tight = open_since_tight.max(select_unpredictable(closes, 0, cost));
                 pair = pair.max(close + open_since_tight);
@@ -120,12 +149,14 @@ impl Axis<'_> {
         boundary: impl Fn(u32) -> i32,
         real_plans: usize,
         price: u32,
-    ) -> Option<Vec<(f64, u32)>> {
-        // Each level reached: the close just before its tight place, and the plan that demands it.
+    ) -> Option<Vec<Load>> {
         let mut rises = Vec::new();
-        let (mut level, mut placed, mut demanded_by) = (0, 0, 0);
+        let mut level = 0;
+        let mut placed = 0;
+        let mut demanded_by = 0;
         // The close just before the nearest tight place so far, and the pairs that span this place.
-        let (mut tight_close, mut spanning) = (0, 0);
+        let mut tight_close = 0;
+        let mut spanning = 0;
         let words = self.codes.chunks(64).zip(self.chosen.words());
         for (index, ((codes, &word), stretch)) in words.zip(stretches).enumerate().rev() {
             let demand = stretch
@@ -136,12 +167,13 @@ impl Axis<'_> {
                 continue;
             }
             for (bit, &code) in codes.iter().enumerate().rev() {
-                let (closes, cost, selected) =
-                    (is_close(code), cost_of(code), word >> bit & 1 == 1);
+                let closes = is_close(code);
+                let cost = cost_of(code);
+                let selected = word >> bit & 1 == 1;
                 // One test for "tight, and level has risen": it rarely holds, so it is predicted.
                 let tight = (spanning as u32 | u32::from(!closes)) == 0;
                 if select_unpredictable(tight, level, 0) > placed {
-                    rises.push([level, tight_close, demanded_by]);
+                    rises.push(Rise { level, tight_close, demanded_by });
                     placed = level;
                 }
                 let place = (64 * index + bit) as u32;
@@ -153,40 +185,44 @@ impl Axis<'_> {
                 level = level.max(demand);
             }
         }
-        rises.extend((level > placed).then_some([level, tight_close, demanded_by]));
+        rises.extend((level > placed).then_some(Rise { level, tight_close, demanded_by }));
 
         // Of the levels at one coordinate, only the last counts.
         let places: Vec<_> =
-            rises.iter().map(|rise| boundary(self.arrivals[rise[1] as usize])).collect();
-        let (mut weights, mut below) = (Vec::with_capacity(rises.len() + 1), 0);
-        for (index, &[level, _, demanded_by]) in rises.iter().enumerate() {
+            rises.iter().map(|rise| boundary(self.arrivals[rise.tight_close as usize])).collect();
+        let mut weights = Vec::with_capacity(rises.len() + 1);
+        let mut below = 0;
+        for (index, &Rise { level, demanded_by, .. }) in rises.iter().enumerate() {
             if places.get(index + 1) != Some(&places[index]) {
                 if self.arrivals[demanded_by as usize] as usize >= real_plans {
                     return None;
                 }
-                weights.push((
-                    f64::from(places[index]) + 0.5,
-                    level - std::mem::replace(&mut below, level),
-                ));
+                weights.push(Load {
+                    coordinate: f64::from(places[index]) + 0.5,
+                    weight: level - below,
+                });
+                below = level;
             }
         }
-        weights.push((-BEYOND, price - level));
+        debug_assert!(level <= price, "the selection is best at the price");
+        weights.push(Load { coordinate: -BEYOND, weight: price - level });
         Some(weights)
     }
 }
 
 /// Points that put the given weights on both axes at once. Their totals must be equal.
-fn zip_axes([xs, mut ys]: [Vec<(f64, u32)>; 2]) -> Vec<Witness> {
+fn zip_axes(xs: Vec<Load>, mut ys: Vec<Load>) -> Vec<Witness> {
     let mut witnesses = Vec::with_capacity(returnable::<Witness>(xs.len() + ys.len()));
     let mut next = 0;
-    for (x, mut unmatched) in xs {
+    for Load { coordinate: x, weight: mut unmatched } in xs {
         while unmatched > 0 {
-            let (y, available) = &mut ys[next];
+            let Load { coordinate: y, weight: available } = &mut ys[next];
             let weight = unmatched.min(*available);
             if weight > 0 {
                 witnesses.push(Witness { x, y: *y, weight: weight.into() });
             }
-            (unmatched, *available) = (unmatched - weight, *available - weight);
+            unmatched -= weight;
+            *available -= weight;
             next += usize::from(*available == 0);
         }
     }

@@ -5,8 +5,12 @@ use super::slots::{Bits, for_each_set, in_set_blocks};
 use crate::buffer::{Buffer, returnable};
 
 /// So many numbers take fresh pages, which need no clearing, and whose faults threads can share.
-const SMALLEST_FRESH: usize = 1 << 19;
-const WORDS_A_SHARE: usize = 1 << 12;
+/// The `scale` benchmark retunes it.
+const MIN_FRESH_NUMBERS: usize = 1 << 19;
+/// Where fewer than one plan in so many is listed, visiting each set bit beats a table of bytes.
+const PLANS_PER_SPARSE_PLAN: usize = 16;
+/// The words of the listing that one thread turns into numbers at a time.
+const WORDS_PER_SHARE: usize = 1 << 12;
 
 /// A bit for each plan, by arrival.
 pub(super) struct Listing(Bits);
@@ -22,13 +26,16 @@ impl Listing {
         let [x_len, y_len] = arrivals.map(<[u32]>::len);
         // Where nearly all plans are chosen, it is the others that are looked up.
         let by_the_others = x_len + y_len == len
-            && 2 * vectorized!(execution, chosen[0].count() + chosen[1].count()) > len;
+            && 2 * vectorized!(execution.isa, || chosen[0].count() + chosen[1].count()) > len;
         let [mut listed, on_y_axis] = execution.both(x_len.min(y_len), [0, 1], |axis| {
             let mut listed = Bits::filled(len, false);
-            let (words, arrivals) = (listed.words_mut(), arrivals[axis]);
+            let words = listed.words_mut();
+            let arrivals = arrivals[axis];
             let others = by_the_others.then(|| chosen[axis].not());
             let places = others.as_ref().unwrap_or(chosen[axis]);
-            vectorized!(execution, move for_each_set(places.words(), |place| words[arrivals[place] as usize / 64] |= 1 << (arrivals[place] % 64)));
+            vectorized!(execution.isa, move || for_each_set(places.words(), |place| words
+                [arrivals[place] as usize / 64] |=
+                1 << (arrivals[place] % 64)));
             Ok(listed)
         })?;
         listed.set_from(0, &on_y_axis);
@@ -48,33 +55,30 @@ impl Listing {
 
     /// The number of each listed plan, from 1.
     pub fn numbers(&self, execution: &Execution<'_>) -> Result<Vec<i64>, Cancelled> {
-        let (words, total) = (self.0.words(), vectorized!(execution, self.0.count()));
-        if total < self.0.len() / 16 {
+        let words = self.0.words();
+        let total = vectorized!(execution.isa, || self.0.count());
+        if total < self.0.len() / PLANS_PER_SPARSE_PLAN {
             let mut numbers = Vec::with_capacity(returnable::<i64>(total));
             for_each_set(words, |index| numbers.push(index as i64 + 1));
             return Ok(numbers);
-        } else if total < SMALLEST_FRESH {
+        } else if total < MIN_FRESH_NUMBERS {
             let mut numbers = Vec::with_capacity(returnable::<i64>(total));
-            vectorized!(
-                execution,
-                in_set_blocks(words, |start, offsets| {
-                    numbers
-                        .extend(offsets.iter().map(|&offset| start as i64 + 1 + i64::from(offset)))
-                })
-            );
+            vectorized!(execution.isa, || in_set_blocks(words, |start, offsets| {
+                numbers.extend(offsets.iter().map(|&offset| start as i64 + 1 + i64::from(offset)))
+            }));
             return Ok(numbers);
         }
         let mut numbers = vec![0; returnable::<i64>(total)];
         numbers.truncate(total);
         let mut room = &mut numbers[..];
-        let shares = words.chunks(WORDS_A_SHARE).zip((1..).step_by(64 * WORDS_A_SHARE)).map(
+        let shares = words.chunks(WORDS_PER_SHARE).zip((1..).step_by(64 * WORDS_PER_SHARE)).map(
             |(words, first)| {
                 let count = words.iter().map(|word| word.count_ones() as usize).sum();
                 (words, first, room.split_off_mut(..count).expect("counted"))
             },
         );
         execution.each(total, shares.collect(), |(words, first, room): (_, i64, _)| {
-            vectorized!(execution, write(words, room, |index| first + index as i64));
+            vectorized!(execution.isa, || write(words, room, |index| first + index as i64));
             execution.check()
         })?;
         Ok(numbers)

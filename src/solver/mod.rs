@@ -21,11 +21,12 @@ mod shortlist;
 mod slots;
 mod solve;
 mod sweep;
+mod weakest;
 #[cfg(test)]
 mod work_tests;
 
 use execution::to_the_end;
-pub(crate) use execution::{Cancelled, Execution, SMALLEST_PARALLEL};
+pub(crate) use execution::{Cancelled, Execution, MIN_PARALLEL_PLANS};
 use order::Source;
 pub use shortlist::Shortlist;
 pub(crate) use shortlist::{PlanStream, Purpose, Survivors};

@@ -2,74 +2,131 @@
 //!
 //! It is to `solve` what quicksort is to quickselect, and picks prices the same way.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::execution::{Cancelled, Execution};
 use super::order::{Ordered, Source};
-use super::price::{self, Goal, Prices, Round, Unsettled};
-use super::slots::{Bits, HIGHEST_PRICE, is_close};
+use super::price::{self, Goal, PriceRange, Round, Unsettled};
+use super::slots::{Bits, MAX_PRICE, is_close};
 use crate::buffer::{Buffer, returnable};
 use crate::model::{Instance, Sweep};
 
-/// A price, and the arrival indexes of the open and the close that it adds.
-type Step = [u32; 3];
-
-pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
-    let mut ordered = Ordered::new(Source::Kept(instance), execution)?;
-    let ([x, y], [x_arrivals, y_arrivals]) = ordered.axes(execution)?;
-    let steps = execution.both(
-        instance.len() / 2,
-        [(x, x_arrivals), (y, y_arrivals)],
-        |(mut axis, arrivals)| {
-            let paired = axis.select(HIGHEST_PRICE, execution)?;
-            let [arrivals, _] = partition(arrivals, &paired.plans, axis.scratch.value);
-            axis.keep(&paired, true, execution);
-            let mut steps = Buffer::scratch(paired.pairs as usize);
-            order_by_price(axis, arrivals, Prices::ANY, &mut steps, execution)?;
-            Ok(steps)
-        },
-    )?;
-    drop(ordered);
-    merge(instance, [&steps[0], &steps[1]], execution)
+/// The two plans that one more unit of coverage adds, by their arrival indexes, and their price.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Pair {
+    price: u32,
+    open: u32,
+    close: u32,
 }
 
-/// Fills `steps` with the pairs of `axis`, cheapest first. Every plan must belong to a pair.
-fn order_by_price(
+/// Plans of one axis that all belong to a pair, and the room for those pairs.
+struct Part<'a> {
+    axis: Unsettled<'a>,
+    /// The arrival index of each plan of `axis`.
+    arrivals: &'a mut [u32],
+    pairs: &'a mut [Pair],
+    prices: PriceRange,
+}
+
+pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
+    let ordered = Ordered::new(Source::Kept(instance), execution)?;
+    let (pairs, _) = ordered.search(execution, |[x, y], [x_arrivals, y_arrivals]| {
+        let axes = [(x, x_arrivals), (y, y_arrivals)];
+        execution.both(instance.len() / 2, axes, |(axis, arrivals)| {
+            pairs_by_price(axis, arrivals, execution)
+        })
+    })?;
+    merge_axes(instance, &pairs[0], &pairs[1], execution)
+}
+
+/// All pairs of a whole axis, cheapest first.
+fn pairs_by_price(
     mut axis: Unsettled<'_>,
     arrivals: &mut [u32],
-    mut prices: Prices,
-    steps: &mut [Step],
     execution: &Execution<'_>,
-) -> Result<(), Cancelled> {
-    let (pairs, plans) = (axis.slots, axis.len());
-    if pairs == 0 {
-        return Ok(());
-    }
-    let goal =
-        Goal { wanted: pairs / 2, pairs, plans, total_cost: Some(axis.total_cost(execution)) };
-    if let Some(price) = prices.single(goal) {
-        let mut next = [0, 0];
-        for (&code, &arrival) in axis.plans.value.iter().zip(&*arrivals) {
-            let kind = usize::from(is_close(code));
-            let step = &mut steps[next[kind]];
-            (step[0], step[1 + kind]) = (price, arrival);
-            next[kind] += 1;
+) -> Result<Buffer<Pair>, Cancelled> {
+    let paired = axis.select(MAX_PRICE, execution)?;
+    let (arrivals, _unpaired) = partition(arrivals, &paired.plans, axis.scratch.value);
+    axis.keep(&paired, true, execution);
+
+    let mut pairs = Buffer::scratch(paired.pairs as usize);
+    Part { axis, arrivals, pairs: &mut pairs, prices: PriceRange::ANY }.sort(execution)?;
+    Ok(pairs)
+}
+
+impl Part<'_> {
+    /// Writes the pairs, cheapest first.
+    fn sort(mut self, execution: &Execution<'_>) -> Result<(), Cancelled> {
+        debug_assert_eq!(self.axis.len(), 2 * self.pairs.len(), "every plan belongs to a pair");
+        if self.pairs.is_empty() {
+            return Ok(());
         }
-        return Ok(());
+        let goal = Goal {
+            wanted: self.axis.slots / 2,
+            pairs: self.axis.slots,
+            plans: self.axis.len(),
+            total_cost: Some(self.axis.total_cost(execution)),
+        };
+        if let Some(price) = self.prices.single(goal) {
+            self.write_tied_pairs(price);
+            return Ok(());
+        }
+        let estimate = || price::estimate(std::slice::from_ref(&self.axis), goal, execution);
+        let price = self.prices.advise(goal, estimate)?;
+        let price = price.expect("there is always advice when the total cost is known");
+        let [cheap, dear] = self.split_at(price, goal, execution)?;
+        let smaller = cheap.axis.len().min(dear.axis.len());
+        execution.both(smaller, [cheap, dear], |part| part.sort(execution)).map(drop)
     }
-    let advice =
-        prices.advise(goal, || price::estimate(std::slice::from_ref(&axis), goal, execution))?;
-    let price = advice.expect("there is always advice when the total is known");
-    let selected = axis.select(price, execution)?;
-    let (cheap_steps, dear_steps) = steps.split_at_mut(selected.pairs as usize);
-    let [cheap_arrivals, dear_arrivals] = partition(arrivals, &selected.plans, axis.scratch.value);
-    let [cheap, dear] = axis.split(&selected, execution);
-    let (smaller, selected) = (cheap.len().min(dear.len()), { selected }.pairs);
-    let sides =
-        [(cheap, cheap_arrivals, cheap_steps, true), (dear, dear_arrivals, dear_steps, false)];
-    execution.both(smaller, sides, |(side, arrivals, steps, keeps_selected)| {
-        let prices = prices.narrowed(goal, Round { price, selected, keeps_selected }, side.len());
-        order_by_price(side, arrivals, prices, steps, execution)
-    })?;
-    Ok(())
+
+    /// The pairs that cost at most `price`, and the others.
+    fn split_at(
+        mut self,
+        price: u32,
+        goal: Goal,
+        execution: &Execution<'_>,
+    ) -> Result<[Self; 2], Cancelled> {
+        let selected = self.axis.select(price, execution)?;
+        let (cheap_pairs, dear_pairs) = self.pairs.split_at_mut(selected.pairs as usize);
+        let (cheap_arrivals, dear_arrivals) =
+            partition(self.arrivals, &selected.plans, self.axis.scratch.value);
+        let [cheap, dear] = self.axis.split(&selected, execution);
+        let narrowed = |side: &Unsettled<'_>, keeps_selected| {
+            let round = Round { price, selected: selected.pairs, keeps_selected };
+            self.prices.narrowed(goal, round, side.len())
+        };
+        Ok([
+            Self {
+                prices: narrowed(&cheap, true),
+                axis: cheap,
+                arrivals: cheap_arrivals,
+                pairs: cheap_pairs,
+            },
+            Self {
+                prices: narrowed(&dear, false),
+                axis: dear,
+                arrivals: dear_arrivals,
+                pairs: dear_pairs,
+            },
+        ])
+    }
+
+    /// All pairs cost `price`. The n-th open goes with the n-th close, as in a solve.
+    fn write_tied_pairs(self, price: u32) {
+        let mut opens = 0;
+        let mut closes = 0;
+        for (&code, &arrival) in self.axis.plans.value.iter().zip(&*self.arrivals) {
+            if is_close(code) {
+                self.pairs[closes].close = arrival;
+                closes += 1;
+            } else {
+                self.pairs[opens].open = arrival;
+                self.pairs[opens].price = price;
+                opens += 1;
+            }
+        }
+    }
 }
 
 /// The `arrivals` that are `selected`, and the others, each in their order.
@@ -77,39 +134,43 @@ fn partition<'a>(
     arrivals: &'a mut [u32],
     selected: &Bits,
     spare: &mut [u32],
-) -> [&'a mut [u32]; 2] {
-    let (words, mut taken) = (selected.words(), 0);
+) -> (&'a mut [u32], &'a mut [u32]) {
+    let words = selected.words();
+    let mut taken = 0;
     for index in 0..arrivals.len() {
+        // Writing to both sides spares a branch. The wrong one is overwritten by a later plan.
         let arrival = arrivals[index];
-        (arrivals[taken], spare[index - taken]) = (arrival, arrival);
+        arrivals[taken] = arrival;
+        spare[index - taken] = arrival;
         taken += (words[index / 64] >> (index % 64) & 1) as usize;
     }
     let (first, rest) = arrivals.split_at_mut(taken);
     rest.copy_from_slice(&spare[..rest.len()]);
-    [first, rest]
+    (first, rest)
 }
 
-/// Interleaves both axes by price; x goes first at a tie, as it does in `solve`.
-fn merge(
+/// Interleaves the pairs of both axes by price. At a tie x goes first, as it does in a solve.
+fn merge_axes(
     instance: &Instance,
-    mut axes: [&[Step]; 2],
+    x: &[Pair],
+    y: &[Pair],
     execution: &Execution<'_>,
 ) -> Result<Sweep, Cancelled> {
-    let count = axes[0].len() + axes[1].len();
-    let mut sweep = Sweep {
-        total_costs: Vec::with_capacity(returnable::<u64>(count)),
-        added_plan_ids: Vec::with_capacity(returnable::<i64>(2 * count)),
-    };
-    let (id_of, mut total) = (instance.id_lookup(), 0);
+    let count = x.len() + y.len();
+    let mut total_costs = Vec::with_capacity(returnable::<u64>(count));
+    let mut added_plan_ids = Vec::with_capacity(returnable::<i64>(2 * count));
+    let id_of = instance.id_lookup();
+    let mut axes = [x, y];
+    let mut total = 0;
     for _ in 0..count {
         execution.check()?;
-        let [x, y] = axes.map(|steps| steps.first().map_or(u32::MAX, |step| step[0]));
-        let &[price, open, close] = axes[usize::from(y < x)].split_off_first().expect("counted");
+        let [x_price, y_price] =
+            axes.map(|pairs| pairs.first().map_or(u32::MAX, |pair| pair.price));
+        let cheaper = &mut axes[usize::from(y_price < x_price)];
+        let &Pair { price, open, close } = cheaper.split_off_first().expect("counted");
         total += u64::from(price);
-        sweep.total_costs.push(total);
-        sweep
-            .added_plan_ids
-            .extend([id_of(open.min(close) as usize), id_of(open.max(close) as usize)]);
+        total_costs.push(total);
+        added_plan_ids.extend([open.min(close), open.max(close)].map(|plan| id_of(plan as usize)));
     }
-    Ok(sweep)
+    Ok(Sweep { total_costs, added_plan_ids })
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::execution::Isa;
 use super::{Execution, solve_with, sweep_with};
-use crate::{Family, Instance};
+use crate::{Answer, Direction, Family, Instance, Plan, Verdict};
 
 const PLANS: usize = 100_000;
 
@@ -51,6 +51,56 @@ fn answers_do_not_depend_on_the_instruction_set() {
             );
         }
     }
+}
+
+/// Solves for each of `coverages`, and holds the answer to the checker and to a sweep, which has no
+/// filter. Returns, for each run of the filter before the sort, whether its guess was right.
+fn guesses_for(plans: &[Plan], coverages: impl Iterator<Item = u64>) -> Vec<bool> {
+    let never = AtomicBool::new(false);
+    let execution = Execution::new(false, &never);
+    let instance = Instance::new(plans).unwrap();
+    let sweep = sweep_with(&instance, &execution).unwrap();
+    for coverage in coverages {
+        let mut expected = sweep.added_plan_ids[..2 * coverage as usize].to_vec();
+        expected.sort_unstable();
+        for (certify, verdict) in [(false, Verdict::Valid), (true, Verdict::Optimal)] {
+            let answer = solve_with(&instance, coverage, certify, &execution).unwrap();
+            assert_eq!(crate::verify(&instance, coverage, &answer), Ok(verdict));
+            let Answer::Optimal(selection) = answer else { unreachable!("just verified") };
+            assert_eq!(selection.total_cost, sweep.total_costs[coverage as usize - 1]);
+            assert_eq!(selection.plan_ids, expected);
+        }
+    }
+    execution.guesses.into_inner().unwrap()
+}
+
+/// At low coverages the solver guesses a price, and leaves out plans that are too dear for it.
+#[test]
+fn leaving_plans_out_changes_nothing() {
+    for family in Family::all() {
+        for seed in 0..8 {
+            let (plans, most) = family.generate(9000, 100.0, seed);
+            let guesses = guesses_for(&plans.collect::<Vec<_>>(), (1..most.min(1500)).step_by(97));
+            let ignores_position = ["uniform", "one-axis", "few-lines"].contains(&family.name());
+            assert!(!ignores_position || guesses.contains(&true), "{}", family.name());
+        }
+    }
+}
+
+/// Between costs that ignore position and costs that follow it lie those that mislead a sample.
+#[test]
+fn a_wrong_guess_at_the_plans_to_leave_out_changes_nothing() {
+    let (uniform, most) = Family::named("uniform").unwrap().generate(40_000, 100.0, 1);
+    let uniform: Vec<_> = uniform.collect();
+    let mut guesses = Vec::new();
+    for (scarce_below, surcharge) in [(30, 1000), (60, 200), (100, 1000), (200, 100), (500, 50)] {
+        let mut plans = uniform.clone();
+        for plan in plans.iter_mut().filter(|plan| plan.direction == Direction::East) {
+            plan.cost += if plan.x < scarce_below * 1_000_000 { surcharge * 1_000_000 } else { 0 };
+        }
+        guesses.extend(guesses_for(&plans, (1..most * 7 / 10).step_by(997)));
+    }
+    assert!(guesses.contains(&false), "no guess failed, of {}", guesses.len());
 }
 
 #[test]

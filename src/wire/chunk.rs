@@ -16,7 +16,7 @@ const ROW_FIELD: u32 = 2;
 const COLUMNS_FIELD: u32 = 3;
 
 /// As columns, so many fit in what a call is charged from its start.
-const ROWS_AT_ONCE: usize = 1024;
+const ROWS_PER_BATCH: usize = 1024;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ChunkError {
@@ -41,8 +41,10 @@ pub(crate) struct Chunk<H> {
 
 impl<H: Message + Default> Chunk<H> {
     pub fn decode(message: Bytes) -> Result<Self, ChunkError> {
-        let (mut header, mut columns) = (None, PlanColumns::default());
-        let (mut rows, mut first_row_has_id) = (0, false);
+        let mut header = None;
+        let mut columns = PlanColumns::default();
+        let mut rows = 0;
+        let mut first_row_has_id = false;
         let mut rest = &message[..];
         while !rest.is_empty() {
             let key = Key::read(&mut rest)?;
@@ -83,14 +85,15 @@ impl<H: Message + Default> Chunk<H> {
         buffer: &'a mut ColumnBuffer,
     ) -> Result<Columns<'a>, ChunkError> {
         if self.rows > 0 {
-            let count = self.rows.min(most).min(ROWS_AT_ONCE);
+            let count = self.rows.min(most).min(ROWS_PER_BATCH);
             self.read_rows(before + 1..before + 1 + count, with_ids, buffer)?;
             if self.len() == 0 {
                 all_columns(&self.columns, before + count + 1)?;
             }
             return Ok(buffer.columns());
         }
-        let (all, start) = (all_columns(&self.columns, before + 1)?, self.columns_read);
+        let all = all_columns(&self.columns, before + 1)?;
+        let start = self.columns_read;
         self.columns_read = all.len().min(start + most);
         let columns = all.slice(start..self.columns_read);
         columns.check(before, with_ids)?;
@@ -126,7 +129,8 @@ impl<H: Message + Default> Chunk<H> {
 /// The instance in one request, for the fuzzer: no other build has this function.
 #[cfg(fuzzing)]
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
-    let (mut builder, mut buffer) = (crate::InstanceBuilder::default(), ColumnBuffer::default());
+    let mut builder = crate::InstanceBuilder::default();
+    let mut buffer = ColumnBuffer::default();
     let mut chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
     let with_ids = chunk.has_ids();
     loop {

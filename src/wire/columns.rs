@@ -22,7 +22,9 @@ impl Packer {
         enough: impl Fn() -> bool,
     ) -> Result<(PlanColumns, bool), E> {
         let mut cut_short = false;
-        let (mut directions, mut ids, mut len) = (vec![0; most], Vec::new(), 0);
+        let mut directions = vec![0; most];
+        let mut ids = Vec::new();
+        let mut len = 0;
         let mut numbers = [(); 3].map(|()| vec![[0; 4]; most]);
         let [xs, ys, costs] = &mut numbers;
         for ((((direction, x), y), cost), plan) in
@@ -31,8 +33,10 @@ impl Packer {
             let plan = plan?;
             len += 1;
             plan.check(self.plans + len, *self.with_ids.get_or_insert(plan.id.is_some()))?;
-            (*direction, *cost) = (plan.direction as u8, plan.cost.to_le_bytes());
-            (*x, *y) = (plan.x.to_le_bytes(), plan.y.to_le_bytes());
+            *direction = plan.direction as u8;
+            *cost = plan.cost.to_le_bytes();
+            *x = plan.x.to_le_bytes();
+            *y = plan.y.to_le_bytes();
             if let Some(id) = plan.id {
                 ids.push(id.to_le_bytes());
             }
@@ -44,7 +48,8 @@ impl Packer {
         self.plans += len;
         let first = |column: Vec<u8>, width: usize| bytes::Bytes::from(column).slice(..width * len);
         let [xs, ys, costs] = numbers.map(|column| first(column.into_flattened(), 4));
-        let (directions, ids) = (first(directions, 1), ids.into_flattened().into());
+        let directions = first(directions, 1);
+        let ids = ids.into_flattened().into();
         Ok((PlanColumns { directions, xs, ys, costs, ids }, len < most && !cut_short))
     }
 }

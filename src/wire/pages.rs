@@ -11,10 +11,10 @@ use crate::solver::Survivors;
 
 /// No page is longer.
 pub(crate) const PAGE_BYTES: usize = 168 << 10;
-const LONGEST_VARINT: usize = 10;
-const NUMBERS_A_PAGE: usize = 1 << 14;
+const MAX_VARINT_BYTES: usize = 10;
+const NUMBERS_PER_PAGE: usize = 1 << 14;
 /// At most 26 bytes each.
-const WITNESSES_A_PAGE: usize = 1 << 12;
+const WITNESSES_PER_PAGE: usize = 1 << 12;
 
 const SELECTED_PLAN_IDS_FIELD: u32 = 3;
 const TOTAL_COSTS_FIELD: u32 = 1;
@@ -53,7 +53,8 @@ impl Pages {
     }
 
     pub fn of_sweep(sweep: Sweep, plan_count: usize) -> Self {
-        let (plan_count, max_coverage) = (plan_count as i64, sweep.total_costs.len() as i64);
+        let plan_count = plan_count as i64;
+        let max_coverage = sweep.total_costs.len() as i64;
         let total_costs = sweep.total_costs.into_iter().map(|cost| cost as i64).collect();
         Self {
             scalars: Some(
@@ -80,11 +81,11 @@ impl Pages {
         if let Some((field, values, gone)) =
             self.numbers.iter_mut().find(|(_, values, gone)| *gone < values.len())
         {
-            let page = &values[*gone..values.len().min(*gone + NUMBERS_A_PAGE)];
+            let page = &values[*gone..values.len().min(*gone + NUMBERS_PER_PAGE)];
             write_packed(*field, page, out);
             *gone += page.len();
         } else if self.witnesses.len() > 0 {
-            let page = self.witnesses.by_ref().take(WITNESSES_A_PAGE);
+            let page = self.witnesses.by_ref().take(WITNESSES_PER_PAGE);
             let certificate =
                 page.map(|Witness { x, y, weight }| proto::Witness { x, y, weight }).collect();
             SolveResponse { certificate, ..Default::default() }.encode(out).expect("a Vec grows");
@@ -116,7 +117,8 @@ pub(crate) fn of_survivors(
     let chunk_plans = chunk_plans.min((PAGE_BYTES - 64) / SURVIVOR_BYTES);
     (0..survivors.len().max(1)).step_by(chunk_plans).map(move |start| {
         let indexes = start..survivors.len().min(start + chunk_plans);
-        let (count, plans) = (indexes.len(), indexes.map(|index| Ok(survivors.plan(index))));
+        let count = indexes.len();
+        let plans = indexes.map(|index| Ok(survivors.plan(index)));
         let (chunk, _) = Packer::default()
             .pack::<InputError>(plans, count, || false)
             .expect("checked on arrival");
@@ -128,7 +130,7 @@ pub(crate) fn of_survivors(
 
 /// A packed `int64` field. Values are written a word at a time, where prost takes a byte.
 fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
-    let mut varints = vec![0; values.len() * LONGEST_VARINT];
+    let mut varints = vec![0; values.len() * MAX_VARINT_BYTES];
     let mut len = 0;
     for &value in values {
         let room = varints[len..].first_chunk_mut().expect("room for the longest");
@@ -139,21 +141,21 @@ fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
 
 /// Returns the length; the rest of `room` is left arbitrary.
 #[inline(always)]
-fn write_varint(value: u64, room: &mut [u8; LONGEST_VARINT]) -> usize {
+fn write_varint(value: u64, room: &mut [u8; MAX_VARINT_BYTES]) -> usize {
     // Four groups of seven bits, one to a byte.
-    let spread = |bits: u64| {
+    let to_septets = |bits: u64| {
         let halves = bits & 0x3FFF | (bits & 0xFFF_C000) << 2;
         (halves & 0x007F_007F | (halves & 0x3F80_3F80) << 1) as u32
     };
     if value < 1 << 28 {
         let more = [7, 14, 21].map(|bits| u32::from(value >= 1 << bits));
         let continued = more[0] << 7 | more[1] << 15 | more[2] << 23;
-        room[..4].copy_from_slice(&(spread(value) | continued).to_le_bytes());
+        room[..4].copy_from_slice(&(to_septets(value) | continued).to_le_bytes());
         return (1 + more[0] + more[1] + more[2]) as usize;
     }
     let len = fields::varint_len(value);
-    room[..4].copy_from_slice(&(spread(value) | 0x8080_8080).to_le_bytes());
-    room[4..8].copy_from_slice(&(spread(value >> 28) | 0x8080_8080).to_le_bytes());
+    room[..4].copy_from_slice(&(to_septets(value) | 0x8080_8080).to_le_bytes());
+    room[4..8].copy_from_slice(&(to_septets(value >> 28) | 0x8080_8080).to_le_bytes());
     room[8..].copy_from_slice(&[(value >> 56) as u8 | 0x80, 1]);
     room[len - 1] &= 0x7F;
     len
@@ -168,9 +170,11 @@ mod tests {
     fn prost_reads_back_values_of_every_width_from_pages_that_fit() {
         let mut plan_ids: Vec<i64> =
             (0..63).flat_map(|bit| [(1 << bit) - 1, 1 << bit, -(1 << bit)]).collect();
-        plan_ids.extend([i64::MIN; 3 * NUMBERS_A_PAGE]);
-        let certificate =
-            Some(vec![Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() }; 3 * WITNESSES_A_PAGE]);
+        plan_ids.extend([i64::MIN; 3 * NUMBERS_PER_PAGE]);
+        let certificate = Some(vec![
+            Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() };
+            3 * WITNESSES_PER_PAGE
+        ]);
         let answer = Answer::Optimal(Selection { total_cost: 1 << 60, plan_ids, certificate });
         let mut merged = SolveResponse::default();
         for page in Pages::of_answer(answer.clone(), 7) {

@@ -6,7 +6,7 @@ import * as grpc from "@grpc/grpc-js";
 import { errorOfStatus } from "./errors.js";
 
 const FIRST_PAUSE_MS = 500;
-const LONGEST_PAUSE_MS = 10_000;
+const MAX_PAUSE_MS = 10_000;
 /** gRPC reports these as UNAVAILABLE too, but waiting would not cure them. */
 const HOPELESS = /certificate|altnames/i;
 
@@ -40,7 +40,7 @@ export class Call {
       const hasTime = this.retriesLeft > 0 && Date.now() + pauseMs < this.deadline;
       if (!isCurable || !hasTime || !requests.canRestart()) throw errorOfStatus(code, details);
       this.retriesLeft--;
-      this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
+      this.#pauseMs = Math.min(2 * this.#pauseMs, MAX_PAUSE_MS);
       // An abort is thrown above, with its own reason.
       await sleep(pauseMs, undefined, { signal: this.signal }).catch(() => {});
     }

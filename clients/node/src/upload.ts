@@ -7,9 +7,9 @@ import { Packer } from "./packer.js";
 import type { Plans } from "./types.js";
 
 /** Of a source that can be read only once, so much is kept for another attempt. */
-const MOST_KEPT_BYTES = 16 << 20;
+const MAX_KEPT_BYTES = 16 << 20;
 /** A slow source's plans are sent after this long, so that the server sees no stall. */
-const LONGEST_WAIT_MS = 100;
+const MAX_WAIT_MS = 100;
 const FIELDS = ["direction", "x", "y", "cost", "id"] as const;
 
 type Item = Record<string, unknown>;
@@ -22,7 +22,7 @@ export class Upload {
   #reading: { packer: Packer; requests: AsyncGenerator<Uint8Array, void> } | undefined;
   /** Each draw from a source that can be read only once, until they have used up the room. */
   #kept: Promise<Next>[] = [];
-  #room = MOST_KEPT_BYTES;
+  #room = MAX_KEPT_BYTES;
   #attempt = 0;
 
   constructor(plans: Plans) {
@@ -89,7 +89,7 @@ async function* pack(
     }
   }
   const isDue = () =>
-    packer.waiting > 0 && (packer.isFull || performance.now() - sentAt > LONGEST_WAIT_MS);
+    packer.waiting > 0 && (packer.isFull || performance.now() - sentAt > MAX_WAIT_MS);
 
   // Two loops, since `for await` would take several times as long over an array.
   if (Symbol.asyncIterator in items) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-const MOST_BANDS: usize = 32;
+const MAX_BANDS: usize = 32;
 
 /// Bands across `extent`, each with the least coverage inside it. With few plans the bands end at
 /// their boundaries, and the picture is exact.
@@ -23,13 +23,11 @@ pub fn bands(
     let mut boundaries = [&facing_down[..], &facing_up].concat();
     boundaries.sort_unstable();
     boundaries.dedup();
-    let inner: Vec<f64> = if boundaries.len() < MOST_BANDS {
+    let inner: Vec<f64> = if boundaries.len() < MAX_BANDS {
         boundaries.into_iter().map(f64::from).collect()
     } else {
-        (1..MOST_BANDS)
-            .map(|band| {
-                extent.start + (extent.end - extent.start) * band as f64 / MOST_BANDS as f64
-            })
+        (1..MAX_BANDS)
+            .map(|band| extent.start + (extent.end - extent.start) * band as f64 / MAX_BANDS as f64)
             .collect()
     };
     let edges = [&[extent.start][..], &inner, &[extent.end]].concat();
@@ -58,6 +56,6 @@ mod tests {
             [(0.0..5.0, 1), (5.0..6.0, 0), (6.0..9.0, 1)]
         );
         let many = bands(&(-1.0..3199.0), (0..=1650).collect(), (1651..3000).collect());
-        assert_eq!((many.len(), many[16].1), (MOST_BANDS, 0));
+        assert_eq!((many.len(), many[16].1), (MAX_BANDS, 0));
     }
 }

@@ -5,8 +5,8 @@ use plotters::prelude::*;
 use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
 
 /// Both curves only rise, so a sample of their points loses nothing that a page could show.
-const MOST_POINTS: usize = 600;
-const MOST_DOTS: usize = 40;
+const MAX_POINTS: usize = 600;
+const MAX_DOTS: usize = 40;
 
 /// `totals[k - 1]` is the least cost of coverage k.
 pub fn costs(totals: &[u64], notation: Notation<'_>) -> Drawn<String> {
@@ -18,7 +18,7 @@ pub fn costs(totals: &[u64], notation: Notation<'_>) -> Drawn<String> {
         ),
         None => "These plans cannot cover the plane even once.".into(),
     };
-    let shown = totals.len().min(MOST_POINTS);
+    let shown = totals.len().min(MAX_POINTS);
     let coverages = || (0..shown).map(|point| 1 + point * (totals.len() - 1) / (shown - 1).max(1));
     let total = |coverage: usize| coverage.checked_sub(1).map_or(0, |index| totals[index]);
     let unit = 0.1f64.powi(notation.cost_decimals.into());
@@ -43,8 +43,8 @@ fn panel(
     points: Vec<(usize, u64)>,
 ) -> Drawn<()> {
     let (last_coverage, highest) = points.last().copied().unwrap_or_default();
-    let (width, height) =
-        (last_coverage + 1 + last_coverage / 50, (highest as f64 * 1.05).max(1.0) * unit);
+    let width = last_coverage + 1 + last_coverage / 50;
+    let height = (highest as f64 * 1.05).max(1.0) * unit;
     let mut chart = ChartBuilder::on(area)
         .margin_top(8)
         .x_label_area_size(44)
@@ -63,7 +63,7 @@ fn panel(
         .x_label_formatter(&|&coverage| tick_label(coverage as f64, width as f64))
         .y_label_formatter(&|&cost| tick_label(cost, height))
         .draw()?;
-    let dot = if points.len() <= MOST_DOTS { 3 } else { 0 };
+    let dot = if points.len() <= MAX_DOTS { 3 } else { 0 };
     let points = points.into_iter().map(|(coverage, cost)| (coverage, cost as f64 * unit));
     chart.draw_series(LineSeries::new(points, colour.filled().stroke_width(2)).point_size(dot))?;
     Ok(())

@@ -9,9 +9,9 @@ use scarecrow::{Answer, Direction, Plan};
 use super::bands::bands;
 use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
 
-const MOST_ARROWS: usize = 120;
-const MOST_LABELS: usize = 30;
-const LONGEST_LABEL: usize = 40;
+const MAX_ARROWS: usize = 120;
+const MAX_LABELS: usize = 30;
+const MAX_LABEL_CHARS: usize = 40;
 const LEGEND_STEPS: u64 = 6;
 
 /// Shows the selected plans, or all of them and the weakest point if no selection will do.
@@ -41,10 +41,10 @@ pub fn field(
             (identified.collect(), Some((shortfall.x, shortfall.y)), title)
         }
     };
-    let (count, kind) =
-        (grouped(plans.len() as u64), if weakest.is_some() { "plans" } else { "selected plans" });
+    let count = grouped(plans.len() as u64);
+    let kind = if weakest.is_some() { "plans" } else { "selected plans" };
     let subtitle = match plans.len() {
-        ..=MOST_ARROWS => {
+        ..=MAX_ARROWS => {
             format!("Arrows show the {count} {kind}, and the side that each protects.")
         }
         _ => format!(
@@ -62,7 +62,8 @@ fn draw(
 ) -> Drawn<()> {
     let points =
         || plans.iter().map(|(plan, _)| (f64::from(plan.x), f64::from(plan.y))).chain(weakest);
-    let (xs, ys) = (extent(points().map(|point| point.0)), extent(points().map(|point| point.1)));
+    let xs = extent(points().map(|point| point.0));
+    let ys = extent(points().map(|point| point.1));
     let facing = |direction, boundary: fn(&Plan) -> i32| {
         plans
             .iter()
@@ -106,8 +107,8 @@ fn draw(
             shade(coverage, least, most).filled(),
         )
     }))?;
-    for (plan, id) in plans.iter().step_by(plans.len().div_ceil(MOST_ARROWS).max(1)) {
-        let label = if plans.len() <= MOST_LABELS { label(*id, notation) } else { String::new() };
+    for (plan, id) in plans.iter().step_by(plans.len().div_ceil(MAX_ARROWS).max(1)) {
+        let label = if plans.len() <= MAX_LABELS { label(*id, notation) } else { String::new() };
         let at = EmptyElement::at((f64::from(plan.x), f64::from(plan.y)));
         let arrow = at
             + Polygon::new(arrow(plan.direction), INK.filled())
@@ -127,7 +128,7 @@ fn label(id: i64, notation: Notation<'_>) -> String {
         |mark: char| mark.is_control() || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),
         "\u{FFFD}",
     );
-    match text.char_indices().nth(LONGEST_LABEL) {
+    match text.char_indices().nth(MAX_LABEL_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,
     }
@@ -138,7 +139,8 @@ fn draw_legend(area: &Area<'_>, least: u64, most: u64) -> Drawn<()> {
     area.draw_text("coverage", &style, (16, 0))?;
     let steps = (most - least).min(LEGEND_STEPS);
     for step in 0..=steps {
-        let (coverage, top) = (most - (most - least) * step / steps.max(1), 22 + 24 * step as i32);
+        let coverage = most - (most - least) * step / steps.max(1);
+        let top = 22 + 24 * step as i32;
         area.draw(&Rectangle::new(
             [(16, top), (36, top + 20)],
             shade(coverage, least, most).filled(),
@@ -167,11 +169,11 @@ fn shade(coverage: u64, least: u64, most: u64) -> RGBColor {
 
 /// In pixels from the plan's point.
 fn arrow(direction: Direction) -> Vec<(i32, i32)> {
-    let turn = |(along, across): (i32, i32)| match direction {
+    let rotate = |(along, across): (i32, i32)| match direction {
         Direction::West => (-along, across),
         Direction::East => (along, across),
         Direction::South => (across, along),
         Direction::North => (across, -along),
     };
-    [(0, -1), (11, -1), (11, -4), (19, 0), (11, 4), (11, 1), (0, 1)].map(turn).to_vec()
+    [(0, -1), (11, -1), (11, -4), (19, 0), (11, 4), (11, 1), (0, 1)].map(rotate).to_vec()
 }

@@ -66,7 +66,9 @@ impl Header {
     /// The first row with the most required names, if any has one.
     fn likeliest(opening: &[u8], delimiter: u8) -> Option<Self> {
         let mut records = Records::new(opening, delimiter);
-        let (mut best, mut fewest, mut rows) = (None, (REQUIRED, false), 0);
+        let mut best = None;
+        let mut fewest = (REQUIRED, false);
+        let mut rows = 0;
         // The opening may end anywhere, so an error here says nothing about the file.
         while fewest != (0, false) && records.advance().unwrap_or(false) {
             rows += 1;
@@ -112,7 +114,8 @@ impl Header {
         let commented =
             first.strip_prefix('#').and_then(|rest| known(rest.trim_start_matches(is_blank)));
         if let Some(known) = commented.filter(|&known| header.columns[known].is_none()) {
-            (header.columns[known], header.is_comment) = (Some(0), true);
+            header.columns[known] = Some(0);
+            header.is_comment = true;
         }
         Some(header)
     }

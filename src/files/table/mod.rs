@@ -46,7 +46,8 @@ impl Table {
         };
         for _ in 1..table.header.rows {
             table.records.advance()?;
-            let (records, header) = (&table.records, &table.header);
+            let records = &table.records;
+            let header = &table.header;
             if RowReader::new(header, options).read(records, header).is_ok() {
                 let cause = "a plan stands above the header; move the header up";
                 return Err(FileError::at(records.line, cause));
@@ -118,7 +119,8 @@ impl Table {
     /// An unquoted `1,234` shifts the cells after it. That shows as a filled cell beyond the header,
     /// or, where the last column may be empty, as a row that is wider than the others.
     fn check_width(&self) -> Result<(), FileError> {
-        let (width, expected) = (self.records.width, self.header.width);
+        let width = self.records.width;
+        let expected = self.header.width;
         let first_width = self.first_width.unwrap_or(width);
         let last_is_needed = self.header.columns.contains(&Some(expected - 1));
         let uneven = width != first_width && width.max(first_width) > expected;

@@ -6,7 +6,7 @@ use std::io::{BufRead, ErrorKind};
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
 use crate::files::encoding::{self, LineCounter};
-use crate::files::{FileError, LONGEST_LINE};
+use crate::files::{FileError, MAX_LINE_BYTES};
 
 pub(super) struct Records<R> {
     text: R,
@@ -39,7 +39,8 @@ impl<R: BufRead> Records<R> {
 
     /// Moves to the next row, or returns false after the last.
     pub fn advance(&mut self) -> Result<bool, FileError> {
-        let (mut row_bytes, mut written) = (0, 0);
+        let mut row_bytes = 0;
+        let mut written = 0;
         self.width = 0;
         loop {
             let input = match self.text.fill_buf() {
@@ -69,11 +70,12 @@ impl<R: BufRead> Records<R> {
             }
             self.closed = at_end && read > 0;
             self.text.consume(if at_end { 0 } else { read });
-            (written, self.width) = (written + bytes, self.width + cells);
+            written += bytes;
+            self.width += cells;
             match result {
-                _ if row_bytes > LONGEST_LINE => {
+                _ if row_bytes > MAX_LINE_BYTES => {
                     let cause = format!(
-                        "the line is too long: its row runs past {LONGEST_LINE} bytes, or has a quote that never closes"
+                        "the line is too long: its row runs past {MAX_LINE_BYTES} bytes, or has a quote that never closes"
                     );
                     return Err(FileError::at(self.line, cause));
                 }

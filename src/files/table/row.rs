@@ -34,7 +34,8 @@ impl RowReader {
     }
 
     pub fn read(&mut self, rows: &Rows, header: &Header) -> Result<Plan, FileError> {
-        let (mut values, mut id) = ([0; FIELDS.len()], None);
+        let mut values = [0; FIELDS.len()];
+        let mut id = None;
         for (index, column) in header.columns.into_iter().enumerate() {
             let Some(column) = column else { continue };
             let text = rows.cell(column);

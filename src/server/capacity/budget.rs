@@ -11,7 +11,7 @@ use super::ledger::{Ledger, Listener, Refusal, Request, Standing, large_part};
 /// How often a waiting call has the passing of time looked at.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(50);
 /// Real progress is moving a byte for each so many that are held.
-const HELD_A_BYTE_MOVED: u64 = 512;
+const HELD_BYTES_PER_MOVED_BYTE: u64 = 512;
 
 pub(in crate::server) struct Budget {
     pub total: u64,
@@ -134,16 +134,17 @@ impl Account {
     pub fn moved(&self, bytes: usize) {
         let mut holdings = self.holdings();
         holdings.moved += bytes as u64;
-        if holdings.moved > holdings.bytes.iter().sum::<u64>() / HELD_A_BYTE_MOVED {
+        if holdings.moved > holdings.bytes.iter().sum::<u64>() / HELD_BYTES_PER_MOVED_BYTE {
             holdings.moved = 0;
-            self.set_callers_turn(true);
+            self.set_waiting_on_caller(true);
         }
     }
 
-    /// A call counts as idle only while it is the caller's turn.
-    pub fn set_callers_turn(&self, callers_turn: bool) {
-        self.budget
-            .with_ledger(|ledger, now| ledger.set_active(self.ticket, callers_turn.then_some(now)));
+    /// A call counts as idle only while the server waits on its caller.
+    pub fn set_waiting_on_caller(&self, waiting_on_caller: bool) {
+        self.budget.with_ledger(|ledger, now| {
+            ledger.set_active(self.ticket, waiting_on_caller.then_some(now))
+        });
     }
 
     /// Resolves when the call has lost its place.

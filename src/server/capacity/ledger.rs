@@ -16,10 +16,10 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 /// How long it lets later ones run, in the hope that they finish.
 pub(super) const GRACE: Duration = Duration::from_secs(2);
 /// Each may have a flow-control window of unread data, outside the budget.
-pub(super) const MOST_WAITING: usize = 24;
+pub(super) const MAX_WAITING: usize = 24;
 
 /// More than the largest instance takes, and little enough to add up over all calls.
-const MOST_EXPECTED: u64 = 1 << 38;
+const MAX_EXPECTED: u64 = 1 << 38;
 
 /// Why a call must end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -188,42 +188,54 @@ impl<L: Listener> Ledger<L> {
     /// Asking for no more than it holds always succeeds. If the call must wait, its listener
     /// hears the outcome, as long as `review` is called from time to time.
     pub fn request(&mut self, ticket: u64, request: Request, now: Duration) -> Standing {
-        let (entry, most) = (&self.calls[&ticket], large_part(self.total));
-        let (held, request) = (
-            entry.held,
-            Request { expected: request.expected.min(most).min(MOST_EXPECTED), ..request },
-        );
-        let small_room = small_part(self.total) - self.sums.small + held;
-        let stays_small = entry.is_small
-            && request.bytes <= small_room.min((small_part(self.total) / 32).max(64 << 10));
+        let most = large_part(self.total);
+        let request = Request { expected: request.expected.min(most).min(MAX_EXPECTED), ..request };
+        let entry = &self.calls[&ticket];
         let is_running = entry.standing == Standing::Running;
-        if request.bytes <= held || stays_small && is_running {
-            self.change(ticket, |entry| {
-                (entry.held, entry.request) = (request.bytes, request);
-                // A call that gives up waiting gives memory back on its way out.
-                if entry.standing == Standing::Waiting {
-                    entry.standing = Standing::Running;
-                }
-            });
+        if request.bytes <= entry.held || is_running && self.stays_small(entry, request) {
+            self.grant_in_place(ticket, request);
         } else if !is_running {
             return entry.standing;
         } else if request.bytes > most {
             self.end(ticket, Refusal::NeverFits(self.total));
-        } else if self.sums.waiting == 0
-            && self.sums.large + self.sums.expected + request.bytes - entry.large() <= most
-        {
-            self.change(ticket, |entry| {
-                (entry.held, entry.is_small, entry.request) = (request.bytes, false, request)
-            });
+        } else if self.bothers_nobody(entry, request) {
+            self.grant_in_place(ticket, request);
+            self.change(ticket, |entry| entry.is_small = false);
         } else {
-            self.change(ticket, |entry| {
-                (entry.standing, entry.waiting_since, entry.request) =
-                    (Standing::Waiting, now, request);
-                entry.listener.tell(Standing::Waiting);
-            });
+            self.start_waiting(ticket, request, now);
         }
         self.review(now);
         self.calls[&ticket].standing
+    }
+
+    fn stays_small(&self, entry: &Entry<L>, request: Request) -> bool {
+        let room = small_part(self.total) - self.sums.small + entry.held;
+        entry.is_small && request.bytes <= room.min((small_part(self.total) / 32).max(64 << 10))
+    }
+
+    fn bothers_nobody(&self, entry: &Entry<L>, request: Request) -> bool {
+        let wanted = self.sums.large + self.sums.expected + request.bytes - entry.large();
+        self.sums.waiting == 0 && wanted <= large_part(self.total)
+    }
+
+    fn grant_in_place(&mut self, ticket: u64, request: Request) {
+        self.change(ticket, |entry| {
+            entry.held = request.bytes;
+            entry.request = request;
+            // A call that gives up waiting gives memory back on its way out.
+            if entry.standing == Standing::Waiting {
+                entry.standing = Standing::Running;
+            }
+        });
+    }
+
+    fn start_waiting(&mut self, ticket: u64, request: Request, now: Duration) {
+        self.change(ticket, |entry| {
+            entry.standing = Standing::Waiting;
+            entry.waiting_since = now;
+            entry.request = request;
+            entry.listener.tell(Standing::Waiting);
+        });
     }
 
     /// Ends the call that has been idle longest, if any is idle, for one that needs its place.
@@ -238,10 +250,11 @@ impl<L: Listener> Ledger<L> {
         if self.sums.waiting == 0 {
             return;
         }
-        let (mut earlier, mut waiting) = (Earlier::default(), 0);
+        let mut earlier = Earlier::default();
+        let mut waiting = 0;
         for ticket in self.calls.keys().copied().collect::<Vec<_>>() {
             if self.calls[&ticket].standing == Standing::Waiting {
-                self.decide(ticket, &earlier, waiting >= MOST_WAITING, now);
+                self.decide(ticket, &earlier, waiting >= MAX_WAITING, now);
             }
             let entry = &self.calls[&ticket];
             waiting += usize::from(entry.standing == Standing::Waiting);
@@ -252,8 +265,10 @@ impl<L: Listener> Ledger<L> {
     }
 
     fn decide(&mut self, ticket: u64, earlier: &Earlier, crowded: bool, now: Duration) {
-        let (entry, free) = (&self.calls[&ticket], large_part(self.total) - self.sums.large);
-        let (needs, waited) = (entry.shortfall(), now - entry.waiting_since);
+        let entry = &self.calls[&ticket];
+        let free = large_part(self.total) - self.sums.large;
+        let needs = entry.shortfall();
+        let waited = now - entry.waiting_since;
         let out_of_patience = waited >= PATIENCE || crowded;
         let heeds = entry.heeds_expectations && waited < PATIENCE;
         let kept_free = if heeds { earlier.due_soon } else { earlier.waits_for };
@@ -264,8 +279,9 @@ impl<L: Listener> Ledger<L> {
             && needs.max(entry.request.expected.saturating_sub(entry.held)) <= free;
         if needs + kept_free <= free || finishes {
             return self.change(ticket, |entry| {
-                (entry.held, entry.is_small, entry.standing) =
-                    (entry.request.bytes, false, Standing::Running);
+                entry.held = entry.request.bytes;
+                entry.is_small = false;
+                entry.standing = Standing::Running;
                 entry.heeds_expectations = heeds;
                 // The wait was not its fault.
                 entry.active_at = entry.active_at.map(|at| at + waited);
@@ -293,7 +309,9 @@ impl<L: Listener> Ledger<L> {
         let waiter = &self.calls[&ticket];
         let grace_is_over = now - waiter.waiting_since >= GRACE.min(waiter.time_to_wait() / 4);
         // Latest first, so that none goes for the sake of one that came after it.
-        let (mut idle, mut later, mut hoped_for) = (Vec::new(), Vec::new(), 0);
+        let mut idle = Vec::new();
+        let mut later = Vec::new();
+        let mut hoped_for = 0;
         for (&other, entry) in self.calls.iter().rev().filter(|(_, entry)| entry.large() > 0) {
             match entry.standing {
                 Standing::Ending(_) => lacking = lacking.saturating_sub(entry.held),
@@ -320,7 +338,8 @@ impl<L: Listener> Ledger<L> {
 
     fn end(&mut self, ticket: u64, refusal: Refusal) {
         self.change(ticket, |entry| {
-            (entry.standing, entry.request.expected) = (Standing::Ending(refusal), 0);
+            entry.standing = Standing::Ending(refusal);
+            entry.request.expected = 0;
             entry.listener.tell(entry.standing);
         });
     }
@@ -344,6 +363,6 @@ impl<L: Listener> Ledger<L> {
 struct Earlier {
     holds: u64,
     waits_for: u64,
-    /// No less.
+    /// What they wait for or will soon ask for. It is at least `waits_for`.
     due_soon: u64,
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::ledger::{
-    GRACE, Ledger, Listener, MOST_WAITING, PATIENCE, Refusal, Request, Standing, large_part,
+    GRACE, Ledger, Listener, MAX_WAITING, PATIENCE, Refusal, Request, Standing, large_part,
 };
 use crate::mix::mix;
 
@@ -48,7 +48,8 @@ struct Call {
 
 /// Runs all `callers` to their end, and holds every tick to the policy's promises.
 fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
-    let (mut ledger, mut calls) = (Ledger::new(BUDGET, STALL), Vec::<Call>::new());
+    let mut ledger = Ledger::new(BUDGET, STALL);
+    let mut calls = Vec::<Call>::new();
     let mut outcomes = vec![Outcome::StillStopped; callers.len()];
     let asked = |call: &Call| {
         let Caller { need, steps, .. } = callers[call.caller];
@@ -69,10 +70,8 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
         }
         calls.sort_by_key(|call| mix(seed ^ call.ticket << 20 ^ u64::from(tick) << 40));
         for index in 0..calls.len() {
-            let (before, caller) = (
-                calls.iter().map(|call| call.standing.get()).collect::<Vec<_>>(),
-                callers[calls[index].caller],
-            );
+            let before = calls.iter().map(|call| call.standing.get()).collect::<Vec<_>>();
+            let caller = callers[calls[index].caller];
             let call = &mut calls[index];
             match call.standing.get() {
                 Standing::Running if caller.stops && call.step == caller.steps => {}
@@ -93,7 +92,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
                 }
                 Standing::Ending(_) => {}
             }
-            assert!(ledger.used() <= BUDGET && ledger.waiting() <= MOST_WAITING as u64);
+            assert!(ledger.used() <= BUDGET && ledger.waiting() <= MAX_WAITING as u64);
             for (call, _) in
                 calls.iter().zip(before).filter(|(call, before)| call.standing.get() != *before)
             {
@@ -117,7 +116,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
                             .count();
                         assert!(
                             earlier().map(needs).sum::<u64>() + asked(call) > large_part(BUDGET)
-                                || waiting >= MOST_WAITING,
+                                || waiting >= MAX_WAITING,
                             "seed {seed}"
                         );
                     }
@@ -145,7 +144,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
             break;
         }
     }
-    assert_eq!(ledger.used(), calls.iter().map(asked).sum());
+    assert_eq!(ledger.used(), calls.iter().map(asked).sum::<u64>());
     outcomes
 }
 
@@ -159,7 +158,8 @@ fn is_answered(outcome: &Outcome) -> bool {
 
 #[test]
 fn random_schedules_end_within_the_budget_and_blame_only_earlier_calls() {
-    let (mut answered, mut refused) = (0, 0);
+    let mut answered = 0;
+    let mut refused = 0;
     for seed in 0..400 {
         let draw = |caller: u64, what: u64, below: u64| mix(mix(seed) ^ caller << 8 ^ what) % below;
         let callers: Vec<_> = (0..2 + draw(0, 9, 40))

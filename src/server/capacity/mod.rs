@@ -1,5 +1,5 @@
 //! Who runs, and with what. A call holds memory through an `Account` of the one `Budget`, whose
-//! policy is the `ledger`; and threads through a turn with the `Workers`.
+//! policy is the `ledger`; and threads through a permit with the `Workers`.
 //! Both return what they hold when they are dropped.
 
 mod budget;
@@ -10,4 +10,4 @@ mod workers;
 
 pub(super) use budget::{Account, Budget, Use};
 pub(super) use ledger::{Refusal, large_part};
-pub(super) use workers::{Panicked, Turn, Workers};
+pub(super) use workers::{Panicked, Permit, Workers};

@@ -10,11 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
-use crate::solver::{Execution, SMALLEST_PARALLEL};
+use crate::solver::{Execution, MIN_PARALLEL_PLANS};
 
 /// So few plans are solved in about the time that waking a thread takes.
-const LARGEST_INLINE: usize = 512;
-const SMALLEST_LARGE: usize = 1 << 20;
+const MAX_INLINE_PLANS: usize = 512;
+const MIN_LARGE_PLANS: usize = 1 << 20;
 
 pub(in crate::server) struct Workers {
     pool: ThreadPool,
@@ -46,27 +46,27 @@ impl Workers {
         })
     }
 
-    /// Whether work on so many `plans` waits for a turn at all.
+    /// Whether work on so many `plans` waits for a permit at all.
     pub fn queues(plans: usize) -> bool {
-        plans > LARGEST_INLINE
+        plans > MAX_INLINE_PLANS
     }
 
     /// Waits until work on so many `plans` may run.
-    pub async fn turn(&self, plans: usize) -> Turn<'_> {
-        let mut turn = Turn { pool: &self.pool, place: None, pool_lease: None };
+    pub async fn permit(&self, plans: usize) -> Permit<'_> {
+        let mut permit = Permit { pool: &self.pool, place: None, pool_lease: None };
         if Self::queues(plans) {
-            let lane = if plans < SMALLEST_LARGE { &self.ordinary_lane } else { &self.large_lane };
-            turn.place = Some(lane.clone().acquire_owned().await.expect("lanes never close"));
+            let lane = if plans < MIN_LARGE_PLANS { &self.ordinary_lane } else { &self.large_lane };
+            permit.place = Some(lane.clone().acquire_owned().await.expect("lanes never close"));
         }
-        if plans >= SMALLEST_PARALLEL {
-            turn.pool_lease = self.pool_lease.clone().try_acquire_owned().ok();
+        if plans >= MIN_PARALLEL_PLANS {
+            permit.pool_lease = self.pool_lease.clone().try_acquire_owned().ok();
         }
-        turn
+        permit
     }
 }
 
 /// The right to run one job.
-pub(in crate::server) struct Turn<'a> {
+pub(in crate::server) struct Permit<'a> {
     pool: &'a ThreadPool,
     /// In a lane; without one, the job runs on the caller's thread.
     place: Option<OwnedSemaphorePermit>,
@@ -76,7 +76,7 @@ pub(in crate::server) struct Turn<'a> {
 /// The job panicked, and the log has the cause.
 pub(in crate::server) struct Panicked;
 
-impl Turn<'_> {
+impl Permit<'_> {
     /// Dropping the future tells `job` to stop. What the job owns lives until it has.
     pub async fn run<T: Send + 'static>(
         self,
@@ -86,7 +86,8 @@ impl Turn<'_> {
         if place.is_none() {
             return Ok(job(&Execution::new(false, &AtomicBool::new(false))));
         }
-        let (guard, parallel) = (CancelOnDrop::default(), pool_lease.is_some());
+        let guard = CancelOnDrop::default();
+        let parallel = pool_lease.is_some();
         let cancel = guard.0.clone();
         let (sender, outcome) = oneshot::channel();
         let work = move || {

@@ -10,7 +10,7 @@ use tokio_util::task::task_tracker::TaskTrackerToken;
 use tonic::{Code, Status};
 
 use super::{Failure, ServerState};
-use crate::server::capacity::{Account, Turn, Use};
+use crate::server::capacity::{Account, Permit, Use};
 use crate::solver::Execution;
 
 /// A plan in columns.
@@ -125,22 +125,25 @@ impl Call {
     /// Runs `job`. The call, and so its memory, is held until the job has really ended.
     pub async fn work<T: Send + 'static>(
         self: &Arc<Self>,
-        turn: Turn<'_>,
+        permit: Permit<'_>,
         job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
     ) -> Result<T, Failure> {
         let call = self.clone();
-        turn.run(move |execution| {
-            let _held = call;
-            job(execution)
-        })
-        .await?
+        permit
+            .run(move |execution| {
+                let _held = call;
+                job(execution)
+            })
+            .await?
     }
 
     pub fn enter(&self, phase: Phase) {
-        let (mut record, now) = (self.record(), Instant::now());
+        let mut record = self.record();
+        let now = Instant::now();
         let ending = record.phase as usize;
         record.seconds[ending] = Some((now - record.phase_started).as_secs_f64());
-        (record.phase, record.phase_started) = (phase, now);
+        record.phase = phase;
+        record.phase_started = now;
     }
 
     /// Notes that so many more `plans` have come.
@@ -161,7 +164,8 @@ impl Call {
 impl Drop for Call {
     fn drop(&mut self) {
         self.enter(Phase::Reply);
-        let (record, metrics) = (self.record(), &self.state.metrics);
+        let record = self.record();
+        let metrics = &self.state.metrics;
         // ABORTED stands in for CANCELLED on its way through tonic; see `Failure::Abandoned`.
         let outcome = record.outcome.as_ref().filter(|status| status.code() != Code::Aborted);
         let code = CODE_NAMES[outcome.map_or(Code::Cancelled, Status::code) as usize];

@@ -7,16 +7,15 @@ use tonic::{Request, Response, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse, health_server};
 
-use super::{SERVICE_NAME, SHORTLIST_SERVICE_NAME, ServerState};
-
-/// The whole server, and each service.
-const NAMES: [&str; 3] = ["", SERVICE_NAME, SHORTLIST_SERVICE_NAME];
+use super::{METHODS, ServerState};
 
 pub(in crate::server) struct Health(pub Arc<ServerState>);
 
 impl Health {
     fn status(&self, request: &Request<HealthCheckRequest>) -> ServingStatus {
-        match NAMES.contains(&request.get_ref().service.as_str()) {
+        let name = request.get_ref().service.as_str();
+        // The empty name stands for the whole server.
+        match name.is_empty() || METHODS.iter().any(|method| method.service.as_str() == name) {
             false => ServingStatus::ServiceUnknown,
             true if self.0.draining.is_cancelled() => ServingStatus::NotServing,
             true => ServingStatus::Serving,
@@ -43,7 +42,8 @@ impl health_server::Health for Health {
         &self,
         request: Request<HealthCheckRequest>,
     ) -> Result<Response<Self::WatchStream>, Status> {
-        let (first, state) = (self.status(&request), &self.0);
+        let first = self.status(&request);
+        let state = &self.0;
         let change =
             (first == ServingStatus::Serving).then(|| state.draining.clone().cancelled_owned());
         let change =

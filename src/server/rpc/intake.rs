@@ -50,12 +50,12 @@ pub(super) async fn stream(
             // Meanwhile the caller fills its window.
             let window = u64::from(limits::window_bytes(&call.state.config));
             call.hold(Use::Work, room.min(pass.bytes + window)).await?;
-            call.account.set_callers_turn(false);
-            let turn = workers.turn(stream.held()).await;
+            call.account.set_waiting_on_caller(false);
+            let permit = workers.permit(stream.held()).await;
             stream = call
-                .work(turn, move |execution| Ok(stream.run(pass, execution).map(|()| stream)?))
+                .work(permit, move |execution| Ok(stream.run(pass, execution).map(|()| stream)?))
                 .await?;
-            call.account.set_callers_turn(true);
+            call.account.set_waiting_on_caller(true);
         }
         if !stream.fits(room) {
             return Err(too_large(&stream, coverage, call.state.config.memory_budget).into());
@@ -68,7 +68,9 @@ pub(super) async fn stream(
 }
 
 fn too_large(stream: &PlanStream, coverage: u64, budget: u64) -> Failure {
-    let (held, received, id_bytes) = (stream.held(), stream.received(), stream.id_bytes());
+    let held = stream.held();
+    let received = stream.received();
+    let id_bytes = stream.id_bytes();
     if held > Instance::MAX_PLANS {
         Failure::TooManyForAnInstance(held)
     } else if id_bytes > stream.bytes() / 2 {
@@ -85,20 +87,22 @@ pub(super) async fn whole(
 ) -> Result<InstanceBuilder, Status> {
     let (mut upload, header) = Upload::<SweepHeader>::begin(call, messages).await?;
     upload.declare(header.and_then(|header| header.plan_count))?;
-    let (declared, mut builder) = (upload.declared, InstanceBuilder::default());
+    let declared = upload.declared;
+    let mut builder = InstanceBuilder::default();
     builder.expected = declared.unwrap_or(0);
     while let Some(columns) = upload.next_batch(batch_plans(call)).await? {
         let with_ids = builder.has_ids() || !columns.ids.is_empty();
-        let bytes_a_plan = limits::SWEEP_BYTES + if with_ids { limits::SWEEP_ID_BYTES } else { 0 };
+        let bytes_per_plan =
+            limits::SWEEP_BYTES + if with_ids { limits::SWEEP_ID_BYTES } else { 0 };
         let received = builder.len() + columns.len();
         let plans = declared.unwrap_or(received) as u64;
-        let limit = limits::affordable_plans(&call.state.config, bytes_a_plan);
+        let limit = limits::affordable_plans(&call.state.config, bytes_per_plan);
         if plans > limit {
             return Err(Failure::TooManyPlans { plans, limit, flag: "--memory-budget" }.into());
         }
         if columns.len() > 0 {
-            call.account.expect_work(declared.unwrap_or(2 * received) as u64 * bytes_a_plan);
-            call.hold(Use::Work, received as u64 * bytes_a_plan).await?;
+            call.account.expect_work(declared.unwrap_or(2 * received) as u64 * bytes_per_plan);
+            call.hold(Use::Work, received as u64 * bytes_per_plan).await?;
             builder.extend_columns(columns).map_err(Failure::from)?;
         }
     }

@@ -11,7 +11,7 @@ use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 pub(super) const SWEEP_BYTES: u64 = 38;
 pub(super) const SWEEP_ID_BYTES: u64 = 8;
 /// A row with the widest value in every field.
-const LONGEST_ROW_BYTES: usize = 48;
+const MAX_ROW_BYTES: usize = 48;
 
 /// What a call with a message of `len` bytes is charged: tonic's buffer grows by doubling.
 pub(in crate::server) fn message_charge(len: usize) -> usize {
@@ -27,21 +27,21 @@ pub(in crate::server) fn window_bytes(config: &Config) -> u32 {
     (config.memory_budget / 256).clamp(1 << 20, WINDOW_BYTES.into()) as u32
 }
 
-/// The most plans that the budget holds at `bytes_a_plan`.
-pub(super) fn affordable_plans(config: &Config, bytes_a_plan: u64) -> u64 {
+/// The most plans that the budget holds at `bytes_per_plan`.
+pub(super) fn affordable_plans(config: &Config, bytes_per_plan: u64) -> u64 {
     let for_messages =
         (message_charge(config.max_message_size) as u64).min(config.memory_budget / 8);
-    ((large_part(config.memory_budget) - for_messages) / bytes_a_plan)
+    ((large_part(config.memory_budget) - for_messages) / bytes_per_plan)
         .min(Instance::MAX_PLANS as u64)
 }
 
 pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
     let largest_chunk = (config.max_message_size as u64).min(config.memory_budget / 32);
-    CHUNK_PLANS.min(largest_chunk as usize / LONGEST_ROW_BYTES)
+    CHUNK_PLANS.min(largest_chunk as usize / MAX_ROW_BYTES)
 }
 
 pub(super) fn stated(config: &Config) -> GetLimitsResponse {
-    let affordable = affordable_plans(config, Purpose::Solve.bytes_a_plan());
+    let affordable = affordable_plans(config, Purpose::Solve.bytes_per_plan());
     GetLimitsResponse {
         version: env!("CARGO_PKG_VERSION").into(),
         max_plans: affordable.min(config.max_plans as u64) as i64,

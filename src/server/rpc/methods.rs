@@ -17,7 +17,7 @@ use crate::solver::{self, Cancelled, Execution, Purpose};
 use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
 
 /// Compressing happens on an async thread, in one piece.
-const LARGEST_COMPRESSED_REPLY: usize = 1 << 20;
+const MAX_COMPRESSED_REPLY_BYTES: usize = 1 << 20;
 /// What may wait in tonic and in HTTP/2.
 const IN_FLIGHT_BYTES: usize = 3 * PAGE_BYTES + limits::SEND_BUFFER_BYTES;
 
@@ -46,7 +46,7 @@ impl SolverService for Service {
         let whole = whole.await?;
         // tonic makes one copy.
         begin_reply(&call, 2 * whole.len());
-        let too_long_to_compress = whole.len() > LARGEST_COMPRESSED_REPLY;
+        let too_long_to_compress = whole.len() > MAX_COMPRESSED_REPLY_BYTES;
         let mut response = Response::new(whole);
         if too_long_to_compress {
             response.disable_compression();
@@ -86,7 +86,8 @@ impl ShortlistService for Service {
         let stream =
             intake::stream(&call, request.into_inner(), &self.workers, |_| Purpose::Shortlist)
                 .await?;
-        let (received, size) = (stream.received(), stream.size());
+        let received = stream.received();
+        let size = stream.size();
         let survivors =
             self.finish(&call, size, |execution| Ok(stream.survivors(execution)??)).await?;
         let chunk_plans = limits::suggested_chunk_plans(&call.state.config);
@@ -108,7 +109,8 @@ impl Service {
     ) -> Result<T, Status> {
         let purpose = |certify| if certify { Purpose::Certify } else { Purpose::Solve };
         let stream = intake::stream(call, messages, &self.workers, purpose).await?;
-        let (received, size) = (stream.received(), stream.size());
+        let received = stream.received();
+        let size = stream.size();
         let job = move |execution: &Execution<'_>| {
             Ok(encode(Pages::of_answer(stream.solve(execution)??, received), execution)?)
         };
@@ -122,13 +124,13 @@ impl Service {
         plans: usize,
         job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
     ) -> Result<T, Failure> {
-        call.account.set_callers_turn(false);
+        call.account.set_waiting_on_caller(false);
         if Workers::queues(plans) {
             call.enter(Phase::Queue);
         }
-        let turn = self.workers.turn(plans).await;
+        let permit = self.workers.permit(plans).await;
         call.enter(Phase::Solve);
-        call.work(turn, job).await
+        call.work(permit, job).await
     }
 }
 
@@ -139,7 +141,7 @@ fn call_of<T>(request: &Request<T>) -> Arc<Call> {
 /// From here on the call holds only its reply, of `bytes`.
 fn begin_reply(call: &Call, bytes: usize) {
     call.enter(Phase::Reply);
-    call.account.set_callers_turn(true);
+    call.account.set_waiting_on_caller(true);
     call.account.shrink(Use::Work, (bytes + IN_FLIGHT_BYTES) as u64);
 }
 

@@ -28,9 +28,7 @@ pub(super) use health::Health;
 pub(super) use limits::{SEND_BUFFER_BYTES, message_charge, window_bytes};
 pub(super) use methods::Service;
 pub(super) use reflection::Reflection;
-pub(super) use stub::{
-    SERVICE_NAME, SHORTLIST_SERVICE_NAME, ShortlistServiceServer, SolverServiceServer,
-};
+pub(super) use stub::{METHODS, Method, ServiceName, ShortlistServiceServer, SolverServiceServer};
 
 use super::capacity::Budget;
 use super::metrics::Metrics;

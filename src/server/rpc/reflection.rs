@@ -19,7 +19,7 @@ use super::{Failure, ServerState};
 
 const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
 /// They lie outside the budget.
-const MOST_STREAMS: usize = 64;
+const MAX_STREAMS: usize = 64;
 
 type Descriptors = ServerReflectionClient<
     BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Infallible>,
@@ -34,7 +34,7 @@ pub(in crate::server) struct Reflection {
 
 impl Reflection {
     pub fn new(state: Arc<ServerState>) -> Self {
-        Self { state, places: Arc::new(Semaphore::new(MOST_STREAMS)), descriptors: OnceLock::new() }
+        Self { state, places: Arc::new(Semaphore::new(MAX_STREAMS)), descriptors: OnceLock::new() }
     }
 }
 
@@ -85,8 +85,8 @@ impl ServerReflection for Reflection {
     ) -> Result<Response<Self::ServerReflectionInfoStream>, Status> {
         let place =
             self.places.clone().try_acquire_owned().map_err(|_| Failure::TooMuchReflection)?;
-        let (timeout, descriptors) =
-            (self.state.config.stall_timeout, self.descriptors.get_or_init(descriptors).clone());
+        let timeout = self.state.config.stall_timeout;
+        let descriptors = self.descriptors.get_or_init(descriptors).clone();
         let responses =
             stream::try_unfold((request.into_inner(), place), move |(mut requests, place)| {
                 let descriptors = descriptors.clone();
@@ -95,8 +95,7 @@ impl ServerReflection for Reflection {
                         match tokio::time::timeout(timeout, requests.message()).await {
                             Ok(request) => break request?,
                             // An idle stream keeps its place unless places are scarce.
-                            Err(_) if place.semaphore().available_permits() >= MOST_STREAMS / 2 => {
-                            }
+                            Err(_) if place.semaphore().available_permits() >= MAX_STREAMS / 2 => {}
                             Err(_) => return Err(Failure::UploadStalled(timeout).into()),
                         }
                     };

@@ -5,11 +5,33 @@ use tonic::Status;
 use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
 
 pub(in crate::server) use generated::shortlist_service_server::{
-    SERVICE_NAME as SHORTLIST_SERVICE_NAME, ShortlistService, ShortlistServiceServer,
+    ShortlistService, ShortlistServiceServer,
 };
-pub(in crate::server) use generated::solver_service_server::{
-    SERVICE_NAME, SolverService, SolverServiceServer,
-};
+pub(in crate::server) use generated::solver_service_server::{SolverService, SolverServiceServer};
+
+/// The services of the proto. One that is missing here fails to build, in `METHODS`.
+#[derive(Clone, Copy)]
+pub(in crate::server) enum ServiceName {
+    SolverService,
+    ShortlistService,
+}
+
+impl ServiceName {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::SolverService => generated::solver_service_server::SERVICE_NAME,
+            Self::ShortlistService => generated::shortlist_service_server::SERVICE_NAME,
+        }
+    }
+}
+
+pub(in crate::server) struct Method {
+    pub service: ServiceName,
+    pub name: &'static str,
+}
+
+/// Every method of the proto. `build.rs` lists them, so none can lack a route.
+pub(in crate::server) const METHODS: &[Method] = &include!(concat!(env!("OUT_DIR"), "/methods.rs"));
 
 #[allow(clippy::doc_overindented_list_items)]
 mod generated {

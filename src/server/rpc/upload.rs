@@ -29,7 +29,8 @@ impl<'a, H: Message + Default> Upload<'a, H> {
     ) -> Result<(Self, Option<H>), Status> {
         let mut chunk = next_chunk::<H>(&mut messages).await?;
         let header = chunk.as_mut().and_then(|chunk| chunk.header.take());
-        let (ended, rows) = (chunk.is_none(), ColumnBuffer::default());
+        let ended = chunk.is_none();
+        let rows = ColumnBuffer::default();
         Ok((
             Self {
                 call,

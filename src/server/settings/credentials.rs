@@ -3,51 +3,21 @@
 //! Files are compared by content, so it does not matter how they are replaced: in place, by renaming,
 //! or by turning a link as Kubernetes does.
 
-use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use http::HeaderMap;
 use tokio_rustls::TlsAcceptor;
 
+use super::config::{Config, ConfigError};
+use super::file::File;
 use super::tls::Tls;
 use super::tokens::Tokens;
-use super::{Config, ConfigError};
-
-/// What a file held when it was read.
-#[derive(Clone, PartialEq)]
-pub(super) struct File {
-    flag: &'static str,
-    path: PathBuf,
-    content: Result<Vec<u8>, String>,
-}
-
-impl File {
-    fn read(flag: &'static str, path: PathBuf) -> Self {
-        Self { flag, content: std::fs::read(&path).map_err(|error| error.to_string()), path }
-    }
-
-    /// A pipe can be read only once.
-    fn read_again(&self) -> Self {
-        match std::fs::metadata(&self.path) {
-            Ok(metadata) if !metadata.is_file() && !metadata.is_dir() => self.clone(),
-            _ => Self::read(self.flag, self.path.clone()),
-        }
-    }
-
-    pub fn bytes(&self) -> Result<&[u8], ConfigError> {
-        self.content.as_deref().map_err(|cause| self.refuse(cause))
-    }
-
-    pub fn refuse(&self, cause: impl Display) -> ConfigError {
-        ConfigError(format!("{} {}: {cause}", self.flag, self.path.display()))
-    }
-}
 
 /// A value that is made from some files.
 struct Watched<T> {
     name: &'static str,
-    /// From the files, and those that the value in use was made from.
+    /// Makes the value from the new files. Its second argument is the files of the value in use.
     make: fn(&[File], &[File]) -> Result<T, ConfigError>,
     value: RwLock<T>,
     readings: Mutex<Readings>,
@@ -83,7 +53,8 @@ impl<T> Watched<T> {
         let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
         let files: Vec<_> = readings.latest.iter().map(File::read_again).collect();
         let settled = files == readings.latest;
-        (readings.judged, readings.latest) = (readings.judged && settled, files);
+        readings.judged = readings.judged && settled;
+        readings.latest = files;
         if !urgent && (readings.judged || !settled) {
             return;
         }

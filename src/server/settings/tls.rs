@@ -6,8 +6,8 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 
-use super::ConfigError;
-use super::credentials::File;
+use super::config::ConfigError;
+use super::file::File;
 use crate::tls::{self, Fault};
 
 pub(super) struct Tls {

@@ -4,8 +4,8 @@ use http::HeaderMap;
 use ring::digest::{Digest, SHA256, digest};
 use subtle::{Choice, ConstantTimeEq};
 
-use super::ConfigError;
-use super::credentials::File;
+use super::config::ConfigError;
+use super::file::File;
 
 /// Kept as digests, so that comparing takes one time whatever a token's length or content.
 pub(in crate::server) struct Tokens(Vec<Digest>);

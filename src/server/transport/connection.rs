@@ -16,7 +16,7 @@ use h2::{Ping, PingPong};
 use tokio::io::AsyncReadExt;
 use tower::BoxError;
 
-use super::turns::{Activity, SocketInTurns};
+use super::yielding::{Activity, YieldingSocket};
 use super::{Router, http1};
 use crate::server::listener::Socket;
 use crate::server::rpc::{SEND_BUFFER_BYTES, window_bytes};
@@ -24,9 +24,9 @@ use crate::wire::FRAME_BYTES;
 
 const PREFACE: &[u8; 24] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 /// Clients queue further calls, and proxies open another connection.
-const MOST_STREAMS: u32 = 256;
-const MOST_ERROR_RESETS: usize = 1024;
-const MOST_HEADER_BYTES: u32 = 16 << 10;
+const MAX_STREAMS: u32 = 256;
+const MAX_ERROR_RESETS: usize = 1024;
+const MAX_HEADER_BYTES: u32 = 16 << 10;
 /// HTTP/2's largest. Calls that wait fill their own windows, and must not stop their neighbours.
 const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
 
@@ -51,7 +51,9 @@ pub(in crate::server) async fn serve<Io: Socket>(
 
 /// Reads HTTP/2's preface, which h2 would wait for forever, shutdown or not.
 async fn greet<Io: Socket>(handshake: impl Future<Output = io::Result<Io>>) -> io::Result<Io> {
-    let (mut socket, mut preface, mut len) = (handshake.await?, [0; PREFACE.len()], 0);
+    let mut socket = handshake.await?;
+    let mut preface = [0; PREFACE.len()];
+    let mut len = 0;
     while len < PREFACE.len() {
         match socket.read(&mut preface[len..]).await? {
             0 => return Err(io::ErrorKind::UnexpectedEof.into()),
@@ -70,23 +72,24 @@ async fn serve_streams(
     socket: impl Socket,
     peer: Option<SocketAddr>,
 ) -> Result<(), BoxError> {
-    let (state, activity) = (&router.state, Arc::<Activity>::default());
+    let state = &router.state;
+    let activity = Arc::<Activity>::default();
     let handshake = h2::server::Builder::new()
         .initial_window_size(window_bytes(&state.config))
         .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES)
-        .max_header_list_size(MOST_HEADER_BYTES)
+        .max_header_list_size(MAX_HEADER_BYTES)
         .max_send_buffer_size(SEND_BUFFER_BYTES)
-        .max_concurrent_streams(MOST_STREAMS)
-        .max_local_error_reset_streams(Some(MOST_ERROR_RESETS))
+        .max_concurrent_streams(MAX_STREAMS)
+        .max_local_error_reset_streams(Some(MAX_ERROR_RESETS))
         // A caller may cancel all its calls at once without losing the connection.
-        .max_pending_accept_reset_streams(MOST_STREAMS as usize)
-        .handshake(SocketInTurns::new(PREFACE, socket, activity.clone()));
+        .max_pending_accept_reset_streams(MAX_STREAMS as usize)
+        .handshake(YieldingSocket::new(PREFACE, socket, activity.clone()));
     let mut connection = tokio::time::timeout(state.config.stall_timeout, handshake).await??;
     let pings = connection.ping_pong().expect("asked for once");
     let mut gone = pin!(peer_has_gone(&activity, pings, state.config.stall_timeout));
-    let (mut closing, mut streams) =
-        (pin!(state.closing.cancelled().fuse()), FuturesUnordered::new());
+    let mut closing = pin!(state.closing.cancelled().fuse());
+    let mut streams = FuturesUnordered::new();
     poll_fn(|context| {
         if closing.as_mut().poll(context).is_ready() {
             connection.graceful_shutdown();
@@ -116,7 +119,8 @@ async fn peer_has_gone(
     mut pings: PingPong,
     timeout: Duration,
 ) -> &'static str {
-    let (mut silent_halves, mut blocked_halves) = (0, 0);
+    let mut silent_halves = 0;
+    let mut blocked_halves = 0;
     loop {
         tokio::time::sleep(timeout / 2).await;
         silent_halves = if activity.read.swap(false, Relaxed) { 0 } else { silent_halves + 1 };

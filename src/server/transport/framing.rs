@@ -91,7 +91,8 @@ impl Framing {
         if len > self.limit {
             return Err(Failure::MessageTooLarge { limit: self.limit, inflated: false });
         }
-        (self.len, self.arrived) = (len, 0);
+        self.len = len;
+        self.arrived = 0;
         self.reading = match (flag, self.encoding) {
             (0, _) | (1, Some(_)) if len == 0 => NEXT_MESSAGE,
             (0, _) => Reading::Plain,

@@ -13,7 +13,7 @@ use tokio::task::JoinSet;
 use crate::server::listener::{Listener, Socket};
 use crate::server::rpc::ServerState;
 
-const MOST_SCRAPES: usize = 64;
+const MAX_SCRAPES: usize = 64;
 const SCRAPE_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) const PLAIN: &str = "text/plain; charset=utf-8";
 const FORMAT: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -24,7 +24,7 @@ pub(in crate::server) async fn serve(state: Arc<ServerState>, listener: Listener
     loop {
         let (stream, _) = listener.accept().await;
         while scrapes.try_join_next().is_some() {}
-        if scrapes.len() < MOST_SCRAPES {
+        if scrapes.len() < MAX_SCRAPES {
             let state = state.clone();
             let service = hyper::service::service_fn(move |request| {
                 std::future::ready(Ok::<_, Infallible>(respond(&state, &request)))
@@ -68,7 +68,8 @@ pub(super) async fn turn_away(mut socket: impl Socket) -> std::io::Result<()> {
         .await?;
     socket.shutdown().await?;
     // Closing with its request unread would reset the connection, and lose the answer.
-    let (mut rest, mut sink) = (socket.take(1 << 20), tokio::io::sink());
+    let mut rest = socket.take(1 << 20);
+    let mut sink = tokio::io::sink();
     let _ =
         tokio::time::timeout(Duration::from_secs(1), tokio::io::copy(&mut rest, &mut sink)).await;
     Ok(())

@@ -16,7 +16,7 @@ use tonic::Status;
 
 use crate::server::rpc::Failure;
 
-const SMALLEST_KEPT_APART: usize = 8 << 10;
+const MIN_UNJOINED_BYTES: usize = 8 << 10;
 
 /// Clones share it.
 #[derive(Clone)]
@@ -105,11 +105,11 @@ impl Unread {
     }
 
     fn set_aside(&mut self, frame: Bytes) {
-        let is_small = frame.len() < SMALLEST_KEPT_APART;
+        let is_small = frame.len() < MIN_UNJOINED_BYTES;
         if is_small {
             self.joined.extend_from_slice(&frame);
         }
-        if self.joined.len() >= if is_small { SMALLEST_KEPT_APART } else { 1 } {
+        if self.joined.len() >= if is_small { MIN_UNJOINED_BYTES } else { 1 } {
             self.frames.push_back(std::mem::take(&mut self.joined).freeze());
         }
         self.frames.extend((!is_small).then_some(frame));

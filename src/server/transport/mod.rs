@@ -1,6 +1,6 @@
 //! From sockets to messages.
 //!
-//! A `connection` runs HTTP/2, and takes `turns` with its streams. `route` checks each request and
+//! A `connection` runs HTTP/2, and its streams, on one `yielding` socket. `route` checks each request and
 //! hands it to its service, whose answer `reply` sends as the caller reads it. What a caller sends
 //! waits in an `inbox`; for the solver, it then passes `request_body`, with `framing` and `inflate`.
 //! `http1` serves the metrics, and turns HTTP/1 away from the gRPC port.
@@ -13,6 +13,6 @@ mod inflate;
 mod reply;
 mod request_body;
 mod route;
-mod turns;
+mod yielding;
 
 pub(super) use route::Router;

@@ -41,7 +41,8 @@ pub(super) async fn send(
 ) -> Ended {
     let (head, body) = response.into_parts();
     // A status among the headers means that no body follows.
-    let (status, is_whole) = (Status::from_header_map(&head.headers), body.is_end_stream());
+    let status = Status::from_header_map(&head.headers);
+    let is_whole = body.is_end_stream();
     let stream = match respond.send_response(Response::from_parts(head, ()), is_whole) {
         Ok(stream) if !is_whole => stream,
         _ => {

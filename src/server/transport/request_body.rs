@@ -18,7 +18,7 @@ use crate::server::capacity::Use;
 use crate::server::rpc::{Call, Failure, message_charge, window_bytes};
 
 /// Inflating so much takes about as long as handing it to another thread.
-const LARGEST_INLINE: usize = 32 << 10;
+const MAX_INLINE_BYTES: usize = 32 << 10;
 const INFLATE_STEP: usize = 1 << 20;
 
 /// `body` as it would have come uncompressed.
@@ -69,12 +69,13 @@ impl Guard {
     /// The whole message, prefix included. All but small ones are inflated off the async threads.
     async fn inflate(&mut self, compressed: Vec<u8>, encoding: Encoding) -> Result<Bytes, Failure> {
         let config = &self.call.state.config;
-        let (held, limit) = (compressed.len(), config.max_message_size);
+        let held = compressed.len();
+        let limit = config.max_message_size;
         // Meanwhile the caller fills its window.
         let window = (window_bytes(config) as usize).min(config.memory_budget as usize / 64);
-        let (mut inflater, mut message) =
-            (Inflater::new(compressed, encoding)?, vec![0; PREFIX_BYTES]);
-        let mut more = held > LARGEST_INLINE || inflater.step(LARGEST_INLINE, &mut message)?;
+        let mut inflater = Inflater::new(compressed, encoding)?;
+        let mut message = vec![0; PREFIX_BYTES];
+        let mut more = held > MAX_INLINE_BYTES || inflater.step(MAX_INLINE_BYTES, &mut message)?;
         loop {
             let len = message.len() - PREFIX_BYTES;
             if len > limit {

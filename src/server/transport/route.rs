@@ -25,26 +25,18 @@ use super::inflate::Encoding;
 use super::reply::{self, Ended};
 use super::{http1, request_body};
 use crate::server::rpc::{
-    Call, Failure, Health, Reflection, SERVICE_NAME, SHORTLIST_SERVICE_NAME, ServerState, Service,
-    ShortlistServiceServer, SolverServiceServer,
+    Call, Failure, Health, METHODS, Method as SolverMethod, Reflection, ServerState, Service,
+    ServiceName, ShortlistServiceServer, SolverServiceServer,
 };
 
-const SHORTLIST: &str = "Shortlist";
-const METHODS: [(&str, &str); 5] = [
-    (SERVICE_NAME, "Solve"),
-    (SERVICE_NAME, "SolvePaged"),
-    (SERVICE_NAME, "Sweep"),
-    (SERVICE_NAME, "GetLimits"),
-    (SHORTLIST_SERVICE_NAME, SHORTLIST),
-];
 const REFLECT: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
 /// Its messages are those of v1 under other names.
 const REFLECT_V1ALPHA: &str = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo";
 /// Health and reflection requests are a name each, and lie outside the budget.
 const SMALL_MESSAGE_BYTES: usize = 16 << 10;
-const MOST_UNREAD_SMALL_BYTES: usize = 4 * SMALL_MESSAGE_BYTES;
+const MAX_UNREAD_SMALL_BYTES: usize = 4 * SMALL_MESSAGE_BYTES;
 /// Each holds the rest of a page, outside the budget.
-const MOST_CUT_REPLIES: usize = 32;
+const MAX_CUT_REPLIES: usize = 32;
 
 pub(in crate::server) struct Router {
     pub state: Arc<ServerState>,
@@ -67,7 +59,8 @@ macro_rules! accepting {
 
 impl Router {
     pub fn new(state: Arc<ServerState>, service: Service) -> Self {
-        let (service, limit) = (Arc::new(service), state.config.max_message_size);
+        let service = Arc::new(service);
+        let limit = state.config.max_message_size;
         let solver = accepting!(SolverServiceServer::from_arc(service.clone()), limit);
         let shortlist = accepting!(ShortlistServiceServer::from_arc(service), limit);
         Self {
@@ -78,7 +71,7 @@ impl Router {
                 ServerReflectionServer::new(Reflection::new(state.clone())),
                 SMALL_MESSAGE_BYTES
             ),
-            cut_replies: Semaphore::new(MOST_CUT_REPLIES),
+            cut_replies: Semaphore::new(MAX_CUT_REPLIES),
             state,
         }
     }
@@ -91,13 +84,15 @@ impl Router {
         peer: Option<SocketAddr>,
     ) {
         let (head, inbox) = request.into_parts();
-        let (inbox, refusal) = (Inbox::new(inbox), refuse_as_http(&head));
+        let inbox = Inbox::new(inbox);
+        let refusal = refuse_as_http(&head);
         let named = head.uri.path().trim_start_matches('/').split_once('/').unwrap_or_default();
-        let method =
-            METHODS.into_iter().find(|&known| known == named).filter(|_| refusal.is_none());
+        let method = METHODS.iter().find(|known| (known.service.as_str(), known.name) == named);
+        let method = method.filter(|_| refusal.is_none());
         let ended = match method {
-            Some((_, method)) => {
-                let call = Arc::new(Call::new(self.state.clone(), method, peer, &head.headers));
+            Some(method) => {
+                let call =
+                    Arc::new(Call::new(self.state.clone(), method.name, peer, &head.headers));
                 inbox
                     .attend(
                         usize::MAX,
@@ -107,7 +102,7 @@ impl Router {
             }
             None => {
                 let calling = self.call_standard(refusal, (head, inbox.clone()), respond).boxed();
-                inbox.attend(MOST_UNREAD_SMALL_BYTES, calling).await
+                inbox.attend(MAX_UNREAD_SMALL_BYTES, calling).await
             }
         };
         if let Some(Some(Ended { status, cut: Some(reply) })) = ended {
@@ -119,7 +114,7 @@ impl Router {
     /// Returns nothing if the caller went away before the reply began.
     async fn call_solver(
         &self,
-        method: &str,
+        method: &SolverMethod,
         call: Arc<Call>,
         request: (Parts, Inbox),
         mut respond: SendResponse<Bytes>,
@@ -132,7 +127,8 @@ impl Router {
             failure = call.interrupted() => Err(failure),
         };
         let response = answered.unwrap_or_else(|failure| Status::from(failure).into_http());
-        let (timeout, sent) = (self.state.config.stall_timeout, |bytes| call.account.moved(bytes));
+        let timeout = self.state.config.stall_timeout;
+        let sent = |bytes| call.account.moved(bytes);
         let ended = reply::send(respond, response, timeout, call.interrupted(), sent).await;
         call.conclude(ended.status.clone());
         Some(ended)
@@ -140,7 +136,7 @@ impl Router {
 
     async fn answer(
         &self,
-        method: &str,
+        method: &SolverMethod,
         (mut head, inbox): (Parts, Inbox),
         call: &Arc<Call>,
     ) -> Result<Response<Body>, Failure> {
@@ -160,9 +156,9 @@ impl Router {
         }
         head.extensions.insert(call.clone());
         let request = Request::from_parts(head, request_body::guard(inbox, encoding, call.clone()));
-        let Ok(response) = match method {
-            SHORTLIST => self.shortlist.clone().oneshot(request).await,
-            _ => self.solver.clone().oneshot(request).await,
+        let Ok(response) = match method.service {
+            ServiceName::ShortlistService => self.shortlist.clone().oneshot(request).await,
+            ServiceName::SolverService => self.solver.clone().oneshot(request).await,
         };
         Ok(response)
     }

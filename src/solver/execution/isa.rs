@@ -39,24 +39,39 @@ impl Isa {
         });
         *BEST
     }
+}
 
-    /// Runs `loops`, compiled for this instruction set. Call it through `vectorized!`.
-    #[inline(always)]
-    pub fn run<R>(self, loops: impl FnOnce() -> R) -> R {
-        match self {
-            Self::Portable => loops(),
-            // SAFETY: the variant exists only where the features do.
+/// Runs a closure that is compiled once for each instruction set, and returns its value. Functions
+/// that it calls gain from that only if they are `#[inline(always)]`.
+///
+/// Each use declares its own `avx2`, so a profile names it after the function around it.
+macro_rules! vectorized {
+    ($isa:expr, || $loops:expr) => {
+        vectorized!(@run $isa, #[inline(always)] || $loops)
+    };
+    ($isa:expr, move || $loops:expr) => {
+        vectorized!(@run $isa, #[inline(always)] move || $loops)
+    };
+    (@run $isa:expr, $loops:expr) => {{
+        #[inline(always)]
+        fn run<R>(isa: $crate::solver::execution::Isa, loops: impl FnOnce() -> R) -> R {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => unsafe { with_avx2(loops) },
+            #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+            fn avx2<R>(loops: impl FnOnce() -> R) -> R {
+                loops()
+            }
+            match isa {
+                $crate::solver::execution::Isa::Portable => loops(),
+                #[cfg(target_arch = "x86_64")]
+                #[allow(unsafe_code)]
+                // SAFETY: the variant exists only where the processor has these features.
+                $crate::solver::execution::Isa::Avx2(_) => unsafe { avx2(loops) },
+            }
         }
-    }
+        run($isa, $loops)
+    }};
 }
-
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn with_avx2<R>(loops: impl FnOnce() -> R) -> R {
-    loops()
-}
+pub(in crate::solver) use vectorized;
 
 /// Hints that `address`, which may be any, will soon be used.
 #[inline(always)]

@@ -7,31 +7,14 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-pub(super) use isa::{Isa, prefetch};
+pub(super) use isa::{Isa, prefetch, vectorized};
 
-/// The value of `$loops`, which is compiled once for each instruction set. Functions that it calls
-/// gain from that only if they are `#[inline(always)]`.
-macro_rules! vectorized {
-    ($execution:expr, move $loops:expr) => {
-        $execution.isa.run(
-            #[inline(always)]
-            move || $loops,
-        )
-    };
-    ($execution:expr, $loops:expr) => {
-        $execution.isa.run(
-            #[inline(always)]
-            || $loops,
-        )
-    };
-}
-pub(super) use vectorized;
+/// Smaller instances are solved sooner than a thread wakes. The `release` benchmark retunes it.
+pub(crate) const MIN_PARALLEL_PLANS: usize = 1 << 14;
 
-/// Smaller instances are solved sooner than a thread wakes.
-pub(crate) const SMALLEST_PARALLEL: usize = 1 << 14;
-
-/// Below this many plans, handing work to another thread costs more than it saves.
-const SMALLEST_SHARED: usize = 1 << 12;
+/// Below this many plans, handing work to another thread costs more than it saves. The `release`
+/// benchmark retunes it.
+const MIN_SHARED_PLANS: usize = 1 << 12;
 
 /// The solve was told to stop.
 #[derive(Debug)]
@@ -45,6 +28,9 @@ pub(crate) struct Execution<'a> {
     pub(super) isa: Isa,
     #[cfg(test)]
     pub(super) scanned: std::sync::atomic::AtomicUsize,
+    /// For each run of the filter before the sort, whether its guess was right.
+    #[cfg(test)]
+    pub(super) guesses: Mutex<Vec<bool>>,
 }
 
 impl<'a> Execution<'a> {
@@ -55,6 +41,8 @@ impl<'a> Execution<'a> {
             isa: Isa::best(),
             #[cfg(test)]
             scanned: 0.into(),
+            #[cfg(test)]
+            guesses: Mutex::default(),
         }
     }
 
@@ -71,10 +59,17 @@ impl<'a> Execution<'a> {
         self.check()
     }
 
+    /// Lets tests see that the filter before the sort has run, and how it fared.
+    #[inline]
+    pub(super) fn note_guess(&self, _was_right: bool) {
+        #[cfg(test)]
+        self.guesses.lock().unwrap().push(_was_right);
+    }
+
     /// How many threads should share `plans`.
     pub(super) fn threads(&self, plans: usize) -> usize {
-        if self.parallel && plans >= 2 * SMALLEST_SHARED {
-            rayon::current_num_threads().min(plans / SMALLEST_SHARED)
+        if self.parallel && plans >= 2 * MIN_SHARED_PLANS {
+            rayon::current_num_threads().min(plans / MIN_SHARED_PLANS)
         } else {
             1
         }
@@ -88,7 +83,7 @@ impl<'a> Execution<'a> {
         [first, second]: [T; 2],
         work: impl Fn(T) -> Result<R, Cancelled> + Sync,
     ) -> Result<[R; 2], Cancelled> {
-        if self.parallel && plans >= SMALLEST_SHARED {
+        if self.parallel && plans >= MIN_SHARED_PLANS {
             let (first, second) = rayon::join(|| work(first), || work(second));
             Ok([first?, second?])
         } else {
@@ -135,7 +130,8 @@ pub(super) fn to_the_end<T: Send>(
     plans: usize,
     work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
 ) -> T {
-    let (never, parallel) = (AtomicBool::new(false), plans >= SMALLEST_PARALLEL);
+    let never = AtomicBool::new(false);
+    let parallel = plans >= MIN_PARALLEL_PLANS;
     let work = || work(&Execution::new(parallel, &never)).expect("nothing cancels it");
     // Entering the pool once spares every later join a hand-over.
     if parallel { rayon::scope(|_| work()) } else { work() }

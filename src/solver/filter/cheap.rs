@@ -7,19 +7,31 @@
 
 use std::hint::select_unpredictable;
 
-use crate::mix::spread;
+use crate::mix::stratified_sample;
 use crate::model::{Instance, Plan};
 use crate::solver::execution::{Execution, vectorized};
 use crate::solver::order::{StandIn, Subset};
 use crate::solver::slots::{Bits, axis_of, bits_of, direction_closes, reach};
 
-const SMALLEST: usize = 1 << 13;
-/// Keeping more tenths of the plans saves too little to be worth the risk. Also bounds the memory.
-const MOST_TENTHS: usize = 7;
+/// With fewer plans, the sample costs more than it saves. The `release` benchmark retunes it.
+const MIN_FILTERED_PLANS: usize = 1 << 13;
+/// Keeping more tenths of the plans saves too little to be worth the risk of a wrong guess. It also
+/// bounds the memory. K at 50 % in the `standard` benchmark retunes it, and the next four.
+const MAX_KEPT_TENTHS: usize = 7;
 /// One plan in so many reaches far enough for the higher limit.
-const PLANS_AN_OUTER: usize = 32;
+const PLANS_PER_OUTER_PLAN: usize = 32;
+/// The sample has this many times √n plans.
+const SAMPLED_PLANS_PER_ROOT: usize = 4;
+/// A limit lies so many standard deviations above the rank that the sample suggests.
+const MARGIN_DEVIATIONS: usize = 3;
+/// It lies so many ranks higher still, which matters when the sample has few selected pairs.
+const MARGIN_RANKS: usize = 8;
+/// Kolmogorov and Smirnov's one-sided test passes this by chance with probability e^(−2 · 3.5),
+/// which is about one in a thousand.
+const MAX_CHANCE_STATISTIC: f64 = 3.5;
 
-/// The plans of one direction to keep: those up to `inner`, or `outer` if they reach past `edge`.
+/// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
+/// `outer` if they reach past `edge`.
 #[derive(Clone, Copy)]
 struct Limits {
     inner: u32,
@@ -27,8 +39,15 @@ struct Limits {
     edge: i32,
 }
 
-/// The sampled plans of one direction, as cost and boundary, cheapest first.
-type Sample = Vec<(u32, i32)>;
+/// A plan of the sample. Such plans order by cost first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Sampled {
+    cost: u32,
+    boundary: i32,
+}
+
+/// The sampled plans of one direction, cheapest first.
+type Sample = Vec<Sampled>;
 
 /// The plans to solve in place of `whole`, unless too many would be left.
 pub(in crate::solver) fn cheap_plans(
@@ -36,11 +55,11 @@ pub(in crate::solver) fn cheap_plans(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Option<Subset> {
-    if whole.len() < SMALLEST || coverage > (whole.len() / 20 * MOST_TENTHS) as u64 {
+    if whole.len() < MIN_FILTERED_PLANS || coverage > (whole.len() / 20 * MAX_KEPT_TENTHS) as u64 {
         return None;
     }
     let limits = guess_limits(whole, coverage as usize)?;
-    let plans = vectorized!(execution, within(whole, limits));
+    let plans = vectorized!(execution.isa, || within(whole, limits));
     let mut stand_ins = Vec::new();
     for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
         for (cost, extent) in [(inner, edge), (outer, i32::MAX)] {
@@ -52,28 +71,31 @@ pub(in crate::solver) fn cheap_plans(
             }));
         }
     }
-    let count = vectorized!(execution, plans.count());
-    (count <= whole.len() / 10 * MOST_TENTHS).then_some(Subset { plans, count, stand_ins })
+    let count = vectorized!(execution.isa, || plans.count());
+    (count <= whole.len() / 10 * MAX_KEPT_TENTHS).then_some(Subset { plans, count, stand_ins })
 }
 
 /// Takes position to be no obstacle, so that the cheapest opens of an axis pair with its cheapest
 /// closes. Gives up if the sample says otherwise, or that too many plans would pass.
 fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
-    let sampled = 4 * whole.len().isqrt();
+    let sampled = SAMPLED_PLANS_PER_ROOT * whole.len().isqrt();
     let mut keys: [Vec<u64>; 4] = Default::default();
-    for index in spread(sampled, whole.len()) {
+    for index in stratified_sample(sampled, whole.len()) {
         let key = u64::from(whole.costs[index]) << 32 | u64::from(whole.boundaries[index] as u32);
         keys[usize::from(whole.directions[index] - 1)].push(key);
     }
     let samples: [Sample; 4] = keys.map(|mut keys| {
         keys.sort_unstable();
-        keys.into_iter().map(|key| ((key >> 32) as u32, key as i32)).collect()
+        keys.into_iter()
+            .map(|key| Sampled { cost: (key >> 32) as u32, boundary: key as i32 })
+            .collect()
     });
     let [west, east, south, north] = &samples;
     let mut pairs = [0, 0];
     for _ in 0..(coverage * sampled).div_ceil(whole.len()) {
-        let next_price =
-            |closes: &Sample, opens: &Sample, at: usize| Some(closes.get(at)?.0 + opens.get(at)?.0);
+        let next_price = |closes: &Sample, opens: &Sample, at: usize| {
+            Some(closes.get(at)?.cost + opens.get(at)?.cost)
+        };
         let [x, y] = [next_price(west, east, pairs[0]), next_price(south, north, pairs[1])];
         pairs[usize::from(y.unwrap_or(u32::MAX) < x.unwrap_or(u32::MAX))] += 1;
     }
@@ -88,22 +110,22 @@ fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
         .zip(limits)
         .map(|(sample, limits)| cheapest(sample, limits.inner).len())
         .sum();
-    (passing <= sampled / 10 * MOST_TENTHS).then_some(limits)
+    (passing <= sampled / 10 * MAX_KEPT_TENTHS).then_some(limits)
 }
 
-fn cheapest(sample: &Sample, limit: u32) -> &[(u32, i32)] {
-    &sample[..sample.partition_point(|&(cost, _)| cost <= limit)]
+fn cheapest(sample: &Sample, limit: u32) -> &[Sampled] {
+    &sample[..sample.partition_point(|plan| plan.cost <= limit)]
 }
 
-/// For the closes and the opens of an axis whose sample has so many `pairs` selected. Each sampled
+/// The limits for the closes and the opens of an axis whose sample has so many `pairs` selected. Each sampled
 /// plan stands for `scale` plans.
 fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Limits; 2]> {
-    // Three deviations, of the sample and of the real selection at the edge, where plans are scarce.
-    let variance = pairs + pairs * PLANS_AN_OUTER / scale;
-    let rank = pairs + 3 * variance.isqrt() + 8;
+    // Chance moves the sample, and also the real selection at the edge, where plans are scarce.
+    let variance = pairs + pairs * PLANS_PER_OUTER_PLAN / scale;
+    let rank = pairs + MARGIN_DEVIATIONS * variance.isqrt() + MARGIN_RANKS;
     // One more than a plan's cost, so that a stand-in does not tie with it.
     let inner = samples.map(|sample| {
-        sample.get(rank).map_or(Plan::MAX_COST, |plan| Plan::MAX_COST.min(plan.0 + 1))
+        sample.get(rank).map_or(Plan::MAX_COST, |plan| Plan::MAX_COST.min(plan.cost + 1))
     });
     let outer = Plan::MAX_COST.min(inner[0] + inner[1]);
     let inner = match Obstacle::between([0, 1].map(|kind| cheapest(samples[kind], inner[kind]))) {
@@ -113,8 +135,8 @@ fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Lim
     };
     Some([0, 1].map(|kind| {
         let mut reaches: Vec<_> =
-            samples[kind].iter().map(|&(_, boundary)| reach(kind == 0, boundary)).collect();
-        let inside = reaches.len() - reaches.len() / PLANS_AN_OUTER;
+            samples[kind].iter().map(|plan| reach(kind == 0, plan.boundary)).collect();
+        let inside = reaches.len() - reaches.len() / PLANS_PER_OUTER_PLAN;
         let edge =
             inside.checked_sub(1).map_or(i32::MAX, |last| *reaches.select_nth_unstable(last).1);
         Limits { inner: inner[kind], outer, edge }
@@ -130,30 +152,36 @@ enum Obstacle {
 }
 
 impl Obstacle {
-    fn between([closes, opens]: [&[(u32, i32)]; 2]) -> Self {
+    fn between([closes, opens]: [&[Sampled]; 2]) -> Self {
+        // An event is a plan's boundary above two flags: is it a close, and in the dearest third?
         const CLOSE: i64 = 2;
         const DEAREST: i64 = 1;
         let mut events = Vec::with_capacity(closes.len() + opens.len());
         for (plans, kind) in [(closes, CLOSE), (opens, 0)] {
             let group = |rank| kind | if 3 * rank >= 2 * plans.len() { DEAREST } else { 0 };
             events.extend(
-                plans.iter().enumerate().map(|(rank, plan)| i64::from(plan.1) << 2 | group(rank)),
+                plans
+                    .iter()
+                    .enumerate()
+                    .map(|(rank, plan)| i64::from(plan.boundary) << 2 | group(rank)),
             );
         }
         events.sort_unstable();
-        // Whether some closes lie further left of some opens than chance explains: Kolmogorov and
-        // Smirnov's one-sided test, at about one in a thousand.
+        // Whether the closes with these flags lie further left of such opens than chance explains.
         let lead = |close_flags: i64, open_flags: i64| {
             let is = |event: i64, kind, flags| i64::from(event & (CLOSE | flags) == kind | flags);
             let count =
                 |kind, flags| events.iter().map(|&event| is(event, kind, flags)).sum::<i64>();
-            let (closes, opens) = (count(CLOSE, close_flags), count(0, open_flags));
-            let (mut lead, mut longest) = (0, 0);
+            let closes = count(CLOSE, close_flags);
+            let opens = count(0, open_flags);
+            let mut lead = 0;
+            let mut longest = 0;
             for &event in &events {
                 lead += is(event, CLOSE, close_flags) * opens - is(event, 0, open_flags) * closes;
                 longest = longest.max(lead);
             }
-            (longest as f64).powi(2) > 3.5 * closes as f64 * opens as f64 * (closes + opens) as f64
+            (longest as f64).powi(2)
+                > MAX_CHANCE_STATISTIC * closes as f64 * opens as f64 * (closes + opens) as f64
         };
         if lead(0, 0) {
             Self::ToAll
@@ -165,6 +193,7 @@ impl Obstacle {
     }
 }
 
+/// A bit for each plan that is within its direction's limits. The loop has no branch, and vectorises.
 #[inline(always)]
 fn within(whole: &Instance, [west, east, south, north]: [Limits; 4]) -> Bits {
     let mut kept = Bits::filled(whole.len(), false);
@@ -179,7 +208,8 @@ fn within(whole: &Instance, [west, east, south, north]: [Limits; 4]) -> Bits {
         for (((mark, &direction), &boundary), &cost) in
             marks.iter_mut().zip(directions).zip(boundaries).zip(costs)
         {
-            let (closes, on_x) = (direction_closes(direction), axis_of(direction) == 0);
+            let closes = direction_closes(direction);
+            let on_x = axis_of(direction) == 0;
             let pick = |of: fn(Limits) -> i32| {
                 let [close, open] = [(west, south), (east, north)]
                     .map(|(x, y)| select_unpredictable(on_x, of(x), of(y)));

@@ -6,21 +6,24 @@
 
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::price::{self, Chosen, Goal, Pairs, Unsettled};
-use crate::solver::slots::{Bits, for_each_set};
+use crate::solver::slots::{Bits, Codes, for_each_set};
 
 /// With fewer plans than this for each wanted pair, too many have a partner for a trial to pay.
-const FEWEST_PLANS_A_PAIR: usize = 12;
+/// `by-area` and `sawtooth` at 1 % in the `standard` benchmark retune it.
+const MIN_PLANS_PER_PAIR: usize = 12;
 
-/// Like `price::choose`, or `None` if the guess is not worth trying
-/// or proves too low.
+/// Does what `price::choose` does, among the plans that have a partner at a guessed price. Returns
+/// `None` if the guess is not worth trying, or proves too low.
 pub(in crate::solver) fn search_among_partners(
     axes: &mut [Unsettled<'_>; 2],
     Pairs { wanted, available }: Pairs,
     execution: &Execution<'_>,
 ) -> Result<Option<(u32, [Chosen; 2])>, Cancelled> {
-    let (generous, plans) = ((wanted + wanted / 2).min(available), price::plans_in(axes));
+    // The price of half as many pairs again is almost surely high enough.
+    let generous = (wanted + wanted / 2).min(available);
+    let plans = price::plans_in(axes);
     let goal = Goal { wanted: generous, pairs: available, plans, total_cost: None };
-    if wanted as usize <= plans / FEWEST_PLANS_A_PAIR
+    if wanted as usize <= plans / MIN_PLANS_PER_PAIR
         && let Some(limit) = price::estimate(axes, goal, execution)?
     {
         return search_up_to(limit, axes, wanted, execution);
@@ -40,7 +43,8 @@ fn search_up_to(
     let hopeful =
         execution.both(smaller, axes.each_mut(), |axis| Ok(hopeful(axis, limit, execution)))?;
     let [Some((x, x_places)), Some((y, y_places))] = hopeful else { return Ok(None) };
-    let (mut hopeful, mut chosen) = ([x, y], [x_places, y_places].map(Chosen::among));
+    let mut hopeful = [x, y];
+    let mut chosen = [x_places, y_places].map(Chosen::among);
     let pairs = Pairs { wanted, available: price::pairs_in(&hopeful, execution) };
     if pairs.wanted >= pairs.available {
         return Ok(None);
@@ -49,22 +53,23 @@ fn search_up_to(
     Ok((price <= limit).then_some((price, chosen)))
 }
 
-/// The plans that have a partner at `price`, in the axis's scratch, and their places in the axis;
-/// unless they are over half.
+/// Copies the plans that have a partner at `price` into the axis's scratch, and returns them with
+/// their places in the axis. If over half have one, the scratch is too small, and there is no copy.
 fn hopeful<'a>(
     axis: &'a mut Unsettled<'_>,
     price: u32,
     execution: &Execution<'_>,
 ) -> Option<(Unsettled<'a>, Bits)> {
-    let (codes, mut scratch) = (&*axis.plans.value, axis.scratch.first(axis.plans.len()));
+    let codes = &*axis.plans.value;
+    let mut scratch = axis.scratch.first(axis.plans.len());
     let places = execution.isa.partnered(codes, price);
     let count = places.count();
-    let copy = (count <= codes.len() / 2).then(|| scratch.take(count))?;
+    let copy = (count <= codes.len() / 2).then(|| scratch.take(count).holding::<Codes>())?;
     let mut targets = copy.value.iter_mut();
-    vectorized!(
-        execution,
-        for_each_set(places.words(), |place| *targets.next().expect("counted") = codes[place])
-    );
+    vectorized!(execution.isa, || for_each_set(places.words(), |place| *targets
+        .next()
+        .expect("counted") =
+        codes[place]));
     Some((Unsettled::whole(copy, &mut scratch), places))
 }
 
@@ -84,17 +89,19 @@ mod tests {
         let (plans, wanted) = Family::named("uniform").unwrap().generate(4000, 10.0, 1);
         let instance = Instance::new(&plans.collect::<Vec<_>>()).unwrap();
         let select = |limit: Option<u32>| {
-            let mut ordered = Ordered::new(Source::Kept(&instance), &execution).unwrap();
-            let (mut axes, _) = ordered.axes(&execution).unwrap();
-            let pairs =
-                Pairs { wanted: wanted as u32, available: price::pairs_in(&axes, &execution) };
-            let within = limit.and_then(|limit| {
-                search_up_to(limit, &mut axes, pairs.wanted, &execution).unwrap()
+            let ordered = Ordered::new(Source::Kept(&instance), &execution).unwrap();
+            let searched = ordered.search(&execution, |mut axes, _| {
+                let available = price::pairs_in(&axes, &execution);
+                let pairs = Pairs { wanted: wanted as u32, available };
+                let within = limit.and_then(|limit| {
+                    search_up_to(limit, &mut axes, pairs.wanted, &execution).unwrap()
+                });
+                let enough = within.is_some();
+                let (price, chosen) =
+                    within.unwrap_or_else(|| price::choose(&mut axes, pairs, &execution).unwrap());
+                Ok((price, enough, chosen.map(|chosen| (chosen.cost, chosen.plans))))
             });
-            let enough = within.is_some();
-            let (price, chosen) =
-                within.unwrap_or_else(|| price::choose(&mut axes, pairs, &execution).unwrap());
-            (price, enough, chosen.map(|chosen| (chosen.cost, chosen.plans)))
+            searched.unwrap().0
         };
         let (price, _, expected) = select(None);
         for (tenths, enough) in [(0, false), (3, false), (8, false), (15, true)] {

@@ -1,22 +1,25 @@
 //! Deals plans into buckets by axis and boundary: the one pass of the sort that leaves the cache.
 
 use super::radix::{Entry, Range};
-use crate::mix::spread;
+use crate::mix::stratified_sample;
 use crate::model::Instance;
 use crate::solver::execution::{Cancelled, Execution, prefetch, vectorized};
 use crate::solver::slots::{Bits, CLOSES, axis_of, direction_closes};
 
-const PLANS_A_BUCKET: usize = 2048;
-/// More open write streams than this overflow the caches.
-const MOST_BUCKETS_AN_AXIS: usize = 512;
+/// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
+/// retunes it.
+const PLANS_PER_BUCKET: usize = 2048;
+/// More open write streams than this overflow the caches. The `scale` benchmark retunes it.
+const MAX_BUCKETS_PER_AXIS: usize = 512;
 /// Buckets are computed for so many plans at a time, in a loop that vectorises.
 const BLOCK: usize = 256;
+/// How many entries ahead of a bucket's cursor to prefetch. The `scale` benchmark retunes it.
 const PREFETCH_AHEAD: usize = 8;
 
 /// Some plans of an instance, and a few that it does not have. Those arrive after all its own.
 pub(in crate::solver) struct Subset {
     pub plans: Bits,
-    /// Of `plans`.
+    /// How many bits of `plans` are set.
     pub count: usize,
     pub stand_ins: Vec<StandIn>,
 }
@@ -38,10 +41,12 @@ pub(in crate::solver) struct Buckets {
 impl Buckets {
     /// The range comes from a sample, so that a few far boundaries do not stretch it.
     pub fn fitting(instance: &Instance, plans: usize) -> Self {
-        let per_axis = (plans / (2 * PLANS_A_BUCKET)).next_power_of_two().min(MOST_BUCKETS_AN_AXIS);
-        let (mut lowest, mut highest) = ([i32::MAX; 2], [i32::MIN; 2]);
+        let per_axis =
+            (plans / (2 * PLANS_PER_BUCKET)).next_power_of_two().min(MAX_BUCKETS_PER_AXIS);
+        let mut lowest = [i32::MAX; 2];
+        let mut highest = [i32::MIN; 2];
         if per_axis > 1 {
-            for index in spread(4 * per_axis, instance.len()) {
+            for index in stratified_sample(4 * per_axis, instance.len()) {
                 let axis = axis_of(instance.directions[index]);
                 lowest[axis] = lowest[axis].min(instance.boundaries[index]);
                 highest[axis] = highest[axis].max(instance.boundaries[index]);
@@ -56,11 +61,11 @@ impl Buckets {
 
     /// The boundaries of `bucket`, unless it is an axis's first or last.
     pub fn range(self, bucket: usize) -> Option<Range> {
-        let (axis, index) = (bucket / self.per_axis as usize, bucket as u32 % self.per_axis);
-        let (lowest, bits) = (
-            self.lowest[axis].wrapping_add((index.wrapping_sub(1) << self.shift[axis]) as i32),
-            self.shift[axis],
-        );
+        let axis = bucket / self.per_axis as usize;
+        let index = bucket as u32 % self.per_axis;
+        let lowest =
+            self.lowest[axis].wrapping_add((index.wrapping_sub(1) << self.shift[axis]) as i32);
+        let bits = self.shift[axis];
         (0 < index && index < self.per_axis - 1).then_some(Range { lowest, bits })
     }
 
@@ -72,7 +77,8 @@ impl Buckets {
         mut entries: &mut [Entry],
         execution: &Execution<'_>,
     ) -> Result<Vec<usize>, Cancelled> {
-        let (len, count) = (instance.len(), 2 * self.per_axis as usize);
+        let len = instance.len();
+        let count = 2 * self.per_axis as usize;
         let threads = execution.threads(entries.len().max(len / 16));
         let start = |share: usize| len.min((len * share / threads).next_multiple_of(BLOCK));
         let shares: Vec<_> = (0..threads).map(|share| start(share)..start(share + 1)).collect();
@@ -147,35 +153,59 @@ impl Buckets {
         execution: &Execution<'_>,
         mut visit: impl FnMut(&Block<'_>),
     ) -> Result<(), Cancelled> {
-        let (directions, boundaries, costs) =
-            (&instance.directions[..], &instance.boundaries[..], &instance.costs[..]);
-        vectorized!(execution, move {
+        let directions = &instance.directions[..];
+        let boundaries = &instance.boundaries[..];
+        let costs = &instance.costs[..];
+        vectorized!(execution.isa, move || {
             let Some(subset) = subset else {
                 for start in range.clone().step_by(BLOCK) {
                     execution.check()?;
                     let places = start..range.end.min(start + BLOCK);
                     let arrivals: [u32; BLOCK] = std::array::from_fn(|at| (start + at) as u32);
-                    visit(&self.block(&directions[places.clone()], &boundaries[places.clone()], &costs[places], &arrivals));
+                    visit(&self.block(
+                        &directions[places.clone()],
+                        &boundaries[places.clone()],
+                        &costs[places],
+                        &arrivals,
+                    ));
                 }
                 return Ok(());
             };
-            let (mut arrivals, mut len) = ([0; BLOCK], 0);
-            let (mut kinds, mut places, mut prices) = ([0; BLOCK], [0; BLOCK], [0; BLOCK]);
+            let mut arrivals = [0; BLOCK];
+            let mut len = 0;
+            let mut kinds = [0; BLOCK];
+            let mut places = [0; BLOCK];
+            let mut prices = [0; BLOCK];
             let words = &subset.plans.words()[range.start.div_ceil(64)..range.end.div_ceil(64)];
             for (&(mut word), start) in words.iter().zip(range.clone().step_by(64)) {
                 while word != 0 {
-                    let (index, at) = (start + word.trailing_zeros() as usize, len % BLOCK);
-                    (kinds[at], places[at], prices[at]) = (directions[index], boundaries[index], costs[index]);
-                    (arrivals[at], len, word) = (index as u32, len + 1, word & (word - 1));
+                    let index = start + word.trailing_zeros() as usize;
+                    let at = len % BLOCK;
+                    kinds[at] = directions[index];
+                    places[at] = boundaries[index];
+                    prices[at] = costs[index];
+                    arrivals[at] = index as u32;
+                    len += 1;
+                    word = word & (word - 1);
                 }
                 if len > BLOCK - 64 || start + 64 >= range.end {
                     execution.check()?;
-                    visit(&self.block(&kinds[..std::mem::take(&mut len)], &places, &prices, &arrivals));
+                    visit(&self.block(
+                        &kinds[..std::mem::take(&mut len)],
+                        &places,
+                        &prices,
+                        &arrivals,
+                    ));
                 }
             }
             if range.contains(&(instance.len() - 1)) {
                 for (plan, arrival) in subset.stand_ins.iter().zip(instance.len() as u32..) {
-                    visit(&self.block(&[plan.direction], &[plan.boundary], &[plan.cost], &[arrival]));
+                    visit(&self.block(
+                        &[plan.direction],
+                        &[plan.boundary],
+                        &[plan.cost],
+                        &[arrival],
+                    ));
                 }
             }
             Ok(())
@@ -192,7 +222,9 @@ impl Buckets {
         arrivals: &'a [u32],
     ) -> Block<'a> {
         let len = directions.len().min(BLOCK);
-        let (boundaries, costs, arrivals) = (&boundaries[..len], &costs[..len], &arrivals[..len]);
+        let boundaries = &boundaries[..len];
+        let costs = &costs[..len];
+        let arrivals = &arrivals[..len];
         let mut block = Block { buckets: [0; BLOCK], codes: [0; BLOCK], boundaries, arrivals };
         for at in 0..len {
             block.buckets[at] = self.of(directions[at], boundaries[at]);

@@ -10,11 +10,11 @@ use std::ops::Deref;
 
 use buckets::Buckets;
 pub(super) use buckets::{StandIn, Subset};
-use radix::{Entry, Sorted, Sorter};
+use radix::{Entry, Range, Sorted, Sorter};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::price::Unsettled;
-use super::slots::Span;
+use super::slots::{Codes, Span};
 use crate::buffer::Buffer;
 use crate::model::Instance;
 
@@ -62,14 +62,24 @@ impl Source<'_> {
     }
 }
 
-/// All plans in order, x axis first.
+/// All plans in position order, x axis first.
 pub(super) struct Ordered {
     codes: Buffer<u32>,
-    /// Each plan's index in the instance.
-    arrivals: Buffer<u32>,
-    /// The entries that were sorted; from `axes` on, releases and scratch.
-    working: Buffer<u32>,
+    arrivals: Arrivals,
+    /// The entries that were sorted, three words each. A search takes their memory over.
+    entries: Buffer<u32>,
+}
+
+/// For each place in position order, the index that its plan has in the instance.
+pub(super) struct Arrivals {
+    indexes: Buffer<u32>,
     on_x_axis: usize,
+}
+
+impl Arrivals {
+    pub fn by_axis(&self) -> [&[u32]; 2] {
+        self.indexes.split_at(self.on_x_axis).into()
+    }
 }
 
 impl Ordered {
@@ -86,53 +96,64 @@ impl Ordered {
         };
 
         let mut room = Sorted { codes: &mut codes, arrivals: &mut arrivals };
-        let jobs =
-            counts.iter().enumerate().filter(|&(_, &count)| count > 0).map(|(bucket, &count)| {
-                (
-                    entries.split_off_mut(..count).expect("counted"),
-                    buckets.range(bucket),
-                    room.take(count),
-                )
-            });
-        execution.each_with(len, jobs.collect(), Sorter::default, |sorter, (entries, range, sorted)| {
-            vectorized!(execution, move sorter.sort(entries, range, sorted, execution))
+        let filled = counts.iter().enumerate().filter(|&(_, &count)| count > 0);
+        let jobs = filled.map(|(bucket, &count)| Bucket {
+            entries: entries.split_off_mut(..count).expect("counted"),
+            range: buckets.range(bucket),
+            sorted: room.take(count),
+        });
+        execution.each_with(len, jobs.collect(), Sorter::default, |sorter, bucket| {
+            let Bucket { entries, range, sorted } = bucket;
+            vectorized!(execution.isa, move || sorter.sort(entries, range, sorted, execution))
         })?;
-        Ok(Self { codes, arrivals, working, on_x_axis: counts[..counts.len() / 2].iter().sum() })
+        let on_x_axis = counts[..counts.len() / 2].iter().sum();
+        Ok(Self { codes, arrivals: Arrivals { indexes: arrivals, on_x_axis }, entries: working })
     }
 
-    /// For each axis. Solving rearranges them.
+    /// The codes of each axis.
     pub fn codes(&self) -> [&[u32]; 2] {
-        self.codes.split_at(self.on_x_axis).into()
+        self.codes.split_at(self.arrivals.on_x_axis).into()
     }
 
     pub fn arrivals(&self) -> [&[u32]; 2] {
-        self.arrivals.split_at(self.on_x_axis).into()
+        self.arrivals.by_axis()
     }
 
-    /// The boundary of the plan with this index in the instance. Slow, and only before `axes`.
+    /// The boundary of the plan with this index in the instance. It searches all plans.
     pub fn boundary(&self, arrival: u32) -> i32 {
-        let entries: &[Entry] = bytemuck::cast_slice(&self.working);
+        let entries: &[Entry] = bytemuck::cast_slice(&self.entries);
         entries.iter().find(|entry| entry.arrival == arrival).expect("every plan is dealt").boundary
     }
 
-    /// The plans to be solved, and their arrivals. Call it once.
-    pub fn axes(
-        &mut self,
+    /// Lends both axes and their arrivals to `search`, which may rearrange them. Only the arrivals
+    /// outlive it.
+    pub fn search<R>(
+        mut self,
         execution: &Execution<'_>,
-    ) -> Result<([Unsettled<'_>; 2], [&mut [u32]; 2]), Cancelled> {
-        let (release, scratch) = self.working.split_at_mut(self.codes.len());
-        let (x, y) = Span { value: &mut self.codes, release }.split_at(self.on_x_axis);
-        let (x_scratch, y_scratch) = Span::over(scratch).split_at(self.on_x_axis);
+        search: impl for<'a> FnOnce([Unsettled<'a>; 2], [&'a mut [u32]; 2]) -> Result<R, Cancelled>,
+    ) -> Result<(R, Arrivals), Cancelled> {
+        let on_x_axis = self.arrivals.on_x_axis;
+        let (releases, scratch) = self.entries.split_at_mut(self.codes.len());
+        let (x, y) = Span::<Codes>::new(&mut self.codes, releases).split_at(on_x_axis);
+        let (x_scratch, y_scratch) = Span::over(scratch).split_at(on_x_axis);
         let axes = execution.both(
             x.len().min(y.len()),
             [(x, x_scratch), (y, y_scratch)],
             |(plans, mut scratch)| Ok(Unsettled::whole(plans, &mut scratch)),
         )?;
-        Ok((axes, self.arrivals.split_at_mut(self.on_x_axis).into()))
+        let found = search(axes, self.arrivals.indexes.split_at_mut(on_x_axis).into())?;
+        Ok((found, self.arrivals))
     }
 
     /// Gives back all memory but that of the arrivals.
-    pub fn shrink(&mut self) {
-        (self.codes, self.working) = Default::default();
+    pub fn into_arrivals(self) -> Arrivals {
+        self.arrivals
     }
+}
+
+/// The plans of one bucket, and where they go once they are sorted.
+struct Bucket<'a> {
+    entries: &'a mut [Entry],
+    range: Option<Range>,
+    sorted: Sorted<'a>,
 }

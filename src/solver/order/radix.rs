@@ -12,12 +12,20 @@ use crate::buffer::Buffer;
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::slots::is_close;
 
-/// Comparing beats counting up to here.
-const FEW: usize = 48;
+/// Up to so many plans, comparing beats counting. The `release` benchmark retunes it.
+const MAX_COMPARED_PLANS: usize = 48;
+/// An item keeps a plan's index in so many low bits, and two digits of its key above them.
 const INDEX_BITS: u32 = 13;
-/// Larger buckets are split first.
-const MOST: usize = 1 << INDEX_BITS;
+/// Larger buckets are split first, since an item could not hold their indexes.
+const MAX_SORTED_PLANS: usize = 1 << INDEX_BITS;
+/// Each digit's counters cost time too, so small buckets take digits of 6 or 8 bits in place of 9.
+/// The `release` benchmark retunes both sizes.
+const MAX_PLANS_FOR_6_BIT_DIGITS: usize = 256;
+const MAX_PLANS_FOR_8_BIT_DIGITS: usize = 1024;
+/// A split goes by so many leading bits. `clustered` in the `hostile` benchmark retunes it.
 const SPLIT_BITS: u32 = 8;
+/// The bins of a split are sorted together up to this size, which stays in the nearest cache.
+const MAX_JOINED_PLANS: usize = MAX_SORTED_PLANS / 3;
 
 /// A plan while it is sorted. It carries its code along: fetching that afterwards would miss the
 /// cache once for every plan.
@@ -76,7 +84,8 @@ impl Sorted<'_> {
     fn write(&mut self, entries: impl Iterator<Item = Entry>) {
         for ((code, arrival), entry) in self.codes.iter_mut().zip(&mut *self.arrivals).zip(entries)
         {
-            (*code, *arrival) = (entry.code, entry.arrival);
+            *code = entry.code;
+            *arrival = entry.arrival;
         }
     }
 }
@@ -99,7 +108,7 @@ impl Sorter {
         execution: &Execution<'_>,
     ) -> Result<(), Cancelled> {
         execution.check()?;
-        if entries.len() <= FEW {
+        if entries.len() <= MAX_COMPARED_PLANS {
             sort_few(entries, sorted);
             return Ok(());
         } else if entries.is_sorted_by_key(|entry| entry.key(i32::MIN)) {
@@ -108,11 +117,15 @@ impl Sorter {
         }
         let range = range.unwrap_or_else(|| Range::of(entries));
         let unsorted_runs = match entries.len() {
-            len if len <= MOST && (len <= 256 || range.bits < 12) => {
+            len if len <= MAX_SORTED_PLANS
+                && (len <= MAX_PLANS_FOR_6_BIT_DIGITS || range.bits < 2 * 6) =>
+            {
                 self.by_leading_bits::<64>(entries, range, &mut sorted)
             }
-            len if len <= 1024 => self.by_leading_bits::<256>(entries, range, &mut sorted),
-            ..=MOST => self.by_leading_bits::<512>(entries, range, &mut sorted),
+            len if len <= MAX_PLANS_FOR_8_BIT_DIGITS => {
+                self.by_leading_bits::<256>(entries, range, &mut sorted)
+            }
+            ..=MAX_SORTED_PLANS => self.by_leading_bits::<512>(entries, range, &mut sorted),
             _ => return self.split(entries, range, sorted, execution),
         };
         for (start, mut run) in unsorted_runs {
@@ -130,10 +143,11 @@ impl Sorter {
         sorted: Sorted<'_>,
         execution: &Execution<'_>,
     ) -> Result<(), Cancelled> {
-        vectorized!(execution, move self.sort(entries, None, sorted, execution))
+        vectorized!(execution.isa, move || self.sort(entries, None, sorted, execution))
     }
 
-    /// Returns the long runs that agree on their leading bits, each with its place.
+    /// Writes `entries` to `sorted` in the order of their keys' first two digits. Returns the runs
+    /// of three or more plans that agree on those, each with its place: they are not sorted yet.
     #[inline(always)]
     fn by_leading_bits<const BASE: usize>(
         &mut self,
@@ -145,7 +159,8 @@ impl Sorter {
         let capacity = len.next_power_of_two();
         self.items.resize(self.items.len().max(2 * capacity), 0);
         let (items, spare) = self.items[..2 * capacity].split_at_mut(capacity);
-        let (lowest, shift) = (range.lowest, range.bits.checked_sub(2 * BASE.ilog2()));
+        let lowest = range.lowest;
+        let shift = range.bits.checked_sub(2 * BASE.ilog2());
         match shift {
             Some(shift) => count_sort::<BASE>(entries, items, spare, |entry| {
                 entry.boundary.wrapping_sub(lowest) as u32 >> shift
@@ -153,7 +168,7 @@ impl Sorter {
             None => count_sort::<BASE>(entries, items, spare, |entry| entry.key(lowest) as u32),
         }
         let items = &items[..len];
-        let entry_of = |item: &u32| entries[*item as usize % MOST];
+        let entry_of = |item: &u32| entries[*item as usize % MAX_SORTED_PLANS];
         // Four at a time share their loop, and their stores.
         let (fours, rest) = items.as_chunks::<4>();
         let targets =
@@ -184,7 +199,8 @@ impl Sorter {
         long_runs
     }
 
-    /// One counting pass on the leading bits, through `sorted`, which is still free.
+    /// Sorts a bucket that is too large for items: one counting pass splits it by its leading bits,
+    /// with `sorted` as scratch, and the parts are then sorted alone.
     fn split(
         &mut self,
         mut entries: &mut [Entry],
@@ -200,13 +216,15 @@ impl Sorter {
         let mut places = counts;
         starts(&mut places);
         let mut boundaries = Buffer::scratch(entries.len());
-        let (moved, codes, arrivals) =
-            (&mut boundaries[..], &mut *sorted.codes, &mut *sorted.arrivals);
+        let moved = &mut boundaries[..];
+        let codes = &mut *sorted.codes;
+        let arrivals = &mut *sorted.arrivals;
         for entry in entries.iter() {
             let place = places[bin(entry)] as usize;
             places[bin(entry)] += 1;
-            (moved[place], codes[place], arrivals[place]) =
-                (entry.boundary, entry.code, entry.arrival);
+            moved[place] = entry.boundary;
+            codes[place] = entry.code;
+            arrivals[place] = entry.arrival;
         }
         if shift == 0 {
             return Ok(());
@@ -218,10 +236,9 @@ impl Sorter {
         }
         drop(boundaries);
 
-        // Neighbouring bins are sorted together, up to a length that stays in the nearest cache.
         let mut counts = counts.into_iter().map(|count| count as usize).peekable();
         while let Some(mut len) = counts.next() {
-            while let Some(count) = counts.next_if(|count| len + count <= MOST / 3) {
+            while let Some(count) = counts.next_if(|count| len + count <= MAX_JOINED_PLANS) {
                 len += count;
             }
             self.sort_part(
@@ -236,7 +253,7 @@ impl Sorter {
 
 /// Sorts bare keys, each with its index, which is much faster than sorting whole entries.
 fn sort_few(entries: &[Entry], mut sorted: Sorted<'_>) {
-    let keys = &mut [0; FEW][..entries.len()];
+    let keys = &mut [0; MAX_COMPARED_PLANS][..entries.len()];
     for ((key, entry), index) in keys.iter_mut().zip(entries).zip(0..) {
         *key = entry.key(i32::MIN) << 8 | index;
     }
@@ -252,7 +269,8 @@ fn count_sort<const BASE: usize>(
     spare: &mut [u32],
     key: impl Fn(&Entry) -> u32,
 ) {
-    let (mut lows, mut highs) = ([0; BASE], [0; BASE]);
+    let mut lows = [0; BASE];
+    let mut highs = [0; BASE];
     for ((item, entry), index) in items.iter_mut().zip(entries).zip(0..) {
         let key = key(entry);
         *item = key << INDEX_BITS | index;
@@ -274,7 +292,8 @@ fn starts<const BASE: usize>(counts: &mut [u32; BASE]) {
     }
 }
 
-/// The length of `to` is a power of two.
+/// Moves each item to the next place of its digit, which lies `shift` bits up. The length of `to` is
+/// a power of two.
 #[inline(always)]
 fn scatter<const BASE: usize>(from: &[u32], to: &mut [u32], starts: &mut [u32; BASE], shift: u32) {
     let Some(mask) = to.len().checked_sub(1) else { return };

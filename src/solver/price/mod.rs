@@ -8,17 +8,18 @@ mod advice;
 mod thinned;
 mod unsettled;
 
-pub(super) use advice::{Goal, Prices, Round};
+pub(super) use advice::{Goal, PriceRange, Round};
 use thinned::Thinned;
 pub(super) use unsettled::{Chosen, Unsettled};
 
 use super::execution::{Cancelled, Execution};
 use super::slots::Bits;
 
-/// Below this many plans, a thinned copy costs more than its advice saves.
-const SMALLEST_THINNED: usize = 1024;
+/// Below this many plans, a thinned copy costs more than its advice saves. The `sweep` benchmark,
+/// which has parts of every size, retunes it.
+const MIN_THINNED_PLANS: usize = 1024;
 /// Fewer pairs in a thinned copy say nothing about prices.
-const FEWEST_THINNED_PAIRS: u32 = 16;
+const MIN_THINNED_PAIRS: u32 = 16;
 
 /// How many pairs are to be selected, and of how many: `1 <= wanted <= available`.
 #[derive(Clone, Copy)]
@@ -48,8 +49,9 @@ pub(super) fn search(
     mut chosen: [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
 ) -> Result<u32, Cancelled> {
-    let mut prices = Prices::ANY;
+    let mut prices = PriceRange::ANY;
     let price = loop {
+        debug_assert!((1..=pairs.available).contains(&pairs.wanted));
         let goal = Goal::of(axes, pairs, execution);
         if let Some(price) = prices.single(goal) {
             break price;
@@ -98,7 +100,8 @@ fn settle_at(
     let smaller = axes[0].len().min(axes[1].len());
     let by_axis = execution.both(smaller, axes.each_mut(), |axis| axis.select(price, execution))?;
     let selected: u32 = by_axis.iter().map(|selected| selected.pairs).sum();
-    let ([x_axis, y_axis], [x_selected, y_selected]) = (axes, &by_axis);
+    let [x_axis, y_axis] = axes;
+    let [x_selected, y_selected] = &by_axis;
     let settling = [(x_axis, x_selected, x_chosen), (y_axis, y_selected, y_chosen)];
     execution.both(smaller, settling, |(axis, on_axis, chosen)| {
         // Either the answer is part of this selection, or this selection is part of the answer.
@@ -130,7 +133,7 @@ pub(super) fn estimate(
     goal: Goal,
     execution: &Execution<'_>,
 ) -> Result<Option<u32>, Cancelled> {
-    if goal.plans < SMALLEST_THINNED {
+    if goal.plans < MIN_THINNED_PLANS {
         return Ok(None);
     }
     let mut thinned = Thinned::of(axes, execution);
@@ -138,7 +141,7 @@ pub(super) fn estimate(
     let available = pairs_in(&thinned, execution);
     let rank = (u64::from(goal.wanted) * u64::from(available) / u64::from(goal.pairs)) as u32;
     let aim = goal.aim(rank, 2 + 2 * rank.min(available - rank).isqrt());
-    if available < FEWEST_THINNED_PAIRS || aim >= available {
+    if available < MIN_THINNED_PAIRS || aim >= available {
         return Ok(None);
     }
     search(&mut thinned, Pairs { wanted: aim.max(1), available }, [None, None], execution).map(Some)

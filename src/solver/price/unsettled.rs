@@ -4,14 +4,14 @@
 //! plan, and one that selects too many settles every unselected plan.
 
 use crate::solver::execution::{Cancelled, Execution, vectorized};
-use crate::solver::slots::{self, Bits, CLOSES, Span, cost_of, is_close};
+use crate::solver::slots::{self, Bits, CLOSES, Codes, Scratch, Span, cost_of, is_close};
 
 pub(in crate::solver) struct Unsettled<'a> {
-    pub plans: Span<'a>,
-    /// One for each close in `plans`.
+    pub plans: Span<'a, Codes>,
+    /// How many slots the plans have to fill: one for each close among them.
     pub slots: u32,
-    /// At least as long as `plans`, and idle between rounds.
-    pub scratch: Span<'a>,
+    /// Memory for one round. It is at least as long as `plans`.
+    pub scratch: Span<'a, Scratch>,
 }
 
 /// The best selection of an axis at one price.
@@ -38,24 +38,28 @@ impl Chosen {
 
     /// Chooses the `selected` plans of `axis`.
     pub fn add(&mut self, axis: &Unsettled<'_>, selected: &Bits, execution: &Execution<'_>) {
-        self.cost += vectorized!(execution, cost_among(axis.plans.value, selected));
-        self.plans.set_from(0, &execution.isa.spread(selected, &self.unsettled));
+        self.cost += vectorized!(execution.isa, || cost_among(axis.plans.value, selected));
+        self.plans.set_from(0, &execution.isa.deposit(selected, &self.unsettled));
     }
 
-    /// Follows a sift of the axis.
+    /// Notes that of the unsettled plans only those in `kept` are still unsettled.
     pub fn keep(&mut self, kept: &Bits, execution: &Execution<'_>) {
-        self.unsettled = execution.isa.spread(kept, &self.unsettled);
+        self.unsettled = execution.isa.deposit(kept, &self.unsettled);
     }
 }
 
 impl<'a> Unsettled<'a> {
     /// Takes as much of `scratch` as `plans` need.
-    pub fn new(plans: Span<'a>, slots: u32, scratch: &mut Span<'a>) -> Self {
+    pub fn new(plans: Span<'a, Codes>, slots: u32, scratch: &mut Span<'a, Scratch>) -> Self {
+        debug_assert_eq!(
+            plans.value.iter().filter(|&&code| is_close(code)).count(),
+            slots as usize
+        );
         Self { scratch: scratch.take(plans.len()), plans, slots }
     }
 
     /// Plans of which none is settled yet. Their releases are worked out here.
-    pub fn whole(plans: Span<'a>, scratch: &mut Span<'a>) -> Self {
+    pub fn whole(plans: Span<'a, Codes>, scratch: &mut Span<'a, Scratch>) -> Self {
         let mut slots = 0;
         for (release, &code) in plans.release.iter_mut().zip(&*plans.value) {
             *release = slots;
@@ -71,13 +75,17 @@ impl<'a> Unsettled<'a> {
     /// The most pairs that these plans hold.
     pub fn most_pairs(&self, execution: &Execution<'_>) -> u32 {
         let opens_are_light = u64::from(CLOSES) << 32;
-        self.slots
-            - vectorized!(execution, execution.isa.cut(&self.plans, self.slots, opens_are_light))
-                .unfilled
+        let isa = execution.isa;
+        self.slots - vectorized!(isa, || isa.cut(&self.plans, self.slots, opens_are_light)).unfilled
     }
 
     pub fn total_cost(&self, execution: &Execution<'_>) -> u64 {
-        vectorized!(execution, self.plans.value.iter().map(|&code| u64::from(cost_of(code))).sum())
+        vectorized!(execution.isa, || self
+            .plans
+            .value
+            .iter()
+            .map(|&code| u64::from(cost_of(code)))
+            .sum())
     }
 
     /// The best selection at `price`, with the most pairs at a tie.
@@ -86,7 +94,11 @@ impl<'a> Unsettled<'a> {
         let fills = slots::fill(&self.plans, self.slots, price, scratch, execution)?;
         let plans =
             fills.combine(&execution.isa.closes(self.plans.value), |fills, closes| fills ^ closes);
-        Ok(Selected { pairs: vectorized!(execution, plans.count()) as u32 / 2, plans, fills })
+        Ok(Selected {
+            pairs: vectorized!(execution.isa, || plans.count()) as u32 / 2,
+            plans,
+            fills,
+        })
     }
 
     /// Keeps the `selected` plans and rules out the others, or takes them as chosen and keeps the
@@ -98,7 +110,7 @@ impl<'a> Unsettled<'a> {
         execution: &Execution<'_>,
     ) -> Bits {
         self.slots = if keeps_selected { selected.pairs } else { self.slots - selected.pairs };
-        selected.sift(&mut self.plans, keeps_selected, execution)
+        selected.compact(&mut self.plans, keeps_selected, execution)
     }
 
     /// The first `pairs` opens and closes. They can be selected together if all plans can, and
@@ -107,7 +119,7 @@ impl<'a> Unsettled<'a> {
         let first = |kind: &Bits| {
             let mut leading = Bits::filled(self.slots as usize, false);
             leading.set_from(0, &Bits::filled(pairs as usize, true));
-            execution.isa.spread(&leading, kind)
+            execution.isa.deposit(&leading, kind)
         };
         let closes = execution.isa.closes(self.plans.value);
         first(&closes).combine(&first(&closes.not()), |closes, opens| closes | opens)
@@ -116,10 +128,10 @@ impl<'a> Unsettled<'a> {
     /// Separates the `selected` plans from the rest, as two independent questions.
     pub fn split(mut self, selected: &Selected, execution: &Execution<'_>) -> [Self; 2] {
         let len = self.len();
-        let mut rest = self.scratch.first(len);
+        let mut rest = self.scratch.first(len).holding();
         rest.copy_from(&self.plans);
-        selected.sift(&mut rest, false, execution);
-        selected.sift(&mut self.plans.first(len), true, execution);
+        selected.compact(&mut rest, false, execution);
+        selected.compact(&mut self.plans.first(len), true, execution);
         let (cheap, mut dear) = self.plans.split_at(2 * selected.pairs as usize);
         dear.copy_from(&rest);
         [(cheap, selected.pairs), (dear, self.slots - selected.pairs)]
@@ -128,8 +140,14 @@ impl<'a> Unsettled<'a> {
 }
 
 impl Selected {
-    /// Plans that go are settled, so those that fill a slot take it with them.
-    fn sift(&self, plans: &mut Span<'_>, keeps_selected: bool, execution: &Execution<'_>) -> Bits {
+    /// Shrinks `plans` to the selected ones or to the others, and returns which were kept. The
+    /// plans that go are settled, so those of them that fill a slot take it with them.
+    fn compact(
+        &self,
+        plans: &mut Span<'_, Codes>,
+        keeps_selected: bool,
+        execution: &Execution<'_>,
+    ) -> Bits {
         let kept = if keeps_selected { self.plans.clone() } else { self.plans.not() };
         let contracted = self.fills.combine(&kept, |fills, kept| fills & !kept);
         execution.isa.contract(plans, &kept, &contracted);
@@ -137,6 +155,7 @@ impl Selected {
     }
 }
 
+/// The total cost of the `selected` plans.
 #[inline(always)]
 fn cost_among(codes: &[u32], selected: &Bits) -> u64 {
     let mut total = 0;

@@ -12,15 +12,16 @@ use crate::solver::order::{Ordered, Source};
 use crate::solver::slots::{Bits, CLOSES, reach};
 
 /// The indexes of the plans that are not enclosed, and a staircase for each direction.
-pub(super) fn sweep(
+pub(super) fn scan(
     plans: &Instance,
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<(Buffer<u32>, [Staircase; 4]), Cancelled> {
-    let mut ordered = Ordered::new(Source::Kept(plans), execution)?;
+    let ordered = Ordered::new(Source::Kept(plans), execution)?;
     let [(x_kept, [west, east]), (y_kept, [south, north])] =
         execution.both(plans.len() / 2, [0, 1], |axis| {
-            let (codes, arrivals) = (ordered.codes()[axis], ordered.arrivals()[axis]);
+            let codes = ordered.codes()[axis];
+            let arrivals = ordered.arrivals()[axis];
             let mut kept = Bits::filled(codes.len(), false);
             let mut walk = Walk {
                 codes,
@@ -32,9 +33,9 @@ pub(super) fn sweep(
             let staircases = [walk.run::<true>(execution)?, walk.run::<false>(execution)?];
             Ok((kept, staircases))
         })?;
-    ordered.shrink();
+    let arrivals = ordered.into_arrivals();
     let indexes =
-        Listing::new(plans.len(), ordered.arrivals(), [&x_kept, &y_kept], execution)?.indexes();
+        Listing::new(plans.len(), arrivals.by_axis(), [&x_kept, &y_kept], execution)?.indexes();
     Ok((indexes, [west, east, south, north]))
 }
 
@@ -58,10 +59,12 @@ impl Walk<'_> {
         let place = |step: usize| if CLOSE { codes.len() - 1 - step } else { step };
         // Plans of the other kind stand above every cost.
         let cost = |step: usize| codes[place(step)] ^ if CLOSE { CLOSES } else { 0 };
-        let (mut lowest, mut dearest) = (BinaryHeap::new(), Plan::MAX_COST);
+        let mut lowest = BinaryHeap::new();
+        let mut dearest = Plan::MAX_COST;
         let mut staircase = StaircaseBuilder::new();
         // Plans of one reach enclose each other, so they are judged together, after the last.
-        let (mut tied, mut tied_reach) = (0..0, i32::MAX);
+        let mut tied = 0..0;
+        let mut tied_reach = i32::MAX;
         let mut judge = |tied: std::ops::Range<usize>, reach, dearest| {
             for step in tied {
                 self.kept[place(step) / 64] |=

@@ -47,7 +47,8 @@ impl Held {
         if indexes.len() == self.plans.len() {
             return;
         }
-        let (mut number_at, mut numbers) = (self.numbers.reader(), Rising::default());
+        let mut number_at = self.numbers.reader();
+        let mut numbers = Rising::default();
         indexes.iter().for_each(|&index| numbers.push_run(number_at(index as usize), 1));
         drop(number_at);
         let crosswise = self.crosswise.take().map(|crosswise| Buffer::gather(&crosswise, indexes));
@@ -76,7 +77,8 @@ impl Survivors {
 
     pub fn plan(&self, index: usize) -> Plan {
         let Instance { directions, boundaries, costs, ids } = &self.plans;
-        let (along, across) = (boundaries[index], self.crosswise[index]);
+        let along = boundaries[index];
+        let across = self.crosswise[index];
         let (x, y) =
             if axis_of(directions[index]) == 0 { (along, across) } else { (across, along) };
         let direction = Direction::from_code(directions[index].into()).expect("checked on arrival");

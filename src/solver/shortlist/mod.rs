@@ -23,7 +23,7 @@ pub(crate) use stream::{PlanStream, Purpose};
 use super::execution::to_the_end;
 use crate::model::{ColumnBuffer, InputError, Instance, Plan};
 
-const PLANS_AT_ONCE: usize = 1 << 12;
+const PLANS_PER_BATCH: usize = 1 << 12;
 
 /// Filters a stream of any length down to the plans that can matter to one required coverage.
 ///
@@ -77,7 +77,7 @@ impl Shortlist {
             return Err(InputError::TooManyPlans);
         }
         self.with_ids = Some(with_ids);
-        for plans in plans.chunks(PLANS_AT_ONCE) {
+        for plans in plans.chunks(PLANS_PER_BATCH) {
             self.batch.clear();
             plans.iter().for_each(|plan| self.batch.push(plan));
             self.stream.add(self.batch.columns());

@@ -7,16 +7,16 @@ use super::enclosed;
 use super::held::Held;
 use super::screen::Screen;
 use crate::buffer::Buffer;
-use crate::mix::spread;
+use crate::mix::stratified_sample;
 use crate::model::{Answer, Instance};
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::order::Source;
 use crate::solver::solve::solve;
 
-const SMALLEST_SAMPLE: usize = 1 << 12;
-const PLANS_A_SAMPLED: usize = 64;
+const MIN_SAMPLE_PLANS: usize = 1 << 12;
+const PLANS_PER_SAMPLED_PLAN: usize = 64;
 /// Fewer plans than so many times K prove little about the others.
-const FEWEST_PLANS_A_LAYER: u64 = 32;
+const MIN_PLANS_PER_LAYER: u64 = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pass {
@@ -63,11 +63,11 @@ impl Pass {
         }
         if rules.enclosed {
             let newest = held.plans.len() / 8;
-            if newest as u64 / FEWEST_PLANS_A_LAYER > coverage {
+            if newest as u64 / MIN_PLANS_PER_LAYER > coverage {
                 let rules = Rules { too_dear: false, ..rules };
                 screen_by_newest(newest, rules, (held, screen), coverage, execution)?;
             }
-            let (kept, staircases) = enclosed::sweep(&held.plans, coverage, execution)?;
+            let (kept, staircases) = enclosed::scan(&held.plans, coverage, execution)?;
             held.retain(&kept);
             screen.staircases = Some(staircases);
         }
@@ -81,8 +81,9 @@ fn promising(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<Rules, Cancelled> {
-    let count = (plans.len() / PLANS_A_SAMPLED).max(SMALLEST_SAMPLE).min(plans.len());
-    let indexes: Vec<u32> = spread(count, plans.len()).map(|index| index as u32).collect();
+    let count = (plans.len() / PLANS_PER_SAMPLED_PLAN).max(MIN_SAMPLE_PLANS).min(plans.len());
+    let indexes: Vec<u32> =
+        stratified_sample(count, plans.len()).map(|index| index as u32).collect();
     let mut sample = Held { plans: plans.gather(&indexes), ..Held::default() };
     sample.numbers.push_run(1, count);
     let coverage = (coverage * count as u64 / plans.len() as u64).max(1);
@@ -91,7 +92,7 @@ fn promising(
     apply(&Screen { dearest, staircases: None }, &mut sample, execution);
     let affordable = sample.plans.len();
     let too_dear = 4 * affordable <= 3 * count;
-    let left = enclosed::sweep(&sample.plans, coverage, execution)?.0.len();
+    let left = enclosed::scan(&sample.plans, coverage, execution)?.0.len();
     // Sorting is not worth it for a few more plans, after the price has dropped many.
     Ok(Rules { too_dear, enclosed: 4 * (affordable - left) >= count })
 }
@@ -131,7 +132,7 @@ fn screen_by_newest(
         screen.dearest = screen.dearest.min(price);
     }
     if rules.enclosed {
-        screen.staircases = Some(enclosed::sweep(&newest, coverage, execution)?.1);
+        screen.staircases = Some(enclosed::scan(&newest, coverage, execution)?.1);
     }
     drop(newest);
     apply(screen, held, execution);
@@ -141,14 +142,12 @@ fn screen_by_newest(
 fn apply(screen: &Screen, held: &mut Held, execution: &Execution<'_>) {
     let mut indexes = Buffer::scratch(held.plans.len());
     let Instance { directions, boundaries, costs, .. } = &held.plans;
-    let (directions, boundaries) = (&directions[..], &boundaries[..]);
-    let count = vectorized!(
-        execution,
-        screen.apply(
-            (costs, |cost| cost),
-            (directions, |plans, to| to.copy_from_slice(&boundaries[plans])),
-            &mut indexes
-        )
-    );
+    let directions = &directions[..];
+    let boundaries = &boundaries[..];
+    let count = vectorized!(execution.isa, || screen.apply(
+        (costs, |cost| cost),
+        (directions, |plans, to| to.copy_from_slice(&boundaries[plans])),
+        &mut indexes
+    ));
     held.retain(&indexes[..count]);
 }

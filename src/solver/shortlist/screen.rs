@@ -35,10 +35,11 @@ impl Screen {
     ) -> usize {
         let lowest_corner =
             self.staircases.iter().flatten().map(|staircase| staircase.costs[CORNERS]).min();
-        let (mut count, mut block) =
-            (0, Block { directions: [1; 64], boundaries: [0; 64], costs: [0; 64] });
+        let mut count = 0;
+        let mut block = Block { directions: [1; 64], boundaries: [0; 64], costs: [0; 64] };
         for (costs, first) in costs.chunks(64).zip((0..).step_by(64)) {
-            let (mut marks, mut highest) = ([0; 64], 0);
+            let mut marks = [0; 64];
+            let mut highest = 0;
             for (mark, &cost) in marks.iter_mut().zip(costs) {
                 *mark = u8::from(cost_of(cost) <= self.dearest);
                 highest = highest.max(cost_of(cost));
@@ -48,7 +49,8 @@ impl Screen {
                 && passes != 0
                 && Some(highest) > lowest_corner
             {
-                let (len, plans) = (costs.len(), first..first + costs.len());
+                let len = costs.len();
+                let plans = first..first + costs.len();
                 block.costs.iter_mut().zip(costs).for_each(|(to, &cost)| *to = cost_of(cost));
                 block.directions[..len].copy_from_slice(&directions[plans.clone()]);
                 write_boundaries(plans, &mut block.boundaries[..len]);
@@ -102,13 +104,11 @@ impl Block {
         let costs = staircases.each_ref().map(|staircase| staircase.costs[corner + 1] as i32);
         let mut marks = [0; 64];
         for (at, mark) in marks.iter_mut().enumerate() {
-            let (closes, on_x) =
-                (direction_closes(self.directions[at]), axis_of(self.directions[at]) == 0);
+            let closes = direction_closes(self.directions[at]);
+            let on_x = axis_of(self.directions[at]) == 0;
             let pick = |[west, east, south, north]: [i32; 4]| {
-                let (x, y) = (
-                    select_unpredictable(closes, west, east),
-                    select_unpredictable(closes, south, north),
-                );
+                let x = select_unpredictable(closes, west, east);
+                let y = select_unpredictable(closes, south, north);
                 select_unpredictable(on_x, x, y)
             };
             let reaches_further = reach(closes, self.boundaries[at]) > pick(reaches);

@@ -10,9 +10,9 @@ use crate::solver::order::Source;
 use crate::solver::solve::solve;
 
 /// A pass over fewer plans saves little memory, and its fixed costs show.
-const SMALLEST_PASS: usize = 1 << 19;
+const MIN_PASS_PLANS: usize = 1 << 19;
 /// With fewer plans for each layer of coverage, a pass could drop little.
-const FEWEST_PLANS_A_LAYER: usize = 8;
+const MIN_PLANS_PER_LAYER: usize = 8;
 
 /// Bytes for each plan held: packed, with a byte for its number.
 const HELD_BYTES: u64 = 14;
@@ -29,7 +29,7 @@ pub(crate) enum Purpose {
 
 impl Purpose {
     /// The most memory that a plan takes from its arrival to the reply, ids aside.
-    pub fn bytes_a_plan(self) -> u64 {
+    pub fn bytes_per_plan(self) -> u64 {
         match self {
             Self::Solve => 27,
             Self::Certify => 40,
@@ -92,17 +92,14 @@ impl PlanStream {
         if !self.screen.is_open() {
             self.passing.resize(self.passing.len().max(columns.len()), 0);
             let write = |plans, to: &mut [i32]| columns.slice(plans).write_coordinates(true, to);
-            passing = vectorized!(
-                self,
-                self.screen.apply(
-                    (columns.costs, u32::from_le_bytes),
-                    (columns.directions, write),
-                    &mut self.passing
-                )
-            );
+            passing = vectorized!(self.isa, || self.screen.apply(
+                (columns.costs, u32::from_le_bytes),
+                (columns.directions, write),
+                &mut self.passing
+            ));
         }
         if passing == columns.len() {
-            vectorized!(self, self.held.add_all(columns, first_number, expected));
+            vectorized!(self.isa, || self.held.add_all(columns, first_number, expected));
         } else {
             self.held.add_some(columns, &self.passing[..passing], first_number);
         }
@@ -112,14 +109,14 @@ impl PlanStream {
 
     /// The most memory that it needs from now to its reply, if no more plans come.
     pub fn bytes(&self) -> u64 {
-        self.bytes_at(self.purpose.bytes_a_plan())
+        self.bytes_at(self.purpose.bytes_per_plan())
     }
 
     /// What `bytes` is likely to reach before a pass next lowers it.
     pub fn expected_bytes(&self) -> u64 {
         let held = self.held() as u64;
         let before_a_pass =
-            self.coverage.saturating_mul(FEWEST_PLANS_A_LAYER as u64).max(SMALLEST_PASS as u64);
+            self.coverage.saturating_mul(MIN_PLANS_PER_LAYER as u64).max(MIN_PASS_PLANS as u64);
         let most = match self.to_come() {
             // Most plans have survived a pass, so the others will too.
             Some(to_come) if self.left_by_pass > 0 && 2 * self.held() > self.received => {
@@ -139,13 +136,13 @@ impl PlanStream {
         (self.ids.bytes() + self.ids.bytes_to_check()) as u64
     }
 
-    fn bytes_at(&self, bytes_a_plan: u64) -> u64 {
+    fn bytes_at(&self, bytes_per_plan: u64) -> u64 {
         let held = self.held() as u64;
         // Ids are checked before the solver takes its memory.
         let checking = held * HELD_BYTES + self.ids.bytes_to_check() as u64;
         // Long steps between numbers take more than their byte, but each stands for many plans dropped.
         let long_steps = (self.held.numbers.bytes() as u64).saturating_sub(held);
-        (held * bytes_a_plan).max(checking) + long_steps + self.ids.bytes() as u64
+        (held * bytes_per_plan).max(checking) + long_steps + self.ids.bytes() as u64
     }
 
     /// Whether it can be finished in `room` bytes.
@@ -162,7 +159,9 @@ impl PlanStream {
     /// Each waits until the plans held have grown by a fixed share, so all together take linear
     /// time: they must double, unless memory runs short.
     pub fn pass_due(&self, room: u64) -> Option<Pass> {
-        let (held, bytes, left) = (self.held(), self.bytes(), self.left_by_pass);
+        let held = self.held();
+        let bytes = self.bytes();
+        let left = self.left_by_pass;
         let thorough = !self.fits(room);
         let due = if thorough {
             held > left + left / 32
@@ -173,8 +172,8 @@ impl PlanStream {
                     && (held + to_come) as u128 * u128::from(bytes)
                         <= held as u128 * u128::from(room)
             });
-            let doubled = held >= SMALLEST_PASS.max(2 * left)
-                && (held / FEWEST_PLANS_A_LAYER) as u64 > self.coverage;
+            let doubled = held >= MIN_PASS_PLANS.max(2 * left)
+                && (held / MIN_PLANS_PER_LAYER) as u64 > self.coverage;
             let short_of_room = bytes > room / 8 * 5 && held > left + left / 8;
             (doubled || short_of_room) && !ends_soon
         };

@@ -3,46 +3,59 @@
 
 use std::arch::x86_64::*;
 
-use super::portable::Sifter;
-use super::{Bits, CLOSES, Span};
+use super::portable::Compaction;
+use super::{Bits, CLOSES};
 
 const LANES: usize = 8;
 const LANE_NUMBERS: __m256i = bytemuck::must_cast([0u32, 1, 2, 3, 4, 5, 6, 7]);
 
-/// For each set of lanes: its members in order, and for each lane how many members are lower.
-static LANE_SETS: [[[u8; LANES]; 2]; 256] = {
-    let (mut sets, mut index) = ([[[0; LANES]; 2]; 256], 0);
+/// What the kernels look up for a set of lanes, which is a byte with a bit for each lane.
+#[derive(Clone, Copy)]
+struct LaneSet {
+    /// The set's lanes in rising order. As a permutation, it moves them to the front.
+    members: [u8; LANES],
+    /// For each lane, how many lanes of the set are lower.
+    lower: [u8; LANES],
+}
+
+static LANE_SETS: [LaneSet; 256] = {
+    let mut sets = [LaneSet { members: [0; LANES], lower: [0; LANES] }; 256];
+    let mut index = 0;
     while index < 256 * LANES {
-        let (set, lane) = (index / LANES, index % LANES);
+        let set = index / LANES;
+        let lane = index % LANES;
         let lower = (set & ((1 << lane) - 1)).count_ones();
-        sets[set][0][lower as usize] = lane as u8;
-        sets[set][1][lane] = lower as u8;
+        sets[set].members[lower as usize] = lane as u8;
+        sets[set].lower[lane] = lower as u8;
         index += 1;
     }
     sets
 };
 
+/// Sets bit i if `values[i] << 32 | i < pivot`. The index matters only at a tie with the pivot's
+/// value, so each word needs one comparison, or two if the pivot's index lies in it.
 #[inline]
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub(super) fn below(values: &[u32], bar: u64) -> Bits {
-    let (bar_value, bar_index) = ((bar >> 32) as u32, bar as u32 as usize);
+pub(super) fn below(values: &[u32], pivot: u64) -> Bits {
+    let pivot_value = (pivot >> 32) as u32;
+    let pivot_index = pivot as u32 as usize;
     let mut bits = Bits::filled(values.len(), false);
     for ((word, values), start) in
         bits.words_mut().iter_mut().zip(values.chunks(64)).zip((0..).step_by(64))
     {
-        // Plans before the bar's index are below it even at a tie.
-        let early = bar_index.saturating_sub(start);
+        // Plans before the pivot's index are below it even at a tie.
+        let early = pivot_index.saturating_sub(start);
         if early > 0 {
-            *word = at_most(values, bar_value) & u64::MAX >> (64 - early.min(64));
+            *word = at_most(values, pivot_value) & u64::MAX >> (64 - early.min(64));
         }
-        if early < values.len() && bar_value > 0 {
-            *word |= at_most(values, bar_value - 1);
+        if early < values.len() && pivot_value > 0 {
+            *word |= at_most(values, pivot_value - 1);
         }
     }
     bits
 }
 
-/// A bit for each of 1 to 64 `values`.
+/// Sets bit i if `values[i] <= limit`, for 1 to 64 `values`.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn at_most(values: &[u32], limit: u32) -> u64 {
@@ -67,10 +80,16 @@ fn at_most(values: &[u32], limit: u32) -> u64 {
     gather(test(a), test(b), test(c), test(d)) | gather(test(e), test(f), test(g), test(h)) << 32
 }
 
+/// The highest `releases[i] − light plans before i` among 1 to 64 plans, and the last i that has it.
+///
+/// Each lane keeps its own best value and place, and the lanes are compared at the end.
 #[inline]
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub(super) fn highest(releases: &[u32], light: u64) -> (i32, usize) {
-    let (mut best, mut best_places, mut light_before) = (splat(0), splat(0), 0);
+    debug_assert!((1..=64).contains(&releases.len()));
+    let mut best = splat(0);
+    let mut best_places = splat(0);
+    let mut light_before = 0;
     in_blocks(
         releases.len(),
         #[inline(always)]
@@ -96,15 +115,29 @@ pub(super) fn highest(releases: &[u32], light: u64) -> (i32, usize) {
     (value as i32, place as usize)
 }
 
+/// Moves the plans to `keep` to the front and returns their number. In plain code:
+///
+/// ```text
+/// for each plan:
+///     release = max(release, plan.release − slots_gone)
+///     if keep[plan]: append (plan.value, release)
+///     if contract[plan]: slots_gone += 1
+/// ```
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub(super) fn sift(mut span: Span<'_>, keep: &[u64], contract: Option<&[u64]>) -> usize {
-    let Span { value: values, release: releases } = span.first(span.len());
-    let (blocks, keep) = (values.len() / LANES, bytemuck::cast_slice::<_, u8>(keep));
+pub(super) fn compact(
+    values: &mut [u32],
+    releases: &mut [u32],
+    keep: &[u64],
+    contract: Option<&[u64]>,
+) -> usize {
+    let blocks = values.len() / LANES;
+    let keep = bytemuck::cast_slice::<_, u8>(keep);
     let contract = contract.map(bytemuck::cast_slice::<_, u8>);
-    let (mut slots_gone, mut floor) = (0, splat(0));
+    let mut slots_gone = 0;
+    let mut floor = splat(0);
     let kept = match contract {
-        None => sift_blocks(values, releases, &keep[..blocks], |_, release| release),
-        Some(sets) => sift_blocks(values, releases, &keep[..blocks], |block, release| {
+        None => compact_blocks(values, releases, &keep[..blocks], |_, release| release),
+        Some(sets) => compact_blocks(values, releases, &keep[..blocks], |block, release| {
             let release = _mm256_sub_epi32(release, count_before(sets[block], slots_gone));
             slots_gone += sets[block].count_ones();
             running_max(release, &mut floor)
@@ -112,26 +145,29 @@ pub(super) fn sift(mut span: Span<'_>, keep: &[u64], contract: Option<&[u64]>) -
     };
     // A masked store costs more than so few plans do one by one.
     let mut rest =
-        Sifter { kept, slots_gone: slots_gone as i32, release: _mm256_cvtsi256_si32(floor) };
+        Compaction { kept, slots_gone: slots_gone as i32, release: _mm256_cvtsi256_si32(floor) };
     let [keep, contract] = [keep, contract.unwrap_or_default()]
         .map(|sets| sets.get(blocks).map_or(0, |&set| set.into()));
     rest.run(values, releases, LANES * blocks..values.len(), keep, contract);
     rest.kept
 }
 
-/// `renumber` maps each block in turn, by its number and its releases, to its new releases.
+/// Compacts whole blocks of eight plans, each by its byte of `keep`, and returns the plans kept.
+/// `renumber` maps each block in order, by its number and its releases, to its new releases.
 #[inline]
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn sift_blocks(
+fn compact_blocks(
     values: &mut [u32],
     releases: &mut [u32],
     keep: &[u8],
     mut renumber: impl FnMut(usize, __m256i) -> __m256i,
 ) -> usize {
     assert!(LANES * keep.len() <= values.len().min(releases.len()));
-    let (values, releases, mut kept) = (values.as_mut_ptr(), releases.as_mut_ptr(), 0);
+    let values = values.as_mut_ptr();
+    let releases = releases.as_mut_ptr();
+    let mut kept = 0;
     for (block, &set) in keep.iter().enumerate() {
-        let order = widen(LANE_SETS[usize::from(set)][0]);
+        let order = widen(LANE_SETS[usize::from(set)].members);
         // SAFETY: the block lies within both columns, as asserted. `kept` is at most where it
         // starts, so the stores do too, and reach no plan that is still to be loaded.
         unsafe {
@@ -148,18 +184,23 @@ fn sift_blocks(
     kept
 }
 
+/// The n-th of `bits` at the n-th set bit of `kept`, with one `pdep` for each word.
 #[inline]
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub(super) fn spread(bits: &Bits, kept: &Bits) -> Bits {
-    bits.spread_by(kept, |bits, places| _pdep_u64(bits, places))
+pub(super) fn deposit(bits: &Bits, kept: &Bits) -> Bits {
+    bits.deposit_by(kept, |bits, places| _pdep_u64(bits, places))
 }
 
+/// The plans that make a pair for at most `price` with some plan of the other kind.
+///
+/// A forward scan tests each close against the cheapest open so far, and a backward scan tests each
+/// open against the cheapest close so far.
 #[target_feature(enable = "avx2")]
 pub(super) fn partnered(codes: &[u32], price: u32) -> Bits {
     let mut partnered = Bits::filled(codes.len(), false);
     let sets: &mut [u8] = bytemuck::cast_slice_mut(partnered.words_mut());
-    // The lanes of the kind with the top bit that can afford one of the other kind so far. A partner
-    // saves 2^31 − its cost, and a lane of the asking kind saves nothing.
+    // Returns the lanes with the top bit set that can afford an earlier lane without it. Such a
+    // partner saves 2^31 − its cost and other lanes save 0, so a running maximum finds the cheapest.
     let affordable = |codes: __m256i, most_saved: &mut __m256i| {
         let cost = _mm256_andnot_si256(splat(CLOSES), codes);
         let saves = _mm256_sub_epi32(splat(CLOSES), _mm256_min_epu32(codes, splat(CLOSES)));
@@ -178,7 +219,8 @@ pub(super) fn partnered(codes: &[u32], price: u32) -> Bits {
         |at, count| sets[at / LANES] = affordable(load(codes, at, count), &mut most_saved),
     );
     // Backwards, with the kinds swapped. Lanes past the end read as opens, which offer nothing here.
-    let (backwards, mut most_saved) = (_mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0), splat(0));
+    let backwards = _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0);
+    let mut most_saved = splat(0);
     for at in (0..codes.len()).step_by(LANES).rev() {
         let swapped = _mm256_xor_si256(load(codes, at, LANES.min(codes.len() - at)), splat(CLOSES));
         let set = affordable(_mm256_permutevar8x32_epi32(swapped, backwards), &mut most_saved);
@@ -200,7 +242,7 @@ fn in_blocks(len: usize, mut step: impl FnMut(usize, usize)) {
     }
 }
 
-/// `count <= LANES` values from `at` on, then zeros.
+/// Loads `count <= LANES` values from `at` on, and fills the other lanes with zeros.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn load(column: &[u32], at: usize, count: usize) -> __m256i {
@@ -242,7 +284,7 @@ fn signs(lanes: __m256i) -> u8 {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn count_before(set: u8, start: u32) -> __m256i {
-    _mm256_add_epi32(widen(LANE_SETS[usize::from(set)][1]), splat(start))
+    _mm256_add_epi32(widen(LANE_SETS[usize::from(set)].lower), splat(start))
 }
 
 macro_rules! running_max_by {
@@ -265,6 +307,7 @@ macro_rules! running_max_by {
 running_max_by!(running_max, _mm256_max_epi32);
 running_max_by!(running_max_unsigned, _mm256_max_epu32);
 
+/// The highest of `lanes`, or 0 if all are negative.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn highest_lane(lanes: __m256i) -> u32 {

@@ -80,7 +80,8 @@ impl Bits {
     /// `other` must be at least as long.
     #[inline(always)]
     pub fn combine(&self, other: &Self, combine: impl Fn(u64, u64) -> u64) -> Self {
-        let (ours, theirs) = (self.words(), other.words());
+        let ours = self.words();
+        let theirs = other.words();
         Self::from_words(self.len, |index| combine(ours[index], theirs[index]))
     }
 
@@ -93,7 +94,8 @@ impl Bits {
     /// Sets the bits from `start` on that are set in `other`, which must fit.
     #[inline(always)]
     pub fn set_from(&mut self, start: usize, other: &Self) {
-        let (mut carried, mut ours) = (0, self.words[start / 64..].iter_mut());
+        let mut carried = 0;
+        let mut ours = self.words[start / 64..].iter_mut();
         for (&theirs, word) in other.words().iter().zip(&mut ours) {
             let shifted = u128::from(theirs) << (start % 64);
             *word |= shifted as u64 | std::mem::replace(&mut carried, (shifted >> 64) as u64);
@@ -105,8 +107,10 @@ impl Bits {
 
     /// The n-th of these bits at the n-th set bit of `places`. `deposit` does that within a word.
     #[inline(always)]
-    pub(super) fn spread_by(&self, places: &Self, deposit: impl Fn(u64, u64) -> u64) -> Self {
-        let (words, masks, mut used) = (self.words(), places.words(), 0);
+    pub(super) fn deposit_by(&self, places: &Self, deposit: impl Fn(u64, u64) -> u64) -> Self {
+        let words = self.words();
+        let masks = places.words();
+        let mut used = 0;
         Self::from_words(
             places.len,
             #[inline(always)]
@@ -131,7 +135,8 @@ fn window(words: &[u64], start: usize) -> u64 {
 
 /// For each byte, the places of its set bits, a byte each.
 static PLACES: [u64; 256] = {
-    let (mut places, mut byte) = ([0; 256], 1usize);
+    let mut places = [0; 256];
+    let mut byte = 1usize;
     while byte < 256 {
         places[byte] = places[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
         byte += 1;
@@ -148,7 +153,8 @@ pub(in crate::solver) fn in_set_blocks(words: &[u64], mut visit: impl FnMut(usiz
         if block.iter().all(|&word| word == 0) {
             continue;
         }
-        let (mut count, mut first) = (0, 0u64);
+        let mut count = 0;
+        let mut first = 0u64;
         for word in block {
             for byte in word.to_le_bytes() {
                 let places = PLACES[usize::from(byte)].wrapping_add(first);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Bits, CLOSES, Span};
+use super::{Bits, CLOSES};
 
 /// Asks for each bit in turn, by its index.
 #[inline(always)]
@@ -13,47 +13,51 @@ fn collect(len: usize, mut bit_at: impl FnMut(usize) -> bool) -> Bits {
     })
 }
 
-/// The plans whose key, of value and index, is below `bar`.
-pub(super) fn below(values: &[u32], bar: u64) -> Bits {
-    collect(values.len(), |index| (u64::from(values[index]) << 32 | index as u64) < bar)
+/// The plans whose key, of value and index, is below `pivot`.
+pub(super) fn below(values: &[u32], pivot: u64) -> Bits {
+    collect(values.len(), |index| (u64::from(values[index]) << 32 | index as u64) < pivot)
 }
 
 /// The highest `release − light plans before` among 1 to 64 plans, and the last place that has it.
 pub(super) fn highest(releases: &[u32], mut light: u64) -> (i32, usize) {
-    let (mut best, mut light_before) = (0i64, 0);
+    let mut best = 0i64;
+    let mut light_before = 0;
     for (&release, place) in releases.iter().zip(0..) {
         // The place in the low half makes the last of equal values win.
         best = best.max((i64::from(release) - light_before) << 32 | place);
-        (light_before, light) = (light_before + (light & 1) as i64, light >> 1);
+        light_before += (light & 1) as i64;
+        light >>= 1;
     }
     ((best >> 32) as i32, best as u32 as usize)
 }
 
-/// Moves the plans to `keep` to the front and returns their number.
-pub(super) fn sift(span: Span<'_>, keep: &[u64], contract: Option<&[u64]>) -> usize {
-    let mut sifter = Sifter { kept: 0, slots_gone: 0, release: 0 };
-    for (word, start) in (0..span.len()).step_by(64).enumerate() {
-        let places = start..span.len().min(start + 64);
-        sifter.run(
-            span.value,
-            span.release,
-            places,
-            keep[word],
-            contract.map_or(0, |contract| contract[word]),
-        );
+/// Moves the plans to `keep` to the front and returns their number. Each plan to `contract` takes
+/// a slot with it, which lowers the releases after it.
+pub(super) fn compact(
+    values: &mut [u32],
+    releases: &mut [u32],
+    keep: &[u64],
+    contract: Option<&[u64]>,
+) -> usize {
+    let mut compaction = Compaction { kept: 0, slots_gone: 0, release: 0 };
+    for (word, start) in (0..values.len()).step_by(64).enumerate() {
+        let places = start..values.len().min(start + 64);
+        let contracted = contract.map_or(0, |contract| contract[word]);
+        compaction.run(values, releases, places, keep[word], contracted);
     }
-    sifter.kept
+    compaction.kept
 }
 
-/// A sift under way.
-pub(super) struct Sifter {
+/// The state of a compaction after the plans that it has passed.
+pub(super) struct Compaction {
     pub kept: usize,
+    /// How many of those plans were contracted.
     pub slots_gone: i32,
-    /// The highest so far.
+    /// The running maximum of `release − slots_gone`, which is the next plan's new release at least.
     pub release: i32,
 }
 
-impl Sifter {
+impl Compaction {
     /// Goes on with up to 64 `places`, each with its bit in `keep` and `contract`.
     #[inline(always)]
     pub fn run(
@@ -66,25 +70,30 @@ impl Sifter {
     ) {
         for place in places {
             self.release = self.release.max(releases[place] as i32 - self.slots_gone);
-            (values[self.kept], releases[self.kept]) = (values[place], self.release as u32);
+            values[self.kept] = values[place];
+            releases[self.kept] = self.release as u32;
             self.kept += (keep & 1) as usize;
             self.slots_gone += (contract & 1) as i32;
-            (keep, contract) = (keep >> 1, contract >> 1);
+            keep >>= 1;
+            contract >>= 1;
         }
     }
 }
 
-pub(super) fn spread(bits: &Bits, kept: &Bits) -> Bits {
-    bits.spread_by(kept, |mut bits, mut places| {
+/// The n-th of `bits` at the n-th set bit of `kept`.
+pub(super) fn deposit(bits: &Bits, kept: &Bits) -> Bits {
+    bits.deposit_by(kept, |mut bits, mut places| {
         let mut word = 0;
         while places != 0 {
             word |= places & places.wrapping_neg() & (bits & 1).wrapping_neg();
-            (bits, places) = (bits >> 1, places & (places - 1));
+            bits >>= 1;
+            places = places & (places - 1);
         }
         word
     })
 }
 
+/// The plans that make a pair for at most `price` with some plan of the other kind.
 pub(super) fn partnered(codes: &[u32], price: u32) -> Bits {
     // With `CLOSES` flipped as needed, plans of the other kind stand above every cost.
     let affordable =

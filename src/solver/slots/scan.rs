@@ -14,7 +14,7 @@ pub(in crate::solver) struct Cut {
     pub place: usize,
     /// That highest value: the slots left of the cut which light plans cannot fill.
     pub unfilled: u32,
-    /// The plans whose key is below the bar.
+    /// The plans whose key is below the pivot.
     pub light: Bits,
 }
 
@@ -34,22 +34,29 @@ macro_rules! dispatch {
 impl Isa {
     /// The `slots` of `span` are numbered from its first release on.
     #[inline(always)]
-    pub(in crate::solver) fn cut(self, span: &Span<'_>, slots: u32, bar: u64) -> Cut {
-        let (light, releases) = (dispatch!(self, below(span.value, bar)), &*span.release);
+    pub(in crate::solver) fn cut<Of>(self, span: &Span<'_, Of>, slots: u32, pivot: u64) -> Cut {
+        let light = dispatch!(self, below(span.value, pivot));
+        let releases = &*span.release;
         let first_slot = releases.first().map_or(0, |&release| release as i32);
-        let (mut best, mut before) = (first_slot, 0);
+
+        // The first plan of each word gives a lower bound on the highest value.
+        let mut best = first_slot;
+        let mut before = 0;
         for (&release, word) in releases.iter().step_by(64).zip(light.words()) {
             best = best.max(release as i32 - before);
             before += word.count_ones() as i32;
         }
         let at_end = first_slot + slots as i32 - before;
-        let (mut best, mut place, mut before) = (best.max(at_end), 0, 0);
+        let mut best = best.max(at_end);
+        let mut place = 0;
+        let mut before = 0;
         for (index, (releases, &word)) in releases.chunks(64).zip(light.words()).enumerate() {
             // Releases only rise, so most words can be ruled out by their last.
             if releases[releases.len() - 1] as i32 - before >= best {
                 let (value, offset) = dispatch!(self, highest(releases, word));
                 if value - before >= best {
-                    (best, place) = (value - before, 64 * index + offset);
+                    best = value - before;
+                    place = 64 * index + offset;
                 }
             }
             before += word.count_ones() as i32;
@@ -61,37 +68,46 @@ impl Isa {
     /// Shrinks `span` to the plans to `keep`. Of the others, those to `contract` each take a slot
     /// with them: a plan's release becomes the running maximum of `release − contracted before`.
     #[inline(always)]
-    pub(in crate::solver) fn contract(self, span: &mut Span<'_>, keep: &Bits, contract: &Bits) {
+    pub(in crate::solver) fn contract<Of>(
+        self,
+        span: &mut Span<'_, Of>,
+        keep: &Bits,
+        contract: &Bits,
+    ) {
+        debug_assert_eq!(keep.combine(contract, |kept, gone| kept & gone).count(), 0);
         // Where cost follows position, all but the end stays as it is.
         let whole_words = keep.words().iter().take_while(|&&word| word == u64::MAX).count();
-        let (keep, contract) = (&keep.words()[whole_words..], &contract.words()[whole_words..]);
+        let keep = &keep.words()[whole_words..];
+        let contract = &contract.words()[whole_words..];
         let (_, rest) = span.first(span.len()).split_at(64 * whole_words);
-        let kept = dispatch!(self, sift(rest, keep, Some(contract)));
+        let kept = dispatch!(self, compact(rest.value, rest.release, keep, Some(contract)));
         *span = span.take(64 * whole_words + kept);
     }
 
     /// Shrinks `span` to the plans to `keep`, whose releases stay as they are.
     #[inline(always)]
-    pub(in crate::solver) fn retain(self, span: &mut Span<'_>, keep: &Bits) {
+    pub(in crate::solver) fn retain<Of>(self, span: &mut Span<'_, Of>, keep: &Bits) {
         // Where cost follows position, all but the start stays where it is.
-        let sifted = match keep.last_unset().map_or(0, |last| last + 1) {
+        let compacted = match keep.last_unset().map_or(0, |last| last + 1) {
             mixed if mixed <= span.len() / 2 => mixed,
             _ => span.len(),
         };
-        let kept = dispatch!(self, sift(span.first(sifted), keep.words(), None));
-        if sifted == span.len() {
+        let front = span.first(compacted);
+        let kept = dispatch!(self, compact(front.value, front.release, keep.words(), None));
+        if compacted == span.len() {
             *span = span.take(kept);
         } else {
-            span.value.copy_within(..kept, sifted - kept);
-            span.release.copy_within(..kept, sifted - kept);
-            span.take(sifted - kept);
+            span.value.copy_within(..kept, compacted - kept);
+            span.release.copy_within(..kept, compacted - kept);
+            span.take(compacted - kept);
         }
     }
 
-    /// Undoes a sift for `bits`: the n-th goes to the n-th of the `kept`, and all others are 0.
+    /// Moves the n-th of `bits` to the place of the n-th set bit of `kept`, as `pdep` does within
+    /// a word. That maps bits of the kept plans back to the span that they were kept from.
     #[inline(always)]
-    pub(in crate::solver) fn spread(self, bits: &Bits, kept: &Bits) -> Bits {
-        dispatch!(self, spread(bits, kept))
+    pub(in crate::solver) fn deposit(self, bits: &Bits, kept: &Bits) -> Bits {
+        dispatch!(self, deposit(bits, kept))
     }
 
     /// Which of `codes` are closes.
@@ -120,11 +136,11 @@ mod tests {
         #[test]
         fn every_instruction_set_matches_the_portable_scans(
             plans in prop::collection::vec((0..6usize, 0..3u32), 1..330),
-            (bar_value, bar_index, spare_slots) in (0..6usize, 0..330u64, 0..3u32),
+            (pivot_value, pivot_index, spare_slots) in (0..6usize, 0..330u64, 0..3u32),
             masks in prop::array::uniform2(prop::array::uniform6(prop_oneof![Just(u64::MAX), any::<u64>()])),
         ) {
             let values = [0, 1, (1 << 31) - 1, 1 << 31, u32::MAX - 1, u32::MAX];
-            let bar = u64::from(values[bar_value]) << 32 | bar_index;
+            let pivot = u64::from(values[pivot_value]) << 32 | pivot_index;
             let [keep, other] = masks.map(|words| Bits::from_words(plans.len(), |index| words[index]));
             let contract = other.combine(&keep, |other, keep| other & !keep);
             let mut slots = 0;
@@ -134,9 +150,9 @@ mod tests {
                 let scan = |isa: Isa| {
                     let mut memory = memory.clone();
                     let mut span = Span::over(&mut memory);
-                    let cut = isa.cut(&span, slots + spare_slots, bar);
-                    let price = values[bar_value].min(u32::MAX - 1);
-                    let bits = [isa.closes(span.value), isa.partnered(span.value, price), isa.spread(&other, &keep)];
+                    let cut = isa.cut(&span, slots + spare_slots, pivot);
+                    let price = values[pivot_value].min(u32::MAX - 1);
+                    let bits = [isa.closes(span.value), isa.partnered(span.value, price), isa.deposit(&other, &keep)];
                     if contracts { isa.contract(&mut span, &keep, &contract) } else { isa.retain(&mut span, &keep) }
                     (cut, bits, [span.value, span.release].map(|column| column.to_vec()))
                 };

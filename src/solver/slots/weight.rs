@@ -8,7 +8,7 @@ use crate::model::Plan;
 pub(in crate::solver) const CLOSES: u32 = 1 << 31;
 
 /// No pair costs more, so at this price as many pairs are selected as can be.
-pub(in crate::solver) const HIGHEST_PRICE: u32 = 2 * Plan::MAX_COST;
+pub(in crate::solver) const MAX_PRICE: u32 = 2 * Plan::MAX_COST;
 
 /// 0 for the x axis and 1 for the y axis, from a direction's code.
 #[inline(always)]

@@ -15,7 +15,7 @@ from ._errors import DeadlineExceeded, ScarecrowError, Unavailable, of_status
 _T = TypeVar("_T")
 
 _FIRST_PAUSE = 0.5
-_LONGEST_PAUSE = 10.0
+_MAX_PAUSE = 10.0
 _REQUESTS_AHEAD = 2
 # gRPC reports these as UNAVAILABLE too, but waiting would not cure them.
 _HOPELESS = re.compile(r"certificate|hostname verif|peer name|keepalive|ping timeout", re.I)
@@ -60,7 +60,7 @@ class Call:
             ):
                 raise error
             self._retries_left -= 1
-            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+            self._pause = min(2 * self._pause, _MAX_PAUSE)
 
     def exchange(self, start: Callable[..., Any], requests: Iterable[bytes]) -> list[bytes]:
         """One attempt, for `retrying`: sends the `requests`, and returns the reply's pages.

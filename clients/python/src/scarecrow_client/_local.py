@@ -22,7 +22,7 @@ exec "$@"
 """
 _START_SECONDS = 30
 # A socket's whole path must fit about 100 bytes.
-_LONGEST_TEMPORARY_FOLDER = 64
+_MAX_TEMPORARY_FOLDER = 64
 
 
 class LocalServer:
@@ -35,7 +35,7 @@ class LocalServer:
                 f"cannot find the program {os.fspath(binary)!r}; "
                 "install it with `cargo install`, or give its path as `binary`"
             )
-        is_short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMPORARY_FOLDER
+        is_short = len(os.fsencode(tempfile.gettempdir())) <= _MAX_TEMPORARY_FOLDER
         folder = Path(tempfile.mkdtemp(prefix="scarecrow-", dir=None if is_short else "/tmp"))
         self.address = f"unix:{folder / 'socket'}"
         serve = [found, "serve", f"--listen={self.address}", "--log-level=warn", *flags]

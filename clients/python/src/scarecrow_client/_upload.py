@@ -17,7 +17,7 @@ Progress = Callable[[int, int | None], object]
 """Hears how many plans have been sent, and how many there are if that is known."""
 
 # Of a source that can be read only once, so much is kept for another attempt.
-_MOST_KEPT_BYTES = 16 << 20
+_MAX_KEPT_BYTES = 16 << 20
 _COLUMNS_FIELD = 3
 
 
@@ -36,7 +36,7 @@ class Upload:
         self._progress = progress
         self._reading: _Reading | None = None
         self._kept: list[tuple[bytes, int]] = []
-        self._room = 0 if is_whole else _MOST_KEPT_BYTES
+        self._room = 0 if is_whole else _MAX_KEPT_BYTES
 
     def close(self) -> None:
         if self._reading is not None and self._reading.text_ids:

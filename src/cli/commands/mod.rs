@@ -1,0 +1,35 @@
+//! The commands. Each module holds one command's flags and its `run`, and imports no other command.
+
+mod generate;
+mod health;
+mod serve;
+mod solve;
+mod sweep;
+mod verify;
+
+use clap::Subcommand;
+
+use super::failure::Failure;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Serve(serve::Serve),
+    Solve(solve::Solve),
+    Sweep(sweep::Sweep),
+    Verify(verify::Verify),
+    Generate(generate::Generate),
+    Health(health::Health),
+}
+
+impl Command {
+    pub fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::Serve(command) => command.run(),
+            Self::Solve(command) => command.run(),
+            Self::Sweep(command) => command.run(),
+            Self::Verify(command) => command.run(),
+            Self::Generate(command) => command.run(),
+            Self::Health(command) => command.run(),
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! What a caller of the service meets.
+
+mod client;
+mod contract;
+mod conventions;
+mod streams;

@@ -1,0 +1,6 @@
+//! The commands.
+
+mod checker;
+mod commands;
+mod plots;
+mod retries;

@@ -1,0 +1,5 @@
+//! Instance files and saved answers.
+
+mod readers;
+mod stored;
+mod tables;

@@ -1,0 +1,32 @@
+//! What users stored with a release must open in every later one. Never edit the files in
+//! `tests/stored`: add a folder when a format grows.
+
+use crate::helpers::command::run;
+
+#[test]
+fn files_and_answers_of_version_1_still_open() {
+    for (plans, answer, coverage, verdict) in [
+        ("plans.txt", "certified.json", "2", "optimal: the plans give coverage 2 for 35,"),
+        ("plans.txt", "infeasible.json", "3", "infeasible:"),
+        ("plans.csv", "plain.json", "2", "valid: the plans give coverage 2 for 35;"),
+    ] {
+        let [plans, answer] = [plans, answer].map(|name| format!("tests/stored/v1/{name}"));
+        assert!(run(&["verify", &plans, &answer, "-k", coverage]).answer().starts_with(verdict));
+        assert_eq!(run(&["solve", &plans, "-k", "2"]).answer(), "35\n");
+    }
+}
+
+#[test]
+fn files_and_answers_of_version_2_still_open() {
+    for (plans, answer, flags, printed) in [
+        ("prices.md", "prices.json", "--cost-decimals=2", "12.80\nA-17 \"by the gate\" =B1 C-3\n"),
+        ("numpy.csv.gz", "numpy.json", "--text-ids", "25000007\n007 008 009 010\n"),
+        ("plans.txt.zst", "plans.json", "--cost-decimals=0", "10\n1 2 3 4\n"),
+    ] {
+        let [plans, answer] = [plans, answer].map(|name| format!("tests/stored/v2/{name}"));
+        let cost = printed.lines().next().unwrap();
+        let verdict = run(&["verify", &plans, &answer, "-k", "2"]).answer();
+        assert!(verdict.starts_with(&format!("optimal: the plans give coverage 2 for {cost},")));
+        assert_eq!(run(&["solve", &plans, "-k", "2", "--ids", flags]).answer(), printed);
+    }
+}

@@ -1,0 +1,4 @@
+//! The Rust library, without a server.
+
+mod shortlist;
+mod solver;

@@ -1,0 +1,9 @@
+//! What an operator relies on.
+
+mod fairness;
+mod interruptions;
+mod limits;
+mod load;
+mod reload;
+mod security;
+mod shutdown;
