@@ -117,6 +117,11 @@ impl<T: Pod> Segments<T> {
         self.0.last().map_or(0, |last| (self.0.len() - 1) * Self::FULL + last.len())
     }
 
+    #[inline]
+    pub fn get(&self, index: usize) -> T {
+        self.0[index / Self::FULL][index % Self::FULL]
+    }
+
     pub fn slices(&self) -> impl Iterator<Item = &[T]> {
         self.0.iter().map(|segment| &segment[..])
     }

@@ -51,10 +51,10 @@ pub mod server;
 
 pub use families::Family;
 pub use model::{
-    Answer, Direction, InputError, Instance, InstanceBuilder, Plan, Selection, Shortfall, Sweep,
-    Witness,
+    Answer, Direction, InputError, Instance, InstanceBuilder, Outcome, Plan, Query, Selection,
+    Shortfall, Sweep, Ties, Witness,
 };
-pub use solver::{Shortlist, solve, solve_certified, sweep};
+pub use solver::{Shortlist, solve, solve_certified, solve_with, sweep, sweep_with};
 pub use verify::{Rejection, Verdict, verify};
 #[cfg(fuzzing)]
 pub use wire::chunk::decode_request;

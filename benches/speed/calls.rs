@@ -1,11 +1,14 @@
 //! Whole calls over loopback TCP, beside a service that only counts the same stream.
 
-use futures_util::{future, stream};
+use bytes::Bytes;
+use futures_util::{TryStreamExt, future, stream};
 use scarecrow::proto::{SolveRequest, SolveResponse};
 use scarecrow::{Instance, Plan};
 use tokio::runtime::Runtime;
+use tonic::transport::Channel;
 
 use crate::counting;
+use crate::encoded::Encoded;
 use crate::measure::{self, at_least, at_most, medians, timed};
 use crate::support::messages::{self, CHUNK, Stub};
 use crate::support::server::Server;
@@ -15,13 +18,33 @@ use crate::support::{generate, with_ids};
 pub struct Caller {
     runtime: Runtime,
     stub: Stub,
+    channel: Channel,
 }
 
 impl Caller {
     pub fn new(address: &str) -> Self {
         let runtime = measure::runtime();
-        let stub = runtime.block_on(messages::stub(address)).max_decoding_message_size(usize::MAX);
-        Self { runtime, stub }
+        let channel = runtime.block_on(messages::channel(address));
+        let stub = Stub::new(channel.clone()).max_decoding_message_size(usize::MAX);
+        Self { runtime, stub, channel }
+    }
+
+    /// The milliseconds of a call whose requests are encoded already, and its pages, joined.
+    pub fn call_encoded(
+        &self,
+        method: &str,
+        requests: impl Iterator<Item = Bytes> + Send + 'static,
+    ) -> (f64, Bytes) {
+        let mut grpc =
+            tonic::client::Grpc::new(self.channel.clone()).max_decoding_message_size(usize::MAX);
+        let path = format!("/scarecrow.v1.SolverService/{method}").parse().unwrap();
+        let calling = async {
+            grpc.ready().await.unwrap();
+            let request = tonic::Request::new(stream::iter(requests));
+            let pages = grpc.streaming(request, path, Encoded).await.unwrap().into_inner();
+            pages.try_collect::<Vec<_>>().await.unwrap().concat().into()
+        };
+        timed(|| self.runtime.block_on(calling))
     }
 
     /// The milliseconds from the first request to the decoded reply, and that reply.

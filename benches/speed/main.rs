@@ -6,15 +6,17 @@ mod baselines;
 mod calls;
 mod counting;
 mod distance;
+mod encoded;
 mod instructions;
 mod measure;
+mod ordinary;
 mod scale;
 mod streams;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
 /// Each part's name, whether it runs by default, and the part.
-const PARTS: [(&str, bool, fn()); 14] = [
+const PARTS: &[(&str, bool, fn())] = &[
     ("standard", true, against_baselines::standard),
     ("hostile", true, against_baselines::hostile),
     ("sweep", true, against_baselines::sweep),
@@ -25,6 +27,8 @@ const PARTS: [(&str, bool, fn()); 14] = [
     ("distance", true, distance::run),
     ("instructions", true, instructions::run),
     ("streams", true, streams::orders),
+    ("ordinary", true, ordinary::against_counting),
+    ("ordinary-long", false, ordinary::long),
     ("billion", false, streams::billion),
     ("release", false, streams::against_release),
     ("huge", false, scale::huge),
@@ -41,10 +45,10 @@ fn main() {
         assert!(
             PARTS.iter().any(|part| part.0 == name),
             "no part {name:?}; choose from {:?}",
-            PARTS.map(|part| part.0)
+            PARTS.iter().map(|part| part.0).collect::<Vec<_>>()
         );
     }
-    for (name, by_default, part) in PARTS {
+    for &(name, by_default, part) in PARTS {
         if names.iter().any(|chosen| chosen == name) || names.is_empty() && by_default {
             println!("\n== {name} ==");
             part();

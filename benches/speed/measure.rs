@@ -25,6 +25,10 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
     (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
 }
 
+pub fn report(measure: &str, value: f64) {
+    println!("{measure:<72} {value:>8.2}");
+}
+
 pub fn at_least(measure: &str, value: f64, target: f64) {
     verdict(measure, value, &format!(">= {target}"), value >= target);
 }

@@ -20,6 +20,10 @@ impl Failure {
         Self::BadInput(format!("{}: {cause}", path.display()))
     }
 
+    pub fn of_temporary_file(error: std::io::Error) -> Self {
+        Self::Failed(format!("cannot use a temporary file: {error}"))
+    }
+
     /// The failure of a call that sent the plans in `path`.
     pub fn of_call(path: &Path, error: client::Error) -> Self {
         match error {

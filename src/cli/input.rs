@@ -7,19 +7,19 @@ use std::sync::mpsc;
 
 use clap::Args;
 use scarecrow::client::Upload;
-use scarecrow::files::{IdKind, PlanReader, ReadOptions};
+use scarecrow::files::{IdKind, PlanReader, ReadOptions, TextIds};
 use scarecrow::{Instance, Plan};
 use tower::BoxError;
 
 use super::failure::Failure;
-use super::notation::Notation;
+use super::notation::{Names, Notation};
 use super::progress::Progress;
 use super::stderr;
 
 pub const MAX_COST_DECIMALS: u8 = 9;
 
 /// How to read the plans.
-#[derive(Args, Clone, Copy)]
+#[derive(Args)]
 #[command(next_help_heading = "Reading")]
 pub struct Reading {
     /// Costs have up to N decimals, as 2 in 12.50; they are read and printed exactly
@@ -32,20 +32,33 @@ pub struct Reading {
 
 /// A file that has been read to its end.
 pub struct Finished {
+    name: PathBuf,
     reader: PlanReader,
-    cost_decimals: u8,
-    /// If they were to be kept.
+    options: ReadOptions,
+    /// The plans, if the command asked to keep them.
     pub plans: Vec<Plan>,
 }
 
 impl Finished {
-    pub fn notation(&self) -> Notation<'_> {
-        Notation { cost_decimals: self.cost_decimals, text_ids: self.reader.text_ids() }
+    pub fn text_ids(&self) -> Option<&TextIds> {
+        self.reader.text_ids()
     }
 
-    fn tell_notes(self, name: &Path) -> Self {
+    /// How to show costs, and the plans that an answer calls by these `ids`.
+    pub fn notation(&self, ids: &[i64]) -> Result<Notation, Failure> {
+        let names = self.text_ids().map(|texts| Names::of(ids, texts)).transpose();
+        let names = names.map_err(Failure::of_temporary_file)?;
+        if self.options.trust_ids
+            && let Some(repeat) = names.as_ref().and_then(Names::repeat)
+        {
+            return Err(Failure::in_file(&self.name, repeat));
+        }
+        Ok(Notation { cost_decimals: self.options.cost_decimals, names })
+    }
+
+    fn tell_notes(self) -> Self {
         for note in self.reader.notes() {
-            stderr::note(&format!("note: {}: {note}", name.display()));
+            stderr::note(&format!("note: {}: {note}", self.name.display()));
         }
         self
     }
@@ -63,8 +76,9 @@ pub struct Input {
 
 impl Input {
     /// No path, or `-`, is stdin.
-    pub fn open(path: Option<&Path>, reading: Reading) -> Result<Self, Failure> {
+    pub fn open(path: Option<&Path>, reading: &Reading, trust_ids: bool) -> Result<Self, Failure> {
         let mut options = ReadOptions::default();
+        options.trust_ids = trust_ids;
         options.cost_decimals = reading.cost_decimals.unwrap_or(0);
         options.ids = if reading.text_ids { IdKind::Text } else { IdKind::LikeTheFirst };
         let path = path.filter(|&path| path != "-");
@@ -117,14 +131,14 @@ impl Input {
         let Self { name, progress, reader, options, reopens } = self;
         let count = reader.declared_count();
         let mut first = Some(reader);
-        let path = name.clone();
         let (hand_over, finished) = mpsc::channel();
         let mut open = move || {
             let reopen =
-                || Ok(PlanReader::with_options(progress.count(File::open(&path)?), &options)?);
+                || Ok(PlanReader::with_options(progress.count(File::open(&name)?), &options)?);
             let file = first.take().map_or_else(reopen, Ok).map(|reader| Finished {
+                name: name.clone(),
                 reader,
-                cost_decimals: options.cost_decimals,
+                options: options.clone(),
                 plans: Vec::new(),
             });
             let file = file.map_or_else(FileState::NotReopened, FileState::Open);
@@ -136,7 +150,7 @@ impl Input {
         };
         let finished =
             move || finished.try_iter().last().expect("the plans were read to their end");
-        (upload, move || finished().tell_notes(&name))
+        (upload, move || finished().tell_notes())
     }
 
     pub fn into_instance(self) -> Result<(Instance, Finished), Failure> {
@@ -147,8 +161,7 @@ impl Input {
             builder.extend(&[plan]).map_err(|error| Failure::in_file(&name, error))?;
         }
         let instance = builder.build().map_err(|error| Failure::in_file(&name, error))?;
-        let file = Finished { reader, cost_decimals: options.cost_decimals, plans: Vec::new() };
-        Ok((instance, file.tell_notes(&name)))
+        Ok((instance, Finished { name, reader, options, plans: Vec::new() }.tell_notes()))
     }
 }
 
@@ -195,12 +208,4 @@ impl Iterator for Plans {
         }
         self.end().map(Err)
     }
-}
-
-/// Parses `-k`.
-pub fn parse_coverage(text: &str) -> Result<u64, String> {
-    let coverage = text.parse::<i64>().ok().filter(|&coverage| coverage >= 1);
-    coverage
-        .map(|coverage| coverage as u64)
-        .ok_or_else(|| format!("K must be a whole number from 1 to {}", i64::MAX))
 }

@@ -1,13 +1,13 @@
 //! Answers as JSON, under the proto's field names. Users save these, so fields may only be added.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::io::{self, Write};
 
 use scarecrow::client::Reply;
 use scarecrow::files::TextIds;
 use scarecrow::proto::SolveStatus;
-use scarecrow::{Answer, Selection, Shortfall, Sweep, Witness};
+use scarecrow::{Answer, Outcome, Selection, Shortfall, Sweep, Witness};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::notation::Notation;
@@ -44,19 +44,20 @@ pub enum Id {
 }
 
 /// Ids to write.
-struct Ids<'a>(&'a [i64], Notation<'a>);
+struct Ids<'a>(&'a [i64], &'a Notation);
 
 impl Serialize for Ids<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.1.text_ids {
-            Some(texts) => serializer.collect_seq(self.0.iter().map(|&id| texts.get(id))),
-            None => self.0.serialize(serializer),
+        let Self(ids, notation) = self;
+        match notation.names {
+            Some(_) => serializer.collect_seq(ids.iter().map(|&id| notation.text_id(id))),
+            None => ids.serialize(serializer),
         }
     }
 }
 
 /// Left out at 0, so that plain files keep the answers that they had.
-fn cost_decimals(notation: Notation<'_>) -> Option<u8> {
+fn cost_decimals(notation: &Notation) -> Option<u8> {
     Some(notation.cost_decimals).filter(|&decimals| decimals > 0)
 }
 
@@ -89,13 +90,13 @@ use Number::{Real, Whole};
 
 pub fn write_answer(
     out: &mut impl Write,
-    reply: &Reply<Answer>,
-    notation: Notation<'_>,
+    reply: &Reply<Outcome>,
+    notation: &Notation,
 ) -> io::Result<()> {
     let plan_count = Some(Whole(reply.plan_count as i64));
     let cost_decimals = cost_decimals(notation);
-    let text_ids = notation.text_ids.is_some();
-    let saved = match &reply.answer {
+    let text_ids = notation.names.is_some();
+    let saved = match &reply.answer.answer {
         Answer::Optimal(selection) => SavedAnswer {
             status: SolveStatus::Optimal.as_str_name().into(),
             total_cost: Whole(selection.total_cost as i64),
@@ -135,7 +136,7 @@ pub fn write_answer(
 pub fn write_sweep(
     out: &mut impl Write,
     reply: &Reply<Sweep>,
-    notation: Notation<'_>,
+    notation: &Notation,
 ) -> io::Result<()> {
     #[derive(Serialize)]
     struct SavedSweep<'a> {
@@ -164,8 +165,19 @@ impl SavedAnswer {
         self.selected_plan_ids.iter().any(|id| id.number().is_none())
     }
 
+    /// The number of each plan of `ids` whose text is among the selected ids.
+    pub fn numbers_in(&self, ids: &TextIds) -> io::Result<Numbers> {
+        let selected: HashSet<&str> = self.selected_plan_ids.iter().filter_map(Id::text).collect();
+        let mut numbers = HashMap::new();
+        ids.scan(|number, id| {
+            numbers.extend(selected.contains(id).then(|| (id.into(), number)));
+            Ok(())
+        })?;
+        Ok(numbers)
+    }
+
     /// What the file claims about an instance of `plans`, or how it contradicts itself.
-    pub fn into_answer(self, plans: usize, text_ids: Option<&TextIds>) -> Result<Answer, String> {
+    pub fn into_answer(self, plans: usize, text_ids: Option<&Numbers>) -> Result<Answer, String> {
         if let Some(count) =
             self.plan_count.map(|count| count.whole::<usize>("plan_count")).transpose()?
             && count != plans
@@ -221,13 +233,16 @@ impl SavedAnswer {
     }
 }
 
+/// Plan numbers, by text id.
+type Numbers = HashMap<Box<str>, i64>;
+
 /// The ids as the checker knows them: for text, the plans' numbers.
-fn resolve(ids: &[Id], text_ids: Option<&TextIds>) -> Result<Vec<i64>, String> {
+fn resolve(ids: &[Id], text_ids: Option<&Numbers>) -> Result<Vec<i64>, String> {
     let mut seen = HashSet::new();
     let resolve = |id: &Id| match (id, text_ids) {
         (_, None) => id.number().ok_or("an id is not a number")?.whole("id"),
         (Id::Number(_), Some(_)) => Err("an id is a number, but the file's ids are text".into()),
-        (Id::Text(text), Some(texts)) => match texts.number_of(text) {
+        (Id::Text(text), Some(texts)) => match texts.get(text).copied() {
             Some(number) if seen.insert(number) => Ok(number),
             Some(_) => Err(format!("id {text:?} is selected twice")),
             None => Err(format!("no plan has id {text:?}")),
@@ -237,6 +252,10 @@ fn resolve(ids: &[Id], text_ids: Option<&TextIds>) -> Result<Vec<i64>, String> {
 }
 
 impl Id {
+    fn text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
     fn number(&self) -> Option<Number> {
         match self {
             Self::Text(text) => Number::parse(text),

@@ -2,6 +2,7 @@
 //!
 //! `commands` has one module for each command. The other modules are what the commands share.
 
+mod asking;
 mod commands;
 mod connect;
 mod failure;

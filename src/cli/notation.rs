@@ -1,20 +1,46 @@
 //! Costs and ids, shown as the file of plans gave them.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use scarecrow::files::TextIds;
 
-#[derive(Clone, Copy)]
-pub struct Notation<'a> {
+pub struct Notation {
     pub cost_decimals: u8,
-    /// Where these are, the ids in an answer are the plans' numbers.
-    pub text_ids: Option<&'a TextIds>,
+    /// Set if the ids are text. The ids in an answer are then the plans' numbers.
+    pub names: Option<Names>,
 }
 
-impl<'a> Notation<'a> {
+/// The text ids of some plans.
+pub struct Names {
+    /// The plans' numbers, rising.
+    numbers: Vec<i64>,
+    texts: Vec<Box<str>>,
+}
+
+impl Names {
+    pub fn of(numbers: &[i64], ids: &TextIds) -> io::Result<Self> {
+        let mut numbers = numbers.to_vec();
+        numbers.sort_unstable();
+        Ok(Self { texts: ids.select(&numbers)?, numbers })
+    }
+
+    /// The message for the earliest repeat among them, if there is one.
+    pub fn repeat(&self) -> Option<String> {
+        let mut plan_of = HashMap::new();
+        self.texts.iter().zip(&self.numbers).find_map(|(id, plan)| {
+            let first = plan_of.insert(id, plan)?;
+            Some(format!(
+                "plan {plan}: id {id:?} repeats the id of plan {first}; ids must be unique"
+            ))
+        })
+    }
+}
+
+impl Notation {
     /// The whole part of a cost, and its point and decimals if it has any.
-    pub fn split_cost(self, units: u64) -> (u64, String) {
+    pub fn split_cost(&self, units: u64) -> (u64, String) {
         let scale = 10u64.pow(self.cost_decimals.into());
         let width = self.cost_decimals.into();
         let decimals =
@@ -22,19 +48,20 @@ impl<'a> Notation<'a> {
         (units / scale, decimals)
     }
 
-    pub fn write_cost(self, out: &mut impl Write, units: u64) -> io::Result<()> {
+    pub fn write_cost(&self, out: &mut impl Write, units: u64) -> io::Result<()> {
         let (whole, decimals) = self.split_cost(units);
         out.write_all(itoa::Buffer::new().format(whole).as_bytes())?;
         out.write_all(decimals.as_bytes())
     }
 
-    pub fn text_id(self, id: i64) -> Option<&'a str> {
-        self.text_ids?.get(id)
+    pub fn text_id(&self, id: i64) -> Option<&str> {
+        let Names { numbers, texts } = self.names.as_ref()?;
+        texts.get(numbers.binary_search(&id).ok()?).map(|text| &**text)
     }
 
     /// Text is written as `quote` makes it safe.
     pub fn write_id(
-        self,
+        &self,
         out: &mut impl Write,
         id: i64,
         quote: fn(&str) -> Cow<'_, str>,

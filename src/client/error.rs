@@ -31,6 +31,14 @@ pub enum Error {
     BadReply(&'static str),
 }
 
+impl Error {
+    /// The server has answered as if this `field` of the header had not been set.
+    pub(super) fn ignored(field: &str) -> Self {
+        let message = format!("the server is older than version 0.1.1, and ignored {field}");
+        Self::Call(Status::unimplemented(message))
+    }
+}
+
 impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
     /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.

@@ -13,7 +13,7 @@ use tokio::time::{Sleep, sleep};
 use super::Error;
 use super::transport::Completion;
 use super::upload::{Packed, Upload};
-use crate::proto::PlanColumns;
+use crate::wire::messages::PlanColumns;
 
 /// A request, from its header if it is the first, and its plans.
 pub(super) type MakeMessage<H, M> = fn(Option<H>, PlanColumns) -> M;

@@ -38,10 +38,13 @@ pub use error::Error;
 pub use options::{Compression, Options};
 pub use upload::Upload;
 
-use crate::model::{Answer, InputError, Plan, Sweep};
-use crate::proto::shortlist_service_client::ShortlistServiceClient;
-use crate::proto::solver_service_client::SolverServiceClient;
-use crate::proto::{self, PlanColumns, SolveHeader, SolveRequest};
+use crate::model::{Answer, Outcome, Plan, Query, Sweep};
+use crate::proto;
+use crate::wire::messages::shortlist_service_client::ShortlistServiceClient;
+use crate::wire::messages::solver_service_client::SolverServiceClient;
+use crate::wire::messages::{
+    GetLimitsRequest, PlanColumns, SolveHeader, SolveRequest, SweepHeader, SweepRequest,
+};
 use crate::wire::reply::{self, Paged};
 use crate::wire::{FRAME_BYTES, WINDOW_BYTES};
 use dial::Dialer;
@@ -70,6 +73,12 @@ pub struct Reply<T> {
     pub answer: T,
     /// The plans that the server received: all that were sent.
     pub plan_count: u64,
+}
+
+impl Reply<Outcome> {
+    fn answer_alone(self) -> Reply<Answer> {
+        Reply { answer: self.answer.answer, plan_count: self.plan_count }
+    }
 }
 
 impl Client {
@@ -154,7 +163,7 @@ impl Client {
         plans: impl Into<Upload>,
         coverage: u64,
     ) -> Result<Reply<Answer>, Error> {
-        self.solve_paged(plans.into(), coverage, false).await
+        self.solve_with(plans, &Query::new(coverage)).await.map(Reply::answer_alone)
     }
 
     /// Like [`solve`](Self::solve), with a certificate for [`verify`](crate::verify).
@@ -166,7 +175,31 @@ impl Client {
         plans: impl Into<Upload>,
         coverage: u64,
     ) -> Result<Reply<Answer>, Error> {
-        self.solve_paged(plans.into(), coverage, true).await
+        let query = Query { certificate: true, ..Query::new(coverage) };
+        self.solve_with(plans, &query).await.map(Reply::answer_alone)
+    }
+
+    /// Like [`solve`](Self::solve), with every option.
+    ///
+    /// # Errors
+    /// As for `solve`.
+    pub async fn solve_with(
+        &self,
+        plans: impl Into<Upload>,
+        query: &Query,
+    ) -> Result<Reply<Outcome>, Error> {
+        query.check()?;
+        let upload = plans.into();
+        let header = SolveHeader::of(query, upload.declared_count());
+        let is_whole = |outcome: &Outcome| match &outcome.answer {
+            Answer::Optimal(selection) => {
+                selection.plan_ids.len() as u64 == query.coverage.saturating_mul(2)
+            }
+            Answer::Infeasible(_) => true,
+        };
+        let call = |request| async { self.stub.clone().solve_paged(request).await };
+        let convert = |pages| reply::outcome(pages).filter(is_whole);
+        self.exchange(upload, (header, solve_request), call, convert).await
     }
 
     /// The optimum for every coverage that can be reached.
@@ -174,15 +207,29 @@ impl Client {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub async fn sweep(&self, plans: impl Into<Upload>) -> Result<Reply<Sweep>, Error> {
+        self.sweep_with(plans, &Query::new(Query::NO_LIMIT)).await
+    }
+
+    /// Like [`sweep`](Self::sweep), as far as the query's coverage.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve), and if the server is too old to know of a limit.
+    pub async fn sweep_with(
+        &self,
+        plans: impl Into<Upload>,
+        query: &Query,
+    ) -> Result<Reply<Sweep>, Error> {
+        query.check()?;
         let upload = plans.into();
-        let header = proto::SweepHeader { plan_count: upload.declared_count() };
-        let message = |header, columns| proto::SweepRequest {
-            header,
-            plans: Vec::new(),
-            columns: Some(columns),
-        };
+        let header = SweepHeader::of(query, upload.declared_count());
+        let message =
+            |header, columns| SweepRequest { header, plans: Vec::new(), columns: Some(columns) };
         let call = |request| async { self.stub.clone().sweep(request).await };
-        self.exchange(upload, (header, message), call, reply::sweep).await
+        let reply = self.exchange(upload, (header, message), call, reply::sweep).await?;
+        if reply.answer.total_costs.len() as u64 > query.coverage {
+            return Err(Error::ignored("coverage_limit"));
+        }
+        Ok(reply)
     }
 
     /// The plans that can matter to `coverage` in any instance that contains them, as
@@ -195,8 +242,21 @@ impl Client {
         plans: impl Into<Upload>,
         coverage: u64,
     ) -> Result<Reply<Vec<Plan>>, Error> {
+        self.shortlist_with(plans, &Query::new(coverage)).await
+    }
+
+    /// Like [`shortlist`](Self::shortlist), with the query's rule for ties and its trust in ids.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub async fn shortlist_with(
+        &self,
+        plans: impl Into<Upload>,
+        query: &Query,
+    ) -> Result<Reply<Vec<Plan>>, Error> {
+        query.check()?;
         let upload = plans.into();
-        let header = solve_header(&upload, coverage, false)?;
+        let header = SolveHeader::of(query, upload.declared_count());
         let call = |request| async { self.shortlist.clone().shortlist(request).await };
         self.exchange(upload, (header, solve_request), call, reply::survivors).await
     }
@@ -208,12 +268,12 @@ impl Client {
     pub async fn limits(&self) -> Result<proto::GetLimitsResponse, Error> {
         let mut attempts = Attempts::new(self.retries, self.timeout);
         loop {
-            let request = request(proto::GetLimitsRequest {}, &attempts);
+            let request = request(GetLimitsRequest {}, &attempts);
             match self
                 .attempt(&attempts, async { Ok(self.stub.clone().get_limits(request).await?) })
                 .await
             {
-                Ok(limits) => return Ok(limits.into_inner()),
+                Ok(limits) => return Ok(reply::limits(limits.into_inner())),
                 Err(failed) => attempts.pause_after(failed).await?,
             }
         }
@@ -229,26 +289,6 @@ impl Client {
         let reply =
             self.attempt(&attempts, async { Ok(self.health.clone().check(request).await?) }).await;
         Ok(reply.map_err(|failed| failed.error)?.get_ref().status() == ServingStatus::Serving)
-    }
-
-    async fn solve_paged(
-        &self,
-        upload: Upload,
-        coverage: u64,
-        want_certificate: bool,
-    ) -> Result<Reply<Answer>, Error> {
-        let header = solve_header(&upload, coverage, want_certificate)?;
-        let whole = |answer: &Answer| match answer {
-            Answer::Optimal(selection) => {
-                selection.plan_ids.len() as u64 == coverage.saturating_mul(2)
-            }
-            Answer::Infeasible(_) => true,
-        };
-        let call = |request| async { self.stub.clone().solve_paged(request).await };
-        self.exchange(upload, (header, solve_request), call, |pages| {
-            reply::answer(pages).filter(whole)
-        })
-        .await
     }
 
     /// Sends `upload` as `message`s through `call`, joins the pages and `convert`s them.
@@ -330,19 +370,6 @@ fn request<M>(message: M, attempts: &Attempts) -> Request<M> {
         request.set_timeout(left.min(Duration::from_secs(1 << 30)));
     }
     request
-}
-
-fn solve_header(
-    upload: &Upload,
-    coverage: u64,
-    want_certificate: bool,
-) -> Result<SolveHeader, Error> {
-    if coverage == 0 {
-        return Err(InputError::ZeroCoverage.into());
-    }
-    // Every coverage from here up is equally out of reach.
-    let required_coverage = coverage.try_into().unwrap_or(i64::MAX);
-    Ok(SolveHeader { required_coverage, plan_count: upload.declared_count(), want_certificate })
 }
 
 fn solve_request(header: Option<SolveHeader>, columns: PlanColumns) -> SolveRequest {

@@ -11,8 +11,8 @@ use tower::BoxError;
 
 use super::Error;
 use crate::model::Plan;
-use crate::proto::PlanColumns;
 use crate::wire::columns::Packer;
+use crate::wire::messages::PlanColumns;
 
 /// No server takes a message with many more.
 const MAX_CHUNK_PLANS: usize = 1 << 24;

@@ -19,11 +19,13 @@ mod error;
 mod number;
 mod options;
 mod table;
+mod text_ids;
 
 use std::io::{Cursor, Read};
 
 pub use error::FileError;
-pub use options::{IdKind, ReadOptions, TextIds};
+pub use options::{IdKind, ReadOptions};
+pub use text_ids::TextIds;
 
 use crate::model::Plan;
 use contest::Contest;

@@ -1,6 +1,14 @@
 //! What solving and sweeping return.
 
-/// The outcome for one required coverage K.
+/// All that a solve returns for a [`Query`](crate::Query).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The cheapest plans, or why there are none.
+    pub answer: Answer,
+}
+
+/// The answer for one required coverage K.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Answer {
     /// The cheapest plans that protect every point K times.
@@ -55,7 +63,7 @@ pub struct Witness {
     pub weight: i64,
 }
 
-/// The optimum for every coverage that can be reached.
+/// The optimum for every coverage that can be reached, or for those up to a limit.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Sweep {
     /// `total_costs[k - 1]` is the least cost of coverage k.

@@ -2,13 +2,29 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Columns, Direction, InputError, Instance, Plan, repeats};
+use super::{Direction, InputError, Instance, Plan, repeats};
 
-/// So many plans take longer to pack than a thread takes to wake.
+/// So many plans take longer to pack than a thread takes to wake. The `release` benchmark retunes it.
 const MIN_SHARED_PLANS: usize = 1 << 16;
 
-/// Directions, boundaries and costs.
-type Packed<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
+/// Room for some plans in each column of an instance.
+struct Room<'a> {
+    directions: &'a mut [u8],
+    boundaries: &'a mut [i32],
+    costs: &'a mut [u32],
+}
+
+impl Room<'_> {
+    fn split_at(self, at: usize) -> [Self; 2] {
+        let (directions, later_directions) = self.directions.split_at_mut(at);
+        let (boundaries, later_boundaries) = self.boundaries.split_at_mut(at);
+        let (costs, later_costs) = self.costs.split_at_mut(at);
+        [
+            Self { directions, boundaries, costs },
+            Self { directions: later_directions, boundaries: later_boundaries, costs: later_costs },
+        ]
+    }
+}
 
 /// Builds an [`Instance`] from plans that arrive in parts.
 ///
@@ -24,8 +40,6 @@ type Packed<'a> = (&'a mut [u8], &'a mut [i32], &'a mut [u32]);
 #[derive(Debug, Default)]
 pub struct InstanceBuilder {
     instance: Instance,
-    /// A hint at the final number of plans.
-    pub(crate) expected: usize,
 }
 
 impl InstanceBuilder {
@@ -49,16 +63,9 @@ impl InstanceBuilder {
                 .try_for_each(|(plan, number)| plan.check(number, with_ids));
         }
         if with_ids {
-            self.append_ids(plans.iter().map(|plan| plan.id.unwrap_or_default()));
+            let ids = self.instance.ids.append(plans.len(), 0).iter_mut();
+            ids.zip(plans).for_each(|(id, plan)| *id = plan.id.unwrap_or_default());
         }
-        Ok(())
-    }
-
-    /// Like `extend`, for plans that have passed their check.
-    pub(crate) fn extend_columns(&mut self, columns: Columns<'_>) -> Result<(), InputError> {
-        self.admit(columns.len(), columns.ids.first().copied().map(i64::from_le_bytes))?;
-        self.instance.append(columns, self.expected);
-        self.append_ids(columns.ids.iter().copied().map(i64::from_le_bytes));
         Ok(())
     }
 
@@ -67,26 +74,18 @@ impl InstanceBuilder {
     /// # Errors
     /// If two plans share an id.
     pub fn build(self) -> Result<Instance, InputError> {
-        self.build_unless(|| false).map(|built| built.expect("never told to stop"))
-    }
-
-    /// Like `build`, but gives up with `None` once `stop` returns true.
-    pub(crate) fn build_unless(
-        self,
-        stop: impl Fn() -> bool,
-    ) -> Result<Option<Instance>, InputError> {
         let ids = &self.instance.ids[..];
         if !ids.is_sorted_by(|a, b| a < b) {
-            repeats::check(ids, &stop)?;
+            repeats::check(ids, &|| false)?;
         }
-        Ok((!stop()).then_some(self.instance))
+        Ok(self.instance)
     }
 
-    pub(crate) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.instance.len()
     }
 
-    pub(crate) fn has_ids(&self) -> bool {
+    fn has_ids(&self) -> bool {
         !self.instance.ids.is_empty()
     }
 
@@ -100,35 +99,29 @@ impl InstanceBuilder {
         }
     }
 
-    fn append(&mut self, count: usize) -> Packed<'_> {
+    fn append(&mut self, count: usize) -> Room<'_> {
         let Instance { directions, boundaries, costs, .. } = &mut self.instance;
-        (
-            directions.append(count, self.expected),
-            boundaries.append(count, self.expected),
-            costs.append(count, self.expected),
-        )
-    }
-
-    fn append_ids(&mut self, ids: impl ExactSizeIterator<Item = i64>) {
-        for (slot, id) in self.instance.ids.append(ids.len(), self.expected).iter_mut().zip(ids) {
-            *slot = id;
+        Room {
+            directions: directions.append(count, 0),
+            boundaries: boundaries.append(count, 0),
+            costs: costs.append(count, 0),
         }
     }
 }
 
-/// Returns whether a plan is bad. One pass, since reading the plans costs more than all else.
-fn pack(plans: &[Plan], with_ids: bool, (directions, boundaries, costs): Packed<'_>) -> bool {
+/// Fills `room` with `plans`, and returns whether one of them is bad. It makes one pass, since
+/// reading the plans costs more than all else.
+fn pack(plans: &[Plan], with_ids: bool, room: Room<'_>) -> bool {
     if plans.len() >= MIN_SHARED_PLANS {
         let half = plans.len() / 2;
-        let directions = directions.split_at_mut(half);
-        let boundaries = boundaries.split_at_mut(half);
-        let costs = costs.split_at_mut(half);
+        let [first, second] = room.split_at(half);
         let (first, second) = rayon::join(
-            || pack(&plans[..half], with_ids, (directions.0, boundaries.0, costs.0)),
-            || pack(&plans[half..], with_ids, (directions.1, boundaries.1, costs.1)),
+            || pack(&plans[..half], with_ids, first),
+            || pack(&plans[half..], with_ids, second),
         );
         return first | second;
     }
+    let Room { directions, boundaries, costs } = room;
     // Four at a time take a third less: they are gathered in registers, and stored together.
     let (fours, rest) = plans.as_chunks::<4>();
     let mut ids = 0;

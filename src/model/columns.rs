@@ -1,6 +1,6 @@
 //! Plans as the wire has them: little-endian columns.
 
-use super::{InputError, Plan};
+use super::{Direction, InputError, Plan};
 
 /// Columns of one length; `ids` may be empty instead. Only `check` vouches for their values.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +45,17 @@ impl Columns<'_> {
             }
         }
         Ok(())
+    }
+
+    /// One of the plans, which must have passed `check`.
+    pub fn plan(&self, index: usize) -> Plan {
+        Plan {
+            direction: Direction::from_code(self.directions[index].into()).expect("checked"),
+            x: i32::from_le_bytes(self.xs[index]),
+            y: i32::from_le_bytes(self.ys[index]),
+            cost: u32::from_le_bytes(self.costs[index]),
+            id: self.ids.get(index).copied().map(i64::from_le_bytes),
+        }
     }
 
     /// The coordinate along a plan's axis; or the other one, if not `along`.

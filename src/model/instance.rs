@@ -71,6 +71,13 @@ impl Instance {
         }
     }
 
+    /// Replaces plan numbers with the plans' ids, if they have any.
+    pub(crate) fn name(&self, numbers: &mut [i64]) {
+        if let ids @ [_, ..] = &self.ids[..] {
+            numbers.iter_mut().for_each(|number| *number = ids[*number as usize - 1]);
+        }
+    }
+
     /// Maps a plan's index to its id.
     pub(crate) fn id_lookup(&self) -> impl Fn(usize) -> i64 + Copy + Sync {
         let ids = &self.ids[..];

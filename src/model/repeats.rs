@@ -12,7 +12,9 @@ use crate::mix::{GAMMA, mix};
 
 /// Two for the filter, and at most two for its suspects.
 pub(super) const BYTES_PER_ID: usize = 4;
+/// So many ids have their cache misses at once.
 const BATCH: usize = 128;
+/// A larger filter leaves the cache. Random ids in the `upload` benchmark retune it.
 const MAX_CACHED_WORDS: usize = 1 << 19;
 
 /// Five bits each, or fewer where two fall together. Looking one up beats computing it.
@@ -27,7 +29,7 @@ static PATTERNS: [u64; 2048] = {
 };
 
 /// Ids in arrival order.
-pub(super) trait Ids {
+pub(crate) trait Ids {
     fn len(&self) -> usize;
     /// Shows them to `visit`, some at a time.
     fn visit(&self, visit: impl FnMut(&[i64]) -> ControlFlow<()>) -> ControlFlow<()>;
@@ -44,7 +46,7 @@ impl Ids for [i64] {
 }
 
 /// Refuses the earliest repeat. It may miss one once `stop` returns true.
-pub(super) fn check(ids: &(impl Ids + ?Sized), stop: &impl Fn() -> bool) -> Result<(), InputError> {
+pub(crate) fn check(ids: &(impl Ids + ?Sized), stop: &impl Fn() -> bool) -> Result<(), InputError> {
     let mut memory = Filter::memory_for(ids.len());
     let mut seen = Filter::new(&mut memory);
     let mut suspects = Vec::new();

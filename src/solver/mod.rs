@@ -29,10 +29,9 @@ use execution::to_the_end;
 pub(crate) use execution::{Cancelled, Execution, MIN_PARALLEL_PLANS};
 use order::Source;
 pub use shortlist::Shortlist;
-pub(crate) use shortlist::{PlanStream, Purpose, Survivors};
-pub(crate) use sweep::sweep as sweep_with;
+pub(crate) use shortlist::{Bulk, PlanStream, Purpose, Survivors};
 
-use crate::model::{Answer, InputError, Instance, Sweep};
+use crate::model::{Answer, InputError, Instance, Outcome, Query, Sweep};
 
 /// The cheapest plans that protect every point of the plane at least `coverage` times.
 ///
@@ -41,7 +40,7 @@ use crate::model::{Answer, InputError, Instance, Sweep};
 /// # Errors
 /// If `coverage` is zero. A coverage beyond reach is an [`Answer::Infeasible`].
 pub fn solve(instance: &Instance, coverage: u64) -> Result<Answer, InputError> {
-    solve_checked(instance, coverage, false)
+    Ok(solve_with(instance, &Query::new(coverage))?.answer)
 }
 
 /// Like [`solve`], with a certificate that lets [`verify`](crate::verify) prove the cost least.
@@ -49,7 +48,22 @@ pub fn solve(instance: &Instance, coverage: u64) -> Result<Answer, InputError> {
 /// # Errors
 /// If `coverage` is zero.
 pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, InputError> {
-    solve_checked(instance, coverage, true)
+    Ok(solve_with(instance, &Query { certificate: true, ..Query::new(coverage) })?.answer)
+}
+
+/// Like [`solve`], with every option. See [`Query`] for an example.
+///
+/// # Errors
+/// If the coverage is zero.
+pub fn solve_with(instance: &Instance, query: &Query) -> Result<Outcome, InputError> {
+    query.check()?;
+    let mut outcome = to_the_end(instance.len(), |execution| {
+        solve::solve(Source::Kept(instance), query, execution)
+    });
+    if let Answer::Optimal(selection) = &mut outcome.answer {
+        instance.name(&mut selection.plan_ids);
+    }
+    Ok(outcome)
 }
 
 /// The optimum for every coverage that can be reached. Each agrees with [`solve`], plan for plan.
@@ -64,27 +78,18 @@ pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, Inp
 /// # Ok::<(), scarecrow::InputError>(())
 /// ```
 pub fn sweep(instance: &Instance) -> Sweep {
-    to_the_end(instance.len(), |execution| sweep_with(instance, execution))
+    sweep_with(instance, &Query::new(Query::NO_LIMIT)).expect("the coverage is not zero")
 }
 
-fn solve_checked(instance: &Instance, coverage: u64, certify: bool) -> Result<Answer, InputError> {
-    if coverage == 0 {
-        return Err(InputError::ZeroCoverage);
-    }
-    Ok(to_the_end(instance.len(), |execution| solve_with(instance, coverage, certify, execution)))
-}
-
-fn solve_with(
-    instance: &Instance,
-    coverage: u64,
-    certify: bool,
-    execution: &Execution<'_>,
-) -> Result<Answer, Cancelled> {
-    let mut answer = solve::solve(Source::Kept(instance), coverage, certify, execution)?;
-    if let Answer::Optimal(selection) = &mut answer
-        && let ids @ [_, ..] = &instance.ids[..]
-    {
-        selection.plan_ids.iter_mut().for_each(|number| *number = ids[*number as usize - 1]);
-    }
-    Ok(answer)
+/// Like [`sweep`], as far as the query's coverage. Each step agrees with [`solve_with`].
+///
+/// # Errors
+/// If the coverage is zero.
+pub fn sweep_with(instance: &Instance, query: &Query) -> Result<Sweep, InputError> {
+    query.check()?;
+    let mut sweep = to_the_end(instance.len(), |execution| {
+        sweep::sweep(Source::Kept(instance), query, execution)
+    });
+    instance.name(&mut sweep.added_plan_ids);
+    Ok(sweep)
 }

@@ -6,7 +6,7 @@ use super::order::{Arrivals, Ordered, Source};
 use super::price::{self, Chosen, Pairs};
 use super::{certificate, filter, weakest};
 use crate::buffer::Buffer;
-use crate::model::{Answer, Selection, Shortfall, Witness};
+use crate::model::{Answer, Outcome, Query, Selection, Shortfall, Ties, Witness};
 
 /// What the exact method finds among some plans.
 enum Found {
@@ -31,18 +31,17 @@ struct Retained<'a> {
 /// Needs `coverage >= 1`. The selected plans go by their numbers; their ids are the caller's task.
 pub(super) fn solve(
     source: Source<'_>,
-    coverage: u64,
-    certify: bool,
+    query: &Query,
     execution: &Execution<'_>,
-) -> Result<Answer, Cancelled> {
-    debug_assert!(coverage >= 1);
-    if let Some(optimum) = select_among_cheap(&source, coverage, certify, execution)? {
+) -> Result<Outcome, Cancelled> {
+    debug_assert!(query.coverage >= 1);
+    if let Some(optimum) = select_among_cheap(&source, query, execution)? {
         drop(source);
-        return optimum.into_answer(execution);
+        return optimum.into_outcome(execution);
     }
-    match select(source, coverage, certify, execution)? {
-        Found::Optimum(optimum) => optimum.into_answer(execution),
-        Found::Shortfall(shortfall) => Ok(Answer::Infeasible(shortfall)),
+    match select(source, query, execution)? {
+        Found::Optimum(optimum) => optimum.into_outcome(execution),
+        Found::Shortfall(shortfall) => Ok(Outcome { answer: Answer::Infeasible(shortfall) }),
         Found::NeedsStandIn => unreachable!("a whole instance has no stand-ins"),
     }
 }
@@ -50,12 +49,13 @@ pub(super) fn solve(
 /// The optimum, if the filter before the sort has a guess and the guess proves right.
 fn select_among_cheap(
     source: &Source<'_>,
-    coverage: u64,
-    certify: bool,
+    query: &Query,
     execution: &Execution<'_>,
 ) -> Result<Option<Optimum>, Cancelled> {
-    let Some(cheap) = filter::cheap_plans(source, coverage, execution) else { return Ok(None) };
-    let optimum = match select(Source::Part(source, &cheap), coverage, certify, execution)? {
+    let Some(cheap) = filter::cheap_plans(source, query.coverage, execution) else {
+        return Ok(None);
+    };
+    let optimum = match select(Source::Part(source, &cheap), query, execution)? {
         Found::Optimum(optimum) => Some(optimum),
         Found::Shortfall(_) | Found::NeedsStandIn => None,
     };
@@ -66,19 +66,19 @@ fn select_among_cheap(
 /// The exact method: sort, count the pairs, and find the price that selects `coverage` of them.
 fn select(
     source: Source<'_>,
-    coverage: u64,
-    certify: bool,
+    query: &Query,
     execution: &Execution<'_>,
 ) -> Result<Found, Cancelled> {
+    let coverage = query.coverage;
     let real_plans = source.len();
     let all_plans = source.arrivals();
-    let (ordered, retained) = sort(source, certify, execution)?;
+    let (ordered, retained) = sort(source, query, execution)?;
 
     let pairs = match weakest::count_pairs(&ordered, coverage, execution) {
         Ok(available) => Pairs { wanted: coverage as u32, available },
         Err(shortfall) => return Ok(Found::Shortfall(shortfall)),
     };
-    let (chosen, arrivals) = choose(ordered, pairs, execution)?;
+    let (chosen, arrivals) = choose(ordered, pairs, query.ties, execution)?;
     let total_cost = chosen.iter().map(|axis| axis.cost).sum();
     let chosen = chosen.map(|axis| axis.plans);
 
@@ -103,16 +103,16 @@ fn select(
     Ok(Found::Optimum(optimum))
 }
 
-/// Unless the plans are to be retained, the sort may reuse their memory.
+/// Only a proof needs the plans again. Without one, the sort may reuse their memory.
 fn sort<'a>(
     source: Source<'a>,
-    retains: bool,
+    query: &Query,
     execution: &Execution<'_>,
 ) -> Result<(Ordered, Option<Retained<'a>>), Cancelled> {
-    if !retains {
-        return Ok((Ordered::new(source, execution)?, None));
+    if !query.certificate {
+        return Ok((Ordered::new(source, query.ties, execution)?, None));
     }
-    let ordered = Ordered::new(source.borrowed(), execution)?;
+    let ordered = Ordered::new(source.borrowed(), query.ties, execution)?;
     let codes = ordered.codes().map(Buffer::copy_of);
     Ok((ordered, Some(Retained { source, codes })))
 }
@@ -121,21 +121,23 @@ fn sort<'a>(
 fn choose(
     ordered: Ordered,
     pairs: Pairs,
+    ties: Ties,
     execution: &Execution<'_>,
 ) -> Result<([Chosen; 2], Arrivals), Cancelled> {
     ordered.search(execution, |mut axes, _| {
-        let (_price, chosen) = match filter::search_among_partners(&mut axes, pairs, execution)? {
-            Some(found) => found,
-            None => price::choose(&mut axes, pairs, execution)?,
-        };
+        let (_price, chosen) =
+            match filter::search_among_partners(&mut axes, pairs, ties, execution)? {
+                Some(found) => found,
+                None => price::choose(&mut axes, pairs, ties, execution)?,
+            };
         Ok(chosen)
     })
 }
 
 impl Optimum {
-    fn into_answer(self, execution: &Execution<'_>) -> Result<Answer, Cancelled> {
+    fn into_outcome(self, execution: &Execution<'_>) -> Result<Outcome, Cancelled> {
         let Self { plans, total_cost, certificate } = self;
         let plan_ids = plans.numbers(execution)?;
-        Ok(Answer::Optimal(Selection { total_cost, plan_ids, certificate }))
+        Ok(Outcome { answer: Answer::Optimal(Selection { total_cost, plan_ids, certificate }) })
     }
 }

@@ -9,7 +9,7 @@ use super::order::{Ordered, Source};
 use super::price::{self, Goal, PriceRange, Round, Unsettled};
 use super::slots::{Bits, MAX_PRICE, is_close};
 use crate::buffer::{Buffer, returnable};
-use crate::model::{Instance, Sweep};
+use crate::model::{Query, Sweep, Ties};
 
 /// The two plans that one more unit of coverage adds, by their arrival indexes, and their price.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -27,23 +27,33 @@ struct Part<'a> {
     arrivals: &'a mut [u32],
     pairs: &'a mut [Pair],
     prices: PriceRange,
+    /// Only so many of the cheapest pairs need be written.
+    wanted: u64,
+    ties: Ties,
 }
 
-pub(crate) fn sweep(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
-    let ordered = Ordered::new(Source::Kept(instance), execution)?;
-    let (pairs, _) = ordered.search(execution, |[x, y], [x_arrivals, y_arrivals]| {
+/// The added plans go by their numbers; their ids are the caller's task.
+pub(super) fn sweep(
+    source: Source<'_>,
+    query: &Query,
+    execution: &Execution<'_>,
+) -> Result<Sweep, Cancelled> {
+    let plans = source.len();
+    let ordered = Ordered::new(source, query.ties, execution)?;
+    let ([x, y], _) = ordered.search(execution, |[x, y], [x_arrivals, y_arrivals]| {
         let axes = [(x, x_arrivals), (y, y_arrivals)];
-        execution.both(instance.len() / 2, axes, |(axis, arrivals)| {
-            pairs_by_price(axis, arrivals, execution)
+        execution.both(plans / 2, axes, |(axis, arrivals)| {
+            pairs_by_price(axis, arrivals, query, execution)
         })
     })?;
-    merge_axes(instance, &pairs[0], &pairs[1], execution)
+    merge_axes(&x, &y, query.coverage, execution)
 }
 
-/// All pairs of a whole axis, cheapest first.
+/// The pairs of a whole axis, cheapest first, as far as the query's coverage.
 fn pairs_by_price(
     mut axis: Unsettled<'_>,
     arrivals: &mut [u32],
+    query: &Query,
     execution: &Execution<'_>,
 ) -> Result<Buffer<Pair>, Cancelled> {
     let paired = axis.select(MAX_PRICE, execution)?;
@@ -51,7 +61,10 @@ fn pairs_by_price(
     axis.keep(&paired, true, execution);
 
     let mut pairs = Buffer::scratch(paired.pairs as usize);
-    Part { axis, arrivals, pairs: &mut pairs, prices: PriceRange::ANY }.sort(execution)?;
+    let Query { coverage: wanted, ties, .. } = *query;
+    Part { axis, arrivals, pairs: &mut pairs, prices: PriceRange::ANY, wanted, ties }
+        .sort(execution)?;
+    pairs.truncate(wanted.min(paired.pairs.into()) as usize);
     Ok(pairs)
 }
 
@@ -59,7 +72,7 @@ impl Part<'_> {
     /// Writes the pairs, cheapest first.
     fn sort(mut self, execution: &Execution<'_>) -> Result<(), Cancelled> {
         debug_assert_eq!(self.axis.len(), 2 * self.pairs.len(), "every plan belongs to a pair");
-        if self.pairs.is_empty() {
+        if self.pairs.is_empty() || self.wanted == 0 {
             return Ok(());
         }
         let goal = Goal {
@@ -102,17 +115,20 @@ impl Part<'_> {
                 axis: cheap,
                 arrivals: cheap_arrivals,
                 pairs: cheap_pairs,
+                ..self
             },
             Self {
                 prices: narrowed(&dear, false),
                 axis: dear,
                 arrivals: dear_arrivals,
                 pairs: dear_pairs,
+                wanted: self.wanted.saturating_sub(selected.pairs.into()),
+                ..self
             },
         ])
     }
 
-    /// All pairs cost `price`. The n-th open goes with the n-th close, as in a solve.
+    /// Writes pairs that all cost `price`, in the order in which `Unsettled::first_pairs` takes them.
     fn write_tied_pairs(self, price: u32) {
         let mut opens = 0;
         let mut closes = 0;
@@ -124,6 +140,19 @@ impl Part<'_> {
                 self.pairs[opens].open = arrival;
                 self.pairs[opens].price = price;
                 opens += 1;
+            }
+        }
+        if self.ties == Ties::Widest {
+            let mut costs =
+                self.axis.plans.value.iter().filter(|&&code| !is_close(code)).peekable();
+            let mut rest = self.pairs;
+            while let Some(cost) = costs.next() {
+                let len = 1 + std::iter::from_fn(|| costs.next_if_eq(&cost)).count();
+                let run = rest.split_off_mut(..len).expect("a pair for each open");
+                let (front, back) = run.split_at_mut(len / 2);
+                for (first, last) in front.iter_mut().zip(back.iter_mut().rev()) {
+                    std::mem::swap(&mut first.close, &mut last.close);
+                }
             }
         }
     }
@@ -151,15 +180,14 @@ fn partition<'a>(
 
 /// Interleaves the pairs of both axes by price. At a tie x goes first, as it does in a solve.
 fn merge_axes(
-    instance: &Instance,
     x: &[Pair],
     y: &[Pair],
+    limit: u64,
     execution: &Execution<'_>,
 ) -> Result<Sweep, Cancelled> {
-    let count = x.len() + y.len();
+    let count = limit.min((x.len() + y.len()) as u64) as usize;
     let mut total_costs = Vec::with_capacity(returnable::<u64>(count));
     let mut added_plan_ids = Vec::with_capacity(returnable::<i64>(2 * count));
-    let id_of = instance.id_lookup();
     let mut axes = [x, y];
     let mut total = 0;
     for _ in 0..count {
@@ -170,7 +198,7 @@ fn merge_axes(
         let &Pair { price, open, close } = cheaper.split_off_first().expect("counted");
         total += u64::from(price);
         total_costs.push(total);
-        added_plan_ids.extend([open.min(close), open.max(close)].map(|plan| id_of(plan as usize)));
+        added_plan_ids.extend([open.min(close), open.max(close)].map(|plan| i64::from(plan) + 1));
     }
     Ok(Sweep { total_costs, added_plan_ids })
 }

@@ -3,10 +3,24 @@
 use std::sync::atomic::AtomicBool;
 
 use super::execution::Isa;
-use super::{Execution, solve_with, sweep_with};
-use crate::{Answer, Direction, Family, Instance, Plan, Verdict};
+use super::{Cancelled, Execution, Source, solve, sweep};
+use crate::{Answer, Direction, Family, Instance, Plan, Query, Sweep, Verdict};
 
 const PLANS: usize = 100_000;
+
+fn solve_with(
+    instance: &Instance,
+    coverage: u64,
+    certificate: bool,
+    execution: &Execution<'_>,
+) -> Result<Answer, Cancelled> {
+    let query = Query { certificate, ..Query::new(coverage) };
+    Ok(solve::solve(Source::Kept(instance), &query, execution)?.answer)
+}
+
+fn sweep_with(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
+    sweep::sweep(Source::Kept(instance), &Query::new(Query::NO_LIMIT), execution)
+}
 
 fn instance(family: Family, percent: f64) -> (Instance, u64) {
     let (plans, coverage) = family.generate(PLANS, percent, 7);

@@ -7,7 +7,7 @@ use prost::{DecodeError, Message};
 
 use super::columns::{ColumnLength, all_columns};
 use super::fields::Key;
-use super::proto::{self, PlanColumns};
+use super::messages::{self, PlanColumns};
 use crate::model::{ColumnBuffer, Columns, InputError, Plan};
 
 // The same in `SolveRequest` and `SweepRequest`.
@@ -131,18 +131,20 @@ impl<H: Message + Default> Chunk<H> {
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
     let mut builder = crate::InstanceBuilder::default();
     let mut buffer = ColumnBuffer::default();
-    let mut chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
+    let mut chunk = Chunk::<messages::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
     let with_ids = chunk.has_ids();
+    let mut before = 0;
     loop {
-        let columns = chunk.read(5, (builder.len(), with_ids), &mut buffer).ok()?;
+        let columns = chunk.read(5, (before, with_ids), &mut buffer).ok()?;
         if columns.len() == 0 {
             return builder.build().ok();
         }
-        builder.extend_columns(columns).ok()?;
+        before += columns.len();
+        (0..columns.len()).try_for_each(|index| builder.extend(&[columns.plan(index)])).ok()?;
     }
 }
 
-fn decode_row(key: Key, from: &mut &[u8]) -> Result<proto::Plan, DecodeError> {
-    let mut row = proto::Plan::default();
+fn decode_row(key: Key, from: &mut &[u8]) -> Result<messages::Plan, DecodeError> {
+    let mut row = messages::Plan::default();
     key.merge_value(&mut row, from).map(|()| row)
 }

@@ -1,6 +1,6 @@
 //! Plans to columns, and back.
 
-use super::proto::PlanColumns;
+use super::messages::PlanColumns;
 use crate::model::{Columns, InputError, Plan};
 
 /// Packs a stream of plans, one chunk at a time.

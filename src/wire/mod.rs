@@ -8,14 +8,25 @@ pub(crate) mod chunk;
 pub(crate) mod columns;
 #[cfg(feature = "server")]
 mod fields;
+pub(crate) mod headers;
 #[cfg(feature = "server")]
 pub(crate) mod pages;
 pub(crate) mod reply;
 
-/// The types and stubs generated from `proto/scarecrow/v1/solver.proto`.
+/// The types and client stubs of today's proto. They grow with it, and so stay private.
+#[allow(dead_code, clippy::doc_overindented_list_items)]
+pub(crate) mod messages {
+    include!(concat!(env!("OUT_DIR"), "/live/scarecrow.v1.rs"));
+}
+
+/// The types and stubs generated from the proto of version 0.1.0.
+///
+/// They never gain a field or a method, so code that names every field, or implements a service,
+/// keeps compiling. They work with every later server. For the fields added since, use
+/// [`Query`](crate::Query) with the [client](crate::client), or generate types of your own.
 #[allow(missing_docs, rustdoc::invalid_html_tags, clippy::doc_overindented_list_items)]
 pub mod proto {
-    tonic::include_proto!("scarecrow.v1");
+    include!(concat!(env!("OUT_DIR"), "/public/scarecrow.v1.rs"));
 }
 
 /// Plans a message: 416 KiB as columns, which stays in cache from socket to instance.

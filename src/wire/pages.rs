@@ -5,8 +5,8 @@ use prost::Message;
 
 use super::columns::Packer;
 use super::fields;
-use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
-use crate::model::{Answer, InputError, Sweep, Witness};
+use super::messages::{self, SolveResponse, SolveStatus, SweepResponse};
+use crate::model::{Answer, InputError, Outcome, Sweep, Witness};
 use crate::solver::Survivors;
 
 /// No page is longer.
@@ -31,7 +31,7 @@ pub(crate) struct Pages {
 }
 
 impl Pages {
-    pub fn of_answer(answer: Answer, plan_count: usize) -> Self {
+    pub fn of_outcome(Outcome { answer }: Outcome, plan_count: usize) -> Self {
         let mut scalars = SolveResponse { plan_count: plan_count as i64, ..Default::default() };
         let mut pages = Self::default();
         match answer {
@@ -46,7 +46,7 @@ impl Pages {
                 scalars.total_cost = -1;
                 let max_coverage = shortfall.max_coverage as i64;
                 scalars.shortfall =
-                    Some(proto::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
+                    Some(messages::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
             }
         }
         Self { scalars: Some(scalars.encode_to_vec()), ..pages }
@@ -87,7 +87,7 @@ impl Pages {
         } else if self.witnesses.len() > 0 {
             let page = self.witnesses.by_ref().take(WITNESSES_PER_PAGE);
             let certificate =
-                page.map(|Witness { x, y, weight }| proto::Witness { x, y, weight }).collect();
+                page.map(|Witness { x, y, weight }| messages::Witness { x, y, weight }).collect();
             SolveResponse { certificate, ..Default::default() }.encode(out).expect("a Vec grows");
         } else {
             return first;
@@ -124,7 +124,7 @@ pub(crate) fn of_survivors(
             .expect("checked on arrival");
         let chunks = if count == 0 { Vec::new() } else { vec![chunk] };
         let plan_count = if start == 0 { plan_count as i64 } else { 0 };
-        proto::ShortlistResponse { chunks, plan_count }.encode_to_vec().into()
+        messages::ShortlistResponse { chunks, plan_count }.encode_to_vec().into()
     })
 }
 
@@ -176,12 +176,13 @@ mod tests {
             3 * WITNESSES_PER_PAGE
         ]);
         let answer = Answer::Optimal(Selection { total_cost: 1 << 60, plan_ids, certificate });
+        let outcome = Outcome { answer };
         let mut merged = SolveResponse::default();
-        for page in Pages::of_answer(answer.clone(), 7) {
+        for page in Pages::of_outcome(outcome.clone(), 7) {
             assert!(page.len() <= PAGE_BYTES);
             merged.merge(page).unwrap();
         }
         assert_eq!(merged.plan_count, 7);
-        assert!(crate::wire::reply::answer(merged) == Some(answer));
+        assert!(crate::wire::reply::outcome(merged) == Some(outcome));
     }
 }

@@ -1,8 +1,10 @@
 //! Replies to answers.
 
 use super::columns::all_columns;
-use super::proto::{ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
-use crate::model::{Answer, Plan, Selection, Shortfall, Sweep, Witness};
+use super::messages::{
+    GetLimitsResponse, ShortlistResponse, SolveResponse, SolveStatus, SweepResponse,
+};
+use crate::model::{Answer, Outcome, Plan, Selection, Shortfall, Sweep, Witness};
 
 /// A reply that comes in pages. The first holds the scalars.
 pub(crate) trait Paged {
@@ -47,18 +49,18 @@ pub(crate) fn survivors(reply: ShortlistResponse) -> Option<Vec<Plan>> {
     let mut plans = Vec::new();
     for chunk in reply.chunks {
         let columns = all_columns(&chunk, 1).ok()?;
-        for (index, &direction) in columns.directions.iter().enumerate() {
-            let [x, y, cost] = [columns.xs, columns.ys, columns.costs]
-                .map(|column| i32::from_le_bytes(column[index]).into());
-            let id = i64::from_le_bytes(*columns.ids.get(index)?);
-            plans.push(Plan::narrow([direction.into(), x, y, cost], Some(id)).ok()?);
-        }
+        columns.check(0, true).ok()?;
+        plans.extend((0..columns.len()).map(|index| columns.plan(index)));
     }
     Some(plans)
 }
 
 /// The answer in a whole reply, unless its fields contradict each other.
-pub(crate) fn answer(reply: SolveResponse) -> Option<Answer> {
+pub(crate) fn outcome(reply: SolveResponse) -> Option<Outcome> {
+    Some(Outcome { answer: answer(reply)? })
+}
+
+fn answer(reply: SolveResponse) -> Option<Answer> {
     match reply.status() {
         SolveStatus::Unspecified => None,
         SolveStatus::Optimal => {
@@ -90,4 +92,14 @@ pub(crate) fn sweep(reply: SweepResponse) -> Option<Sweep> {
         total_costs: reply.total_costs.into_iter().map(|cost| cost as u64).collect(),
         added_plan_ids: reply.added_plan_ids,
     })
+}
+
+/// The limits as the public type, which keeps the fields that it has.
+pub(crate) fn limits(reply: GetLimitsResponse) -> super::proto::GetLimitsResponse {
+    super::proto::GetLimitsResponse {
+        version: reply.version,
+        max_plans: reply.max_plans,
+        max_message_bytes: reply.max_message_bytes,
+        suggested_chunk_plans: reply.suggested_chunk_plans,
+    }
 }

@@ -1,5 +1,7 @@
 //! Requests built by hand, as a client in another language would.
 
+use bytes::Bytes;
+use prost::encoding::uint64;
 use scarecrow::Plan;
 use scarecrow::proto::solver_service_client::SolverServiceClient;
 use scarecrow::proto::{self, PlanColumns, SolveHeader, SolveRequest};
@@ -61,4 +63,29 @@ pub fn upload(
         .into_iter()
         .chain(plans.chunks(chunk).map(encode))
         .collect()
+}
+
+/// The header fields that `scarecrow::proto` lacks, written by their numbers as another language would.
+#[derive(Clone, Copy, Default)]
+pub struct NewFields {
+    pub widest: bool,
+    pub trust_ids: bool,
+    /// Makes it the header of a sweep.
+    pub is_limit: bool,
+}
+
+impl NewFields {
+    /// A first request, encoded.
+    pub fn header(self, coverage: u64, count: Option<usize>) -> Bytes {
+        let [at_coverage, at_count, at_ties, at_trust] =
+            if self.is_limit { [2, 1, 3, 4] } else { [1, 2, 4, 5] };
+        let mut header = Vec::new();
+        uint64::encode(at_coverage, &coverage, &mut header);
+        count.inspect(|&count| uint64::encode(at_count, &(count as u64), &mut header));
+        uint64::encode(at_ties, &self.widest.into(), &mut header);
+        uint64::encode(at_trust, &self.trust_ids.into(), &mut header);
+        let mut request = Vec::new();
+        prost::encoding::bytes::encode(1, &header, &mut request);
+        request.into()
+    }
 }

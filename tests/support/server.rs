@@ -98,15 +98,19 @@ impl Server {
     }
 
     /// A figure of `/proc/PID/status` in bytes, such as `VmRSS` or its peak, `VmHWM`.
-    #[cfg(target_os = "linux")]
     pub fn memory(&self, figure: &str) -> u64 {
-        let status = std::fs::File::open(format!("/proc/{}/status", self.child.id())).unwrap();
+        let status = std::fs::File::open(format!("/proc/{}/status", self.child.id()));
+        let status = status.expect("only Linux has these figures");
         let line = BufReader::new(status)
             .lines()
             .map(Result::unwrap)
             .find(|line| line.starts_with(figure))
             .unwrap();
         line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() * 1024
+    }
+
+    pub fn peak_mebibytes(&self) -> f64 {
+        self.memory("VmHWM") as f64 / f64::from(1 << 20)
     }
 
     /// The processor time that it has used.

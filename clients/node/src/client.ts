@@ -4,7 +4,7 @@ import { status } from "@grpc/grpc-js";
 
 import { Call } from "./call.js";
 import { metadataOf, openChannel } from "./channel.js";
-import { errorOfStatus, ScarecrowError } from "./errors.js";
+import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
 import * as pb from "./generated/solver_pb.js";
 import { COVERAGES, whole } from "./packer.js";
 import type {
@@ -14,7 +14,9 @@ import type {
   Limits,
   Plans,
   SolveOptions,
+  StreamOptions,
   Sweep,
+  SweepOptions,
 } from "./types.js";
 import { Upload } from "./upload.js";
 
@@ -46,6 +48,7 @@ export class Client {
         requiredCoverage,
         planCount: upload.declaredCount,
         wantCertificate: options.certificate,
+        ...streamFields(options),
       },
     });
     const encoded = await this.#send(
@@ -68,10 +71,15 @@ export class Client {
     };
   }
 
-  /** The optimum for every reachable coverage. */
-  async sweep(plans: Plans, options: CallOptions = {}): Promise<Sweep> {
+  /** The optimum for every reachable coverage, or for those up to `coverageLimit`. */
+  async sweep(plans: Plans, options: SweepOptions = {}): Promise<Sweep> {
+    const coverageLimit =
+      options.coverageLimit === undefined
+        ? undefined
+        : BigInt(whole("coverageLimit", options.coverageLimit, COVERAGES));
     const upload = new Upload(plans);
-    const first = create(pb.SweepRequestSchema, { header: { planCount: upload.declaredCount } });
+    const header = { planCount: upload.declaredCount, coverageLimit, ...streamFields(options) };
+    const first = create(pb.SweepRequestSchema, { header });
     const encoded = await this.#send(
       "Sweep",
       toBinary(pb.SweepRequestSchema, first),
@@ -80,6 +88,7 @@ export class Client {
     );
     const pages = encoded.map((page) => fromBinary(pb.SweepResponseSchema, page));
     const { planCount, maxCoverage } = firstPage(pages, upload);
+    if (maxCoverage > (coverageLimit ?? maxCoverage)) throw ignored("coverageLimit");
     return {
       totalCosts: pages.flatMap((page) => page.totalCosts),
       addedPlanIds: pages.flatMap((page) => page.addedPlanIds),
@@ -138,6 +147,15 @@ export class Client {
       signal?.removeEventListener("abort", abort);
     }
   }
+}
+
+function streamFields({ ties, trustIds }: StreamOptions): {
+  tieBreak: pb.TieBreak;
+  trustIds?: boolean;
+} {
+  if (ties !== undefined && ties !== "widest")
+    throw new TypeError('ties must be "widest" or undefined');
+  return { tieBreak: ties ? pb.TieBreak.WIDEST : pb.TieBreak.UNSPECIFIED, trustIds };
 }
 
 async function askForLimits(call: Call): Promise<Limits> {

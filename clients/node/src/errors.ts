@@ -43,3 +43,9 @@ const KINDS: Record<number, typeof ScarecrowError | undefined> = {
 export function errorOfStatus(code: number, text: string): ScarecrowError {
   return Object.assign(new (KINDS[code] ?? ScarecrowError)(text), { code });
 }
+
+/** The server has answered as if `option` had not been set. */
+export function ignored(option: string): ScarecrowError {
+  const text = `the server is older than version 0.1.1, and ignored ${option}`;
+  return errorOfStatus(status.UNIMPLEMENTED, text);
+}

@@ -52,7 +52,20 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
-export interface SolveOptions extends CallOptions {
+/** What keeps a long stream small. */
+export interface StreamOptions extends CallOptions {
+  /** Of all cheapest selections, take the one whose plans protect most. Tied plans can then go. */
+  ties?: "widest";
+  /** The ids are unique, so the server checks only those that it returns. */
+  trustIds?: boolean;
+}
+
+export interface SweepOptions extends StreamOptions {
+  /** The highest coverage that is wanted. Without it, the server must hold all plans. */
+  coverageLimit?: Whole;
+}
+
+export interface SolveOptions extends StreamOptions {
   /** How often every point must be protected. */
   coverage: Whole;
   /** Whether to prove the cost least. */

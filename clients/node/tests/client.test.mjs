@@ -81,6 +81,20 @@ test("ids keep all 64 bits", async (t) => {
   assert.deepEqual(counts, { planCount: 2n, maxCoverage: 1n });
 });
 
+test("ties, trusted ids and a limit reach the server", async (t) => {
+  const client = await connected(t);
+  const plans = [...PAIR, { ...PAIR[0], x: 9 }, { ...PAIR[1], cost: 8 }].map((plan, at) => ({
+    ...plan,
+    id: at % 3,
+  }));
+  await assert.rejects(client.solve(plans, ONCE), refusal(InvalidPlans, /repeats/));
+  const options = { ties: "widest", trustIds: true };
+  assert.deepEqual((await client.solve(plans, { ...ONCE, ...options })).selectedPlanIds, [1n, 2n]);
+  const { totalCosts, maxCoverage } = await client.sweep(plans, { ...options, coverageLimit: 1 });
+  assert.deepEqual([totalCosts, maxCoverage], [[7n], 1n]);
+  await assert.rejects(client.solve(plans, { ...ONCE, ties: "any" }), TypeError);
+});
+
 test("an infeasible instance has a shortfall, even without plans", async (t) => {
   const client = await connected(t);
   for (const [plans, reached] of [

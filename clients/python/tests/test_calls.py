@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import scarecrow_client as sc
 from support import PAIR, SCARECROW, endless, eventually, in_parts, relay, serving
@@ -52,6 +53,23 @@ def test_sweep_and_limits(client, server):
     for sweep, limits in (client.sweep([PAIR, PAIR]), client.limits()), asyncio.run(both()):
         assert (sweep.total_costs.tolist(), sweep.max_coverage, sweep.plan_count) == ([7, 14], 2, 4)
         assert sorted(sweep.added_plan_ids) == [1, 2, 3, 4] and limits.max_message_bytes == 16 << 20
+
+
+def test_tied_plans_and_trusted_ids_fit_a_small_server(solve, tmp_path):
+    count = 1_000_000
+    numbers = np.arange(count)
+    plans = {"direction": numbers % 2 + 1, "x": numbers, "y": numbers, "cost": np.ones(count)}
+    plans["id"] = numbers * 999_331 % 1_000_003
+    with serving(tmp_path, "--memory-budget=8MiB") as server:
+        with pytest.raises(sc.ResourceExhausted, match="--ties widest"):
+            solve(server.address, plans)
+        answer = solve(server.address, plans, ties="widest", trust_ids=True)
+        assert answer.selected_plan_ids.tolist() == plans["id"][[1, -2]].tolist()
+        with sc.Client(server.address) as client:
+            sweep = client.sweep(plans, coverage_limit=3, ties="widest", trust_ids=True)
+        assert (sweep.total_costs.tolist(), sweep.max_coverage) == ([2, 4, 6], 3)
+        with pytest.raises(ValueError, match="widest"):
+            solve(server.address, PAIR, ties="narrowest")
 
 
 def test_the_servers_refusal_arrives_while_the_upload_goes_on(solve, tmp_path):

@@ -39,6 +39,18 @@ def test_ids_on_servers_beside_the_workers(tmp_path, name):
     whole.check(solve(frame, binary=SCARECROW, **whole.options), lambda at: list(map(name, at)))
 
 
+def test_the_widest_rule_gives_the_single_calls_answer(server, client, tmp_path):
+    columns = generated(tmp_path, "ties", COUNT, "-k", 100).columns
+    options = {"coverage": 100, "certificate": True, "ties": "widest", "trust_ids": True}
+    answer = solve(parquet(tmp_path, columns, 30_000), server=server.address, **options)
+    single = client.solve(columns, **options)
+    assert answer.selected_plan_ids.tolist() == single.selected_plan_ids.tolist()
+    assert (
+        answer.selected_plan_ids.tolist() != client.solve(columns, 100).selected_plan_ids.tolist()
+    )
+    assert answer.certificate == single.certificate
+
+
 def test_a_replica_is_killed_midway(tmp_path):
     whole = generated(tmp_path, "uniform", COUNT, "-k", 100)
     frame = parquet(tmp_path, whole.columns, 100_000)

@@ -6,8 +6,8 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use scarecrow::{Family, Instance, Plan};
 
+use crate::cli::asking::parse_coverage;
 use crate::cli::failure::Failure;
-use crate::cli::input::parse_coverage;
 use crate::cli::output;
 
 /// Print a benchmark instance in the contest format

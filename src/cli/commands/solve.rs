@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use clap::Args;
 use scarecrow::{Answer, Shortfall};
 
+use crate::cli::asking::{self, Asking};
 use crate::cli::connect::{Connection, Retries};
 use crate::cli::failure::Failure;
-use crate::cli::input::{self, Input, Reading};
+use crate::cli::input::{Input, Reading};
 use crate::cli::{json, notation, output, plot, stderr};
 
 /// Print the least cost of protecting the plane K times, or -1
@@ -24,7 +25,7 @@ pub struct Solve {
     /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
     file: Option<PathBuf>,
     /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', value_name = "K", value_parser = input::parse_coverage, allow_negative_numbers = true)]
+    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     /// Add a line with the ids of the selected plans
     #[arg(long)]
@@ -39,6 +40,8 @@ pub struct Solve {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
+    asking: Asking,
+    #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
     connection: Connection,
@@ -48,24 +51,28 @@ pub struct Solve {
 
 impl Solve {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref(), self.reading)?;
+        let input = Input::open(self.file.as_deref(), &self.reading, self.asking.trust_ids)?;
         let coverage = input.coverage(self.coverage)?;
         let name = input.name.clone();
         let progress = input.progress.clone();
+        let mut query = self.asking.query(coverage);
+        query.certificate = self.certificate;
         let (upload, finished) = input.upload(self.plot.is_some());
         let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply = match self.certificate {
-                true => progress.during(client.solve_certified(upload, coverage)).await,
-                false => progress.during(client.solve(upload, coverage)).await,
-            };
+            let reply = progress.during(client.solve_with(upload, &query)).await;
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
         let file = finished();
-        let notation = file.notation();
+        let answer = &reply.answer.answer;
+        let notation = &match answer {
+            Answer::Optimal(selection) => file.notation(&selection.plan_ids)?,
+            // The plot of a shortfall labels every plan, if they are few.
+            Answer::Infeasible(_) => file.notation(&plot::labelled_numbers(file.plans.len()))?,
+        };
         if let Some(path) = &self.plot {
-            plot::save(path, plot::field(&file.plans, coverage, &reply.answer, notation))?;
+            plot::save(path, plot::field(&file.plans, coverage, answer, notation))?;
         }
-        output::print(|out| match &reply.answer {
+        output::print(|out| match answer {
             _ if self.json || self.certificate => json::write_answer(out, &reply, notation),
             Answer::Optimal(selection) => {
                 notation.write_cost(out, selection.total_cost)?;

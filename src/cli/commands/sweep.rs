@@ -4,7 +4,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
+use scarecrow::Query;
 
+use crate::cli::asking::{self, Asking};
 use crate::cli::connect::{Connection, Retries};
 use crate::cli::failure::Failure;
 use crate::cli::input::{Input, Reading};
@@ -22,12 +24,17 @@ Examples:
 pub struct Sweep {
     /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
     file: Option<PathBuf>,
+    /// Stop at this K, so that the plans that cannot matter need no memory; the file's K is ignored
+    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    coverage: Option<u64>,
     /// Print JSON in place of CSV
     #[arg(long)]
     json: bool,
     /// Draw total and marginal cost against K
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    asking: Asking,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -38,16 +45,16 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref(), self.reading)?;
+        let input = Input::open(self.file.as_deref(), &self.reading, self.asking.trust_ids)?;
+        let query = self.asking.query(self.coverage.unwrap_or(Query::NO_LIMIT));
         let name = input.name.clone();
         let progress = input.progress.clone();
         let (upload, finished) = input.upload(false);
         let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply = progress.during(client.sweep(upload)).await;
+            let reply = progress.during(client.sweep_with(upload, &query)).await;
             reply.map_err(|error| Failure::of_call(&name, error))
         })?;
-        let file = finished();
-        let notation = file.notation();
+        let notation = &finished().notation(&reply.answer.added_plan_ids)?;
         if let Some(path) = &self.plot {
             plot::save(path, plot::costs(&reply.answer.total_costs, notation))?;
         }
@@ -61,7 +68,7 @@ impl Sweep {
 fn write_csv(
     out: &mut output::Out,
     sweep: &scarecrow::Sweep,
-    notation: Notation<'_>,
+    notation: &Notation,
 ) -> io::Result<()> {
     writeln!(out, "coverage,total_cost,marginal_cost,first_plan_id,second_plan_id")?;
     let mut previous = 0;

@@ -8,8 +8,9 @@ use clap::Args;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use scarecrow::Verdict;
 
+use crate::cli::asking;
 use crate::cli::failure::Failure;
-use crate::cli::input::{self, Input, MAX_COST_DECIMALS, Reading};
+use crate::cli::input::{Input, MAX_COST_DECIMALS, Reading};
 use crate::cli::json::SavedAnswer;
 use crate::cli::output;
 
@@ -29,7 +30,7 @@ pub struct Verify {
     #[arg(value_name = "ANSWER.json")]
     answer: PathBuf,
     /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', value_name = "K", value_parser = input::parse_coverage, allow_negative_numbers = true)]
+    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     #[command(flatten)]
     reading: Reading,
@@ -51,20 +52,22 @@ impl Verify {
             cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
             text_ids: self.reading.text_ids || saved.text_ids,
         };
-        let input = Input::open(Some(&self.file), reading)?;
+        let input = Input::open(Some(&self.file), &reading, false)?;
         let coverage = input.coverage(self.coverage)?;
         let (instance, file) = input.into_instance()?;
-        let notation = file.notation();
-        if notation.text_ids.is_none() && saved.has_words() {
+        if file.text_ids().is_none() && saved.has_words() {
             return Err(Failure::in_file(
                 &self.answer,
                 "an id is text, but the plans' ids are numbers",
             ));
         }
-        let answer = saved.into_answer(instance.len(), notation.text_ids).map_err(reject)?;
+        let numbers = file.text_ids().map(|ids| saved.numbers_in(ids)).transpose();
+        let numbers = numbers.map_err(Failure::of_temporary_file)?;
+        let answer = saved.into_answer(instance.len(), numbers.as_ref()).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
-        let (whole, decimals) = notation.split_cost(answer.total_cost().unwrap_or_default());
+        let (whole, decimals) =
+            file.notation(&[])?.split_cost(answer.total_cost().unwrap_or_default());
         let cost = format!("{whole}{decimals}");
         output::print(|out| match verdict {
             Verdict::Optimal => writeln!(

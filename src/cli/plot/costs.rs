@@ -9,7 +9,7 @@ const MAX_POINTS: usize = 600;
 const MAX_DOTS: usize = 40;
 
 /// `totals[k - 1]` is the least cost of coverage k.
-pub fn costs(totals: &[u64], notation: Notation<'_>) -> Drawn<String> {
+pub fn costs(totals: &[u64], notation: &Notation) -> Drawn<String> {
     let subtitle = match totals.last() {
         Some(&total) => format!(
             "The highest coverage is {}, and costs {}.",

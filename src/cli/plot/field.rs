@@ -14,13 +14,13 @@ const MAX_LABELS: usize = 30;
 const MAX_LABEL_CHARS: usize = 40;
 const LEGEND_STEPS: u64 = 6;
 
+/// The numbers of the plans that get a label, when all of so many `plans` are shown.
+pub fn labelled_numbers(plans: usize) -> Vec<i64> {
+    if plans <= MAX_LABELS { (1..=plans as i64).collect() } else { Vec::new() }
+}
+
 /// Shows the selected plans, or all of them and the weakest point if no selection will do.
-pub fn field(
-    plans: &[Plan],
-    coverage: u64,
-    answer: &Answer,
-    notation: Notation<'_>,
-) -> Drawn<String> {
+pub fn field(plans: &[Plan], coverage: u64, answer: &Answer, notation: &Notation) -> Drawn<String> {
     let identified = plans.iter().zip(1..).map(|(&plan, number)| (plan, plan.id.unwrap_or(number)));
     let (plans, weakest, title): (Vec<_>, _, _) = match answer {
         Answer::Optimal(selection) => {
@@ -58,7 +58,7 @@ fn draw(
     area: &Area<'_>,
     plans: &[(Plan, i64)],
     weakest: Option<(f64, f64)>,
-    notation: Notation<'_>,
+    notation: &Notation,
 ) -> Drawn<()> {
     let points =
         || plans.iter().map(|(plan, _)| (f64::from(plan.x), f64::from(plan.y))).chain(weakest);
@@ -122,7 +122,7 @@ fn draw(
 }
 
 /// plotters escapes markup, but not the characters that XML forbids.
-fn label(id: i64, notation: Notation<'_>) -> String {
+fn label(id: i64, notation: &Notation) -> String {
     let Some(text) = notation.text_id(id) else { return id.to_string() };
     let text = text.replace(
         |mark: char| mark.is_control() || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),

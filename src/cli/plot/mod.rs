@@ -10,7 +10,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 pub use costs::costs;
-pub use field::field;
+pub use field::{field, labelled_numbers};
 
 use super::failure::Failure;
 use super::notation::Notation;
@@ -50,7 +50,7 @@ fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
-fn grouped_cost(units: u64, notation: Notation<'_>) -> String {
+fn grouped_cost(units: u64, notation: &Notation) -> String {
     let (whole, decimals) = notation.split_cost(units);
     grouped(whole) + &decimals
 }

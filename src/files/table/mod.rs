@@ -60,7 +60,7 @@ impl Table {
     }
 
     pub fn text_ids(&self) -> Option<&TextIds> {
-        self.reader.text_ids.as_ref()
+        self.reader.text_ids.as_ref().map(|writer| &writer.ids)
     }
 
     pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {

@@ -6,7 +6,8 @@ use crate::files::cell::{self, FIELDS};
 use crate::files::encoding::narrowed;
 use crate::files::error::quoted;
 use crate::files::number::{NumberError, Style, parse};
-use crate::files::{FileError, IdKind, ReadOptions, TextIds};
+use crate::files::text_ids::TextIdWriter;
+use crate::files::{FileError, IdKind, ReadOptions};
 use crate::model::{Field, Plan};
 
 const GIVE_TEXT_IDS: &str = "to keep all ids as text, give --text-ids";
@@ -17,7 +18,8 @@ pub(super) struct RowReader {
     ids: IdKind,
     /// Whether the caller could take text, and so may be told how.
     offers_text: bool,
-    pub text_ids: Option<TextIds>,
+    trust_ids: bool,
+    pub text_ids: Option<TextIdWriter>,
 }
 
 impl RowReader {
@@ -29,6 +31,7 @@ impl RowReader {
             currency: None,
             ids: options.ids,
             offers_text: options.ids != IdKind::Numbers,
+            trust_ids: options.trust_ids,
             text_ids: None,
         }
     }
@@ -67,7 +70,7 @@ impl RowReader {
         }
     }
 
-    /// None for text, since such plans go by their numbers.
+    /// The id as a number. A text id gives none, since such plans go by their numbers.
     fn id(&mut self, text: &str) -> Result<Option<i64>, String> {
         if text.is_empty() {
             return Err(cell::EMPTY.into());
@@ -86,8 +89,7 @@ impl RowReader {
                 }
             }
         }
-        let repeats =
-            |first| format!("{} repeats the id of plan {first}; ids must be unique", quoted(text));
-        self.text_ids.get_or_insert_default().add(text).map(|()| None).map_err(repeats)
+        let writer = self.text_ids.get_or_insert_with(|| TextIdWriter::new(self.trust_ids));
+        writer.add(text).map(|()| None)
     }
 }

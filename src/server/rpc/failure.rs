@@ -10,6 +10,7 @@ use crate::model::InputError;
 use crate::server::capacity::{Panicked, Refusal};
 use crate::solver::Cancelled;
 use crate::wire::chunk::ChunkError;
+use crate::wire::headers::BadHeader;
 
 const RETRY_AFTER: Duration = Duration::from_millis(500);
 
@@ -18,25 +19,24 @@ pub(in crate::server) enum Failure {
     #[error("{message}")]
     Invalid { field: &'static str, message: String },
     #[error(
-        "{plans} plans are more than the {limit} that this server takes in such a call ({flag})"
+        "{plans} plans are more than the {limit} that this server takes in such a call (--max-plans)"
     )]
-    TooManyPlans { plans: u64, limit: u64, flag: &'static str },
+    TooManyPlans { plans: u64, limit: u64 },
     #[error(
-        "this call had to keep {held} of its first {received} plans, more than fit in the server's \
-         memory budget of {} (--memory-budget): a plan is dropped only once {} strictly cheaper \
-         ones can take its place, or it costs more than a pair is worth. Lower K, or use a larger server",
-        ByteSize(*.budget), .coverage + 1
+        "{plans} plans are more than the {limit} that this server takes in such a call \
+         (--memory-budget): {}",
+        Cure::LimitTheSweep
     )]
-    TooManyKept { held: usize, received: usize, coverage: u64, budget: u64 },
+    TooManyForASweep { plans: usize, limit: u64 },
     #[error(
-        "this call had to keep {held} of its first {received} plans, and {} to check all their ids \
-         for repeats, more than fits in the server's memory budget of {} (--memory-budget). Send no \
-         ids, or consecutive ones, which take no memory",
-        ByteSize(*.id_bytes), ByteSize(*.budget)
+        "this call had to keep {held} of its first {received} plans, and does not fit in the server's \
+         memory budget of {} (--memory-budget): {cure}", ByteSize(*.budget)
     )]
-    TooManyIds { held: usize, received: usize, id_bytes: u64, budget: u64 },
-    #[error("this call had to keep {0} plans, but one instance holds at most 2147483647; lower K")]
-    TooManyForAnInstance(usize),
+    TooManyKept { held: usize, received: usize, budget: u64, cure: Cure },
+    #[error(
+        "this call had to keep {held} plans, but one instance holds at most 2147483647: {cure}"
+    )]
+    TooManyForAnInstance { held: usize, cure: Cure },
     #[error("this call needs more than the server's whole memory budget of {} (--memory-budget); send fewer plans or smaller chunks", ByteSize(*.0))]
     NeverFits(u64),
     #[error("a message{} is over the limit of {limit} bytes (--max-message-size); send the plans in smaller chunks", if *.inflated { ", once decompressed," } else { "" })]
@@ -67,6 +67,32 @@ pub(in crate::server) enum Failure {
     Panicked,
 }
 
+/// Why a call needs too much memory, and what its caller can do.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::server) enum Cure {
+    #[error(
+        "it takes {} to check all their ids for repeats. If the ids are unique, set trust_ids \
+         (--trust-ids); consecutive ids, or none, take no memory either", ByteSize(*.bytes)
+    )]
+    TrustIds { bytes: u64 },
+    #[error(
+        "most have tied costs, and the default selection depends on all of those. Set tie_break to \
+         TIE_BREAK_WIDEST (--ties widest), which lets ties be dropped"
+    )]
+    BreakTies,
+    #[error(
+        "a sweep without a limit keeps every plan. Set coverage_limit (-k) to the highest K that is wanted"
+    )]
+    LimitTheSweep,
+    #[error("K = {coverage} is too high for fewer to do. Lower K, or use a larger server")]
+    LowerCoverage { coverage: u64 },
+    #[error(
+        "plans that protect more also cost more, and a plan is dropped only once {} strictly cheaper \
+         ones can take its place, or it costs more than a pair is worth. Use a larger server", .coverage + 1
+    )]
+    LargerServer { coverage: u64 },
+}
+
 impl Failure {
     pub fn invalid(field: &'static str, message: impl Into<String>) -> Self {
         Self::Invalid { field, message: message.into() }
@@ -83,8 +109,8 @@ impl From<Failure> for Status {
             }
             Failure::TooManyPlans { .. }
             | Failure::TooManyKept { .. }
-            | Failure::TooManyIds { .. }
-            | Failure::TooManyForAnInstance(_)
+            | Failure::TooManyForASweep { .. }
+            | Failure::TooManyForAnInstance { .. }
             | Failure::NeverFits(_)
             | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),
             Failure::NoRoom
@@ -126,6 +152,12 @@ impl From<ChunkError> for Failure {
             ChunkError::Malformed(_) => Self::invalid("message", error.to_string()),
             ChunkError::ColumnLength(error) => Self::invalid(error.column, error.to_string()),
         }
+    }
+}
+
+impl From<BadHeader> for Failure {
+    fn from(error: BadHeader) -> Self {
+        Self::invalid(error.field, error.to_string())
     }
 }
 

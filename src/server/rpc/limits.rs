@@ -1,15 +1,12 @@
 //! What calls are charged, and so what fits a server. `solver::Purpose` has the charges of streams.
 
-use crate::model::Instance;
-use crate::proto::GetLimitsResponse;
+use crate::model::{Instance, Query};
 use crate::server::capacity::large_part;
 use crate::server::settings::Config;
 use crate::solver::Purpose;
+use crate::wire::messages::GetLimitsResponse;
 use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 
-/// The most that a plan of a sweep takes at any point: packed, in the solver, or in the reply.
-pub(super) const SWEEP_BYTES: u64 = 38;
-pub(super) const SWEEP_ID_BYTES: u64 = 8;
 /// A row with the widest value in every field.
 const MAX_ROW_BYTES: usize = 48;
 
@@ -41,7 +38,7 @@ pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
 }
 
 pub(super) fn stated(config: &Config) -> GetLimitsResponse {
-    let affordable = affordable_plans(config, Purpose::Solve.bytes_per_plan());
+    let affordable = affordable_plans(config, Purpose::Solve.bytes_per_plan(&Query::new(1)));
     GetLimitsResponse {
         version: env!("CARGO_PKG_VERSION").into(),
         max_plans: affordable.min(config.max_plans as u64) as i64,

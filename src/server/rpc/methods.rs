@@ -13,7 +13,7 @@ use super::stub::{ShortlistService, SolverService};
 use super::{intake, limits};
 use crate::buffer::returnable;
 use crate::server::capacity::{Use, Workers};
-use crate::solver::{self, Cancelled, Execution, Purpose};
+use crate::solver::{Cancelled, Execution, Purpose};
 use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
 
 /// Compressing happens on an async thread, in one piece.
@@ -62,13 +62,13 @@ impl SolverService for Service {
 
     async fn sweep(&self, request: Messages) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
-        let builder = intake::whole(&call, request.into_inner()).await?;
-        let plans = builder.len();
+        let stream = intake::for_sweep(&call, request.into_inner(), &self.workers).await?;
+        let received = stream.received();
+        let size = stream.size();
         let job = move |execution: &Execution<'_>| {
-            let instance = builder.build_unless(|| execution.check().is_err())?.ok_or(Cancelled)?;
-            Ok(Pages::of_sweep(solver::sweep_with(&instance, execution)?, plans))
+            Ok(Pages::of_sweep(stream.sweep(execution)??, received))
         };
-        let pages = self.finish(&call, plans, job).await?;
+        let pages = self.finish(&call, size, job).await?;
         Ok(paged(&call, pages.bytes_held(), pages))
     }
 
@@ -84,7 +84,7 @@ impl ShortlistService for Service {
     async fn shortlist(&self, request: Messages) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
         let stream =
-            intake::stream(&call, request.into_inner(), &self.workers, |_| Purpose::Shortlist)
+            intake::for_coverage(&call, request.into_inner(), &self.workers, Purpose::Shortlist)
                 .await?;
         let received = stream.received();
         let size = stream.size();
@@ -107,12 +107,11 @@ impl Service {
         messages: Streaming<Bytes>,
         encode: fn(Pages, &Execution<'_>) -> Result<T, Cancelled>,
     ) -> Result<T, Status> {
-        let purpose = |certify| if certify { Purpose::Certify } else { Purpose::Solve };
-        let stream = intake::stream(call, messages, &self.workers, purpose).await?;
+        let stream = intake::for_coverage(call, messages, &self.workers, Purpose::Solve).await?;
         let received = stream.received();
         let size = stream.size();
         let job = move |execution: &Execution<'_>| {
-            Ok(encode(Pages::of_answer(stream.solve(execution)??, received), execution)?)
+            Ok(encode(Pages::of_outcome(stream.solve(execution)??, received), execution)?)
         };
         Ok(self.finish(call, size, job).await?)
     }

@@ -99,7 +99,7 @@ impl<'a, H: Message + Default> Upload<'a, H> {
         let limit = self.call.state.config.max_plans as u64;
         match plans <= limit {
             true => Ok(plans as usize),
-            false => Err(Failure::TooManyPlans { plans, limit, flag: "--max-plans" }),
+            false => Err(Failure::TooManyPlans { plans, limit }),
         }
     }
 

@@ -4,6 +4,7 @@
 //! a close only with some earlier open. Unlike `cheap`, this needs the plans in order; in return
 //! it works where cheap plans are many but cannot pair with each other.
 
+use crate::model::Ties;
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::price::{self, Chosen, Goal, Pairs, Unsettled};
 use crate::solver::slots::{Bits, Codes, for_each_set};
@@ -17,6 +18,7 @@ const MIN_PLANS_PER_PAIR: usize = 12;
 pub(in crate::solver) fn search_among_partners(
     axes: &mut [Unsettled<'_>; 2],
     Pairs { wanted, available }: Pairs,
+    ties: Ties,
     execution: &Execution<'_>,
 ) -> Result<Option<(u32, [Chosen; 2])>, Cancelled> {
     // The price of half as many pairs again is almost surely high enough.
@@ -26,7 +28,7 @@ pub(in crate::solver) fn search_among_partners(
     if wanted as usize <= plans / MIN_PLANS_PER_PAIR
         && let Some(limit) = price::estimate(axes, goal, execution)?
     {
-        return search_up_to(limit, axes, wanted, execution);
+        return search_up_to(limit, axes, wanted, ties, execution);
     }
     Ok(None)
 }
@@ -37,6 +39,7 @@ fn search_up_to(
     limit: u32,
     axes: &mut [Unsettled<'_>; 2],
     wanted: u32,
+    ties: Ties,
     execution: &Execution<'_>,
 ) -> Result<Option<(u32, [Chosen; 2])>, Cancelled> {
     let smaller = axes[0].len().min(axes[1].len());
@@ -49,7 +52,7 @@ fn search_up_to(
     if pairs.wanted >= pairs.available {
         return Ok(None);
     }
-    let price = price::search(&mut hopeful, pairs, chosen.each_mut().map(Some), execution)?;
+    let price = price::search(&mut hopeful, pairs, ties, chosen.each_mut().map(Some), execution)?;
     Ok((price <= limit).then_some((price, chosen)))
 }
 
@@ -89,16 +92,17 @@ mod tests {
         let (plans, wanted) = Family::named("uniform").unwrap().generate(4000, 10.0, 1);
         let instance = Instance::new(&plans.collect::<Vec<_>>()).unwrap();
         let select = |limit: Option<u32>| {
-            let ordered = Ordered::new(Source::Kept(&instance), &execution).unwrap();
+            let ordered = Ordered::new(Source::Kept(&instance), Ties::Default, &execution).unwrap();
             let searched = ordered.search(&execution, |mut axes, _| {
                 let available = price::pairs_in(&axes, &execution);
                 let pairs = Pairs { wanted: wanted as u32, available };
                 let within = limit.and_then(|limit| {
-                    search_up_to(limit, &mut axes, pairs.wanted, &execution).unwrap()
+                    search_up_to(limit, &mut axes, pairs.wanted, Ties::Default, &execution).unwrap()
                 });
                 let enough = within.is_some();
-                let (price, chosen) =
-                    within.unwrap_or_else(|| price::choose(&mut axes, pairs, &execution).unwrap());
+                let (price, chosen) = within.unwrap_or_else(|| {
+                    price::choose(&mut axes, pairs, Ties::Default, &execution).unwrap()
+                });
                 Ok((price, enough, chosen.map(|chosen| (chosen.cost, chosen.plans))))
             });
             searched.unwrap().0

@@ -1,4 +1,5 @@
 //! Puts the plans of each axis in position order: by boundary, opens first, then by arrival.
+//! Under the widest rule, closes of one boundary come latest first: the solver prefers later closes.
 //!
 //! One pass deals the plans into `buckets` that fit a cache; `radix` then sorts each alone. The
 //! memory of each step is that of the step before, so solving takes 20 bytes a plan in all.
@@ -14,9 +15,9 @@ use radix::{Entry, Range, Sorted, Sorter};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::price::Unsettled;
-use super::slots::{Codes, Span};
+use super::slots::{Codes, Span, is_close};
 use crate::buffer::Buffer;
-use crate::model::Instance;
+use crate::model::{Instance, Ties};
 
 /// Plans to be sorted. Those that are given up lend their memory.
 #[allow(clippy::large_enum_variant, reason = "there is one for each solve")]
@@ -83,7 +84,11 @@ impl Arrivals {
 }
 
 impl Ordered {
-    pub fn new(source: Source<'_>, execution: &Execution<'_>) -> Result<Self, Cancelled> {
+    pub fn new(
+        source: Source<'_>,
+        ties: Ties,
+        execution: &Execution<'_>,
+    ) -> Result<Self, Cancelled> {
         let subset = source.subset();
         let len = subset.map_or(source.len(), |subset| subset.count + subset.stand_ins.len());
         let mut working = Buffer::scratch(3 * len);
@@ -104,6 +109,9 @@ impl Ordered {
         });
         execution.each_with(len, jobs.collect(), Sorter::default, |sorter, bucket| {
             let Bucket { entries, range, sorted } = bucket;
+            if ties == Ties::Widest {
+                reverse_closes(entries);
+            }
             vectorized!(execution.isa, move || sorter.sort(entries, range, sorted, execution))
         })?;
         let on_x_axis = counts[..counts.len() / 2].iter().sum();
@@ -156,4 +164,14 @@ struct Bucket<'a> {
     entries: &'a mut [Entry],
     range: Option<Range>,
     sorted: Sorted<'a>,
+}
+
+/// Reverses the order of the closes among themselves, which a stable sort then keeps at a tie.
+fn reverse_closes(entries: &mut [Entry]) {
+    let mut closes = entries.iter_mut().filter(|entry| is_close(entry.code));
+    while let Some(first) = closes.next()
+        && let Some(last) = closes.next_back()
+    {
+        std::mem::swap(first, last);
+    }
 }

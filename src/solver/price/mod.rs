@@ -14,6 +14,7 @@ pub(super) use unsettled::{Chosen, Unsettled};
 
 use super::execution::{Cancelled, Execution};
 use super::slots::Bits;
+use crate::model::Ties;
 
 /// Below this many plans, a thinned copy costs more than its advice saves. The `sweep` benchmark,
 /// which has parts of every size, retunes it.
@@ -32,10 +33,11 @@ pub(super) struct Pairs {
 pub(super) fn choose(
     axes: &mut [Unsettled<'_>; 2],
     pairs: Pairs,
+    ties: Ties,
     execution: &Execution<'_>,
 ) -> Result<(u32, [Chosen; 2]), Cancelled> {
     let mut chosen = axes.each_ref().map(|axis| Chosen::among(Bits::filled(axis.len(), true)));
-    Ok((search(axes, pairs, chosen.each_mut().map(Some), execution)?, chosen))
+    Ok((search(axes, pairs, ties, chosen.each_mut().map(Some), execution)?, chosen))
 }
 
 /// Selects the wanted `pairs` of `axes`, and returns a price at which that selection is best.
@@ -46,6 +48,7 @@ pub(super) fn choose(
 pub(super) fn search(
     axes: &mut [Unsettled<'_>; 2],
     mut pairs: Pairs,
+    ties: Ties,
     mut chosen: [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
 ) -> Result<u32, Cancelled> {
@@ -83,7 +86,7 @@ pub(super) fn search(
         let taken = pairs.wanted.min(axis.slots);
         pairs.wanted -= taken;
         if let Some(chosen) = chosen {
-            chosen.add(axis, &axis.first_pairs(taken, execution), execution);
+            chosen.add(axis, &axis.first_pairs(taken, ties, execution), execution);
         }
     }
     Ok(price)
@@ -144,5 +147,12 @@ pub(super) fn estimate(
     if available < MIN_THINNED_PAIRS || aim >= available {
         return Ok(None);
     }
-    search(&mut thinned, Pairs { wanted: aim.max(1), available }, [None, None], execution).map(Some)
+    search(
+        &mut thinned,
+        Pairs { wanted: aim.max(1), available },
+        Ties::Default,
+        [None, None],
+        execution,
+    )
+    .map(Some)
 }

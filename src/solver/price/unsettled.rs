@@ -3,6 +3,9 @@
 //! Selections grow with the price. So a price that selects too few pairs settles every selected
 //! plan, and one that selects too many settles every unselected plan.
 
+use std::ops::Range;
+
+use crate::model::Ties;
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::slots::{self, Bits, CLOSES, Codes, Scratch, Span, cost_of, is_close};
 
@@ -113,16 +116,39 @@ impl<'a> Unsettled<'a> {
         selected.compact(&mut self.plans, keeps_selected, execution)
     }
 
-    /// The first `pairs` opens and closes. They can be selected together if all plans can, and
-    /// are then the cheapest if all pairs have one price.
-    pub fn first_pairs(&self, pairs: u32, execution: &Execution<'_>) -> Bits {
-        let first = |kind: &Bits| {
-            let mut leading = Bits::filled(self.slots as usize, false);
-            leading.set_from(0, &Bits::filled(pairs as usize, true));
-            execution.isa.deposit(&leading, kind)
+    /// The plans of the first `pairs` pairs, when all plans can be selected together, and either all
+    /// are wanted or all pairs have one price. Those are the first opens and closes.
+    ///
+    /// At one price, the opens come in runs of one cost, and the n-th run pairs with the n-th run of
+    /// closes. Of the run that is taken in part, the widest rule wants the last closes.
+    pub fn first_pairs(&self, pairs: u32, ties: Ties, execution: &Execution<'_>) -> Bits {
+        let pairs = pairs as usize;
+        let run = match ties {
+            Ties::Widest => self.run_of_opens_around(pairs),
+            Ties::Default => pairs..pairs,
         };
-        let closes = execution.isa.closes(self.plans.value);
-        first(&closes).combine(&first(&closes.not()), |closes, opens| closes | opens)
+        let with_ranks = |kind: &Bits, ranges: &[Range<usize>]| {
+            let mut ranks = Bits::filled(self.slots as usize, false);
+            for range in ranges {
+                ranks.set_from(range.start, &Bits::filled(range.len(), true));
+            }
+            execution.isa.deposit(&ranks, kind)
+        };
+        let is_close = execution.isa.closes(self.plans.value);
+        let from_the_run = pairs - run.start;
+        let opens = with_ranks(&is_close.not(), &[0..run.start, run.start..pairs]);
+        let closes = with_ranks(&is_close, &[0..run.start, run.end - from_the_run..run.end]);
+        opens.combine(&closes, |opens, closes| opens | closes)
+    }
+
+    /// The ranks of the opens that cost as much as the one of this `rank`, and adjoin it.
+    fn run_of_opens_around(&self, rank: usize) -> Range<usize> {
+        let opens = || self.plans.value.iter().filter(|&&code| !is_close(code));
+        let Some(cost) = opens().nth(rank) else { return rank..rank };
+        // A cheaper open before a dearer one could take that one's close, below the one price.
+        debug_assert!(rank == 0 || opens().is_sorted_by(|earlier, later| earlier >= later));
+        let start = opens().take(rank).filter(|&other| other != cost).count();
+        start..rank + opens().skip(rank).take_while(|&other| other == cost).count()
     }
 
     /// Separates the `selected` plans from the rest, as two independent questions.

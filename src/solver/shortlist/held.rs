@@ -3,17 +3,19 @@
 use bytemuck::Pod;
 
 use crate::buffer::Buffer;
-use crate::model::{Columns, Direction, IdLog, Instance, Plan, Rising};
+use crate::model::{Columns, Direction, Instance, Plan, RunsBuilder};
 use crate::solver::slots::axis_of;
 
 #[derive(Default)]
 pub(super) struct Held {
-    /// In arrival order, and without ids.
+    /// The plans in arrival order, without their ids.
     pub plans: Instance,
     /// Each plan's number in the stream, from 1.
-    pub numbers: Rising,
+    pub numbers: RunsBuilder,
     /// The coordinates that decide nothing, if the plans are to be handed back whole.
     pub crosswise: Option<Buffer<i32>>,
+    /// The plans' ids, if they are trusted, and so not logged. Otherwise it is empty.
+    pub ids: Buffer<i64>,
 }
 
 impl Held {
@@ -24,7 +26,11 @@ impl Held {
         if let Some(crosswise) = &mut self.crosswise {
             columns.write_coordinates(false, crosswise.append(columns.len(), expected));
         }
-        self.numbers.push_run(first_number, columns.len());
+        for (id, &bytes) in self.ids.append(columns.ids.len(), expected).iter_mut().zip(columns.ids)
+        {
+            *id = i64::from_le_bytes(bytes);
+        }
+        self.numbers.push_consecutive(first_number, first_number + columns.len() as i64 - 1);
     }
 
     /// Adds the plans of `columns` at `indexes`, which ascend.
@@ -39,7 +45,10 @@ impl Held {
         if let Some(crosswise) = &mut self.crosswise {
             gather(crosswise, indexes, |index| columns.coordinate(false, index));
         }
-        indexes.iter().for_each(|&index| self.numbers.push_run(first_number + i64::from(index), 1));
+        if !columns.ids.is_empty() {
+            gather(&mut self.ids, indexes, |index| i64::from_le_bytes(columns.ids[index]));
+        }
+        indexes.iter().for_each(|&index| self.numbers.push(first_number + i64::from(index)));
     }
 
     /// Keeps the plans at `indexes`, which ascend, and gives back the others' memory.
@@ -47,27 +56,23 @@ impl Held {
         if indexes.len() == self.plans.len() {
             return;
         }
-        let mut number_at = self.numbers.reader();
-        let mut numbers = Rising::default();
-        indexes.iter().for_each(|&index| numbers.push_run(number_at(index as usize), 1));
-        drop(number_at);
-        let crosswise = self.crosswise.take().map(|crosswise| Buffer::gather(&crosswise, indexes));
-        *self = Self { plans: self.plans.gather(indexes), numbers, crosswise };
-    }
-
-    pub fn into_survivors(mut self, ids: &IdLog) -> Survivors {
-        self.plans.ids = Buffer::scratch(self.plans.len());
-        let mut number_at = self.numbers.reader();
-        self.plans.ids.iter_mut().enumerate().for_each(|(index, id)| *id = number_at(index));
-        ids.name(&mut self.plans.ids);
-        Survivors { plans: self.plans, crosswise: self.crosswise.expect("kept for a shortlist") }
+        let numbers = std::mem::take(&mut self.numbers).finish();
+        let mut number_at = numbers.reader();
+        indexes.iter().for_each(|&index| self.numbers.push(number_at(index as usize)));
+        self.plans = self.plans.gather(indexes);
+        if let Some(crosswise) = &mut self.crosswise {
+            *crosswise = Buffer::gather(crosswise, indexes);
+        }
+        if !self.ids.is_empty() {
+            self.ids = Buffer::gather(&self.ids, indexes);
+        }
     }
 }
 
 /// The plans that a whole stream leaves, each with an id.
 pub(crate) struct Survivors {
-    plans: Instance,
-    crosswise: Buffer<i32>,
+    pub(super) plans: Instance,
+    pub(super) crosswise: Buffer<i32>,
 }
 
 impl Survivors {
@@ -79,8 +84,8 @@ impl Survivors {
         let Instance { directions, boundaries, costs, ids } = &self.plans;
         let along = boundaries[index];
         let across = self.crosswise[index];
-        let (x, y) =
-            if axis_of(directions[index]) == 0 { (along, across) } else { (across, along) };
+        let [x, y] =
+            if axis_of(directions[index]) == 0 { [along, across] } else { [across, along] };
         let direction = Direction::from_code(directions[index].into()).expect("checked on arrival");
         Plan { direction, x, y, cost: costs[index], id: Some(ids[index]) }
     }

@@ -3,12 +3,14 @@
 //! 1. *Enclosed*: K + 1 strictly cheaper plans of its direction each protect all that it does.
 //! 2. *Too dear*: it costs more than coverage K + 1 adds to coverage K, among the plans so far.
 //!
-//! "Strictly" keeps every tied plan, on which the selection depends. "+ 1" keeps a certificate valid
+//! "Strictly" keeps every tied plan, on which the default selection depends. Under the widest rule,
+//! a plan of the same cost encloses those that rank after it too. "+ 1" keeps a certificate valid
 //! for the plans dropped. A `pass` applies the rules to the plans `held`, and leaves a `screen`
-//! that turns most later arrivals away. `stream` says when a pass is due.
+//! that most later arrivals fail. `stream` says when a pass is due.
 
 mod enclosed;
 mod held;
+mod names;
 mod pass;
 mod screen;
 mod stream;
@@ -18,10 +20,10 @@ mod tests;
 use std::fmt;
 
 pub(crate) use held::Survivors;
-pub(crate) use stream::{PlanStream, Purpose};
+pub(crate) use stream::{Bulk, PlanStream, Purpose};
 
 use super::execution::to_the_end;
-use crate::model::{ColumnBuffer, InputError, Instance, Plan};
+use crate::model::{ColumnBuffer, InputError, Instance, Plan, Query};
 
 const PLANS_PER_BATCH: usize = 1 << 12;
 
@@ -54,10 +56,17 @@ impl Shortlist {
     /// # Errors
     /// If `coverage` is zero.
     pub fn new(coverage: u64) -> Result<Self, InputError> {
-        if coverage == 0 {
-            return Err(InputError::ZeroCoverage);
-        }
-        let stream = PlanStream::new(coverage, Purpose::Shortlist, None);
+        Self::for_query(&Query::new(coverage))
+    }
+
+    /// Like [`new`](Self::new), with the query's rule for ties and its trust in ids. Solve what is
+    /// left with the same rule.
+    ///
+    /// # Errors
+    /// If the coverage is zero.
+    pub fn for_query(query: &Query) -> Result<Self, InputError> {
+        query.check()?;
+        let stream = PlanStream::new(query.clone(), Purpose::Shortlist, None);
         Ok(Self { stream, with_ids: None, batch: ColumnBuffer::default() })
     }
 
@@ -91,7 +100,7 @@ impl Shortlist {
     /// The plans that are left, in arrival order. Each has an id: its own, or its number from 1.
     ///
     /// # Errors
-    /// If two plans of the stream share an id, dropped or not.
+    /// If two plans of the stream share an id, dropped or not; with trusted ids, only if both are left.
     pub fn finish(self) -> Result<Vec<Plan>, InputError> {
         let survivors =
             to_the_end(self.stream.held(), |execution| self.stream.survivors(execution))?;

@@ -8,13 +8,19 @@ use super::held::Held;
 use super::screen::Screen;
 use crate::buffer::Buffer;
 use crate::mix::stratified_sample;
-use crate::model::{Answer, Instance};
+use crate::model::{Answer, Instance, Query, Ties};
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::order::Source;
 use crate::solver::solve::solve;
 
-const MIN_SAMPLE_PLANS: usize = 1 << 12;
+/// A sample has one plan in so many, but at least so many plans. `sawtooth` in the `release`
+/// benchmark shows its cost, and the `streams` benchmark whether it chooses well.
 const PLANS_PER_SAMPLED_PLAN: usize = 64;
+const MIN_SAMPLE_PLANS: usize = 1 << 12;
+/// A rule is worth its time if it drops one sampled plan in so many.
+const PLANS_PER_DROPPED_PLAN: usize = 4;
+/// One plan in so many counts as the newest. Dearest first in the `streams` benchmark retunes it.
+const PLANS_PER_NEWEST_PLAN: usize = 8;
 /// Fewer plans than so many times K prove little about the others.
 const MIN_PLANS_PER_LAYER: u64 = 32;
 
@@ -39,62 +45,89 @@ impl Pass {
         self,
         held: &mut Held,
         screen: &mut Screen,
-        coverage: u64,
+        query: &Query,
         execution: &Execution<'_>,
     ) -> Result<(), Cancelled> {
-        if held.plans.len() as u64 <= coverage {
+        if held.plans.len() as u64 <= query.coverage {
             return Ok(());
         }
         let rules = match self.thorough {
             true => Rules { too_dear: true, enclosed: true },
-            false => promising(&held.plans, coverage, execution)?,
+            false => promising(&held.plans, query, execution)?,
         };
         if held.plans.len() > self.most_sorted && (rules.too_dear || rules.enclosed) {
-            screen_by_newest(held.plans.len() / 2, rules, (held, screen), coverage, execution)?;
+            screen_by_newest(held.plans.len() / 2, rules, held, screen, query, execution)?;
             if held.plans.len() > self.most_sorted {
                 return Ok(());
             }
         }
         if rules.too_dear
-            && let Some(price) = next_price(&held.plans, coverage, execution)?
+            && let Some(price) = next_price(&held.plans, query.coverage, execution)?
         {
             screen.dearest = screen.dearest.min(price);
             apply(&Screen { staircases: None, ..*screen }, held, execution);
         }
         if rules.enclosed {
-            let newest = held.plans.len() / 8;
-            if newest as u64 / MIN_PLANS_PER_LAYER > coverage {
-                let rules = Rules { too_dear: false, ..rules };
-                screen_by_newest(newest, rules, (held, screen), coverage, execution)?;
+            let newest = held.plans.len() / PLANS_PER_NEWEST_PLAN;
+            if newest as u64 / MIN_PLANS_PER_LAYER > query.coverage {
+                screen_by_newest(
+                    newest,
+                    Rules { too_dear: false, ..rules },
+                    held,
+                    screen,
+                    query,
+                    execution,
+                )?;
             }
-            let (kept, staircases) = enclosed::scan(&held.plans, coverage, execution)?;
-            held.retain(&kept);
-            screen.staircases = Some(staircases);
+            let scanned = enclosed::scan(&held.plans, query, execution)?;
+            held.retain(&scanned.kept);
+            screen.staircases = Some(scanned.staircases);
         }
         Ok(())
     }
 }
 
-/// The rules that drop a quarter of a sample, with K scaled down like the plans.
-fn promising(
-    plans: &Instance,
-    coverage: u64,
-    execution: &Execution<'_>,
-) -> Result<Rules, Cancelled> {
-    let count = (plans.len() / PLANS_PER_SAMPLED_PLAN).max(MIN_SAMPLE_PLANS).min(plans.len());
+/// So many of `plans`, and the query with K scaled down like them.
+fn sample(plans: &Instance, count: usize, query: &Query) -> (Instance, Query) {
+    let count = count.min(plans.len());
     let indexes: Vec<u32> =
         stratified_sample(count, plans.len()).map(|index| index as u32).collect();
-    let mut sample = Held { plans: plans.gather(&indexes), ..Held::default() };
-    sample.numbers.push_run(1, count);
-    let coverage = (coverage * count as u64 / plans.len() as u64).max(1);
+    let coverage = (query.coverage * count as u64 / plans.len() as u64).max(1);
+    (plans.gather(&indexes), Query { coverage, ..*query })
+}
 
-    let dearest = next_price(&sample.plans, coverage, execution)?.unwrap_or(u32::MAX);
-    apply(&Screen { dearest, staircases: None }, &mut sample, execution);
-    let affordable = sample.plans.len();
-    let too_dear = 4 * affordable <= 3 * count;
-    let left = enclosed::scan(&sample.plans, coverage, execution)?.0.len();
-    // Sorting is not worth it for a few more plans, after the price has dropped many.
-    Ok(Rules { too_dear, enclosed: 4 * (affordable - left) >= count })
+/// The rules that drop enough of a sample.
+fn promising(
+    plans: &Instance,
+    query: &Query,
+    execution: &Execution<'_>,
+) -> Result<Rules, Cancelled> {
+    let (plans, query) =
+        sample(plans, MIN_SAMPLE_PLANS.max(plans.len() / PLANS_PER_SAMPLED_PLAN), query);
+    let count = plans.len();
+    let dearest = next_price(&plans, query.coverage, execution)?.unwrap_or(u32::MAX);
+    let affordable =
+        plans.gather(&passing(&Screen { dearest, staircases: None }, &plans, execution));
+    let left = enclosed::scan(&affordable, &query, execution)?.kept.len();
+    // Both count against the whole sample: after the price has dropped many plans, sorting is not
+    // worth it for a few more.
+    let is_enough = |dropped: usize| PLANS_PER_DROPPED_PLAN * dropped >= count;
+    Ok(Rules {
+        too_dear: is_enough(count - affordable.len()),
+        enclosed: is_enough(affordable.len() - left),
+    })
+}
+
+/// Whether the widest rule would drop half of what the query's rule keeps of a sample of `plans`.
+/// There must be more than K plans.
+pub(super) fn are_mostly_tied(
+    plans: &Instance,
+    query: &Query,
+    execution: &Execution<'_>,
+) -> Result<bool, Cancelled> {
+    let (plans, query) = sample(plans, MIN_SAMPLE_PLANS, query);
+    let kept = |ties| Ok(enclosed::scan(&plans, &Query { ties, ..query }, execution)?.kept.len());
+    Ok(2 * kept(Ties::Widest)? <= kept(query.ties)?)
 }
 
 /// What coverage K + 1 adds to the cost of coverage K, if `plans` reach it.
@@ -103,16 +136,14 @@ fn next_price(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<Option<u32>, Cancelled> {
-    let Answer::Optimal(higher) = solve(Source::Kept(plans), coverage + 1, false, execution)?
-    else {
-        return Ok(None);
-    };
+    let higher = solve(Source::Kept(plans), &Query::new(coverage + 1), execution)?.answer;
+    let Answer::Optimal(higher) = higher else { return Ok(None) };
     // Selections grow with K, so the one for K lies within this one.
     let indexes: Vec<u32> = higher.plan_ids.into_iter().map(|number| number as u32 - 1).collect();
     let selected = plans.gather(&indexes);
     drop(indexes);
-    let lower = solve(Source::GivenUp(selected), coverage, false, execution)?.total_cost();
-    Ok(lower.map(|lower| (higher.total_cost - lower) as u32))
+    let lower = solve(Source::GivenUp(selected), &Query::new(coverage), execution)?.answer;
+    Ok(lower.total_cost().map(|lower| (higher.total_cost - lower) as u32))
 }
 
 /// Drops the plans that `rules` condemn on the evidence of the newest `count` alone. Where plans
@@ -120,19 +151,20 @@ fn next_price(
 fn screen_by_newest(
     count: usize,
     rules: Rules,
-    (held, screen): (&mut Held, &mut Screen),
-    coverage: u64,
+    held: &mut Held,
+    screen: &mut Screen,
+    query: &Query,
     execution: &Execution<'_>,
 ) -> Result<(), Cancelled> {
     let len = held.plans.len() as u32;
     let newest = held.plans.gather(&(len - count as u32..len).collect::<Vec<_>>());
     if rules.too_dear
-        && let Some(price) = next_price(&newest, coverage, execution)?
+        && let Some(price) = next_price(&newest, query.coverage, execution)?
     {
         screen.dearest = screen.dearest.min(price);
     }
     if rules.enclosed {
-        screen.staircases = Some(enclosed::scan(&newest, coverage, execution)?.1);
+        screen.staircases = Some(enclosed::scan(&newest, query, execution)?.staircases);
     }
     drop(newest);
     apply(screen, held, execution);
@@ -140,14 +172,21 @@ fn screen_by_newest(
 }
 
 fn apply(screen: &Screen, held: &mut Held, execution: &Execution<'_>) {
-    let mut indexes = Buffer::scratch(held.plans.len());
-    let Instance { directions, boundaries, costs, .. } = &held.plans;
-    let directions = &directions[..];
-    let boundaries = &boundaries[..];
-    let count = vectorized!(execution.isa, || screen.apply(
-        (costs, |cost| cost),
-        (directions, |plans, to| to.copy_from_slice(&boundaries[plans])),
-        &mut indexes
-    ));
-    held.retain(&indexes[..count]);
+    held.retain(&passing(screen, &held.plans, execution));
+}
+
+/// The indexes of the `plans` that pass the `screen`.
+fn passing(screen: &Screen, plans: &Instance, execution: &Execution<'_>) -> Buffer<u32> {
+    let mut indexes = Buffer::scratch(plans.len());
+    let boundaries = &plans.boundaries[..];
+    let write_boundaries = |range, to: &mut [i32]| to.copy_from_slice(&boundaries[range]);
+    let count = vectorized!(execution.isa, || {
+        screen.apply(
+            (&plans.costs, |cost| cost),
+            (&plans.directions, write_boundaries),
+            &mut indexes,
+        )
+    });
+    indexes.truncate(count);
+    indexes
 }

@@ -3,10 +3,10 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::model::Plan;
+use crate::model::{Plan, Ties};
 use crate::solver::slots::{axis_of, bits_of, direction_closes, for_each_set, reach};
 
-/// What five comparisons tell apart.
+/// A binary search of five steps tells so many corners apart.
 const CORNERS: usize = 31;
 
 #[derive(Clone, Copy)]
@@ -22,6 +22,18 @@ impl Screen {
 
     pub fn is_open(&self) -> bool {
         self.dearest == Plan::MAX_COST && self.staircases.is_none()
+    }
+
+    /// The screen for plans that arrive after all of its evidence. Under the widest rule, those lose
+    /// a tie with a corner too.
+    pub fn for_later_plans(mut self, ties: Ties) -> Self {
+        let staircases = self.staircases.iter_mut().flatten();
+        for staircase in
+            staircases.filter(|staircase| staircase.has_corners && ties == Ties::Widest)
+        {
+            staircase.costs[1..].iter_mut().for_each(|cost| *cost -= 1);
+        }
+        self
     }
 
     /// Fills the start of `passing` with the indexes of the plans that pass, and returns their
@@ -47,7 +59,7 @@ impl Screen {
             let mut passes = bits_of(&marks);
             if let Some(staircases) = &self.staircases
                 && passes != 0
-                && Some(highest) > lowest_corner
+                && Some(highest as i32) > lowest_corner
             {
                 let len = costs.len();
                 let plans = first..first + costs.len();
@@ -93,15 +105,16 @@ impl Block {
             let direction = self.directions[at];
             let reach = reach(direction_closes(direction), self.boundaries[at]);
             let dearest = staircases[usize::from(direction - 1) % 4].dearest_at(reach);
-            plans ^= u64::from(self.costs[at] > dearest) << at;
+            plans ^= u64::from(self.costs[at] as i32 > dearest) << at;
         });
         plans
     }
 
+    /// A bit for each plan of the block that this `corner` of its direction does not enclose.
     #[inline(always)]
     fn escaping(&self, staircases: &[Staircase; 4], corner: usize) -> u64 {
         let reaches = staircases.each_ref().map(|staircase| staircase.reaches[corner]);
-        let costs = staircases.each_ref().map(|staircase| staircase.costs[corner + 1] as i32);
+        let costs = staircases.each_ref().map(|staircase| staircase.costs[corner + 1]);
         let mut marks = [0; 64];
         for (at, mark) in marks.iter_mut().enumerate() {
             let closes = direction_closes(self.directions[at]);
@@ -121,15 +134,17 @@ impl Block {
 /// A plan that reaches no further than a corner, and costs more than it, is enclosed.
 #[derive(Clone, Copy)]
 pub(super) struct Staircase {
-    /// Descending.
+    /// How far each corner reaches, furthest first.
     reaches: [i32; CORNERS],
     /// The most that a plan may cost, by the number of corners that reach as far as it does.
-    costs: [u32; CORNERS + 1],
+    costs: [i32; CORNERS + 1],
+    /// Without any, the corners are only padding.
+    has_corners: bool,
 }
 
 impl Staircase {
     #[inline(always)]
-    fn dearest_at(&self, reach: i32) -> u32 {
+    fn dearest_at(&self, reach: i32) -> i32 {
         let mut count = 0;
         for step in [16, 8, 4, 2, 1] {
             count += step * usize::from(self.reaches[count + step - 1] >= reach);
@@ -138,43 +153,50 @@ impl Staircase {
     }
 }
 
+/// K + 1 plans reach at least this far, and cost at most this much.
+#[derive(Clone, Copy)]
+struct Corner {
+    reach: i32,
+    cost: i32,
+}
+
 /// Picks corners evenly from any number of steps, so they lie densest where the steps do.
+#[derive(Default)]
 pub(super) struct StaircaseBuilder {
-    /// Every `stride`-th of the `steps` so far.
-    corners: Vec<(i32, u32)>,
-    stride: usize,
+    /// One of every 2^`halvings` of the `steps` so far.
+    corners: Vec<Corner>,
+    halvings: u32,
     steps: usize,
-    last: (i32, u32),
+    last: Option<Corner>,
 }
 
 impl StaircaseBuilder {
-    pub fn new() -> Self {
-        Self { corners: Vec::new(), stride: 1, steps: 0, last: (i32::MIN, Plan::MAX_COST) }
-    }
-
     /// Reaches must descend. A step that lowers no cost is passed over.
-    pub fn step(&mut self, reach: i32, cost: u32) {
-        if cost >= self.last.1 {
+    pub fn step(&mut self, reach: i32, cost: i32) {
+        if self.last.is_some_and(|last| cost >= last.cost) {
             return;
         }
-        self.last = (reach, cost);
-        if self.steps.is_multiple_of(self.stride) {
-            self.corners.push(self.last);
+        debug_assert!(self.last.is_none_or(|last| reach <= last.reach));
+        self.last = Some(Corner { reach, cost });
+        if self.steps.is_multiple_of(1 << self.halvings) {
+            self.corners.extend(self.last);
         }
         self.steps += 1;
         if self.corners.len() == CORNERS - 1 {
             self.corners = self.corners.iter().copied().step_by(2).collect();
-            self.stride *= 2;
+            self.halvings += 1;
         }
     }
 
     pub fn finish(mut self) -> Staircase {
-        self.corners.resize(CORNERS, self.last);
+        let open = Corner { reach: i32::MIN, cost: Plan::MAX_COST as i32 };
+        self.corners.resize(CORNERS, self.last.unwrap_or(open));
         let cost =
-            |count: usize| count.checked_sub(1).map_or(Plan::MAX_COST, |at| self.corners[at].1);
+            |count: usize| count.checked_sub(1).map_or(open.cost, |at| self.corners[at].cost);
         Staircase {
-            reaches: std::array::from_fn(|at| self.corners[at].0),
+            reaches: std::array::from_fn(|at| self.corners[at].reach),
             costs: std::array::from_fn(cost),
+            has_corners: self.last.is_some(),
         }
     }
 }

@@ -1,18 +1,25 @@
 //! A stream as it arrives: what it holds, the memory that this takes, and when a pass is due.
 
 use super::held::{Held, Survivors};
-use super::pass::Pass;
+use super::names::Names;
+use super::pass::{self, Pass};
 use super::screen::Screen;
 use crate::buffer::Buffer;
-use crate::model::{Answer, Columns, IdLog, InputError, Instance};
+use crate::model::{Answer, Columns, IdLog, InputError, Instance, Outcome, Query, Sweep};
 use crate::solver::execution::{Cancelled, Execution, Isa, vectorized};
 use crate::solver::order::Source;
-use crate::solver::solve::solve;
+use crate::solver::{solve, sweep};
 
-/// A pass over fewer plans saves little memory, and its fixed costs show.
+/// A pass over fewer plans saves little memory, and its fixed costs show. The `streams` benchmark
+/// retunes it.
 const MIN_PASS_PLANS: usize = 1 << 19;
 /// With fewer plans for each layer of coverage, a pass could drop little.
 const MIN_PLANS_PER_LAYER: usize = 8;
+/// Costs that are unrelated to position leave fewer plans for each layer, in any order and at any
+/// length up to 2^40. A stream that holds more does so because its costs follow the area.
+const MAX_PLANS_PER_LAYER: u64 = 112;
+/// Checking so many bytes of ids is about as much work as solving one plan.
+const ID_BYTES_PER_PLAN_OF_WORK: usize = 64;
 
 /// Bytes for each plan held: packed, with a byte for its number.
 const HELD_BYTES: u64 = 14;
@@ -23,26 +30,43 @@ const PASS_BYTES: u64 = 36;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Solve,
-    Certify,
+    Sweep,
     Shortlist,
 }
 
 impl Purpose {
     /// The most memory that a plan takes from its arrival to the reply, ids aside.
-    pub fn bytes_per_plan(self) -> u64 {
+    pub fn bytes_per_plan(self, query: &Query) -> u64 {
         match self {
+            Self::Solve if query.certificate => 40,
             Self::Solve => 27,
-            Self::Certify => 40,
-            Self::Shortlist => PASS_BYTES + 4,
+            Self::Sweep => 38,
+            Self::Shortlist => PASS_BYTES + size_of::<i32>() as u64,
         }
     }
 }
 
+/// What takes up the memory of a stream that does not fit.
+pub(crate) enum Bulk {
+    /// The log of ids, of so many bytes.
+    Ids(u64),
+    /// Plans that only the widest rule can drop.
+    Ties,
+    /// The plans that any stream needs for so high a coverage.
+    Coverage,
+    /// Plans that are cheaper than those that protect more, and so cannot be dropped.
+    CostsByArea,
+}
+
+/// What a stream gives, unless its ids are at fault or it is told to stop.
+type Finished<T> = Result<Result<T, InputError>, Cancelled>;
+
 pub(crate) struct PlanStream {
-    coverage: u64,
+    query: Query,
     purpose: Purpose,
     declared: Option<usize>,
     pub(super) received: usize,
+    /// It stays empty if the ids are trusted: `held` then has those that matter.
     ids: IdLog,
     held: Held,
     screen: Screen,
@@ -54,11 +78,11 @@ pub(crate) struct PlanStream {
 }
 
 impl PlanStream {
-    /// Needs `coverage >= 1`. A `declared` count is only a hint.
-    pub fn new(coverage: u64, purpose: Purpose, declared: Option<usize>) -> Self {
+    /// The query must have passed its check. A `declared` count is only a hint.
+    pub fn new(query: Query, purpose: Purpose, declared: Option<usize>) -> Self {
         let crosswise = (purpose == Purpose::Shortlist).then(Buffer::default);
         Self {
-            coverage,
+            query,
             purpose,
             declared,
             received: 0,
@@ -71,6 +95,10 @@ impl PlanStream {
         }
     }
 
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
     pub fn received(&self) -> usize {
         self.received
     }
@@ -79,44 +107,55 @@ impl PlanStream {
         self.held.plans.len()
     }
 
-    /// How many plans' worth of work it takes to finish. Ids count by their memory.
+    /// How many plans' worth of work it takes to finish.
     pub fn size(&self) -> usize {
-        self.held() + self.id_bytes() as usize / 64
+        self.held() + self.id_bytes() as usize / ID_BYTES_PER_PLAN_OF_WORK
     }
 
-    /// Takes in checked plans, at least one, and drops those that the screen turns away.
-    pub fn add(&mut self, columns: Columns<'_>) {
+    /// Takes in checked plans, at least one, and drops those that fail the screen.
+    pub fn add(&mut self, mut columns: Columns<'_>) {
         let expected = self.to_come().map_or(0, |to_come| self.held().saturating_add(to_come));
         let first_number = self.received as i64 + 1;
-        let mut passing = columns.len();
-        if !self.screen.is_open() {
-            self.passing.resize(self.passing.len().max(columns.len()), 0);
-            let write = |plans, to: &mut [i32]| columns.slice(plans).write_coordinates(true, to);
-            passing = vectorized!(self.isa, || self.screen.apply(
-                (columns.costs, u32::from_le_bytes),
-                (columns.directions, write),
-                &mut self.passing
-            ));
+        self.received += columns.len();
+        if !self.query.trust_ids {
+            vectorized!(self.isa, || self.ids.extend(std::mem::take(&mut columns.ids)));
         }
+        let passing = self.apply_screen(columns);
         if passing == columns.len() {
             vectorized!(self.isa, || self.held.add_all(columns, first_number, expected));
         } else {
             self.held.add_some(columns, &self.passing[..passing], first_number);
         }
-        self.ids.extend(columns.ids);
-        self.received += columns.len();
+    }
+
+    /// Returns how many plans pass. Unless all do, their indexes lead `self.passing`.
+    fn apply_screen(&mut self, columns: Columns<'_>) -> usize {
+        if self.screen.is_open() {
+            return columns.len();
+        }
+        let screen = self.screen.for_later_plans(self.query.ties);
+        self.passing.resize(self.passing.len().max(columns.len()), 0);
+        let write = |plans, to: &mut [i32]| columns.slice(plans).write_coordinates(true, to);
+        vectorized!(self.isa, || {
+            screen.apply(
+                (columns.costs, u32::from_le_bytes),
+                (columns.directions, write),
+                &mut self.passing,
+            )
+        })
     }
 
     /// The most memory that it needs from now to its reply, if no more plans come.
     pub fn bytes(&self) -> u64 {
-        self.bytes_at(self.purpose.bytes_per_plan())
+        self.bytes_at(self.purpose.bytes_per_plan(&self.query))
     }
 
     /// What `bytes` is likely to reach before a pass next lowers it.
     pub fn expected_bytes(&self) -> u64 {
         let held = self.held() as u64;
+        let coverage = self.query.coverage;
         let before_a_pass =
-            self.coverage.saturating_mul(MIN_PLANS_PER_LAYER as u64).max(MIN_PASS_PLANS as u64);
+            coverage.saturating_mul(MIN_PLANS_PER_LAYER as u64).max(MIN_PASS_PLANS as u64);
         let most = match self.to_come() {
             // Most plans have survived a pass, so the others will too.
             Some(to_come) if self.left_by_pass > 0 && 2 * self.held() > self.received => {
@@ -125,15 +164,21 @@ impl PlanStream {
             Some(to_come) => {
                 before_a_pass.max(2 * self.left_by_pass as u64).min(held + to_come as u64)
             }
-            None => (2 * held).max(self.coverage.saturating_mul(4).min(64 * held)),
+            None if coverage == Query::NO_LIMIT => 2 * held,
+            None => (2 * held).max(coverage.saturating_mul(4).min(64 * held)),
         };
         let at_this_rate = u128::from(self.bytes()) * u128::from(most) / u128::from(held.max(1));
         at_this_rate.try_into().unwrap_or(u64::MAX)
     }
 
-    /// The part of `bytes` that is due to ids.
-    pub fn id_bytes(&self) -> u64 {
+    /// The part of `bytes` that is due to the log of ids.
+    fn id_bytes(&self) -> u64 {
         (self.ids.bytes() + self.ids.bytes_to_check()) as u64
+    }
+
+    /// The memory that a plan held takes for its id, if that is trusted.
+    fn trusted_id_bytes(&self) -> u64 {
+        if self.held.ids.is_empty() { 0 } else { size_of::<i64>() as u64 }
     }
 
     fn bytes_at(&self, bytes_per_plan: u64) -> u64 {
@@ -142,12 +187,29 @@ impl PlanStream {
         let checking = held * HELD_BYTES + self.ids.bytes_to_check() as u64;
         // Long steps between numbers take more than their byte, but each stands for many plans dropped.
         let long_steps = (self.held.numbers.bytes() as u64).saturating_sub(held);
-        (held * bytes_per_plan).max(checking) + long_steps + self.ids.bytes() as u64
+        let ids = self.ids.bytes() as u64 + held * self.trusted_id_bytes();
+        (held * bytes_per_plan).max(checking) + long_steps + ids
     }
 
     /// Whether it can be finished in `room` bytes.
     pub fn fits(&self, room: u64) -> bool {
         self.bytes() <= room && self.held() <= Instance::MAX_PLANS
+    }
+
+    /// What takes up most of `bytes`. It looks at a small sample only.
+    pub fn bulk(&self, execution: &Execution<'_>) -> Result<Bulk, Cancelled> {
+        let plans_per_layer = self.held() as u64 / self.query.coverage;
+        Ok(if self.id_bytes() > self.bytes() / 2 {
+            Bulk::Ids(self.id_bytes())
+        } else if plans_per_layer > 1
+            && pass::are_mostly_tied(&self.held.plans, &self.query, execution)?
+        {
+            Bulk::Ties
+        } else if plans_per_layer <= MAX_PLANS_PER_LAYER {
+            Bulk::Coverage
+        } else {
+            Bulk::CostsByArea
+        })
     }
 
     fn to_come(&self) -> Option<usize> {
@@ -160,76 +222,93 @@ impl PlanStream {
     /// time: they must double, unless memory runs short.
     pub fn pass_due(&self, room: u64) -> Option<Pass> {
         let held = self.held();
-        let bytes = self.bytes();
         let left = self.left_by_pass;
         let thorough = !self.fits(room);
-        let due = if thorough {
+        let due = if held as u64 <= self.query.coverage {
+            false
+        } else if thorough {
             held > left + left / 32
         } else {
-            // The solver would soon do the same work anyway.
-            let ends_soon = self.to_come().is_some_and(|to_come| {
-                to_come <= held
-                    && (held + to_come) as u128 * u128::from(bytes)
-                        <= held as u128 * u128::from(room)
-            });
             let doubled = held >= MIN_PASS_PLANS.max(2 * left)
-                && (held / MIN_PLANS_PER_LAYER) as u64 > self.coverage;
-            let short_of_room = bytes > room / 8 * 5 && held > left + left / 8;
-            (doubled || short_of_room) && !ends_soon
+                && (held / MIN_PLANS_PER_LAYER) as u64 > self.query.coverage;
+            let short_of_room = self.bytes() > room / 8 * 5 && held > left + left / 8;
+            (doubled || short_of_room) && !self.ends_soon(room)
         };
         due.then(|| {
-            let extra = if self.purpose == Purpose::Shortlist { 4 } else { 0 };
-            let whole = self.bytes_at(PASS_BYTES + extra).max(bytes);
+            let crosswise = if self.held.crosswise.is_some() { size_of::<i32>() as u64 } else { 0 };
+            let whole = self.bytes_at(PASS_BYTES + crosswise).max(self.bytes());
             let spare = room.saturating_sub(self.ids.bytes() as u64);
-            let most_sorted =
-                (spare / (PASS_BYTES + extra)).min(Instance::MAX_PLANS as u64) as usize;
+            let most_sorted = spare / (PASS_BYTES + crosswise + self.trusted_id_bytes());
+            let most_sorted = most_sorted.min(Instance::MAX_PLANS as u64) as usize;
             Pass { thorough, most_sorted, bytes: whole.min(room) }
         })
     }
 
+    /// Whether the rest of the stream is short and fits. The solver then soon does a pass's work.
+    fn ends_soon(&self, room: u64) -> bool {
+        let held = self.held();
+        self.to_come().is_some_and(|to_come| {
+            to_come <= held
+                && (held + to_come) as u128 * u128::from(self.bytes())
+                    <= held as u128 * u128::from(room)
+        })
+    }
+
     pub fn run(&mut self, pass: Pass, execution: &Execution<'_>) -> Result<(), Cancelled> {
-        pass.run(&mut self.held, &mut self.screen, self.coverage, execution)?;
+        pass.run(&mut self.held, &mut self.screen, &self.query, execution)?;
         self.left_by_pass = self.held();
         Ok(())
     }
 
-    /// The answer for the whole stream.
-    pub fn solve(self, execution: &Execution<'_>) -> Result<Result<Answer, InputError>, Cancelled> {
-        if let Err(repeat) = self.check_ids(execution)? {
-            return Ok(Err(repeat));
-        }
-        let Held { plans, numbers, .. } = self.held;
-        let dropped_any = plans.len() < self.received;
-        let mut answer = solve(
-            Source::GivenUp(plans),
-            self.coverage,
-            self.purpose == Purpose::Certify,
-            execution,
-        )?;
-        if let Answer::Optimal(selection) = &mut answer {
-            if dropped_any {
-                let mut number_at = numbers.reader();
-                selection.plan_ids.iter_mut().for_each(|id| *id = number_at(*id as usize - 1));
-            }
-            self.ids.name(&mut selection.plan_ids);
-        }
-        Ok(Ok(answer))
+    /// The outcome for the whole stream.
+    pub fn solve(self, execution: &Execution<'_>) -> Finished<Outcome> {
+        let query = self.query.clone();
+        self.finish(execution, |plans, names, stop| {
+            let mut outcome = solve::solve(Source::GivenUp(plans), &query, execution)?;
+            Ok(match &mut outcome.answer {
+                Answer::Optimal(selection) => {
+                    names.name(&mut selection.plan_ids, &stop).map(|()| outcome)
+                }
+                Answer::Infeasible(_) => Ok(outcome),
+            })
+        })
+    }
+
+    /// The sweep of the whole stream.
+    pub fn sweep(self, execution: &Execution<'_>) -> Finished<Sweep> {
+        let query = self.query.clone();
+        self.finish(execution, |plans, names, stop| {
+            let held = plans.len();
+            let mut sweep = sweep::sweep(Source::GivenUp(plans), &query, execution)?;
+            Ok(names.name_unordered(&mut sweep.added_plan_ids, held, &stop).map(|()| sweep))
+        })
     }
 
     /// Exactly the plans that neither rule drops, whenever passes ran before.
-    pub fn survivors(
-        mut self,
-        execution: &Execution<'_>,
-    ) -> Result<Result<Survivors, InputError>, Cancelled> {
-        if let Err(repeat) = self.check_ids(execution)? {
-            return Ok(Err(repeat));
-        }
+    pub fn survivors(mut self, execution: &Execution<'_>) -> Finished<Survivors> {
         self.run(Pass { thorough: true, most_sorted: usize::MAX, bytes: 0 }, execution)?;
-        Ok(Ok(self.held.into_survivors(&self.ids)))
+        let crosswise = self.held.crosswise.take().expect("kept for a shortlist");
+        self.finish(execution, |mut plans, names, stop| {
+            plans.ids = Buffer::scratch(plans.len());
+            plans.ids.iter_mut().zip(1..).for_each(|(id, number)| *id = number);
+            Ok(names.name(&mut plans.ids, &stop).map(|()| Survivors { plans, crosswise }))
+        })
     }
 
-    fn check_ids(&self, execution: &Execution<'_>) -> Result<Result<(), InputError>, Cancelled> {
-        let checked = self.ids.check(&|| execution.check().is_err());
-        execution.check().map(|()| checked)
+    /// Checks the logged ids, and hands the plans held to `work`. Its last argument says when to stop.
+    fn finish<T>(
+        self,
+        execution: &Execution<'_>,
+        work: impl FnOnce(Instance, Names, &dyn Fn() -> bool) -> Finished<T>,
+    ) -> Finished<T> {
+        let stop = || execution.check().is_err();
+        let Held { plans, numbers, ids: trusted, .. } = self.held;
+        let numbers = (plans.len() < self.received).then(|| numbers.finish());
+        let finished = match self.ids.check(&stop) {
+            Ok(logged) => work(plans, Names { numbers, logged, trusted }, &stop)?,
+            Err(repeat) => Err(repeat),
+        };
+        // A check that was told to stop may have missed a repeat.
+        execution.check().map(|()| finished)
     }
 }

@@ -9,7 +9,7 @@ use super::pass::Pass;
 use super::{PlanStream, Purpose};
 use crate::model::ColumnBuffer;
 use crate::solver::Execution;
-use crate::{Answer, Direction, Family, Instance, Plan, Verdict};
+use crate::{Answer, Direction, Family, Instance, Plan, Query, Ties, Verdict};
 
 /// Streams `plans` in batches of the given sizes, with a pass of one kind or another after each.
 fn streamed(
@@ -34,16 +34,22 @@ fn streamed(
 }
 
 /// Asserts that the stream gives the whole instance's answer, and returns how many plans it held.
-fn assert_same_answer(plans: &[Plan], coverage: u64, sizes: &[usize]) -> usize {
+fn assert_same_answer(plans: &[Plan], query: &Query, sizes: &[usize]) -> usize {
     let never = AtomicBool::new(false);
     let execution = Execution::new(false, &never);
     let whole = Instance::new(plans).unwrap();
+    let query = Query { certificate: true, ..*query };
     let stream =
-        streamed(PlanStream::new(coverage, Purpose::Certify, None), plans, sizes, &execution);
-    let held = stream.held();
-    let answer = stream.solve(&execution).unwrap().unwrap();
-    assert_ne!(crate::verify(&whole, coverage, &answer).unwrap(), Verdict::Valid);
-    assert_eq!(answer, crate::solve_certified(&whole, coverage).unwrap());
+        |purpose| streamed(PlanStream::new(query.clone(), purpose, None), plans, sizes, &execution);
+    let solving = stream(Purpose::Solve);
+    let held = solving.held();
+    let outcome = solving.solve(&execution).unwrap().unwrap();
+    assert_ne!(crate::verify(&whole, query.coverage, &outcome.answer).unwrap(), Verdict::Valid);
+    assert_eq!(outcome, crate::solve_with(&whole, &query).unwrap());
+    assert_eq!(
+        stream(Purpose::Sweep).sweep(&execution).unwrap(),
+        crate::sweep_with(&whole, &query)
+    );
     held
 }
 
@@ -62,20 +68,22 @@ proptest! {
         mut plans in prop::collection::vec(tied_plan(), 0..90),
         (coverage, sizes) in (1..7u64, prop::collection::vec(1..13usize, 1..5)),
         (id_step, lopsided) in (-1..4i64, any::<bool>()),
+        (ties, trust_ids) in (prop::sample::select(vec![Ties::Default, Ties::Widest]), any::<bool>()),
     ) {
+        let query = Query { ties, trust_ids, ..Query::new(coverage) };
         for (plan, number) in plans.iter_mut().zip(1..) {
             plan.id = (id_step != 0).then_some(number * id_step);
             if lopsided && number % 11 != 0 {
                 plan.direction = [Direction::West, Direction::North][number as usize % 2];
             }
         }
-        assert_same_answer(&plans, coverage, &sizes);
+assert_same_answer(&plans, &query, &sizes);
 
         let never = AtomicBool::new(false);
         let execution = Execution::new(false, &never);
-        let stream = streamed(PlanStream::new(coverage, Purpose::Shortlist, None), &plans, &sizes, &execution);
+        let stream = streamed(PlanStream::new(query.clone(), Purpose::Shortlist, None), &plans, &sizes, &execution);
         let survivors = stream.survivors(&execution).unwrap().unwrap();
-        let mut at_once = crate::Shortlist::new(coverage).unwrap();
+        let mut at_once = crate::Shortlist::for_query(&query).unwrap();
         at_once.extend(&plans).unwrap();
         let survivors: Vec<_> = (0..survivors.len()).map(|index| survivors.plan(index)).collect();
         prop_assert_eq!(survivors, at_once.finish().unwrap());
@@ -94,8 +102,9 @@ fn every_family_keeps_its_answer_in_any_order() {
         for order in orders {
             let mut plans: Vec<_> = family.plans(30_000, 5).collect();
             plans.sort_by_key(order);
-            for coverage in [1, 40] {
-                let held = assert_same_answer(&plans, coverage, &[4001, 5000, 999]);
+            for (coverage, ties) in [(1, Ties::Default), (40, Ties::Default), (40, Ties::Widest)] {
+                let query = Query { ties, ..Query::new(coverage) };
+                let held = assert_same_answer(&plans, &query, &[4001, 5000, 999]);
                 assert!(family.name() != "uniform" || held < 3000, "{held} plans held");
             }
         }
@@ -111,10 +120,10 @@ fn plans_keep_their_numbers_past_2_to_the_32() {
         panic!()
     };
     for before in [(1 << 32) - 2500, (1 << 40) - 5000] {
-        let mut stream = PlanStream::new(20, Purpose::Solve, None);
+        let mut stream = PlanStream::new(Query::new(20), Purpose::Solve, None);
         stream.received = before;
         let answer = streamed(stream, &plans, &[701], &execution).solve(&execution).unwrap();
-        let Ok(Answer::Optimal(selection)) = answer else { panic!() };
+        let Answer::Optimal(selection) = answer.unwrap().answer else { panic!() };
         assert!(
             selection
                 .plan_ids

@@ -94,6 +94,7 @@ impl Bits {
     /// Sets the bits from `start` on that are set in `other`, which must fit.
     #[inline(always)]
     pub fn set_from(&mut self, start: usize, other: &Self) {
+        debug_assert!(start + other.len <= self.len);
         let mut carried = 0;
         let mut ours = self.words[start / 64..].iter_mut();
         for (&theirs, word) in other.words().iter().zip(&mut ours) {

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
+use futures_util::stream;
 use serde_json::Value;
 use tonic::Code;
 use tonic_health::pb::HealthCheckRequest;

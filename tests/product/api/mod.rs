@@ -3,4 +3,5 @@
 mod client;
 mod contract;
 mod conventions;
+mod ordinary;
 mod streams;

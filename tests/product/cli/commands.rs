@@ -54,6 +54,42 @@ fn sweep_prints_every_coverage() {
 }
 
 #[test]
+fn ties_limits_and_trusted_text_ids_reach_the_command_line() {
+    let table = "id,direction,x,y,cost\na,e,0,0,1\nb,w,5,0,1\nc,w,9,0,1\nd,e,1,0,2\nb,n,0,0,9\n";
+    let solve =
+        |flags: &[&str]| run_with_stdin(&[&["solve", "-k1", "--ids"], flags].concat(), table);
+    solve(&[]).fails(2, &["line 6", "\"b\" repeats the id of plan 2"]);
+    assert_eq!(solve(&["--trust-ids"]).answer(), "2\na b\n");
+    assert_eq!(solve(&["--trust-ids", "--ties", "widest"]).answer(), "2\na c\n");
+    let swept = run_with_stdin(&["sweep", "-k1", "--trust-ids", "--ties=widest"], table).answer();
+    assert_eq!(swept.lines().skip(1).collect::<Vec<_>>(), ["1,2,2,a,c"]);
+    run_with_stdin(&["solve", "-k1", "--trust-ids"], table.replace("\na,", "\nb,"))
+        .fails(2, &["plan 2: id \"b\" repeats the id of plan 1"]);
+}
+
+/// They pass what is kept in memory.
+#[test]
+fn many_text_ids_come_back_from_their_file() {
+    let (plans, _) = generate("uniform", 300_000, 0.0);
+    let numbered = run_with_stdin(&["solve", "--ids"], contest_text(&plans, 20)).answer();
+    let name = |number: &str| format!("scarecrow-at-post-{number}");
+    let mut table = "id,direction,x,y,cost\n".to_owned();
+    for (row, number) in contest_text(&plans, 20).lines().skip(1).zip(1..) {
+        table += &format!("{},{}\n", name(&number.to_string()), row.replace(' ', ","));
+    }
+    let (cost, ids) = numbered.split_once('\n').unwrap();
+    let expected =
+        format!("{cost}\n{}\n", ids.split_whitespace().map(name).collect::<Vec<_>>().join(" "));
+    assert_eq!(run_with_stdin(&["solve", "-k20", "--ids"], &table).answer(), expected);
+    assert_eq!(
+        run_with_stdin(&["solve", "-k20", "--ids", "--trust-ids"], &table).answer(),
+        expected
+    );
+    run_with_stdin(&["solve", "-k20"], table + &name("250000,1,2,3,4\n"))
+        .fails(2, &["line 300002, column 1 (id)", "repeats the id of plan 250000"]);
+}
+
+#[test]
 fn a_short_long_or_malformed_file_gets_exit_code_2_its_line_and_no_cost() {
     let (plans, coverage) = generate("uniform", 50_000, 50.0);
     let whole = contest_text(&plans, coverage);

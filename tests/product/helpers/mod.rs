@@ -8,7 +8,7 @@ pub mod raw;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use scarecrow::{Direction, Plan};
+use scarecrow::{Answer, Direction, Plan, Query, Ties};
 
 /// What `docs/operations.md` says that a plan is charged.
 pub const SOLVE_BYTES: usize = 27;
@@ -57,4 +57,23 @@ pub fn any_plan() -> impl Strategy<Value = Plan> {
     let cost = prop_oneof![4 => 0..3u32, 2 => 0..20u32, 2 => Plan::MAX_COST - 1..=Plan::MAX_COST, 1 => 0..=Plan::MAX_COST];
     (1..=4i64, coordinate(), coordinate(), cost)
         .prop_map(|(code, x, y, cost)| Plan::new(Direction::from_code(code).unwrap(), x, y, cost))
+}
+
+/// So few places and costs that nearly every selection ties with another.
+pub fn tied_plan() -> impl Strategy<Value = Plan> {
+    let coordinate = || prop_oneof![10 => -2..3, 1 => Just(i32::MIN), 1 => Just(i32::MAX)];
+    let cost = prop_oneof![10 => 0..3u32, 3 => 0..6u32, 1 => Just(Plan::MAX_COST)];
+    (prop_oneof![1..=4i64, 1..=2i64], coordinate(), coordinate(), cost)
+        .prop_map(|(code, x, y, cost)| Plan::new(Direction::from_code(code).unwrap(), x, y, cost))
+}
+
+pub fn widest(coverage: u64) -> Query {
+    let mut query = Query::new(coverage);
+    query.ties = Ties::Widest;
+    query
+}
+
+/// The selected ids, if the coverage is within reach.
+pub fn ids_of(answer: Answer) -> Option<Vec<i64>> {
+    if let Answer::Optimal(selection) = answer { Some(selection.plan_ids) } else { None }
 }

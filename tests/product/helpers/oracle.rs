@@ -19,8 +19,8 @@ fn probes(plans: &[Plan], coordinate: fn(&Plan) -> i32) -> Vec<f64> {
     plans.iter().flat_map(around).chain([0.0]).collect()
 }
 
-/// The least cost of coverage 1, 2 and so on, by trying every subset on every point.
-pub fn brute_force(plans: &[Plan]) -> Vec<u64> {
+/// The coverage and the cost of each subset of `plans`, by trying it on every point.
+fn subsets(plans: &[Plan]) -> impl Iterator<Item = Subset> {
     let mut protectors = Vec::new();
     for x in probes(plans, |plan| plan.x) {
         for y in probes(plans, |plan| plan.y) {
@@ -31,12 +31,46 @@ pub fn brute_force(plans: &[Plan]) -> Vec<u64> {
     }
     protectors.sort_unstable();
     protectors.dedup();
-    let mut costs = Vec::new();
-    for subset in 0u32..1 << plans.len() {
+    (0u32..1 << plans.len()).map(move |members| {
         let coverage =
-            protectors.iter().map(|bits| (bits & subset).count_ones()).min().unwrap() as usize;
-        let members = plans.iter().enumerate().filter(|(index, _)| subset >> index & 1 == 1);
-        let cost: u64 = members.map(|(_, plan)| u64::from(plan.cost)).sum();
+            protectors.iter().map(|bits| (bits & members).count_ones()).min().unwrap() as usize;
+        let chosen = plans.iter().enumerate().filter(|(index, _)| members >> index & 1 == 1);
+        Subset { members, coverage, cost: chosen.map(|(_, plan)| u64::from(plan.cost)).sum() }
+    })
+}
+
+struct Subset {
+    members: u32,
+    coverage: usize,
+    cost: u64,
+}
+
+/// The numbers of the plans that the widest rule selects, by its definition.
+pub fn widest_by_brute_force(plans: &[Plan], coverage: usize) -> Option<Vec<i64>> {
+    let mut ranked: Vec<usize> = (0..plans.len()).collect();
+    ranked.sort_by_key(|&index| match plans[index] {
+        Plan { direction: Direction::East, x, .. } => (0, i64::from(x)),
+        Plan { direction: Direction::North, y, .. } => (1, i64::from(y)),
+        Plan { direction: Direction::West, x, .. } => (2, -i64::from(x)),
+        Plan { direction: Direction::South, y, .. } => (3, -i64::from(y)),
+    });
+    let has = |subset: &Subset, index: usize| subset.members >> index & 1 == 1;
+    let lacks =
+        |subset: &Subset| ranked.iter().map(|&index| !has(subset, index)).collect::<Vec<_>>();
+    let is_selection = |subset: &Subset| {
+        subset.coverage >= coverage && subset.members.count_ones() as usize == 2 * coverage
+    };
+    let best =
+        subsets(plans).filter(is_selection).min_by_key(|subset| (subset.cost, lacks(subset)))?;
+    Some(
+        (0..plans.len()).filter(|&index| has(&best, index)).map(|index| index as i64 + 1).collect(),
+    )
+}
+
+/// The least cost of coverage 1, 2 and so on.
+pub fn brute_force(plans: &[Plan]) -> Vec<u64> {
+    let mut costs = Vec::new();
+    for Subset { coverage, cost, .. } in subsets(plans) {
         costs.resize(costs.len().max(coverage), u64::MAX);
         costs[..coverage].iter_mut().for_each(|least| *least = cost.min(*least));
     }

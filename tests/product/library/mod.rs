@@ -2,3 +2,4 @@
 
 mod shortlist;
 mod solver;
+mod ties;

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file solver.proto.
  */
 export const file_solver: GenFile = /*@__PURE__*/
-  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiVQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwiagoLU29sdmVIZWFkZXISGQoRcmVxdWlyZWRfY292ZXJhZ2UYASABKAMSFwoKcGxhbl9jb3VudBgCIAEoA0gAiAEBEhgKEHdhbnRfY2VydGlmaWNhdGUYAyABKAhCDQoLX3BsYW5fY291bnQiiAEKDFNvbHZlUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU29sdmVIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zItUBCg1Tb2x2ZVJlc3BvbnNlEikKBnN0YXR1cxgBIAEoDjIZLnNjYXJlY3Jvdy52MS5Tb2x2ZVN0YXR1cxISCgp0b3RhbF9jb3N0GAIgASgDEhkKEXNlbGVjdGVkX3BsYW5faWRzGAMgAygDEhIKCnBsYW5fY291bnQYBCABKAMSKgoJc2hvcnRmYWxsGAUgASgLMhcuc2NhcmVjcm93LnYxLlNob3J0ZmFsbBIqCgtjZXJ0aWZpY2F0ZRgGIAMoCzIVLnNjYXJlY3Jvdy52MS5XaXRuZXNzIjcKCVNob3J0ZmFsbBIUCgxtYXhfY292ZXJhZ2UYASABKAMSCQoBeBgCIAEoARIJCgF5GAMgASgBIi8KB1dpdG5lc3MSCQoBeBgBIAEoARIJCgF5GAIgASgBEg4KBndlaWdodBgDIAEoAyI1CgtTd2VlcEhlYWRlchIXCgpwbGFuX2NvdW50GAEgASgDSACIAQFCDQoLX3BsYW5fY291bnQiiAEKDFN3ZWVwUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU3dlZXBIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zImYKDVN3ZWVwUmVzcG9uc2USEwoLdG90YWxfY29zdHMYASADKAMSFgoOYWRkZWRfcGxhbl9pZHMYAiADKAMSEgoKcGxhbl9jb3VudBgDIAEoAxIUCgxtYXhfY292ZXJhZ2UYBCABKAMiUgoRU2hvcnRsaXN0UmVzcG9uc2USKQoGY2h1bmtzGAEgAygLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zEhIKCnBsYW5fY291bnQYAiABKAMiEgoQR2V0TGltaXRzUmVxdWVzdCJxChFHZXRMaW1pdHNSZXNwb25zZRIPCgd2ZXJzaW9uGAEgASgJEhEKCW1heF9wbGFucxgCIAEoAxIZChFtYXhfbWVzc2FnZV9ieXRlcxgDIAEoAxIdChVzdWdnZXN0ZWRfY2h1bmtfcGxhbnMYBCABKAMqeAoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhIKDkRJUkVDVElPTl9XRVNUEAESEgoORElSRUNUSU9OX0VBU1QQAhITCg9ESVJFQ1RJT05fU09VVEgQAxITCg9ESVJFQ1RJT05fTk9SVEgQBCpiCgtTb2x2ZVN0YXR1cxIcChhTT0xWRV9TVEFUVVNfVU5TUEVDSUZJRUQQABIYChRTT0xWRV9TVEFUVVNfT1BUSU1BTBABEhsKF1NPTFZFX1NUQVRVU19JTkZFQVNJQkxFEAIysgIKDVNvbHZlclNlcnZpY2USQgoFU29sdmUSGi5zY2FyZWNyb3cudjEuU29sdmVSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlNvbHZlUmVzcG9uc2UoARJJCgpTb2x2ZVBhZ2VkEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAEwARJECgVTd2VlcBIaLnNjYXJlY3Jvdy52MS5Td2VlcFJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU3dlZXBSZXNwb25zZSgBMAESTAoJR2V0TGltaXRzEh4uc2NhcmVjcm93LnYxLkdldExpbWl0c1JlcXVlc3QaHy5zY2FyZWNyb3cudjEuR2V0TGltaXRzUmVzcG9uc2UyYAoQU2hvcnRsaXN0U2VydmljZRJMCglTaG9ydGxpc3QSGi5zY2FyZWNyb3cudjEuU29sdmVSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLlNob3J0bGlzdFJlc3BvbnNlKAEwAUI5CgxzY2FyZWNyb3cudjFQAVoYc2NhcmVjcm93L3YxO3NjYXJlY3Jvd3YxqgIMU2NhcmVjcm93LlYxYgZwcm90bzM");
+  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiVQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwiqAEKC1NvbHZlSGVhZGVyEhkKEXJlcXVpcmVkX2NvdmVyYWdlGAEgASgDEhcKCnBsYW5fY291bnQYAiABKANIAIgBARIYChB3YW50X2NlcnRpZmljYXRlGAMgASgIEikKCXRpZV9icmVhaxgEIAEoDjIWLnNjYXJlY3Jvdy52MS5UaWVCcmVhaxIRCgl0cnVzdF9pZHMYBSABKAhCDQoLX3BsYW5fY291bnQiiAEKDFNvbHZlUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU29sdmVIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zItUBCg1Tb2x2ZVJlc3BvbnNlEikKBnN0YXR1cxgBIAEoDjIZLnNjYXJlY3Jvdy52MS5Tb2x2ZVN0YXR1cxISCgp0b3RhbF9jb3N0GAIgASgDEhkKEXNlbGVjdGVkX3BsYW5faWRzGAMgAygDEhIKCnBsYW5fY291bnQYBCABKAMSKgoJc2hvcnRmYWxsGAUgASgLMhcuc2NhcmVjcm93LnYxLlNob3J0ZmFsbBIqCgtjZXJ0aWZpY2F0ZRgGIAMoCzIVLnNjYXJlY3Jvdy52MS5XaXRuZXNzIjcKCVNob3J0ZmFsbBIUCgxtYXhfY292ZXJhZ2UYASABKAMSCQoBeBgCIAEoARIJCgF5GAMgASgBIi8KB1dpdG5lc3MSCQoBeBgBIAEoARIJCgF5GAIgASgBEg4KBndlaWdodBgDIAEoAyKjAQoLU3dlZXBIZWFkZXISFwoKcGxhbl9jb3VudBgBIAEoA0gAiAEBEhsKDmNvdmVyYWdlX2xpbWl0GAIgASgDSAGIAQESKQoJdGllX2JyZWFrGAMgASgOMhYuc2NhcmVjcm93LnYxLlRpZUJyZWFrEhEKCXRydXN0X2lkcxgEIAEoCEINCgtfcGxhbl9jb3VudEIRCg9fY292ZXJhZ2VfbGltaXQiiAEKDFN3ZWVwUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU3dlZXBIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zImYKDVN3ZWVwUmVzcG9uc2USEwoLdG90YWxfY29zdHMYASADKAMSFgoOYWRkZWRfcGxhbl9pZHMYAiADKAMSEgoKcGxhbl9jb3VudBgDIAEoAxIUCgxtYXhfY292ZXJhZ2UYBCABKAMiUgoRU2hvcnRsaXN0UmVzcG9uc2USKQoGY2h1bmtzGAEgAygLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zEhIKCnBsYW5fY291bnQYAiABKAMiEgoQR2V0TGltaXRzUmVxdWVzdCJxChFHZXRMaW1pdHNSZXNwb25zZRIPCgd2ZXJzaW9uGAEgASgJEhEKCW1heF9wbGFucxgCIAEoAxIZChFtYXhfbWVzc2FnZV9ieXRlcxgDIAEoAxIdChVzdWdnZXN0ZWRfY2h1bmtfcGxhbnMYBCABKAMqeAoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhIKDkRJUkVDVElPTl9XRVNUEAESEgoORElSRUNUSU9OX0VBU1QQAhITCg9ESVJFQ1RJT05fU09VVEgQAxITCg9ESVJFQ1RJT05fTk9SVEgQBCo7CghUaWVCcmVhaxIZChVUSUVfQlJFQUtfVU5TUEVDSUZJRUQQABIUChBUSUVfQlJFQUtfV0lERVNUEAEqYgoLU29sdmVTdGF0dXMSHAoYU09MVkVfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGAoUU09MVkVfU1RBVFVTX09QVElNQUwQARIbChdTT0xWRV9TVEFUVVNfSU5GRUFTSUJMRRACMrICCg1Tb2x2ZXJTZXJ2aWNlEkIKBVNvbHZlEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAESSQoKU29sdmVQYWdlZBIaLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU29sdmVSZXNwb25zZSgBMAESRAoFU3dlZXASGi5zY2FyZWNyb3cudjEuU3dlZXBSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlN3ZWVwUmVzcG9uc2UoATABEkwKCUdldExpbWl0cxIeLnNjYXJlY3Jvdy52MS5HZXRMaW1pdHNSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLkdldExpbWl0c1Jlc3BvbnNlMmAKEFNob3J0bGlzdFNlcnZpY2USTAoJU2hvcnRsaXN0Ehouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBofLnNjYXJlY3Jvdy52MS5TaG9ydGxpc3RSZXNwb25zZSgBMAFCOQoMc2NhcmVjcm93LnYxUAFaGHNjYXJlY3Jvdy92MTtzY2FyZWNyb3d2MaoCDFNjYXJlY3Jvdy5WMWIGcHJvdG8z");
 
 /**
  * One plan. The fields are wider than their ranges, so that the server judges a value before a
@@ -141,6 +141,21 @@ export type SolveHeader = Message<"scarecrow.v1.SolveHeader"> & {
    * @generated from field: bool want_certificate = 3;
    */
   wantCertificate: boolean;
+
+  /**
+   * Give every part of a shared instance the same one.
+   *
+   * @generated from field: scarecrow.v1.TieBreak tie_break = 4;
+   */
+  tieBreak: TieBreak;
+
+  /**
+   * The caller vouches that its ids are unique, so the server forgets those of the plans that it
+   * drops. It then refuses only a repeat among the ids that it would return.
+   *
+   * @generated from field: bool trust_ids = 5;
+   */
+  trustIds: boolean;
 };
 
 /**
@@ -327,6 +342,28 @@ export type SweepHeader = Message<"scarecrow.v1.SweepHeader"> & {
    * @generated from field: optional int64 plan_count = 1;
    */
   planCount?: bigint | undefined;
+
+  /**
+   * The highest K that is wanted, at least 1. With it, plans are dropped as in a solve for that K.
+   * Unset means every reachable K, for which the server must hold all plans.
+   *
+   * @generated from field: optional int64 coverage_limit = 2;
+   */
+  coverageLimit?: bigint | undefined;
+
+  /**
+   * As in SolveHeader.
+   *
+   * @generated from field: scarecrow.v1.TieBreak tie_break = 3;
+   */
+  tieBreak: TieBreak;
+
+  /**
+   * As in SolveHeader.
+   *
+   * @generated from field: bool trust_ids = 4;
+   */
+  trustIds: boolean;
 };
 
 /**
@@ -399,7 +436,7 @@ export type SweepResponse = Message<"scarecrow.v1.SweepResponse"> & {
   planCount: bigint;
 
   /**
-   * The highest reachable coverage, 0 or more.
+   * The highest reachable coverage, 0 or more; or coverage_limit, if that is less.
    *
    * @generated from field: int64 max_coverage = 4;
    */
@@ -549,6 +586,35 @@ export const DirectionSchema: GenEnum<Direction> = /*@__PURE__*/
   enumDesc(file_solver, 0);
 
 /**
+ * Which selection to return, where several cost the least.
+ *
+ * @generated from enum scarecrow.v1.TieBreak
+ */
+export enum TieBreak {
+  /**
+   * A fixed one, which depends on every tied plan. So the server must hold all of those.
+   *
+   * @generated from enum value: TIE_BREAK_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Rank the plans: East, North, West, South; in each direction those that protect more first, then
+   * the earlier arrival. Of all cheapest selections, take the one with the first-ranked plan that
+   * any has, then the next, and so on. The server can then drop tied plans as they arrive.
+   *
+   * @generated from enum value: TIE_BREAK_WIDEST = 1;
+   */
+  WIDEST = 1,
+}
+
+/**
+ * Describes the enum scarecrow.v1.TieBreak.
+ */
+export const TieBreakSchema: GenEnum<TieBreak> = /*@__PURE__*/
+  enumDesc(file_solver, 1);
+
+/**
  * Whether K can be reached.
  *
  * @generated from enum scarecrow.v1.SolveStatus
@@ -580,7 +646,7 @@ export enum SolveStatus {
  * Describes the enum scarecrow.v1.SolveStatus.
  */
 export const SolveStatusSchema: GenEnum<SolveStatus> = /*@__PURE__*/
-  enumDesc(file_solver, 1);
+  enumDesc(file_solver, 2);
 
 /**
  * Selects plans of least total cost so that every point of the real plane is protected at least
@@ -621,7 +687,7 @@ export const SolverService: GenService<{
     output: typeof SolveResponseSchema;
   },
   /**
-   * The optimum for every reachable K, paged like SolvePaged.
+   * The optimum for every reachable K, or for those up to a limit, paged like SolvePaged.
    *
    * @generated from rpc scarecrow.v1.SolverService.Sweep
    */

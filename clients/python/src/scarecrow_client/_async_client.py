@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ._answers import Answer, Limits, Sweep
 from ._call import Call
 from ._client import BaseClient
+from ._query import Query, Ties
 from ._upload import Plans, Progress
 
 if TYPE_CHECKING:
@@ -36,20 +37,34 @@ class AsyncClient(BaseClient):
         coverage: int,
         *,
         certificate: bool = False,
+        ties: Ties = None,
+        trust_ids: bool = False,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Answer:
         """See `Client.solve`."""
+        query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
         bridge = _Bridge(self._core.call(timeout))
-        plans, progress = bridge.plans(plans), bridge.progress(progress)
-        return await bridge.run(self._core.solve, plans, coverage, certificate, progress)
+        return await bridge.run(
+            self._core.solve, bridge.plans(plans), query, bridge.progress(progress)
+        )
 
     async def sweep(
-        self, plans: Plans, *, timeout: float | None = None, progress: Progress | None = None
+        self,
+        plans: Plans,
+        *,
+        coverage_limit: int | None = None,
+        ties: Ties = None,
+        trust_ids: bool = False,
+        timeout: float | None = None,
+        progress: Progress | None = None,
     ) -> Sweep:
         """See `Client.sweep`."""
+        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids)
         bridge = _Bridge(self._core.call(timeout))
-        return await bridge.run(self._core.sweep, bridge.plans(plans), bridge.progress(progress))
+        return await bridge.run(
+            self._core.sweep, bridge.plans(plans), query, bridge.progress(progress)
+        )
 
     async def limits(self, *, timeout: float | None = None) -> Limits:
         """See `Client.limits`."""

@@ -10,6 +10,7 @@ from ._answers import Answer, Limits, Sweep
 from ._channel import Options
 from ._core import Core
 from ._local import LocalServer
+from ._query import Query, Ties
 from ._upload import Plans, Progress
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ class Client(BaseClient):
         coverage: int,
         *,
         certificate: bool = False,
+        ties: Ties = None,
+        trust_ids: bool = False,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Answer:
@@ -54,14 +57,26 @@ class Client(BaseClient):
         `plans` is a mapping of arrays, a pandas, Polars or Arrow table, or an iterable of these,
         with the columns direction, x, y, cost and optionally id. `progress` hears how many plans
         have been sent, and how many there are if that is known.
+
+        Two options keep a long stream small. `ties="widest"` takes, of all cheapest selections, the
+        one whose plans protect most. `trust_ids` vouches that the ids are unique.
         """
-        return self._core.solve(self._core.call(timeout), plans, coverage, certificate, progress)
+        query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
+        return self._core.solve(self._core.call(timeout), plans, query, progress)
 
     def sweep(
-        self, plans: Plans, *, timeout: float | None = None, progress: Progress | None = None
+        self,
+        plans: Plans,
+        *,
+        coverage_limit: int | None = None,
+        ties: Ties = None,
+        trust_ids: bool = False,
+        timeout: float | None = None,
+        progress: Progress | None = None,
     ) -> Sweep:
-        """The optimum for every reachable coverage."""
-        return self._core.sweep(self._core.call(timeout), plans, progress)
+        """The optimum for every reachable coverage, or for those up to `coverage_limit`."""
+        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids)
+        return self._core.sweep(self._core.call(timeout), plans, query, progress)
 
     def limits(self, *, timeout: float | None = None) -> Limits:
         """What the server accepts."""

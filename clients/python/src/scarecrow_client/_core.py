@@ -14,10 +14,11 @@ from . import _messages as pb
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
 from ._channel import Options, metadata, open_channel
-from ._errors import ScarecrowError
+from ._errors import ScarecrowError, ignored
 from ._local import LocalServer
+from ._query import Query
 from ._upload import Plans, Progress, Upload
-from ._values import COST, COVERAGE, DIRECTION, ID, X, Y, whole
+from ._values import COST, DIRECTION, ID, X, Y
 
 _Page = TypeVar("_Page", pb.SolveResponse, pb.SweepResponse, pb.ShortlistResponse)
 
@@ -56,36 +57,34 @@ class Core:
             reply.version, reply.max_plans, reply.max_message_bytes, reply.suggested_chunk_plans
         )
 
-    def solve(
-        self, call: Call, plans: Plans, coverage: int, certificate: bool, progress: Progress | None
-    ) -> Answer:
-        with closing(Upload(plans, progress)) as upload:
-            header = _solve_header(upload, coverage, certificate)
+    def solve(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Answer:
+        with closing(Upload(plans, query, progress)) as upload:
+            header = query.solve_request(upload.declared_count)
             pages = self._send(call, _SOLVER + "SolvePaged", header, upload, pb.SolveResponse)
             ids = upload.callers_ids(_joined(page.selected_plan_ids for page in pages))
         if pages[0].status == _INFEASIBLE:
             weakest = pages[0].shortfall
             shortfall = Shortfall(weakest.max_coverage, weakest.x, weakest.y)
             return Answer(None, ids, upload.count, shortfall, None)
-        if len(ids) != 2 * int(coverage):
+        if len(ids) != 2 * int(query.coverage or 0):
             raise ScarecrowError("the server's reply is incomplete")
         points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
         return Answer(pages[0].total_cost, ids, upload.count, None, points or None)
 
-    def sweep(self, call: Call, plans: Plans, progress: Progress | None) -> Sweep:
-        with closing(Upload(plans, progress)) as upload:
-            header = pb.SweepRequest(header=pb.SweepHeader(plan_count=upload.declared_count))
-            pages = self._send(
-                call, _SOLVER + "Sweep", header.SerializeToString(), upload, pb.SweepResponse
-            )
+    def sweep(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Sweep:
+        with closing(Upload(plans, query, progress)) as upload:
+            header = query.sweep_request(upload.declared_count)
+            pages = self._send(call, _SOLVER + "Sweep", header, upload, pb.SweepResponse)
+            if query.coverage is not None and pages[0].max_coverage > query.coverage:
+                raise ignored("coverage_limit")
             ids = upload.callers_ids(_joined(page.added_plan_ids for page in pages))
         costs = _joined(page.total_costs for page in pages)
         return Sweep(costs, ids, upload.count, pages[0].max_coverage)
 
-    def shortlist(self, call: Call, plans: Plans, coverage: int) -> dict[str, NDArray[Any]]:
+    def shortlist(self, call: Call, plans: Plans, query: Query) -> dict[str, NDArray[Any]]:
         """The plans that can matter, as a table with ids."""
-        with closing(Upload(plans, None)) as upload:
-            header = _solve_header(upload, coverage, False)
+        with closing(Upload(plans, query, None)) as upload:
+            header = query.solve_request(upload.declared_count)
             pages = self._send(call, _SHORTLIST, header, upload, pb.ShortlistResponse)
             chunks = [chunk for page in pages for chunk in page.chunks]
             table = {
@@ -113,15 +112,6 @@ class Core:
     def _method(self, path: str) -> Callable[..., Any]:
         """On the wire, every kind of method is a stream each way."""
         return partial(self._channel.stream_stream(path), metadata=self._metadata)
-
-
-def _solve_header(upload: Upload, coverage: int, certificate: bool) -> bytes:
-    header = pb.SolveHeader(
-        required_coverage=whole(COVERAGE, coverage),
-        plan_count=upload.declared_count,
-        want_certificate=certificate,
-    )
-    return pb.SolveRequest(header=header).SerializeToString()
 
 
 def _joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:

@@ -49,3 +49,9 @@ def of_status(code: grpc.StatusCode, text: str) -> ScarecrowError:
     error = _KINDS.get(code, ScarecrowError)(text)
     error.code = code
     return error
+
+
+def ignored(option: str) -> ScarecrowError:
+    """The server has answered as if `option` had not been set."""
+    text = f"the server is older than version 0.1.1, and ignored {option}"
+    return of_status(grpc.StatusCode.UNIMPLEMENTED, text)

@@ -15,6 +15,11 @@ class Direction(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     DIRECTION_SOUTH: _ClassVar[Direction]
     DIRECTION_NORTH: _ClassVar[Direction]
 
+class TieBreak(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TIE_BREAK_UNSPECIFIED: _ClassVar[TieBreak]
+    TIE_BREAK_WIDEST: _ClassVar[TieBreak]
+
 class SolveStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     SOLVE_STATUS_UNSPECIFIED: _ClassVar[SolveStatus]
@@ -25,6 +30,8 @@ DIRECTION_WEST: Direction
 DIRECTION_EAST: Direction
 DIRECTION_SOUTH: Direction
 DIRECTION_NORTH: Direction
+TIE_BREAK_UNSPECIFIED: TieBreak
+TIE_BREAK_WIDEST: TieBreak
 SOLVE_STATUS_UNSPECIFIED: SolveStatus
 SOLVE_STATUS_OPTIMAL: SolveStatus
 SOLVE_STATUS_INFEASIBLE: SolveStatus
@@ -58,14 +65,18 @@ class PlanColumns(_message.Message):
     def __init__(self, directions: _Optional[bytes] = ..., xs: _Optional[bytes] = ..., ys: _Optional[bytes] = ..., costs: _Optional[bytes] = ..., ids: _Optional[bytes] = ...) -> None: ...
 
 class SolveHeader(_message.Message):
-    __slots__ = ("required_coverage", "plan_count", "want_certificate")
+    __slots__ = ("required_coverage", "plan_count", "want_certificate", "tie_break", "trust_ids")
     REQUIRED_COVERAGE_FIELD_NUMBER: _ClassVar[int]
     PLAN_COUNT_FIELD_NUMBER: _ClassVar[int]
     WANT_CERTIFICATE_FIELD_NUMBER: _ClassVar[int]
+    TIE_BREAK_FIELD_NUMBER: _ClassVar[int]
+    TRUST_IDS_FIELD_NUMBER: _ClassVar[int]
     required_coverage: int
     plan_count: int
     want_certificate: bool
-    def __init__(self, required_coverage: _Optional[int] = ..., plan_count: _Optional[int] = ..., want_certificate: _Optional[bool] = ...) -> None: ...
+    tie_break: TieBreak
+    trust_ids: bool
+    def __init__(self, required_coverage: _Optional[int] = ..., plan_count: _Optional[int] = ..., want_certificate: _Optional[bool] = ..., tie_break: _Optional[_Union[TieBreak, str]] = ..., trust_ids: _Optional[bool] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
     __slots__ = ("header", "plans", "columns")
@@ -114,10 +125,16 @@ class Witness(_message.Message):
     def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., weight: _Optional[int] = ...) -> None: ...
 
 class SweepHeader(_message.Message):
-    __slots__ = ("plan_count",)
+    __slots__ = ("plan_count", "coverage_limit", "tie_break", "trust_ids")
     PLAN_COUNT_FIELD_NUMBER: _ClassVar[int]
+    COVERAGE_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    TIE_BREAK_FIELD_NUMBER: _ClassVar[int]
+    TRUST_IDS_FIELD_NUMBER: _ClassVar[int]
     plan_count: int
-    def __init__(self, plan_count: _Optional[int] = ...) -> None: ...
+    coverage_limit: int
+    tie_break: TieBreak
+    trust_ids: bool
+    def __init__(self, plan_count: _Optional[int] = ..., coverage_limit: _Optional[int] = ..., tie_break: _Optional[_Union[TieBreak, str]] = ..., trust_ids: _Optional[bool] = ...) -> None: ...
 
 class SweepRequest(_message.Message):
     __slots__ = ("header", "plans", "columns")

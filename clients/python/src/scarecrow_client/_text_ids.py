@@ -30,7 +30,9 @@ def _text(value: Any) -> Any:
 class TextIds:
     """The ids wait in a private temporary file. Only a hash of each stays in memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, trusted: bool) -> None:
+        self._trusted = trusted
+        self._lengths: list[int] = []
         self._file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._hashes: list[NDArray[np.int64]] = []
 
@@ -42,9 +44,13 @@ class TextIds:
         if set(map(type, ids)) != {str} or not all(ids):
             each(values, first, _text)
         pickle.dump(ids, self._file)
-        self._hashes.append(np.fromiter(map(hash, ids), dtype=np.int64, count=len(ids)))
+        self._lengths.append(len(ids))
+        if not self._trusted:
+            self._hashes.append(np.fromiter(map(hash, ids), dtype=np.int64, count=len(ids)))
 
     def refuse_repeats(self) -> None:
+        if self._trusted:
+            return
         hashes = np.concatenate(self._hashes)
         hashes.sort()
         suspects = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
@@ -69,6 +75,6 @@ class TextIds:
         """Each with the number of its first plan."""
         self._file.seek(0)
         first = 1
-        for hashes in self._hashes:
+        for length in self._lengths:
             yield first, pickle.load(self._file)
-            first += len(hashes)
+            first += length

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from . import _values as values
 from ._errors import InvalidPlans
+from ._query import Query
 from ._tables import Column, Table, labels
 from ._text_ids import TextIds, is_text
 
@@ -22,7 +23,7 @@ _COLUMNS_FIELD = 3
 
 
 class Upload:
-    def __init__(self, plans: Plans, progress: Progress | None) -> None:
+    def __init__(self, plans: Plans, query: Query, progress: Progress | None) -> None:
         if labels(plans) is not None:
             plans = [plans]
         if isinstance(plans, str | bytes) or not isinstance(plans, Iterable):
@@ -33,6 +34,7 @@ class Upload:
         is_whole = isinstance(plans, list | tuple)
         self._tables = list(map(Table, plans)) if is_whole else map(Table, plans)
         self.declared_count = sum(table.count for table in self._tables) if is_whole else None
+        self._trust_ids = query.trust_ids
         self._progress = progress
         self._reading: _Reading | None = None
         self._kept: list[tuple[bytes, int]] = []
@@ -54,7 +56,7 @@ class Upload:
         """From the first plan. They suit every method, since all number `columns` alike."""
         if self._reading is None or isinstance(self._tables, Sequence):
             self.close()
-            self._reading = _Reading(self._tables, chunk_plans)
+            self._reading = _Reading(self._tables, chunk_plans, self._trust_ids)
         for request, count in self._kept_and_new(self._reading):
             yield request
             if self._progress:
@@ -79,7 +81,8 @@ class Upload:
 class _Reading:
     """One pass over the tables."""
 
-    def __init__(self, tables: Iterable[Table], chunk_plans: int) -> None:
+    def __init__(self, tables: Iterable[Table], chunk_plans: int, trust_ids: bool) -> None:
+        self._trust_ids = trust_ids
         self.count = 0
         self.has_ids = False
         self.text_ids: TextIds | None = None
@@ -104,7 +107,7 @@ class _Reading:
         ids = values.as_array(values.ID, rows["id"], first) if "id" in rows else None
         if first == 1 and ids is not None:
             self.has_ids = True
-            self.text_ids = TextIds() if is_text(ids[0]) else None
+            self.text_ids = TextIds(self._trust_ids) if is_text(ids[0]) else None
         if self.has_ids != (ids is not None):
             raise InvalidPlans(
                 f"plan {first}: id is {'missing' if self.has_ids else 'set'}, unlike plan 1; "

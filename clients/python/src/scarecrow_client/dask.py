@@ -20,6 +20,7 @@ from ._channel import Options
 from ._core import DEFAULT_RETRIES, Core
 from ._errors import InvalidPlans, Unavailable
 from ._local import LocalServer
+from ._query import Query, Ties
 from ._tables import find_fields
 from ._values import COVERAGE, whole
 
@@ -39,6 +40,8 @@ def solve(
     *,
     server: str | None = None,
     certificate: bool = False,
+    ties: Ties = None,
+    trust_ids: bool = False,
     binary: str = "scarecrow",
     **options: Unpack[Options],
 ) -> Answer:
@@ -50,13 +53,15 @@ def solve(
     fields = find_fields(frame.columns)
     retries = options.get("retries", DEFAULT_RETRIES)
     options["retries"] = 0
-    job = _Job(server, binary, options, whole(COVERAGE, coverage), "id" in fields)
+    coverage = whole(COVERAGE, coverage)
+    query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
+    job = _Job(server, binary, options, query, "id" in fields)
     partitions = frame[list(fields.values())].to_delayed()
     parts = [delayed(job.shortlist)(part, number) for number, part in enumerate(partitions)]
     while len(parts) > _BRANCHES:
         groups = (parts[start : start + _BRANCHES] for start in range(0, len(parts), _BRANCHES))
         parts = [delayed(job.merge)(*group) for group in groups]
-    answer: Answer = delayed(job.solve)(certificate, *parts).compute(retries=retries)
+    answer: Answer = delayed(job.solve)(*parts).compute(retries=retries)
     return answer
 
 
@@ -75,22 +80,22 @@ class _Job:
     binary: str
     # It may hold a token or a key, and Dask logs the tasks that fail.
     options: Options = field(repr=False)
-    coverage: int
+    query: Query
     has_ids: bool
 
     def shortlist(self, partition: Any, number: int) -> _Part:
         with self._connected(f"partition {number}") as core:
-            return _Part(core.shortlist(core.call(None), partition, self.coverage), len(partition))
+            return _Part(core.shortlist(core.call(None), partition, self.query), len(partition))
 
     def merge(self, *parts: _Part) -> _Part:
         tables, count = self._joined(parts)
         with self._connected("among the joined shortlists") as core:
-            return _Part(core.shortlist(core.call(None), tables, self.coverage), count)
+            return _Part(core.shortlist(core.call(None), tables, self.query), count)
 
-    def solve(self, certificate: bool, *parts: _Part) -> Answer:
+    def solve(self, *parts: _Part) -> Answer:
         tables, count = self._joined(parts)
         with self._connected("among the joined shortlists") as core:
-            answer = core.solve(core.call(None), tables, self.coverage, certificate, None)
+            answer = core.solve(core.call(None), tables, self.query, None)
         return replace(answer, plan_count=count)
 
     def _joined(self, parts: tuple[_Part, ...]) -> tuple[list[dict[str, NDArray[Any]]], int]:

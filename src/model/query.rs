@@ -1,0 +1,56 @@
+//! What a caller asks about some plans.
+
+use super::InputError;
+
+/// What is asked of a solve, a sweep or a shortlist. Start from [`Query::new`], and set what differs.
+///
+/// ```
+/// use scarecrow::{Answer, Direction::*, Instance, Plan, Query, Ties};
+///
+/// let plans = [(East, 0), (West, 5), (West, 9)].map(|(way, x)| Plan::new(way, x, 0, 1));
+/// let mut query = Query::new(1);
+/// query.ties = Ties::Widest;
+/// let outcome = scarecrow::solve_with(&Instance::new(&plans)?, &query)?;
+/// assert!(matches!(outcome.answer, Answer::Optimal(selection) if selection.plan_ids == [1, 3]));
+/// # Ok::<(), scarecrow::InputError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Query {
+    /// K, at least 1. A sweep stops there.
+    pub coverage: u64,
+    /// Whether a solve proves its cost least, for [`verify`](crate::verify).
+    pub certificate: bool,
+    /// Which selection to return, where several cost the least.
+    pub ties: Ties,
+    /// The caller vouches that its ids are unique, so a stream forgets those of the plans that it
+    /// drops. A repeat among the ids that it would return is still refused.
+    pub trust_ids: bool,
+}
+
+impl Query {
+    /// The coverage of a sweep that goes as far as the plans reach.
+    pub const NO_LIMIT: u64 = u64::MAX;
+
+    /// The cheapest plans for this `coverage`, and nothing more.
+    pub fn new(coverage: u64) -> Self {
+        Self { coverage, certificate: false, ties: Ties::Default, trust_ids: false }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), InputError> {
+        if self.coverage == 0 { Err(InputError::ZeroCoverage) } else { Ok(()) }
+    }
+}
+
+/// Which selection to return, where several cost the least.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ties {
+    /// A fixed one that depends on every tied plan, so a stream must hold all of those.
+    #[default]
+    Default,
+    /// Rank the plans: East, North, West, South; in each direction those that protect more first,
+    /// then the earlier arrival. Of all cheapest selections, take the one with the first-ranked plan
+    /// that any has, then the next, and so on. A stream can then drop tied plans.
+    Widest,
+}

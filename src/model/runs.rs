@@ -1,0 +1,301 @@
+//! A sequence of rising and falling runs in little memory: nothing for consecutive values, and a
+//! byte for a small step.
+//!
+//! The size of each step within a run is a base-128 varint. No step is 0, so a 0 announces a count
+//! of steps of 1. No other varint ends in a zero byte, so the steps can be read backwards too.
+
+use std::ops::Range;
+
+use crate::buffer::Segments;
+
+/// Fewer steps of 1 take no more room one by one than as a count.
+const MIN_COUNTED_ONES: u64 = 3;
+/// Steps are moved to their segments in pieces of this size.
+const STAGED_BYTES: usize = 1 << 12;
+
+/// Values that rise or fall strictly.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub first: i64,
+    pub last: i64,
+    /// The index of the first value in the whole sequence.
+    start: usize,
+    /// Where the run's steps begin among all bytes.
+    offset: usize,
+}
+
+impl Run {
+    pub fn falls(&self) -> bool {
+        self.last < self.first
+    }
+
+    /// Whether the run can go on with `value`.
+    #[inline]
+    fn accepts(&self, value: i64) -> bool {
+        value > self.last && self.last >= self.first || value < self.last && self.last <= self.first
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct RunsBuilder {
+    /// The steps so far are those in here, then `staged`, then `ones` steps of 1.
+    runs: Runs,
+    staged: Vec<u8>,
+    ones: u64,
+}
+
+impl RunsBuilder {
+    pub fn len(&self) -> usize {
+        self.runs.len
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.runs.runs.len()
+    }
+
+    /// The memory that grows with the values. That leaves out the first run's own few bytes.
+    pub fn bytes(&self) -> usize {
+        let later_runs = self.run_count().saturating_sub(1);
+        self.runs.steps.len() + self.staged.len() + later_runs * size_of::<Run>()
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: i64) {
+        match self.runs.runs.last_mut().filter(|run| run.accepts(value)) {
+            Some(run) => match value.abs_diff(std::mem::replace(&mut run.last, value)) {
+                1 => self.ones += 1,
+                step => self.write_step(step),
+            },
+            None => self.start_run(value),
+        }
+        self.runs.len += 1;
+    }
+
+    /// Adds every value from `first` to `last`, upwards or downwards.
+    #[inline]
+    pub fn push_consecutive(&mut self, first: i64, last: i64) {
+        self.push(first);
+        if first != last {
+            // The second value settles which way the run goes, in a new run if need be.
+            self.push(if first < last { first + 1 } else { first - 1 });
+            let rest = first.abs_diff(last) - 1;
+            self.runs.runs.last_mut().expect("just pushed").last = last;
+            self.runs.len += rest as usize;
+            self.ones += rest;
+        }
+    }
+
+    pub fn finish(mut self) -> Runs {
+        self.write_ones();
+        self.runs.steps.extend(&self.staged);
+        self.runs
+    }
+
+    fn start_run(&mut self, value: i64) {
+        self.write_ones();
+        let offset = self.runs.steps.len() + self.staged.len();
+        self.runs.runs.push(Run { first: value, last: value, start: self.runs.len, offset });
+    }
+
+    fn write_step(&mut self, step: u64) {
+        self.write_ones();
+        self.write_varint(step);
+        if self.staged.len() >= STAGED_BYTES {
+            self.runs.steps.extend(&self.staged);
+            self.staged.clear();
+        }
+    }
+
+    fn write_ones(&mut self) {
+        match std::mem::take(&mut self.ones) {
+            ones @ ..MIN_COUNTED_ONES => (0..ones).for_each(|_| self.staged.push(1)),
+            ones => [0, ones].into_iter().for_each(|number| self.write_varint(number)),
+        }
+    }
+
+    fn write_varint(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.staged.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.staged.push(number as u8);
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Runs {
+    pub(super) runs: Vec<Run>,
+    steps: Segments<u8>,
+    len: usize,
+}
+
+/// Consecutive values of one run.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch {
+    pub low: i64,
+    pub high: i64,
+    /// The index of `low` in the whole sequence.
+    low_index: usize,
+    pub falls: bool,
+}
+
+impl Stretch {
+    pub fn index_of(&self, value: i64) -> usize {
+        let above = value.abs_diff(self.low) as usize;
+        if self.falls { self.low_index - above } else { self.low_index + above }
+    }
+}
+
+impl Runs {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// A function from an index to its value. Ask for indexes in ascending order.
+    pub fn reader(&self) -> impl FnMut(usize) -> i64 {
+        let mut next_run = 0;
+        let mut steps = Steps { bytes: &self.steps, unread: 0..0 };
+        // So many values are read. They end in consecutive ones, which go by `sign` up to `last`.
+        let mut read = 0;
+        let mut last = 0i64;
+        let mut sign = 1i64;
+        move |index| {
+            while read <= index {
+                if let Some(step) = steps.next() {
+                    read += step.count;
+                    last = last.wrapping_add(sign.wrapping_mul(step.distance as i64));
+                } else {
+                    let run = &self.runs[next_run];
+                    steps = self.steps_of(next_run);
+                    next_run += 1;
+                    read += 1;
+                    last = run.first;
+                    sign = if run.falls() { -1 } else { 1 };
+                }
+            }
+            last - sign * (read - 1 - index) as i64
+        }
+    }
+
+    /// The values of one run, from the lowest up.
+    pub(super) fn stretches(&self, run_index: usize) -> impl Iterator<Item = Stretch> {
+        let run = self.runs[run_index];
+        let falls = run.falls();
+        let end = self.runs.get(run_index + 1).map_or(self.len, |next| next.start);
+        let low = run.first.min(run.last);
+        let lowest =
+            Stretch { low, high: low, low_index: if falls { end - 1 } else { run.start }, falls };
+        let mut steps = self.steps_of(run_index);
+        std::iter::successors(Some(lowest), move |below| {
+            let step = if falls { steps.next_back() } else { steps.next() }?;
+            let high = below.high.wrapping_add(step.distance as i64);
+            let below_index = below.index_of(below.high);
+            let low_index = if falls { below_index - 1 } else { below_index + 1 };
+            Some(Stretch { low: high - (step.count as i64 - 1), high, low_index, falls })
+        })
+    }
+
+    fn steps_of(&self, run_index: usize) -> Steps<'_> {
+        let end = self.runs.get(run_index + 1).map_or(self.steps.len(), |next| next.offset);
+        Steps { bytes: &self.steps, unread: self.runs[run_index].offset..end }
+    }
+}
+
+/// One step of any size, or many steps of 1.
+struct Step {
+    count: usize,
+    /// How far they lead together.
+    distance: u64,
+}
+
+struct Steps<'a> {
+    bytes: &'a Segments<u8>,
+    unread: Range<usize>,
+}
+
+impl Steps<'_> {
+    #[inline]
+    fn next(&mut self) -> Option<Step> {
+        match self.first_varint()? {
+            0 => self.first_varint().map(|ones| Step { count: ones as usize, distance: ones }),
+            distance => Some(Step { count: 1, distance }),
+        }
+    }
+
+    #[inline]
+    fn next_back(&mut self) -> Option<Step> {
+        let mut distance = u64::from(self.bytes.get(self.unread.next_back()?));
+        while let Some(byte) = self.last_byte_if(|byte| byte >= 0x80) {
+            distance = distance << 7 | u64::from(byte & 0x7F);
+        }
+        let is_a_count = self.last_byte_if(|byte| byte == 0).is_some();
+        Some(Step { count: if is_a_count { distance as usize } else { 1 }, distance })
+    }
+
+    #[inline]
+    fn first_varint(&mut self) -> Option<u64> {
+        let mut number = 0;
+        let mut shift = 0;
+        loop {
+            let byte = self.bytes.get(self.unread.next()?);
+            number |= u64::from(byte & 0x7F) << shift;
+            shift += 7;
+            if byte < 0x80 {
+                return Some(number);
+            }
+        }
+    }
+
+    #[inline]
+    fn last_byte_if(&mut self, is_wanted: impl Fn(u8) -> bool) -> Option<u8> {
+        let byte = self.bytes.get(self.unread.clone().next_back()?);
+        self.unread.end -= usize::from(is_wanted(byte));
+        is_wanted(byte).then_some(byte)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mix::mix;
+
+    /// Asserts that `values` come back, forwards and by stretches. Returns the bytes that they took.
+    fn bytes_of(values: &[i64]) -> usize {
+        let mut builder = RunsBuilder::default();
+        values.iter().for_each(|&value| builder.push(value));
+        let bytes = builder.bytes();
+        let runs = builder.finish();
+        for stride in [1, 7] {
+            let mut read = runs.reader();
+            assert!((0..values.len()).step_by(stride).all(|index| read(index) == values[index]));
+        }
+        let mut seen = 0;
+        for stretch in (0..runs.runs.len()).flat_map(|run| runs.stretches(run)) {
+            for value in stretch.low..=stretch.high {
+                assert_eq!(values[stretch.index_of(value)], value);
+                seen += 1;
+            }
+        }
+        assert_eq!(seen, values.len());
+        bytes
+    }
+
+    #[test]
+    fn values_come_back_at_the_stated_sizes() {
+        for sign in [1, -1] {
+            let with_steps = |most: u64| {
+                let steps =
+                    (0..3_000_000).map(move |index| sign * (1 + (mix(index) % most) as i64));
+                steps
+                    .scan(-5, |sum, step| Some(std::mem::replace(sum, *sum + step)))
+                    .collect::<Vec<_>>()
+            };
+            assert_eq!(bytes_of(&with_steps(1)), 0);
+            assert!(bytes_of(&with_steps(2)) <= 3_000_000);
+            assert!(bytes_of(&with_steps(127)) <= 3_000_000);
+            bytes_of(&with_steps(1 << 40));
+        }
+        bytes_of(&[i64::MIN, i64::MIN + 1, -1, i64::MAX - 1, i64::MAX]);
+        bytes_of(&[i64::MIN, i64::MAX, i64::MAX, i64::MIN, 0, 0, 3, 2, 1, 0]);
+    }
+}

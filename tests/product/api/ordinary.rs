@@ -1,0 +1,146 @@
+//! Streams with tied prices and real ids stay small, or are told how to.
+
+use scarecrow::client::{Error, Upload};
+use scarecrow::proto::{SolveResponse, SweepResponse};
+use scarecrow::{Instance, Plan, Query, Ties};
+use tonic::Code;
+
+use crate::helpers::calls::{connect, status_of};
+use crate::helpers::raw::{Call, framed};
+use crate::helpers::{assert_status, ids_of, widest};
+use crate::support::messages::{CHUNK, NewFields, columns};
+use crate::support::server::Server;
+use crate::support::{Ordinary, generate, with_ids};
+
+/// The streams are a quarter of 20 million plans long, for a quarter of 64 MiB.
+#[tokio::test(flavor = "multi_thread")]
+async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
+    const COUNT: usize = 5_000_000;
+    let server = Server::start(&["--memory-budget", "16MiB"]);
+    let client = connect(&server).await;
+    for stream in Ordinary::all() {
+        let NewFields { widest, trust_ids, is_limit } = stream.fields;
+        let plans: Vec<_> = stream.plans(COUNT).collect();
+        let mut call =
+            Call::open(&server.address, if is_limit { "Sweep" } else { "Solve" }, &[]).await;
+        call.send_bytes(framed(0, &stream.fields.header(1000, Some(COUNT))));
+        plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
+        call.close();
+
+        let whole = Instance::new(&plans).unwrap();
+        let mut query = Query::new(1000);
+        query.ties = if widest { Ties::Widest } else { Ties::Default };
+        let (refusal, cure) = if is_limit {
+            let (status, reply) = call.finish::<SweepResponse>().await;
+            assert_eq!((status.code(), reply.max_coverage), (Code::Ok, 1000));
+            assert_eq!(reply.added_plan_ids, scarecrow::sweep(&whole).added_plan_ids[..2000]);
+            let undeclared =
+                Upload::from_source(plans.clone().into_iter().map(Ok::<_, Error>), None);
+            let status = status_of(client.sweep(undeclared).await.unwrap_err());
+            assert_status(&status, Code::ResourceExhausted, &["coverage_limit"]);
+            (client.sweep(plans).await.err(), Some("coverage_limit"))
+        } else {
+            let (status, reply) = call.finish::<SolveResponse>().await;
+            assert_eq!(status.code(), Code::Ok, "{}: {status}", stream.name);
+            let expected = ids_of(scarecrow::solve_with(&whole, &query).unwrap().answer);
+            assert_eq!(Some(reply.selected_plan_ids), expected, "{}", stream.name);
+            let cure = widest.then_some("--ties widest").or(trust_ids.then_some("trust_ids"));
+            (client.solve(plans, 1000).await.err(), cure)
+        };
+        assert_eq!(refusal.is_some(), cure.is_some(), "{}", stream.name);
+        if let Some((refusal, cure)) = refusal.zip(cure) {
+            let status = status_of(refusal);
+            assert_status(&status, Code::ResourceExhausted, &[cure]);
+            assert!(!status.message().contains("Lower K"), "{status}");
+        }
+    }
+    let status =
+        status_of(client.solve(generate("uniform", 1_000_000, 0.0).0, 200_000).await.unwrap_err());
+    assert_status(&status, Code::ResourceExhausted, &["K = 200000 is too high", "Lower K"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn thousands_of_runs_that_interleave_fit_and_are_still_checked() {
+    let server = Server::start(&["--memory-budget", "12MiB"]);
+    let client = connect(&server).await;
+    let mut plans = generate("uniform", 3_000_000, 0.0).0;
+    for (plan, index) in plans.iter_mut().zip(0..) {
+        let run = index / 1000;
+        let rank = if run % 2 == 0 { index % 1000 } else { 999 - index % 1000 };
+        plan.id = Some(run / 100 * 100_000 + rank * 100 + run % 100);
+    }
+    let expected = scarecrow::solve(&Instance::new(&plans).unwrap(), 50).unwrap();
+    assert_eq!(client.solve(plans.clone(), 50).await.unwrap().answer, expected);
+    plans[2_000_500].id = plans[2_001_499].id;
+    let status = status_of(client.solve(plans, 50).await.unwrap_err());
+    assert_status(&status, Code::InvalidArgument, &["plan 2001500: id", "of plan 2000501;"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn trusted_ids_are_refused_only_for_a_repeat_in_the_reply_whatever_the_budget() {
+    let mut plans = with_ids(generate("uniform", 1_000_000, 0.0).0);
+    let mut query = widest(5);
+    query.trust_ids = true;
+    let expected = scarecrow::solve_with(&Instance::new(&plans).unwrap(), &query).unwrap();
+    let ids = ids_of(expected.answer.clone()).unwrap();
+    let index_of = |id| plans.iter().position(|plan: &Plan| plan.id == Some(id)).unwrap();
+    let [first, last] = [ids[0], ids[9]].map(index_of);
+    plans[0].id = plans[first].id;
+    let mut repeating = plans.clone();
+    repeating[last].id = plans[first].id;
+    let message = format!("plan {}: id {} repeats the id of plan {};", last + 1, ids[0], first + 1);
+    for budget in ["4MiB", "1GiB"] {
+        let server = Server::start(&["--memory-budget", budget]);
+        let client = connect(&server).await;
+        assert_eq!(client.solve_with(plans.clone(), &query).await.unwrap().answer, expected);
+        for error in [
+            client.solve_with(repeating.clone(), &query).await.unwrap_err(),
+            client.sweep_with(repeating.clone(), &query).await.unwrap_err(),
+            client.shortlist_with(repeating.clone(), &query).await.unwrap_err(),
+        ] {
+            assert_status(&status_of(error), Code::InvalidArgument, &[&message]);
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_limit_of_zero_and_an_unknown_rule_are_refused() {
+    let server = Server::start(&[]);
+    let zero_limit = NewFields { is_limit: true, ..Default::default() }.header(0, None);
+    for (method, header, text) in [
+        ("Sweep", &zero_limit[..], "coverage_limit is 0"),
+        ("Solve", &[0x0A, 4, 0x08, 1, 0x20, 7], "tie_break is 7"),
+    ] {
+        let mut call = Call::open(&server.address, method, &[]).await;
+        call.send_bytes(framed(0, header));
+        assert_status(&call.status().await, Code::InvalidArgument, &[text]);
+    }
+}
+
+/// The rule of `docs/operations.md`, for an eighth of 20 million plans and of K = 220,000.
+#[tokio::test(flavor = "multi_thread")]
+async fn the_sizing_rule_holds_in_every_order() {
+    const COUNT: usize = 2_500_000;
+    const COVERAGE: u64 = 27_500;
+    let shuffled = generate("uniform", COUNT, 0.0).0;
+    let by_name = |plan: &Plan| [3, 0, 2, 1][plan.direction as usize - 1];
+    let by_position =
+        |plan: &Plan| i64::from(if plan.direction as u8 <= 2 { plan.x } else { plan.y });
+    let orders: [fn(&Plan) -> i64; 4] = [|_| 0, by_name, by_position, |plan| -i64::from(plan.cost)];
+    let growth = 1.0 + (COUNT as f64 / (4 * COVERAGE) as f64).ln();
+    for (index, order) in orders.into_iter().enumerate() {
+        let mut plans = shuffled.clone();
+        plans.sort_by_key(order);
+        let expected =
+            scarecrow::solve(&Instance::new(&plans).unwrap(), COVERAGE).unwrap().total_cost();
+        for (certificate, bytes_per_plan) in [(false, 27.0), (true, 40.0)] {
+            let plans_per_layer = if index == 0 { 11.0 } else { 6.0 * growth };
+            let budget = (COVERAGE as f64 * plans_per_layer * bytes_per_plan) as u64;
+            let server = Server::start(&["--memory-budget", &budget.to_string()]);
+            let mut query = Query::new(COVERAGE);
+            query.certificate = certificate;
+            let reply = connect(&server).await.solve_with(plans.clone(), &query).await.unwrap();
+            assert_eq!(reply.answer.answer.total_cost(), expected);
+        }
+    }
+}
