@@ -1,4 +1,5 @@
 //! No file makes the reader panic, and one of plain integers is read as a plain parser reads it.
+//! The fast path changes nothing.
 #![no_main]
 
 use scarecrow::files::PlanReader;
@@ -20,7 +21,9 @@ fn plain_plans(numbers: &[i64]) -> Option<Vec<Plan>> {
 }
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    let read = PlanReader::new(std::io::Cursor::new(file.to_vec())).and_then(Iterator::collect);
+    let open = || PlanReader::new(std::io::Cursor::new(file.to_vec()));
+    let read: Result<Vec<_>, _> = open().and_then(Iterator::collect);
+    assert_eq!(read, open().map(PlanReader::without_fast_path).and_then(Iterator::collect));
     let text = String::from_utf8_lossy(file);
     let words =
         text.split_ascii_whitespace().map(|word| word.parse().ok().filter(|_| word.len() < 100));

@@ -62,4 +62,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         ids,
     };
     compare(&SolveRequest { columns: Some(columns), ..Default::default() }.encode_to_vec());
+    // Nor does it make rows that are followed by enough others to take the fast path.
+    let row = &input[..input.len().min(60)];
+    let usual = [0x12, 4, 0x08, 1, 0x10, 7].repeat(9);
+    compare(&[&usual[..], &[0x12, 2 + row.len() as u8, 0x08, 2], row, &usual].concat());
 });

@@ -1,5 +1,5 @@
 //! No table makes the reader panic, with any options; and without quotes, each filled line is a
-//! plan, a note or a refusal. Compressing the file changes nothing.
+//! plan, a note or a refusal. Neither the fast path nor compressing the file changes anything.
 #![no_main]
 
 use std::io::{Cursor, Read};
@@ -22,16 +22,24 @@ const HEADERS: [&str; 8] = [
 /// After the others, a later line may turn out to be the header.
 const CERTAIN_HEADERS: std::ops::Range<usize> = 1..6;
 
-/// The plans, and the lines that were skipped.
-fn read(file: Vec<u8>, options: &ReadOptions) -> Result<(Vec<Plan>, usize), FileError> {
-    let mut reader = PlanReader::with_options(Cursor::new(file), options)?;
+#[derive(Debug, PartialEq)]
+struct Reading {
+    plans: Vec<Plan>,
+    notes: Vec<String>,
+    text_ids: Vec<String>,
+}
+
+fn read(reader: Result<PlanReader, FileError>) -> Result<Reading, FileError> {
+    let mut reader = reader?;
+    let mut text_ids = Vec::new();
     let plans = reader.by_ref().collect::<Result<Vec<_>, _>>()?;
     if let Some(ids) = reader.text_ids() {
         for (plan, number) in plans.iter().zip(1..) {
             assert_eq!((plan.id, ids.number_of(ids.get(number).unwrap())), (None, Some(number)));
+            text_ids.extend(ids.get(number).map(str::to_owned));
         }
     }
-    Ok((plans, reader.notes().iter().filter(|note| note.contains("skipped")).count()))
+    Ok(Reading { plans, notes: reader.notes().to_vec(), text_ids })
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -41,9 +49,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     options.cost_decimals = flags % 4;
     options.ids = [IdKind::Numbers, IdKind::Text, IdKind::LikeTheFirst][usize::from(flags / 4) % 3];
     let file = [HEADERS[choice].as_bytes(), rows].concat();
-    let outcome = read(file.clone(), &options);
+    let open = |file: Vec<u8>| PlanReader::with_options(Cursor::new(file), &options);
+    let outcome = read(open(file.clone()));
+    assert_eq!(outcome, read(open(file.clone()).map(PlanReader::without_fast_path)));
     match &outcome {
-        Ok((plans, skipped)) if CERTAIN_HEADERS.contains(&choice) && !rows.contains(&b'"') => {
+        Ok(Reading { plans, notes, .. })
+            if CERTAIN_HEADERS.contains(&choice) && !rows.contains(&b'"') =>
+        {
+            let skipped = notes.iter().filter(|note| note.contains("skipped")).count();
             let lines = file.split(|byte| b"\r\n".contains(byte));
             let has_text =
                 |line: &&[u8]| String::from_utf8_lossy(line).contains(char::is_alphanumeric);
@@ -57,6 +70,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if *layout >= 240 && choice > 0 {
         let mut packed = Vec::new();
         GzEncoder::new(&file[..], Compression::fast()).read_to_end(&mut packed).unwrap();
-        assert_eq!(read(packed, &options), outcome);
+        assert_eq!(read(open(packed)), outcome);
     }
 });

@@ -73,7 +73,8 @@ impl Upload {
                 let plans = opened
                     .get_or_insert_with(|| open.lock().unwrap_or_else(PoisonError::into_inner)());
                 packer.pack(
-                    plans.map(|plan| plan.map_err(|error| Error::Source(error.into()))),
+                    plans,
+                    |error| Error::Source(error.into()),
                     most,
                     || hurry.load(Relaxed),
                 )

@@ -1,31 +1,26 @@
 //! The contest format: `N K`, then N times `T X Y C`, split on any whitespace.
 
 use std::collections::VecDeque;
-use std::io::{ErrorKind, Read};
 
 use super::cell::{self, FIELDS};
-use super::encoding::{self, LineCounter};
+use super::encoding;
 use super::error::quoted;
 use super::number::Style;
-use super::{FileError, MAX_LINE_BYTES, Text, clean};
+use super::plain::{Ids, Layout};
+use super::source::Source;
+use super::{FileError, MAX_LINE_BYTES, Text};
 use crate::model::{Field, MAX_STREAM_PLANS, Plan};
 
-const BUFFER_BYTES: usize = 64 << 10;
 /// The longest run of anything but ASCII whitespace.
 const MAX_WORD_BYTES: usize = 1 << 10;
-const PLANS_PER_BATCH: u64 = 256;
 
 pub(super) struct Contest {
     pub count: u64,
     pub coverage: Result<u64, FileError>,
     cost_style: Style,
     plans_read: u64,
-    text: Text,
-    /// `start..end` is unread. The fast path also looks at bytes before that, which `BufReader` hides.
-    buffer: Vec<u8>,
-    start: usize,
-    end: usize,
-    lines: LineCounter,
+    source: Source,
+    layout: Layout<'static>,
     /// Values that were joined by spaces outside ASCII, and so were read together.
     pending: VecDeque<String>,
     /// The line of the last value that the slow path gave, or of the last plan.
@@ -33,17 +28,16 @@ pub(super) struct Contest {
 }
 
 impl Contest {
-    pub fn new(text: Text, cost_decimals: u8) -> Result<Self, FileError> {
+    /// `opening` is the start of `text`.
+    pub fn new(text: Text, opening: &[u8], cost_decimals: u8) -> Result<Self, FileError> {
+        let cost_style = Style::of_costs(cost_decimals, '.');
         let mut contest = Self {
             count: 0,
             coverage: Ok(1),
-            cost_style: Style::of_costs(cost_decimals, '.'),
+            cost_style,
             plans_read: 0,
-            text,
-            buffer: vec![0; BUFFER_BYTES],
-            start: 0,
-            end: 0,
-            lines: LineCounter::START,
+            source: Source::new(text),
+            layout: layout_of(opening, cost_style),
             pending: VecDeque::new(),
             value_line: 1,
         };
@@ -85,23 +79,21 @@ impl Contest {
         Ok(contest)
     }
 
-    /// Adds the next plans to `plans`: none only at the end of the file.
-    pub fn read_plans(&mut self, plans: &mut Vec<Plan>) -> Result<(), FileError> {
-        if self.pending.is_empty() && self.cost_style.decimals == 0 {
-            let most = (self.count - self.plans_read).min(PLANS_PER_BATCH) as usize;
-            self.start = clean::read_lines(&self.buffer[..self.end], self.start, most, plans);
+    /// The plans of the plain lines that come next, as far as the file declares them.
+    pub fn plain_plans(&mut self) -> Option<Vec<Plan>> {
+        if !self.pending.is_empty() || self.plans_read == self.count {
+            return None;
         }
-        if plans.is_empty() {
-            plans.extend(self.next_plan_in_any_layout()?);
-        } else {
-            self.lines.line += plans.len() as u64;
-            self.value_line = self.lines.line;
-            self.plans_read += plans.len() as u64;
-        }
-        Ok(())
+        let mut stretch = self.source.plain_lines(&self.layout)?;
+        let count = (self.count - self.plans_read).min(stretch.plans.len() as u64);
+        self.source.pass(&stretch, count as usize);
+        self.value_line = self.source.line() - 1;
+        self.plans_read += count;
+        stretch.plans.truncate(count as usize);
+        Some(stretch.plans)
     }
 
-    fn next_plan_in_any_layout(&mut self) -> Result<Option<Plan>, FileError> {
+    pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {
         let count = self.count;
         let read = self.plans_read;
         if read == count {
@@ -137,8 +129,8 @@ impl Contest {
         let mut blanks = 0;
         let mut word = Vec::new();
         while self.pending.is_empty() {
-            let next = self.peek()?;
-            let line = self.lines.line;
+            let next = self.source.unread()?.first().copied();
+            let line = self.source.line();
             match next {
                 Some(byte) if !byte.is_ascii_whitespace() => word.push(byte),
                 _ if !word.is_empty() => {
@@ -167,22 +159,26 @@ impl Contest {
                     format_args!("the line is too long: {MAX_LINE_BYTES} bytes hold no value"),
                 ));
             }
-            self.lines.pass(next.unwrap_or_default());
-            self.start += 1;
+            self.source.consume(1);
         }
-        self.value_line = self.lines.line;
+        self.value_line = self.source.line();
         Ok(self.pending.pop_front())
     }
+}
 
-    fn peek(&mut self) -> Result<Option<u8>, FileError> {
-        while self.start == self.end {
-            match self.text.read(&mut self.buffer) {
-                Ok(0) => return Ok(None),
-                Ok(len) => (self.start, self.end) = (0, len),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(FileError::unreadable(self.lines.line, &error)),
-            }
-        }
-        Ok(Some(self.buffer[self.start]))
+/// Takes every line to look like the first plan's: spaces or tabs, and perhaps one after the cost.
+fn layout_of(opening: &[u8], cost_style: Style) -> Layout<'static> {
+    let line = opening.split(|&byte| byte == b'\n').nth(1).unwrap_or_default();
+    let line = line.strip_suffix(b"\r").unwrap_or(line);
+    let delimiter = if line.contains(&b'\t') { b'\t' } else { b' ' };
+    Layout {
+        delimiter,
+        is_table: false,
+        width: FIELDS.len() + usize::from(line.ends_with(&[delimiter])),
+        named_width: FIELDS.len(),
+        columns: [0, 1, 2, 3],
+        ids: Ids::None,
+        cost_style,
+        currency: "",
     }
 }

@@ -11,14 +11,17 @@
 //! ```
 
 mod cell;
-mod clean;
 mod container;
 mod contest;
 mod encoding;
 mod error;
 mod number;
 mod options;
+mod plain;
+mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text_ids;
 
 use std::io::{Cursor, Read};
@@ -39,17 +42,19 @@ const OPENING_BYTES: u64 = 64 << 10;
 /// Text in UTF-8 or a single-byte code page.
 type Text = Box<dyn Read + Send>;
 
-/// The plans of a file, read as they are asked for. It ends after its first error.
+/// The plans of a file, read up to a megabyte ahead, on the current rayon pool. It ends after its first error.
 pub struct PlanReader {
     format: Format,
     /// Plans read ahead, and how many of them have gone.
     batch: Vec<Plan>,
     gone: usize,
     ended: bool,
+    /// Only tests clear it, to compare the fast path with the general reader.
+    uses_fast_path: bool,
 }
 
 enum Format {
-    Contest(Contest),
+    Contest(Box<Contest>),
     Table(Box<Table>),
 }
 
@@ -74,9 +79,15 @@ impl PlanReader {
         let (opening, text) = peek(text, OPENING_BYTES)?;
         let format = match Header::find(&opening)? {
             Some(header) => Format::Table(Box::new(Table::new(text, header, options)?)),
-            None => Format::Contest(Contest::new(text, options.cost_decimals)?),
+            None => Format::Contest(Box::new(Contest::new(text, &opening, options.cost_decimals)?)),
         };
-        Ok(Self { format, batch: Vec::new(), gone: 0, ended: false })
+        Ok(Self { format, batch: Vec::new(), gone: 0, ended: false, uses_fast_path: true })
+    }
+
+    /// The same reader without its fast path, for tests and the fuzzer: no other build has this.
+    #[cfg(any(test, fuzzing))]
+    pub fn without_fast_path(self) -> Self {
+        Self { uses_fast_path: false, ..self }
     }
 
     /// The number of plans that the file promises. A table promises none.
@@ -118,13 +129,23 @@ impl PlanReader {
     fn read_batch(&mut self) -> Result<(), FileError> {
         self.batch.clear();
         self.gone = 0;
-        let outcome = match &mut self.format {
-            _ if self.ended => Ok(()),
-            Format::Contest(contest) => contest.read_plans(&mut self.batch),
-            Format::Table(table) => table.next_plan().map(|plan| self.batch.extend(plan)),
+        if self.ended {
+            return Ok(());
+        }
+        let plain = self.uses_fast_path.then(|| match &mut self.format {
+            Format::Contest(contest) => contest.plain_plans(),
+            Format::Table(table) => table.plain_plans(),
+        });
+        if let Some(plans) = plain.flatten() {
+            self.batch = plans;
+            return Ok(());
+        }
+        let plan = match &mut self.format {
+            Format::Contest(contest) => contest.next_plan(),
+            Format::Table(table) => table.next_plan(),
         };
-        self.ended = self.batch.is_empty();
-        outcome
+        self.ended = !matches!(plan, Ok(Some(_)));
+        plan.map(|plan| self.batch.extend(plan))
     }
 }
 

@@ -96,23 +96,24 @@ pub(crate) struct ColumnBuffer {
 }
 
 impl ColumnBuffer {
-    pub fn clear(&mut self) {
-        self.directions.clear();
-        self.xs.clear();
-        self.ys.clear();
-        self.costs.clear();
-        self.ids.clear();
+    /// Makes room for `len` plans, which are to be written before they are read.
+    pub fn resize(&mut self, len: usize, with_ids: bool) {
+        self.directions.resize(len, 0);
+        self.xs.resize(len, [0; 4]);
+        self.ys.resize(len, [0; 4]);
+        self.costs.resize(len, [0; 4]);
+        self.ids.resize(if with_ids { len } else { 0 }, [0; 8]);
     }
 
-    /// All plans must have an id, or none.
+    /// The plan must have an id exactly if there is room for ids.
     #[inline]
-    pub fn push(&mut self, plan: &Plan) {
-        self.directions.push(plan.direction as u8);
-        self.xs.push(plan.x.to_le_bytes());
-        self.ys.push(plan.y.to_le_bytes());
-        self.costs.push(plan.cost.to_le_bytes());
+    pub fn set(&mut self, index: usize, plan: &Plan) {
+        self.directions[index] = plan.direction as u8;
+        self.xs[index] = plan.x.to_le_bytes();
+        self.ys[index] = plan.y.to_le_bytes();
+        self.costs[index] = plan.cost.to_le_bytes();
         if let Some(id) = plan.id {
-            self.ids.push(id.to_le_bytes());
+            self.ids[index] = id.to_le_bytes();
         }
     }
 

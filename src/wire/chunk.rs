@@ -8,6 +8,7 @@ use prost::{DecodeError, Message};
 use super::columns::{ColumnLength, all_columns};
 use super::fields::Key;
 use super::messages::{self, PlanColumns};
+use super::rows::{read_usual, short_row_len};
 use crate::model::{ColumnBuffer, Columns, InputError, Plan};
 
 // The same in `SolveRequest` and `SweepRequest`.
@@ -47,6 +48,11 @@ impl<H: Message + Default> Chunk<H> {
         let mut first_row_has_id = false;
         let mut rest = &message[..];
         while !rest.is_empty() {
+            if let Some(len) = short_row_len(rest).filter(|_| rows > 0) {
+                rest = &rest[len..];
+                rows += 1;
+                continue;
+            }
             let key = Key::read(&mut rest)?;
             match key.number {
                 HEADER_FIELD => key.merge_value(header.get_or_insert_default(), &mut rest)?,
@@ -106,20 +112,15 @@ impl<H: Message + Default> Chunk<H> {
         with_ids: bool,
         buffer: &mut ColumnBuffer,
     ) -> Result<(), ChunkError> {
-        buffer.clear();
+        buffer.resize(numbers.len(), with_ids);
         self.rows -= numbers.len();
         let mut rest = &self.message[..];
-        for number in numbers {
-            let row = loop {
-                match Key::read(&mut rest)? {
-                    key if key.number == ROW_FIELD => break decode_row(key, &mut rest)?,
-                    key => key.skip_value(&mut rest)?,
-                }
-            };
-            let plan = Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id)
-                .map_err(|(field, value)| field.out_of_range(number, value))?;
-            plan.check(number, with_ids)?;
-            buffer.push(&plan);
+        let mut index = read_usual(&mut rest, buffer, 0);
+        while index < numbers.len() {
+            let plan = next_row(&mut rest, numbers.start + index)?;
+            plan.check(numbers.start + index, with_ids)?;
+            buffer.set(index, &plan);
+            index = read_usual(&mut rest, buffer, index + 1);
         }
         self.message.advance(self.message.len() - rest.len());
         Ok(())
@@ -142,6 +143,19 @@ pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
         before += columns.len();
         (0..columns.len()).try_for_each(|index| builder.extend(&[columns.plan(index)])).ok()?;
     }
+}
+
+/// The plan with this `number`, from the next row in any legal encoding.
+#[cold]
+fn next_row(from: &mut &[u8], number: usize) -> Result<Plan, ChunkError> {
+    let row = loop {
+        match Key::read(from)? {
+            key if key.number == ROW_FIELD => break decode_row(key, from)?,
+            key => key.skip_value(from)?,
+        }
+    };
+    let plan = Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id);
+    Ok(plan.map_err(|(field, value)| field.out_of_range(number, value))?)
 }
 
 fn decode_row(key: Key, from: &mut &[u8]) -> Result<messages::Plan, DecodeError> {

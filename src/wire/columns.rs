@@ -15,9 +15,10 @@ impl Packer {
     /// The next `most` of `plans`, or fewer once it is `enough`; and whether they have ended.
     /// Refuses a plan that columns cannot express.
     #[inline]
-    pub fn pack<E: From<InputError>>(
+    pub fn pack<Cause, E: From<InputError>>(
         &mut self,
-        plans: impl Iterator<Item = Result<Plan, E>>,
+        plans: &mut impl Iterator<Item = Result<Plan, Cause>>,
+        source_failed: impl Fn(Cause) -> E,
         most: usize,
         enough: impl Fn() -> bool,
     ) -> Result<(PlanColumns, bool), E> {
@@ -27,10 +28,10 @@ impl Packer {
         let mut len = 0;
         let mut numbers = [(); 3].map(|()| vec![[0; 4]; most]);
         let [xs, ys, costs] = &mut numbers;
-        for ((((direction, x), y), cost), plan) in
-            directions.iter_mut().zip(xs).zip(ys).zip(costs).zip(plans)
-        {
-            let plan = plan?;
+        for (((direction, x), y), cost) in directions.iter_mut().zip(xs).zip(ys).zip(costs) {
+            // An adapter in between would keep the source from being inlined here.
+            let Some(plan) = Iterator::next(plans) else { break };
+            let plan = plan.map_err(&source_failed)?;
             len += 1;
             plan.check(self.plans + len, *self.with_ids.get_or_insert(plan.id.is_some()))?;
             *direction = plan.direction as u8;

@@ -12,6 +12,8 @@ pub(crate) mod headers;
 #[cfg(feature = "server")]
 pub(crate) mod pages;
 pub(crate) mod reply;
+#[cfg(feature = "server")]
+mod rows;
 
 /// The types and client stubs of today's proto. They grow with it, and so stay private.
 #[allow(dead_code, clippy::doc_overindented_list_items)]

@@ -118,9 +118,9 @@ pub(crate) fn of_survivors(
     (0..survivors.len().max(1)).step_by(chunk_plans).map(move |start| {
         let indexes = start..survivors.len().min(start + chunk_plans);
         let count = indexes.len();
-        let plans = indexes.map(|index| Ok(survivors.plan(index)));
+        let mut plans = indexes.map(|index| Ok::<_, InputError>(survivors.plan(index)));
         let (chunk, _) = Packer::default()
-            .pack::<InputError>(plans, count, || false)
+            .pack(&mut plans, |error| error, count, || false)
             .expect("checked on arrival");
         let chunks = if count == 0 { Vec::new() } else { vec![chunk] };
         let plan_count = if start == 0 { plan_count as i64 } else { 0 };

@@ -6,7 +6,7 @@ import { Call } from "./call.js";
 import { metadataOf, openChannel } from "./channel.js";
 import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
 import * as pb from "./generated/solver_pb.js";
-import { COVERAGES, whole } from "./packer.js";
+import { COVERAGES, whole } from "./values.js";
 import type {
   Answer,
   CallOptions,

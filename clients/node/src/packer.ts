@@ -1,60 +1,17 @@
-// Checks plans, and packs them into columns. Nothing is rounded or wrapped around.
-import { inspect } from "node:util";
-
+// Checks plans, and packs them into requests.
 import { InvalidPlans } from "./errors.js";
+import { type Column, copyIds, copyNumbers } from "./typed.js";
+import { COORDINATES, COSTS, directionCode, IDS, int32, whole } from "./values.js";
 
-type Range = readonly [lowest: number | bigint, highest: number | bigint];
+/** Columns of one length. */
+export type PlanColumns = Record<"direction" | "x" | "y" | "cost", Column> & { id?: Column };
 
-const COORDINATES: Range = [-(2 ** 31), 2 ** 31 - 1];
-const COSTS: Range = [0, 2 ** 31 - 1];
-const IDS: Range = [-(2n ** 63n), 2n ** 63n - 1n];
-export const COVERAGES: Range = [1, IDS[1]];
-
-const DIRECTIONS = new Map<unknown, number>(
-  ["west", "east", "south", "north"].flatMap((word, index) => {
-    const code = index + 1;
-    const spellings = [word, word[0], `direction_${word}`, code, BigInt(code), String(code)];
-    return spellings.map((spelling) => [spelling, code] as const);
-  }),
-);
-
-/** `value`, if it is a whole number within `range`. `plan` is its plan's number, if it has one. */
-export function whole(field: string, value: unknown, range: Range, plan?: number): number | bigint {
-  if (typeof value !== "number" && typeof value !== "bigint") {
-    throw refusal(field, value, "a number or a bigint", plan);
-  }
-  if (!(range[0] <= value && value <= range[1])) {
-    throw refusal(field, value, `between ${range[0]} and ${range[1]}`, plan);
-  }
-  if (typeof value === "number" && !Number.isSafeInteger(value)) {
-    const rounded = "a bigint, since a number this large may have been rounded";
-    throw refusal(field, value, Number.isInteger(value) ? rounded : "a whole number", plan);
-  }
-  return value;
-}
-
-function refusal(field: string, value: unknown, expected: string, plan?: number): InvalidPlans {
-  const isMissing = value === undefined || value === null || Number.isNaN(value);
-  const shown =
-    typeof value === "bigint" ? value : inspect(value, { maxStringLength: 40, depth: 0 });
-  const fault = isMissing ? "missing" : `${shown}, but must be ${expected}`;
-  return new InvalidPlans(`${plan ? `plan ${plan}: ` : ""}${field} is ${fault}`);
-}
-
-function directionCode(value: unknown, plan: number): number {
-  const code =
-    DIRECTIONS.get(value) ??
-    DIRECTIONS.get(typeof value === "string" && value.normalize("NFKC").trim().toLowerCase());
-  if (code) return code;
-  throw refusal("direction", value, "west, east, south or north, an initial, or 1 to 4", plan);
-}
-
-/** As the proto's `PlanColumns`. */
-export type Packed = Record<"directions" | "xs" | "ys" | "costs" | "ids", Uint8Array>;
+const COLUMNS_FIELD = 3;
 
 export class Packer {
-  /** Plans so far, and how many of them wait to be taken. */
+  /** How many plans have been added. */
   count = 0;
+  /** How many of them wait to be taken. */
   waiting = 0;
   #hasIds = false;
   readonly #directions: Uint8Array;
@@ -66,7 +23,10 @@ export class Packer {
   constructor(capacity: number) {
     const column = (width: number) => new DataView(new ArrayBuffer(width * capacity));
     this.#directions = new Uint8Array(capacity);
-    [this.#xs, this.#ys, this.#costs, this.#ids] = [column(4), column(4), column(4), column(8)];
+    this.#xs = column(4);
+    this.#ys = column(4);
+    this.#costs = column(4);
+    this.#ids = column(8);
   }
 
   get isFull(): boolean {
@@ -81,33 +41,81 @@ export class Packer {
     id: unknown,
     hasId: boolean,
   ): void {
-    const [plan, at] = [this.count + 1, this.waiting];
+    const plan = this.count + 1;
+    const at = this.waiting;
     this.#directions[at] = directionCode(direction, plan);
-    this.#xs.setInt32(4 * at, Number(whole("x", x, COORDINATES, plan)), true);
-    this.#ys.setInt32(4 * at, Number(whole("y", y, COORDINATES, plan)), true);
-    this.#costs.setInt32(4 * at, Number(whole("cost", cost, COSTS, plan)), true);
+    this.#xs.setInt32(4 * at, int32("x", x, COORDINATES, plan), true);
+    this.#ys.setInt32(4 * at, int32("y", y, COORDINATES, plan), true);
+    this.#costs.setInt32(4 * at, int32("cost", cost, COSTS, plan), true);
     if (plan === 1) this.#hasIds = hasId;
     if (hasId !== this.#hasIds) {
       const fault = `id is ${hasId ? "set" : "missing"}, unlike plan 1`;
       throw new InvalidPlans(`plan ${plan}: ${fault}; give every plan an id, or none`);
     }
-    if (hasId) this.#ids.setBigInt64(8 * at, BigInt(whole("id", id, IDS, plan)), true);
+    if (typeof id === "number" && Number.isSafeInteger(id)) {
+      this.#ids.setInt32(8 * at, id, true);
+      this.#ids.setInt32(8 * at + 4, Math.floor(id / 2 ** 32), true);
+    } else if (hasId) {
+      this.#ids.setBigInt64(8 * at, BigInt(whole("id", id, IDS, plan)), true);
+    }
     this.count++;
     this.waiting++;
   }
 
-  /** The waiting plans. The next `add` overwrites them. */
-  take(): Packed {
+  /** Adds the plans from `start` on, until it is full. Returns where it stopped. */
+  addColumns(columns: PlanColumns, start: number): number {
+    const { direction, x, y, cost, id } = columns;
+    const count = Math.min(direction.length - start, this.#directions.length - this.waiting);
+    if (this.#copyTyped(columns, start, count)) {
+      this.#hasIds = id !== undefined;
+      this.count += count;
+      this.waiting += count;
+    } else {
+      for (let at = start; at < start + count; at++) {
+        this.add(direction[at], x[at], y[at], cost[at], id?.[at], id !== undefined);
+      }
+    }
+    return start + count;
+  }
+
+  #copyTyped({ direction, x, y, cost, id }: PlanColumns, start: number, count: number): boolean {
+    const at = this.waiting;
+    const room = (column: DataView) => new Int32Array(column.buffer, 4 * at, count);
+    return (
+      (this.count === 0 || this.#hasIds === (id !== undefined)) &&
+      copyNumbers(direction, start, this.#directions.subarray(at, at + count), 1, 4) &&
+      copyNumbers(x, start, room(this.#xs), ...COORDINATES) &&
+      copyNumbers(y, start, room(this.#ys), ...COORDINATES) &&
+      copyNumbers(cost, start, room(this.#costs), ...COSTS) &&
+      (!id || copyIds(id, start, new BigInt64Array(this.#ids.buffer, 8 * at, count)))
+    );
+  }
+
+  /** The waiting plans as a request, in one copy. The protobuf runtime would make three. */
+  take(): Uint8Array {
     const plans = this.waiting;
     const bytes = (column: DataView, width: number) =>
       new Uint8Array(column.buffer, 0, width * plans);
+    const columns = [
+      this.#directions.subarray(0, plans),
+      bytes(this.#xs, 4),
+      bytes(this.#ys, 4),
+      bytes(this.#costs, 4),
+      bytes(this.#ids, this.#hasIds ? 8 : 0),
+    ];
+    const parts = columns.flatMap((column, index) => [
+      fieldPrefix(index + 1, column.length),
+      column,
+    ]);
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
     this.waiting = 0;
-    return {
-      directions: this.#directions.subarray(0, plans),
-      xs: bytes(this.#xs, 4),
-      ys: bytes(this.#ys, 4),
-      costs: bytes(this.#costs, 4),
-      ids: bytes(this.#ids, this.#hasIds ? 8 : 0),
-    };
+    return Buffer.concat([fieldPrefix(COLUMNS_FIELD, length), ...parts]);
   }
+}
+
+/** The tag of a length-delimited field, and its length as a varint. */
+function fieldPrefix(field: number, length: number): Uint8Array {
+  const prefix = [(field << 3) | 2];
+  for (; length >= 0x80; length >>>= 7) prefix.push((length & 0x7f) | 0x80);
+  return Uint8Array.of(...prefix, length);
 }

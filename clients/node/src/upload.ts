@@ -1,9 +1,8 @@
 // The caller's plans as encoded requests, for one attempt after another.
-import { create, toBinary } from "@bufbuild/protobuf";
 
 import { InvalidPlans } from "./errors.js";
-import { SolveRequestSchema } from "./generated/solver_pb.js";
-import { Packer } from "./packer.js";
+import { Packer, type PlanColumns } from "./packer.js";
+import type { Column } from "./typed.js";
 import type { Plans } from "./types.js";
 
 /** Of a source that can be read only once, so much is kept for another attempt. */
@@ -13,7 +12,6 @@ const MAX_WAIT_MS = 100;
 const FIELDS = ["direction", "x", "y", "cost", "id"] as const;
 
 type Item = Record<string, unknown>;
-type Column = ArrayLike<unknown>;
 type Next = IteratorResult<Uint8Array, void>;
 
 export class Upload {
@@ -31,7 +29,7 @@ export class Upload {
     }
     this.#items = Symbol.iterator in plans || Symbol.asyncIterator in plans ? plans : [plans];
     if (Array.isArray(this.#items)) {
-      const add = (sum: number, item: unknown) => sum + (columnsOf(item)?.[0].length ?? 1);
+      const add = (sum: number, item: unknown) => sum + (columnsOf(item)?.direction.length ?? 1);
       this.declaredCount = BigInt(this.#items.reduce(add, 0));
     }
   }
@@ -80,16 +78,19 @@ async function* pack(
   let sentAt = performance.now();
   function take(): Uint8Array {
     sentAt = performance.now();
-    return toBinary(SolveRequestSchema, create(SolveRequestSchema, { columns: packer.take() }));
+    return packer.take();
   }
-  function* addColumns([directions, xs, ys, costs, ids]: Column[]): Generator<Uint8Array> {
-    for (let at = 0; at < directions.length; at++) {
-      packer.add(directions[at], xs[at], ys[at], costs[at], ids?.[at], ids !== undefined);
+  function* addColumns(columns: PlanColumns): Generator<Uint8Array> {
+    for (let at = 0; at < columns.direction.length;) {
+      at = packer.addColumns(columns, at);
       if (packer.isFull) yield take();
     }
   }
+  // Reading the clock takes longer than packing a plan, and an array is never slow.
+  const maybeSlow = !Array.isArray(items);
   const isDue = () =>
-    packer.waiting > 0 && (packer.isFull || performance.now() - sentAt > MAX_WAIT_MS);
+    packer.waiting > 0 &&
+    (packer.isFull || (maybeSlow && performance.now() - sentAt > MAX_WAIT_MS));
 
   // Two loops, since `for await` would take several times as long over an array.
   if (Symbol.asyncIterator in items) {
@@ -120,10 +121,12 @@ function addPlan(packer: Packer, item: unknown): void {
   packer.add(direction, x, y, cost, id, id !== undefined);
 }
 
-/** In the order of `FIELDS`, if `item` holds columns and not one plan. */
-function columnsOf(item: unknown): Column[] | undefined {
-  const isColumn = (value: unknown) =>
-    typeof value === "object" && value !== null && "length" in value;
+function isColumn(value: unknown): value is Column {
+  return typeof value === "object" && value !== null && "length" in value;
+}
+
+/** The columns of `item`, unless it is one plan. */
+function columnsOf(item: unknown): PlanColumns | undefined {
   const named = (item ?? {}) as Item;
   if (!isColumn(named.direction ?? named.directions)) return undefined;
   const columns = FIELDS.map((field) => (named[field] ?? named[`${field}s`]) as Column);
@@ -136,5 +139,6 @@ function columnsOf(item: unknown): Column[] | undefined {
       throw new InvalidPlans(`the column ${field} has ${lengths}`);
     }
   });
-  return columns;
+  const [direction, x, y, cost, id] = columns;
+  return { direction, x, y, cost, id };
 }

@@ -81,15 +81,46 @@ test("ids keep all 64 bits", async (t) => {
   assert.deepEqual(counts, { planCount: 2n, maxCoverage: 1n });
 });
 
+test("typed arrays of every kind give what plain arrays give, or their refusal", async (t) => {
+  const client = await connected(t);
+  const outcome = (plans) => client.solve(plans, ONCE).catch((error) => error.message);
+  const good = { direction: [1, 2], x: [5, 5], y: [0, 0], cost: [3, 4], id: [9, 8] };
+  const kinds = [
+    Int8Array,
+    Uint8Array,
+    Int32Array,
+    Uint32Array,
+    Float64Array,
+    BigInt64Array,
+    BigUint64Array,
+  ];
+  const values = [2, 0, -1, 5, 1.5, NaN, 2 ** 31, -(2 ** 31) - 1, 2 ** 32 + 2, -(2 ** 40), 2 ** 53];
+  for (const kind of kinds) {
+    const cast = kind.name.startsWith("Big") ? (value) => BigInt(Math.trunc(value) || 0) : Number;
+    for (const field of Object.keys(good)) {
+      for (const value of values) {
+        const typed = Object.fromEntries(
+          Object.entries(good).map(([name, column]) => [name, Int32Array.from(column)]),
+        );
+        typed[field] = kind.from([0, good[field][0], value], cast).subarray(1);
+        assert.deepEqual(
+          await outcome(typed),
+          await outcome({ ...good, [field]: [...typed[field]] }),
+        );
+      }
+    }
+  }
+});
+
 test("ties, trusted ids and a limit reach the server", async (t) => {
   const client = await connected(t);
-  const plans = [...PAIR, { ...PAIR[0], x: 9 }, { ...PAIR[1], cost: 8 }].map((plan, at) => ({
+  const plans = [...PAIR, PAIR[0], { ...PAIR[1], cost: 8 }].map((plan, at) => ({
     ...plan,
     id: at % 3,
   }));
   await assert.rejects(client.solve(plans, ONCE), refusal(InvalidPlans, /repeats/));
   const options = { ties: "widest", trustIds: true };
-  assert.deepEqual((await client.solve(plans, { ...ONCE, ...options })).selectedPlanIds, [1n, 2n]);
+  assert.deepEqual((await client.solve(plans, { ...ONCE, ...options })).selectedPlanIds, [0n, 1n]);
   const { totalCosts, maxCoverage } = await client.sweep(plans, { ...options, coverageLimit: 1 });
   assert.deepEqual([totalCosts, maxCoverage], [[7n], 1n]);
   await assert.rejects(client.solve(plans, { ...ONCE, ties: "any" }), TypeError);

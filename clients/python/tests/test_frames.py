@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,10 @@ LIBRARIES = {
     "pandas on Arrow": lambda columns: pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype),
     "pandas, categories": lambda columns: pd.DataFrame(columns).astype("category"),
     "Polars": pl.DataFrame,
+    "Polars, categories": lambda columns: pl.DataFrame(columns).cast({pl.String: pl.Categorical}),
     "Arrow": pa.table,
+    "Arrow in chunks": lambda columns: pa.Table.from_batches(pa.table(columns).to_batches(7_001)),
+    "Arrow from Polars": lambda columns: pa.table(pl.DataFrame(columns)),
     "Arrow batches": lambda columns: iter(pa.table(columns).to_batches(60_000)),
     "Arrow dictionaries": lambda columns: pa.table(
         {name: pa.array(column).dictionary_encode() for name, column in columns.items()}
@@ -44,6 +48,33 @@ def test_a_table_gives_the_proved_answer(client, large, table):
 def test_a_null_is_missing(client, table, field, first):
     with pytest.raises(InvalidPlans, match=f"^plan 2: {field} is missing"):
         client.solve(table(PAIR | {field: [first, None]}), 1)
+
+
+def test_texts_of_any_length_are_told_apart_as_a_list_tells_them(client, table):
+    ids = ["a", "a\0", "é", "12345678", "123456789", "12345678" * 9, "12345678" * 9 + "x", "b"]
+    words = ["w", " east ", "DIRECTION_WEST", "direction_east", "Ｗ", "e", "west", "2"]
+    plans = {name: column * 4 for name, column in PAIR.items()} | {"direction": words, "id": ids}
+    assert client.solve(table(plans), 4).selected_plan_ids.tolist() == ids
+    for trust_ids in False, True:
+        with pytest.raises(InvalidPlans, match="^plan 8: id '1234.* repeats the id of plan 6"):
+            client.solve(table(plans | {"id": [*ids[:7], ids[5]]}), 4, trust_ids=trust_ids)
+    for word in "west\0", "direction_wesx", "":
+        with pytest.raises(InvalidPlans, match="^plan 8: direction is"):
+            client.solve(table(plans | {"direction": [*words[:7], word]}), 4)
+
+
+def test_trusted_text_ids_take_no_memory_for_each_plan(client):
+    def tables():
+        for start in range(0, 4_000_000, 50_000):
+            frame = pl.DataFrame({name: np.resize(column, 50_000) for name, column in PAIR.items()})
+            yield frame.with_columns(id=pl.format("P-{}", pl.int_range(start, start + 50_000)))
+
+    tracemalloc.start()
+    answer = client.solve(tables(), 1, ties="widest", trust_ids=True)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    # It keeps 16 MiB of requests for a retry. Their hashes alone would take 32 MB.
+    assert answer.selected_plan_ids.tolist() == ["P-0", "P-1"] and peak < 28 << 20
 
 
 def test_large_ids_stay_whole(client, table):

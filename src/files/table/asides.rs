@@ -1,8 +1,8 @@
 //! Rows that are no plans, and could not be damaged ones: a table's units, total, rule and fence.
 
-use super::Rows;
 use super::currency::is_currency;
 use super::header::Header;
+use super::records::Records;
 use crate::files::cell;
 use crate::files::encoding::narrowed;
 use crate::model::Field;
@@ -32,7 +32,7 @@ impl Aside {
     }
 
     /// What the current row looks like, wherever it stands.
-    pub fn of(rows: &Rows, header: &Header) -> Option<Self> {
+    pub fn of(rows: &Records, header: &Header) -> Option<Self> {
         let word = |column| narrowed(&rows.cell(column)).to_lowercase();
         let filled: Vec<_> = (0..rows.width).map(word).filter(|cell| !cell.is_empty()).collect();
         let [direction, x, y, cost, id] = header.columns.map(|at| at.map(word).unwrap_or_default());

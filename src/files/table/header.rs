@@ -3,6 +3,7 @@
 use super::records::Records;
 use crate::files::FileError;
 use crate::files::encoding::{is_blank, narrowed};
+use crate::files::source::Source;
 
 /// The columns that matter. All but the last are required.
 pub(super) const NAMES: [&str; 5] = ["direction", "x", "y", "cost", "id"];
@@ -65,7 +66,7 @@ impl Header {
 
     /// The first row with the most required names, if any has one.
     fn likeliest(opening: &[u8], delimiter: u8) -> Option<Self> {
-        let mut records = Records::new(opening, delimiter);
+        let mut records = Records::new(Source::of_bytes(opening), delimiter);
         let mut best = None;
         let mut fewest = (REQUIRED, false);
         let mut rows = 0;
@@ -84,7 +85,7 @@ impl Header {
         best.filter(|header| fewest.0 < REQUIRED - 1 || header.rows == 1)
     }
 
-    fn of_row(records: &Records<&[u8]>, delimiter: u8, rows: usize) -> Option<Self> {
+    fn of_row(records: &Records, delimiter: u8, rows: usize) -> Option<Self> {
         let known =
             |cell: &str| NAMES.iter().position(|name| narrowed(cell).eq_ignore_ascii_case(name));
         let first = records.cell(0);

@@ -9,20 +9,17 @@ mod header;
 mod records;
 mod row;
 
-use std::io::BufReader;
-
 pub(super) use header::Header;
 
+use super::source::Source;
 use super::{FileError, ReadOptions, Text, TextIds};
 use crate::model::Plan;
 use asides::Aside;
 use records::Records;
 use row::RowReader;
 
-type Rows = Records<BufReader<Text>>;
-
 pub(super) struct Table {
-    records: Rows,
+    records: Records,
     header: Header,
     reader: RowReader,
     /// That of the first plan's row, once there is one.
@@ -34,7 +31,7 @@ pub(super) struct Table {
 
 impl Table {
     pub fn new(text: Text, header: Header, options: &ReadOptions) -> Result<Self, FileError> {
-        let records = Records::new(BufReader::with_capacity(64 << 10, text), header.delimiter);
+        let records = Records::new(Source::new(text), header.delimiter);
         let reader = RowReader::new(&header, options);
         let mut table = Self {
             records,
@@ -61,6 +58,21 @@ impl Table {
 
     pub fn text_ids(&self) -> Option<&TextIds> {
         self.reader.text_ids.as_ref().map(|writer| &writer.ids)
+    }
+
+    /// The plans of the plain lines that come next. The first plan settles what those look like.
+    pub fn plain_plans(&mut self) -> Option<Vec<Plan>> {
+        self.check_place().ok()?;
+        let source = &mut self.records.source;
+        let mut stretch =
+            source.plain_lines(&self.reader.layout(&self.header, self.first_width?))?;
+        let count = match &mut self.reader.text_ids {
+            Some(writer) => writer.add_while_new(source.buffer(), &stretch.text_ids),
+            None => stretch.plans.len(),
+        };
+        source.pass(&stretch, count);
+        stretch.plans.truncate(count);
+        (count > 0).then_some(stretch.plans)
     }
 
     pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {

@@ -1,17 +1,16 @@
 //! Rows of delimited text, each with its line, and none past the longest length.
 
 use std::borrow::Cow;
-use std::io::{BufRead, ErrorKind};
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
-use crate::files::encoding::{self, LineCounter};
+use crate::files::encoding;
+use crate::files::source::Source;
 use crate::files::{FileError, MAX_LINE_BYTES};
 
-pub(super) struct Records<R> {
-    text: R,
+pub(super) struct Records {
+    pub source: Source,
     parser: Reader,
-    lines: LineCounter,
     /// Whether the text has ended, and a last line end has been supplied for it.
     closed: bool,
     bytes: Vec<u8>,
@@ -22,13 +21,12 @@ pub(super) struct Records<R> {
     pub line: u64,
 }
 
-impl<R: BufRead> Records<R> {
-    pub fn new(text: R, delimiter: u8) -> Self {
+impl Records {
+    pub fn new(source: Source, delimiter: u8) -> Self {
         let parser = ReaderBuilder::new().delimiter(delimiter).build();
         Self {
-            text,
+            source,
             parser,
-            lines: LineCounter::START,
             closed: false,
             bytes: vec![0; 256],
             ends: vec![0; 16],
@@ -43,16 +41,13 @@ impl<R: BufRead> Records<R> {
         let mut written = 0;
         self.width = 0;
         loop {
-            let input = match self.text.fill_buf() {
-                _ if self.closed && row_bytes == 0 => return Ok(false),
+            if self.closed && row_bytes == 0 {
+                return Ok(false);
+            } else if self.closed {
                 // Only a quoted cell goes on past a line end, and it would swallow all later rows.
-                _ if self.closed => {
-                    return Err(FileError::at(self.line, "a quote opens a cell and never closes"));
-                }
-                Ok(input) => input,
-                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                Err(error) => return Err(FileError::unreadable(self.lines.line, &error)),
-            };
+                return Err(FileError::at(self.line, "a quote opens a cell and never closes"));
+            }
+            let input = self.source.unread()?;
             let at_end = input.is_empty();
             let input = if at_end { b"\n" } else { input };
             let (result, read, bytes, cells) = self.parser.read_record(
@@ -60,16 +55,18 @@ impl<R: BufRead> Records<R> {
                 &mut self.bytes[written..],
                 &mut self.ends[self.width..],
             );
-            for &byte in &input[..read] {
-                // Line ends before a row's first byte are empty lines, not part of it.
+            // Line ends before a row's first byte are empty lines, not part of it.
+            let is_before_row = |byte: &&u8| row_bytes == 0 && matches!(byte, b'\r' | b'\n');
+            let before_row = input[..read].iter().take_while(is_before_row).count();
+            if !at_end {
+                self.source.consume(before_row);
                 if row_bytes == 0 {
-                    self.line = self.lines.line;
+                    self.line = self.source.line();
                 }
-                row_bytes += usize::from(row_bytes > 0 || !matches!(byte, b'\r' | b'\n'));
-                self.lines.pass(byte);
+                self.source.consume(read - before_row);
             }
+            row_bytes += read - before_row;
             self.closed = at_end && read > 0;
-            self.text.consume(if at_end { 0 } else { read });
             written += bytes;
             self.width += cells;
             match result {

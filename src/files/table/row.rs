@@ -1,11 +1,13 @@
 //! One row as a plan. The rows before it have settled the currency and the kind of the ids.
 
+use super::currency;
 use super::header::{Header, NAMES};
-use super::{Rows, currency};
+use super::records::Records;
 use crate::files::cell::{self, FIELDS};
 use crate::files::encoding::narrowed;
 use crate::files::error::quoted;
 use crate::files::number::{NumberError, Style, parse};
+use crate::files::plain::{Ids, Layout};
 use crate::files::text_ids::TextIdWriter;
 use crate::files::{FileError, IdKind, ReadOptions};
 use crate::model::{Field, Plan};
@@ -36,7 +38,23 @@ impl RowReader {
         }
     }
 
-    pub fn read(&mut self, rows: &Rows, header: &Header) -> Result<Plan, FileError> {
+    /// What rows look like that this reader would take just as it took the first, of `width` cells.
+    pub fn layout(&self, header: &Header, width: usize) -> Layout<'_> {
+        let [direction, x, y, cost, id] = header.columns;
+        let ids = if self.ids == IdKind::Text { Ids::Text } else { Ids::Numbers };
+        Layout {
+            delimiter: header.delimiter,
+            is_table: true,
+            width,
+            named_width: header.width,
+            columns: [direction, x, y, cost].map(|column| column.expect("the header is whole")),
+            ids: id.map_or(Ids::None, ids),
+            cost_style: self.cost_style,
+            currency: self.currency.as_deref().unwrap_or_default(),
+        }
+    }
+
+    pub fn read(&mut self, rows: &Records, header: &Header) -> Result<Plan, FileError> {
         let mut values = [0; FIELDS.len()];
         let mut id = None;
         for (index, column) in header.columns.into_iter().enumerate() {

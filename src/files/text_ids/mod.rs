@@ -5,6 +5,7 @@ mod fingerprints;
 mod spool;
 
 use std::io;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use indexmap::IndexMap;
@@ -114,6 +115,17 @@ pub(super) struct TextIdWriter {
 impl TextIdWriter {
     pub fn new(trust_ids: bool) -> Self {
         Self { ids: TextIds::default(), seen: (!trust_ids).then(Fingerprints::default) }
+    }
+
+    /// Adds the `ids` in `text` up to the first that may be a repeat, and returns how many that is.
+    pub fn add_while_new(&mut self, text: &[u8], ids: &[Range<usize>]) -> usize {
+        let mut count = ids.len();
+        if let Some(seen) = &mut self.seen {
+            let fingerprints: Vec<_> = ids.iter().map(|id| seen.of(&text[id.clone()])).collect();
+            count = seen.insert_while_new(&fingerprints);
+        }
+        ids[..count].iter().for_each(|id| self.ids.push(&text[id.clone()]));
+        count
     }
 
     /// Adds `id`, or fails with the cause.

@@ -87,8 +87,8 @@ impl Shortlist {
         }
         self.with_ids = Some(with_ids);
         for plans in plans.chunks(PLANS_PER_BATCH) {
-            self.batch.clear();
-            plans.iter().for_each(|plan| self.batch.push(plan));
+            self.batch.resize(plans.len(), with_ids);
+            plans.iter().enumerate().for_each(|(index, plan)| self.batch.set(index, plan));
             self.stream.add(self.batch.columns());
             if let Some(pass) = self.stream.pass_due(u64::MAX) {
                 to_the_end(self.stream.held(), |execution| self.stream.run(pass, execution));

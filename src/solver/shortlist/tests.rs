@@ -25,7 +25,8 @@ fn streamed(
             break;
         };
         let mut columns = ColumnBuffer::default();
-        batch.iter().for_each(|plan| columns.push(plan));
+        columns.resize(batch.len(), batch[0].id.is_some());
+        batch.iter().enumerate().for_each(|(index, plan)| columns.set(index, plan));
         stream.add(columns.columns());
         let most_sorted = if size % 3 == 0 { stream.held() * 3 / 4 } else { usize::MAX };
         stream.run(Pass { thorough: size % 4 != 0, most_sorted, bytes: 0 }, execution).unwrap();

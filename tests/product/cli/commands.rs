@@ -55,16 +55,19 @@ fn sweep_prints_every_coverage() {
 
 #[test]
 fn ties_limits_and_trusted_text_ids_reach_the_command_line() {
-    let table = "id,direction,x,y,cost\na,e,0,0,1\nb,w,5,0,1\nc,w,9,0,1\nd,e,1,0,2\nb,n,0,0,9\n";
+    let table = "id,direction,x,y,cost\na,e,0,0,1\nb,w,5,0,1\nc,w,5,0,1\nd,e,1,0,2\nb,n,0,0,9\n";
     let solve =
         |flags: &[&str]| run_with_stdin(&[&["solve", "-k1", "--ids"], flags].concat(), table);
     solve(&[]).fails(2, &["line 6", "\"b\" repeats the id of plan 2"]);
-    assert_eq!(solve(&["--trust-ids"]).answer(), "2\na b\n");
-    assert_eq!(solve(&["--trust-ids", "--ties", "widest"]).answer(), "2\na c\n");
+    assert_eq!(solve(&["--trust-ids"]).answer(), "2\na c\n");
+    assert_eq!(solve(&["--trust-ids", "--ties", "widest"]).answer(), "2\na b\n");
     let swept = run_with_stdin(&["sweep", "-k1", "--trust-ids", "--ties=widest"], table).answer();
-    assert_eq!(swept.lines().skip(1).collect::<Vec<_>>(), ["1,2,2,a,c"]);
-    run_with_stdin(&["solve", "-k1", "--trust-ids"], table.replace("\na,", "\nb,"))
-        .fails(2, &["plan 2: id \"b\" repeats the id of plan 1"]);
+    assert_eq!(swept.lines().skip(1).collect::<Vec<_>>(), ["1,2,2,a,b"]);
+    run_with_stdin(
+        &["solve", "-k1", "--trust-ids", "--ties=widest"],
+        table.replace("\na,", "\nb,"),
+    )
+    .fails(2, &["plan 2: id \"b\" repeats the id of plan 1"]);
 }
 
 /// They pass what is kept in memory.

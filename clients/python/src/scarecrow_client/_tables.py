@@ -82,4 +82,7 @@ def _column(field: str, values: Any) -> Column:
     # A view, which is far quicker to slice than the series around it.
     if isinstance(getattr(values, "dtype", None), np.dtype):
         return np.asanyarray(values)
+    # Arrow's own array, if pandas has wrapped one.
+    if str(getattr(getattr(values, "dtype", None), "storage", "")).startswith("pyarrow"):
+        return getattr(values, "array", values).__arrow_array__()
     return values

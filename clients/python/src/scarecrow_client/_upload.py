@@ -10,7 +10,7 @@ from . import _values as values
 from ._errors import InvalidPlans
 from ._query import Query
 from ._tables import Column, Table, labels
-from ._text_ids import TextIds, is_text
+from ._text_ids import TextIds, starts_with_text
 
 Plans = Any
 """A mapping of arrays; a pandas, Polars or Arrow table; or an iterable of these."""
@@ -104,10 +104,10 @@ class _Reading:
         columns = [values.directions(rows["direction"], first)]
         for field in (values.X, values.Y, values.COST):
             columns.append(values.integers(field, rows[field.name], first))
-        ids = values.as_array(values.ID, rows["id"], first) if "id" in rows else None
+        ids = rows.get("id")
         if first == 1 and ids is not None:
             self.has_ids = True
-            self.text_ids = TextIds(self._trust_ids) if is_text(ids[0]) else None
+            self.text_ids = TextIds(self._trust_ids) if starts_with_text(ids) else None
         if self.has_ids != (ids is not None):
             raise InvalidPlans(
                 f"plan {first}: id is {'missing' if self.has_ids else 'set'}, unlike plan 1; "

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _texts
 from ._errors import InvalidPlans
 from ._tables import Column, plain
 
@@ -35,6 +36,8 @@ _DIRECTIONS = {
     for code, word in enumerate(["west", "east", "south", "north"], 1)
     for spelling in (word, word[0], f"direction_{word}", f"{code}", f"{code}.0")
 }
+# No spelling of a direction takes so many times eight bytes, unless it is padded.
+_MAX_DIRECTION_WORDS = 8
 # From here on, a double may be a rounded integer.
 _EXACT_DOUBLES = 2**53
 
@@ -76,7 +79,13 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
     """The same values. Nulls are refused here, since conversion would disguise them."""
     if type(column) is np.ndarray and column.dtype != object:
         return column
-    if isinstance(column, np.ma.MaskedArray):
+    # Polars and Arrow keep a count, which spares a search.
+    null_count = (
+        getattr(column, "null_count", None) if hasattr(type(column), "null_count") else None
+    )
+    if (null_count() if callable(null_count) else null_count) == 0:
+        nulls = np.asarray(False)
+    elif isinstance(column, np.ma.MaskedArray):
         nulls = np.ma.getmaskarray(column)
     else:
         find_nulls = getattr(column, "is_null", None) or getattr(column, "isna", None)
@@ -118,13 +127,29 @@ def directions(column: Column, first: int) -> NDArray[Any]:
             places, distinct = column.factorize(use_na_sentinel=False)
             codes = np.array(list(map(_direction, distinct)), dtype=DIRECTION.dtype)
             return np.asarray(codes[places])
-        values = as_array(DIRECTION, column, first)
-        if values.dtype.kind not in "iuf" and set(map(type, words := values.tolist())) == {str}:
-            code_of = {word: _direction(word) for word in set(words)}
-            return np.frombuffer(bytes(map(code_of.__getitem__, words)), dtype=DIRECTION.dtype)
+        if (words := _texts.of_column(column)) is not None:
+            return _codes_of(words)
     except InvalidPlans:
         pass  # The slow way names the plan.
     return integers(DIRECTION, column, first)
+
+
+def _codes_of(texts: _texts.Texts) -> NDArray[np.uint8]:
+    """Takes the first value that has no code yet, and gives its code to all that equal it."""
+    keys: list[NDArray[Any]] = [texts.lengths]
+    for which, words in texts.words():
+        if not isinstance(which, slice):
+            keys.append(np.zeros(len(texts.lengths), dtype=np.uint64))
+            keys[-1][which] = words
+        else:
+            keys.append(words)
+        if len(keys) > _MAX_DIRECTION_WORDS:
+            raise InvalidPlans("a direction is too long to be looked up here")
+    codes = np.zeros(len(texts.lengths), dtype=np.uint8)
+    while not codes[index := int(codes.argmin())]:
+        equals = np.logical_and.reduce([key == key[index] for key in keys])
+        codes += equals.view(np.uint8) * np.uint8(_direction(texts.at(index)))
+    return codes
 
 
 def _direction(value: Any) -> int:

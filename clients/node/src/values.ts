@@ -1,0 +1,74 @@
+// Judges one value at a time. Nothing is rounded or wrapped around.
+import { inspect } from "node:util";
+
+import { InvalidPlans } from "./errors.js";
+
+export type Range = readonly [lowest: number | bigint, highest: number | bigint];
+
+export const COORDINATES = [-(2 ** 31), 2 ** 31 - 1] as const;
+export const COSTS = [0, 2 ** 31 - 1] as const;
+export const IDS: Range = [-(2n ** 63n), 2n ** 63n - 1n];
+export const COVERAGES: Range = [1, IDS[1]];
+
+const DIRECTIONS = new Map<unknown, number>(
+  ["west", "east", "south", "north"].flatMap((word, index) => {
+    const code = index + 1;
+    const capitalised = word[0].toUpperCase() + word.slice(1);
+    const spellings = [
+      word,
+      capitalised,
+      word[0],
+      `direction_${word}`,
+      code,
+      BigInt(code),
+      String(code),
+    ];
+    return spellings.map((spelling) => [spelling, code] as const);
+  }),
+);
+
+/** As the command line compares words: in any case and width, without blanks around. */
+export function plain(word: string): string {
+  return word.normalize("NFKC").trim().toLowerCase();
+}
+
+/** `value`, if it is a whole number within `range`. `plan` is its plan's number, if it has one. */
+export function whole(field: string, value: unknown, range: Range, plan?: number): number | bigint {
+  if (typeof value !== "number" && typeof value !== "bigint") {
+    throw refusal(field, value, "a number or a bigint", plan);
+  }
+  if (!(range[0] <= value && value <= range[1])) {
+    throw refusal(field, value, `between ${range[0]} and ${range[1]}`, plan);
+  }
+  if (typeof value === "number" && !Number.isSafeInteger(value)) {
+    const rounded = "a bigint, since a number this large may have been rounded";
+    throw refusal(field, value, Number.isInteger(value) ? rounded : "a whole number", plan);
+  }
+  return value;
+}
+
+/** Like `whole`, for a range that ends where 32 bits do. It is quick for a `number`. */
+export function int32(
+  field: string,
+  value: unknown,
+  range: readonly [number, number],
+  plan?: number,
+): number {
+  if (typeof value === "number" && (value | 0) === value && value >= range[0]) return value;
+  return Number(whole(field, value, range, plan));
+}
+
+export function directionCode(value: unknown, plan?: number): number {
+  if (value === 1 || value === 2 || value === 3 || value === 4) return value;
+  const code = DIRECTIONS.get(value) ?? DIRECTIONS.get(typeof value === "string" && plain(value));
+  if (code) return code;
+  throw refusal("direction", value, "west, east, south or north, an initial, or 1 to 4", plan);
+}
+
+function refusal(field: string, value: unknown, expected: string, plan?: number): InvalidPlans {
+  const isMissing = value === undefined || value === null || Number.isNaN(value);
+  const shown =
+    typeof value === "bigint" ? value : inspect(value, { maxStringLength: 40, depth: 0 });
+  const fault = isMissing ? "missing" : `${shown}, but must be ${expected}`;
+  return new InvalidPlans(`${plan ? `plan ${plan}: ` : ""}${field} is ${fault}`);
+}

@@ -1,0 +1,207 @@
+//! The usual encoding of a row, decoded without prost.
+//!
+//! Every protobuf library writes a `Plan`'s fields once each and in order, and leaves out zeros. This
+//! takes only that form, with values in range. prost decodes any other, and names what is wrong.
+
+use std::hint::select_unpredictable;
+
+use crate::model::{ColumnBuffer, Direction, Plan};
+
+/// The key of a request's field 2, `plans`.
+const ROW_KEY: u8 = 0x12;
+const DIRECTION_KEY: u8 = 0x08;
+const X_KEY: u8 = 0x10;
+const Y_KEY: u8 = 0x18;
+const COST_KEY: u8 = 0x20;
+const ID_KEY: u8 = 0x28;
+/// The longest usual row: its key and length, the direction, and four fields of eleven bytes.
+const MAX_ROW_BYTES: usize = 48;
+
+/// The length of the row that `message` starts with, if its key and its length take a byte each.
+#[inline(always)]
+pub(super) fn short_row_len(message: &[u8]) -> Option<usize> {
+    let [ROW_KEY, len @ ..0x80, ..] = *message else { return None };
+    Some(2 + usize::from(len)).filter(|&len| len <= message.len())
+}
+
+/// Decodes rows from the start of `message` into `buffer`, from index `first` on, while they have
+/// the usual form and it has room. Returns the index after the last.
+pub(super) fn read_usual(message: &mut &[u8], buffer: &mut ColumnBuffer, first: usize) -> usize {
+    let len = buffer.directions.len();
+    let directions = &mut buffer.directions[..len];
+    let xs = &mut buffer.xs[..len];
+    let ys = &mut buffer.ys[..len];
+    let costs = &mut buffer.costs[..len];
+    let mut rest = *message;
+    let mut index = first;
+    while index < len
+        && let Some((plan, row_len)) = usual_row(rest)
+    {
+        match (plan.id, buffer.ids.get_mut(index)) {
+            (Some(id), Some(room)) => *room = id.to_le_bytes(),
+            (None, None) => {}
+            _ => break,
+        }
+        directions[index] = plan.direction as u8;
+        xs[index] = plan.x.to_le_bytes();
+        ys[index] = plan.y.to_le_bytes();
+        costs[index] = plan.cost.to_le_bytes();
+        rest = &rest[row_len..];
+        index += 1;
+    }
+    *message = rest;
+    index
+}
+
+/// The plan in the row that `message` starts with, and the row's length, if it has the usual form.
+/// The last rows of a message never do, since this reads beyond them.
+#[inline(always)]
+fn usual_row(message: &[u8]) -> Option<(Plan, usize)> {
+    let row = message.first_chunk::<MAX_ROW_BYTES>()?;
+    let [ROW_KEY, len, DIRECTION_KEY, direction, ..] = *row else { return None };
+    let mut fields = Fields { row, next: 4, end: 2 + usize::from(len) };
+    let plan = Plan {
+        direction: Direction::from_code(direction.into())?,
+        x: fields.coordinate(X_KEY)?,
+        y: fields.coordinate(Y_KEY)?,
+        cost: fields.cost()?,
+        id: fields.id()?,
+    };
+    (fields.next == fields.end).then_some((plan, fields.end))
+}
+
+/// Each method takes the next field if it has that key, and returns `None` for a value that it does
+/// not vouch for. Lengths and signs are too random to predict, so nothing branches on them.
+struct Fields<'a> {
+    row: &'a [u8; MAX_ROW_BYTES],
+    next: usize,
+    end: usize,
+}
+
+/// A varint as far as eight bytes hold it.
+struct Varint {
+    /// Its low 56 bits.
+    low: u64,
+    /// Its length, or 9 if it goes on.
+    len: usize,
+    /// The two bytes after the first eight.
+    tail: [u8; 2],
+}
+
+impl Fields<'_> {
+    #[inline(always)]
+    fn varint(&self, key: u8) -> Option<Varint> {
+        let [found, first @ .., ninth, tenth] = *self.row.get(self.next..)?.first_chunk::<11>()?;
+        let word = u64::from_le_bytes(first);
+        // The first byte without its top bit is the last.
+        let ends = !word & 0x8080_8080_8080_8080;
+        (self.next < self.end && found == key).then(|| Varint {
+            low: join_septets(word & (ends ^ ends.wrapping_sub(1))),
+            len: 1 + ends.trailing_zeros() as usize / 8,
+            tail: [ninth, tenth],
+        })
+    }
+
+    #[inline(always)]
+    fn coordinate(&mut self, key: u8) -> Option<i32> {
+        let Some(Varint { low, len, tail }) = self.varint(key) else { return Some(0) };
+        // A negative number takes ten bytes, with ones from bit 31 on.
+        let is_negative = len == 9;
+        self.next += 1 + len + usize::from(is_negative);
+        let high_bits = select_unpredictable(is_negative, (1 << 25) - 1, 0);
+        ((low >> 31 == high_bits) & (!is_negative | (tail == [0xFF, 1]))).then_some(low as i32)
+    }
+
+    #[inline(always)]
+    fn cost(&mut self) -> Option<u32> {
+        let Some(Varint { low, len, .. }) = self.varint(COST_KEY) else { return Some(0) };
+        self.next += 1 + len;
+        (len < 9 && low <= Plan::MAX_COST.into()).then_some(low as u32)
+    }
+
+    #[inline(always)]
+    fn id(&mut self) -> Option<Option<i64>> {
+        let Some(Varint { low, len, tail: [ninth, tenth] }) = self.varint(ID_KEY) else {
+            return Some(None);
+        };
+        let ninth = ninth * u8::from(len == 9);
+        let tenth = tenth * (ninth >> 7);
+        self.next += 1 + len + usize::from(ninth >> 7);
+        (tenth <= 1)
+            .then(|| Some((low | u64::from(ninth & 0x7F) << 56 | u64::from(tenth) << 63) as i64))
+    }
+}
+
+/// Joins the low seven bits of each byte: neighbours to 14 bits, those to 28, and those to 56.
+#[inline(always)]
+fn join_septets(word: u64) -> u64 {
+    let pairs = word & 0x007F_007F_007F_007F | (word & 0x7F00_7F00_7F00_7F00) >> 1;
+    let fours = pairs & 0x0000_3FFF_0000_3FFF | (pairs & 0x3FFF_0000_3FFF_0000) >> 2;
+    fours & 0x0FFF_FFFF | (fours & 0x0FFF_FFFF_0000_0000) >> 4
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use prost::Message;
+
+    use super::*;
+    use crate::wire::messages::{self, SolveRequest};
+
+    fn by_prost(row: &[u8]) -> Option<Plan> {
+        let [row] = SolveRequest::decode(row).ok()?.plans[..] else { return None };
+        Plan::narrow([row.direction.into(), row.x, row.y, row.cost], row.id).ok()
+    }
+
+    /// A field whose varint has `padding` needless bytes.
+    fn field(number: u8, value: i64, padding: usize) -> Vec<u8> {
+        let mut bytes = vec![number << 3];
+        prost::encoding::encode_varint(value as u64, &mut bytes);
+        for _ in 0..padding {
+            *bytes.last_mut().unwrap() |= 0x80;
+            bytes.push(0);
+        }
+        bytes
+    }
+
+    fn value() -> impl Strategy<Value = i64> {
+        (any::<i64>(), prop_oneof![4 => 32..64u32, 1 => 0..64u32])
+            .prop_map(|(bits, shift)| bits >> shift)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(30_000) })]
+
+        #[test]
+        fn what_prost_writes_is_usual_if_it_is_in_range(
+            (direction, x, y, cost, id) in (0..6, value(), value(), value(), prop::option::of(any::<i64>())),
+            after in any::<u8>(),
+        ) {
+            let plans = vec![messages::Plan { direction, x, y, cost, id }];
+            let row = SolveRequest { plans, ..Default::default() }.encode_to_vec();
+            let expected = by_prost(&row).map(|plan| (plan, row.len()));
+            prop_assert_eq!(usual_row(&[&row[..], &[after; MAX_ROW_BYTES]].concat()), expected);
+        }
+
+        #[test]
+        fn reordered_repeated_unknown_and_overlong_fields_are_left_or_read_as_prost_does(
+            mut fields in prop::collection::vec((1..8u8, value(), prop_oneof![3 => Just(0), 1 => 0..10usize]), 0..5),
+            (is_sorted, damage) in (any::<bool>(), prop::option::of((any::<prop::sample::Index>(), any::<u8>()))),
+            after in prop::sample::select(vec![0, X_KEY, ID_KEY, 0xFF]),
+        ) {
+            if is_sorted {
+                fields.sort_unstable();
+            }
+            let fields = fields.into_iter().flat_map(|(number, value, padding)| field(number, value, padding));
+            let body: Vec<u8> = [DIRECTION_KEY, 2].into_iter().chain(fields).collect();
+            let mut message = [&[ROW_KEY, body.len() as u8], &body[..], &[after; MAX_ROW_BYTES]].concat();
+            if let Some((index, byte)) = damage {
+                message[index.index(2 + body.len())] = byte;
+            }
+            if let Some((plan, len)) = usual_row(&message) {
+                prop_assert_eq!(Some(plan), by_prost(&message[..len]));
+            }
+        }
+    }
+}
