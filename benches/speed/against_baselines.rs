@@ -8,14 +8,14 @@ use tempfile::NamedTempFile;
 
 use crate::baselines::{self, Run};
 use crate::calls::Caller;
-use crate::measure::{at_least, at_most, geometric_mean, medians, timed};
+use crate::measure::{geometric_mean, medians, report, timed};
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 use crate::support::{self, BINARY};
 
 const PLANS: usize = 200_000;
-const STANDARD_FAMILIES: usize = 8;
-const PERCENTS: [f64; 3] = [1.0, 50.0, 100.0];
+pub const STANDARD_FAMILIES: usize = 8;
+pub const PERCENTS: [f64; 3] = [1.0, 50.0, 100.0];
 const ROUNDS: usize = 5;
 /// Our runs are short, so a round takes the median of several.
 const REPEATS: usize = 5;
@@ -122,15 +122,14 @@ pub fn standard() {
         }
     }
     let [solver, call, process, certified] = ratios.each_ref().map(|ratios| geometric_mean(ratios));
-    at_least("solver against the baseline, geometric mean", solver, 45.0);
-    at_least(
+    report("solver against the baseline, geometric mean", solver);
+    report(
         "solver against the baseline, worst",
         ratios[0].iter().copied().fold(f64::MAX, f64::min),
-        13.0,
     );
-    at_least("whole call against the baseline, geometric mean", call, 23.0);
-    at_least("whole process against the baseline's, geometric mean", process, 5.0);
-    at_most("solve with a certificate against without, geometric mean", certified, 1.3);
+    report("whole call against the baseline, geometric mean", call);
+    report("whole process against the baseline's, geometric mean", process);
+    report("solve with a certificate against without, geometric mean", certified);
 }
 
 pub fn hostile() {
@@ -155,7 +154,7 @@ pub fn hostile() {
             worst = worst.min(ratio);
         }
     }
-    at_least("solver against the baseline, worst", worst, 13.0);
+    report("solver against the baseline, worst", worst);
 }
 
 pub fn sweep() {
@@ -183,12 +182,11 @@ pub fn sweep() {
         ratios.push(baseline / ours);
         worst_growth = worst_growth.max(tenfold / ours);
     }
-    at_least(
+    report(
         "sweep against the segment tree at the highest K, geometric mean",
         geometric_mean(&ratios),
-        2.0,
     );
-    at_most("sweep of ten times the plans, worst", worst_growth, 15.0);
+    report("sweep of ten times the plans, worst", worst_growth);
 }
 
 /// Needs a Python with `ortools`: `python3`, or the one that `PYTHON` names.

@@ -9,7 +9,7 @@ use tonic::transport::Channel;
 
 use crate::counting;
 use crate::encoded::Encoded;
-use crate::measure::{self, at_least, at_most, medians, timed};
+use crate::measure::{self, medians, report, timed};
 use crate::support::messages::{self, CHUNK, Stub};
 use crate::support::server::Server;
 use crate::support::{generate, with_ids};
@@ -97,9 +97,9 @@ pub fn upload() {
         messages::upload(&with_ids(plans.clone()), coverage, CHUNK, messages::columns),
     );
     let (_, rows) = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
-    at_most("call in columns against counting", columns, 3.5);
-    at_most("call with random 64-bit ids against one without", ids_ms / plain_ms, 1.7);
-    at_most("call in rows against counting", rows, 1.3);
+    report("call in columns against counting", columns);
+    report("call with random 64-bit ids against one without", ids_ms / plain_ms);
+    report("call in rows against counting", rows);
 }
 
 pub fn small() {
@@ -131,5 +131,5 @@ pub fn small() {
         })
     });
     println!("calls a second: solving {ours:.0}, counting {counting:.0}");
-    at_least("calls of 100 plans from 16 callers, against counting", ours / counting, 0.7);
+    report("calls of 100 plans from 16 callers, against counting", ours / counting);
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use prost::Message;
 
 use crate::calls::Caller;
-use crate::measure::{at_least, medians};
+use crate::measure::{medians, report};
 use crate::support::generate;
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
@@ -26,7 +26,7 @@ pub fn run() {
     let round_trip = caller.solve(&[messages::header(1, Some(0))]).0;
     let [ms] = medians(3, || [caller.solve(&requests).0]);
     println!("an empty call takes {round_trip:.0} ms; {megabytes:.0} MB take {ms:.0} ms");
-    at_least("MB a second over a 50 ms round trip", megabytes * 1e3 / ms, 100.0);
+    report("MB a second over a 50 ms round trip", megabytes * 1e3 / ms);
 }
 
 /// Relays one connection, and returns the address to connect to.

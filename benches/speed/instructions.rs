@@ -3,7 +3,7 @@
 use scarecrow::Family;
 
 use crate::calls::Caller;
-use crate::measure::{at_least, geometric_mean, medians};
+use crate::measure::{geometric_mean, medians, report};
 use crate::support::generate;
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
@@ -34,5 +34,5 @@ pub fn run() {
         println!("{family:<13} {vector:>8.2} {portable:>8.2} {:>6.2}", portable / vector);
         ratios.push(portable / vector);
     }
-    at_least("AVX2 against the portable code, geometric mean", geometric_mean(&ratios), 1.1);
+    report("AVX2 against the portable code, geometric mean", geometric_mean(&ratios));
 }

@@ -10,6 +10,7 @@ mod encoded;
 mod instructions;
 mod measure;
 mod ordinary;
+mod release;
 mod scale;
 mod streams;
 #[path = "../../tests/support/mod.rs"]
@@ -30,7 +31,8 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("ordinary", true, ordinary::against_counting),
     ("ordinary-long", false, ordinary::long),
     ("billion", false, streams::billion),
-    ("release", false, streams::against_release),
+    ("release", false, release::solver),
+    ("release-large", false, release::large_calls),
     ("huge", false, scale::huge),
     ("ortools", false, against_baselines::ortools),
 ];

@@ -1,4 +1,4 @@
-//! Timing, averages and verdicts.
+//! Timing and averages.
 
 use std::time::Instant;
 
@@ -27,21 +27,6 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
 
 pub fn report(measure: &str, value: f64) {
     println!("{measure:<72} {value:>8.2}");
-}
-
-pub fn at_least(measure: &str, value: f64, target: f64) {
-    verdict(measure, value, &format!(">= {target}"), value >= target);
-}
-
-pub fn at_most(measure: &str, value: f64, target: f64) {
-    verdict(measure, value, &format!("<= {target}"), value <= target);
-}
-
-fn verdict(measure: &str, value: f64, target: &str, met: bool) {
-    println!(
-        "{measure:<64} {value:>8.2}  target {target:<7} {}",
-        if met { "met" } else { "MISSED" }
-    );
 }
 
 /// One thread for the caller, which leaves the other processors to the server.

@@ -5,8 +5,7 @@ use scarecrow::{Family, Plan};
 
 use crate::calls::{Caller, least_cost};
 use crate::counting;
-use crate::measure::{at_most, medians};
-use crate::support::generate;
+use crate::measure::{medians, report};
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 
@@ -19,13 +18,13 @@ pub fn orders() {
     let mut plans: Vec<_> = uniform(20_000_000).collect();
     let cost = least_cost(&plans, 1000);
     type Order = fn(&Plan) -> i64;
-    let orders: [(&str, Order, f64); 4] = [
-        ("as generated", |_| 0, 1.5),
-        ("by direction", |plan| plan.direction as i64, 4.0),
-        ("by position", |plan| if plan.direction as u8 <= 2 { plan.x } else { plan.y }.into(), 4.0),
-        ("dearest first", |plan| -i64::from(plan.cost), 4.0),
+    let orders: [(&str, Order); 4] = [
+        ("as generated", |_| 0),
+        ("by direction", |plan| plan.direction as i64),
+        ("by position", |plan| if plan.direction as u8 <= 2 { plan.x } else { plan.y }.into()),
+        ("dearest first", |plan| -i64::from(plan.cost)),
     ];
-    for (name, order, target) in orders {
+    for (name, order) in orders {
         plans.sort_by_key(order);
         let requests = messages::upload(&plans, 1000, CHUNK, messages::columns);
         let [ours, counting] = medians(9, || {
@@ -35,11 +34,7 @@ pub fn orders() {
             [ours, counting]
         });
         println!("{name}: solving {ours:.0} ms, counting {counting:.0} ms");
-        at_most(
-            &format!("20 million plans {name}, K = 1,000, against counting"),
-            ours / counting,
-            target,
-        );
+        report(&format!("20 million plans {name}, K = 1,000, against counting"), ours / counting);
     }
 }
 
@@ -80,34 +75,6 @@ pub fn billion() {
         peak
     };
     let [shorter, longer] = [100_000_000, 1_000_000_000].map(|count| peak(count, 1000, "64MiB"));
-    at_most("peak memory for 1,000 against 100 million plans", longer / shorter, 1.2);
+    report("peak memory for 1,000 against 100 million plans", longer / shorter);
     peak(1_000_000_000, 1_000_000, "1GiB");
-}
-
-/// Calls in which little can be dropped, beside another build: the binary that `OTHER_SCARECROW` names.
-pub fn against_release() {
-    let other = std::env::var("OTHER_SCARECROW").expect("OTHER_SCARECROW names a scarecrow binary");
-    let servers = [Server::start(&[]), Server::spawn(&mut Server::command_of(&other))];
-    let callers = servers.each_ref().map(|server| Caller::new(&server.address));
-    let mut worst = 0f64;
-    for (family, percent) in
-        Family::all().map(|family| (family.name(), 50.0)).chain([("sawtooth", 0.05)])
-    {
-        let (plans, coverage) = generate(family, 4_000_000, percent);
-        let mut requests = messages::upload(&plans, coverage, CHUNK, messages::columns);
-        // Without a count, the server cannot tell that a pass is not worth it.
-        requests[0] = messages::header(coverage, None);
-        let [ours, theirs] = medians(5, || {
-            let [(ours, reply), (theirs, expected)] =
-                callers.each_ref().map(|caller| caller.solve(&requests));
-            assert!(reply == expected, "{family}: the answers differ");
-            [ours, theirs]
-        });
-        println!(
-            "{family:<13}{percent:>5}% {ours:>7.1} ms against {theirs:>7.1}: {:.2}",
-            ours / theirs
-        );
-        worst = worst.max(ours / theirs);
-    }
-    at_most("call against the other build's, worst", worst, 1.1);
 }

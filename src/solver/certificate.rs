@@ -212,7 +212,7 @@ impl Axis<'_> {
 
 /// Points that put the given weights on both axes at once. Their totals must be equal.
 fn zip_axes(xs: Vec<Load>, mut ys: Vec<Load>) -> Vec<Witness> {
-    let mut witnesses = Vec::with_capacity(returnable::<Witness>(xs.len() + ys.len()));
+    let mut witnesses = returnable(xs.len() + ys.len());
     let mut next = 0;
     for Load { coordinate: x, weight: mut unmatched } in xs {
         while unmatched > 0 {

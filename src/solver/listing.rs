@@ -2,7 +2,7 @@
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::slots::{Bits, for_each_set, in_set_blocks};
-use crate::buffer::{Buffer, returnable};
+use crate::buffer::{Buffer, returnable, returnable_zeros};
 
 /// So many numbers take fresh pages, which need no clearing, and whose faults threads can share.
 /// The `scale` benchmark retunes it.
@@ -58,18 +58,17 @@ impl Listing {
         let words = self.0.words();
         let total = vectorized!(execution.isa, || self.0.count());
         if total < self.0.len() / PLANS_PER_SPARSE_PLAN {
-            let mut numbers = Vec::with_capacity(returnable::<i64>(total));
+            let mut numbers = returnable(total);
             for_each_set(words, |index| numbers.push(index as i64 + 1));
             return Ok(numbers);
         } else if total < MIN_FRESH_NUMBERS {
-            let mut numbers = Vec::with_capacity(returnable::<i64>(total));
+            let mut numbers = returnable(total);
             vectorized!(execution.isa, || in_set_blocks(words, |start, offsets| {
                 numbers.extend(offsets.iter().map(|&offset| start as i64 + 1 + i64::from(offset)))
             }));
             return Ok(numbers);
         }
-        let mut numbers = vec![0; returnable::<i64>(total)];
-        numbers.truncate(total);
+        let mut numbers = returnable_zeros(total);
         let mut room = &mut numbers[..];
         let shares = words.chunks(WORDS_PER_SHARE).zip((1..).step_by(64 * WORDS_PER_SHARE)).map(
             |(words, first)| {

@@ -186,8 +186,8 @@ fn merge_axes(
     execution: &Execution<'_>,
 ) -> Result<Sweep, Cancelled> {
     let count = limit.min((x.len() + y.len()) as u64) as usize;
-    let mut total_costs = Vec::with_capacity(returnable::<u64>(count));
-    let mut added_plan_ids = Vec::with_capacity(returnable::<i64>(2 * count));
+    let mut total_costs = returnable(count);
+    let mut added_plan_ids = returnable(2 * count);
     let mut axes = [x, y];
     let mut total = 0;
     for _ in 0..count {

@@ -7,6 +7,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::ledger::{Ledger, Listener, Refusal, Request, Standing, large_part};
+use crate::buffer::set_spare_allowance;
 
 /// How often a waiting call has the passing of time looked at.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(50);
@@ -48,13 +49,16 @@ impl Budget {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The time is read under the lock, so that the ledger never sees it go back.
+    /// The time is read under the lock, so that the ledger never sees it go back. Spare memory may
+    /// fill what no call holds, and so gives way before a call touches what it was granted.
     fn with_ledger<T>(
         &self,
         act: impl FnOnce(&mut Ledger<watch::Sender<Standing>>, Duration) -> T,
     ) -> T {
         let mut ledger = self.ledger();
-        act(&mut ledger, self.started.elapsed())
+        let outcome = act(&mut ledger, self.started.elapsed());
+        set_spare_allowance(self.total - ledger.used());
+        outcome
     }
 }
 

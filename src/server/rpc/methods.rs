@@ -37,7 +37,7 @@ impl SolverService for Service {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
             // Most ids take at most half their eight bytes.
-            let mut whole = Vec::with_capacity(returnable::<u8>(pages.bytes_held() / 2));
+            let mut whole = returnable(pages.bytes_held() / 2);
             while pages.write_next(&mut whole) {
                 execution.check()?;
             }

@@ -9,8 +9,9 @@ use crate::solver::slots::{Bits, CLOSES, axis_of, direction_closes};
 /// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
 /// retunes it.
 const PLANS_PER_BUCKET: usize = 2048;
-/// More open write streams than this overflow the caches. The `scale` benchmark retunes it.
-const MAX_BUCKETS_PER_AXIS: usize = 512;
+/// More open write streams than this cost more than splitting large buckets does. The
+/// `release-large` benchmark retunes it.
+const MAX_BUCKETS_PER_AXIS: usize = 2048;
 /// Buckets are computed for so many plans at a time, in a loop that vectorises.
 const BLOCK: usize = 256;
 /// How many entries ahead of a bucket's cursor to prefetch. The `scale` benchmark retunes it.

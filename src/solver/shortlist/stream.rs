@@ -114,7 +114,7 @@ impl PlanStream {
 
     /// Takes in checked plans, at least one, and drops those that fail the screen.
     pub fn add(&mut self, mut columns: Columns<'_>) {
-        let expected = self.to_come().map_or(0, |to_come| self.held().saturating_add(to_come));
+        let expected = self.expected_plans(columns.len());
         let first_number = self.received as i64 + 1;
         self.received += columns.len();
         if !self.query.trust_ids {
@@ -126,6 +126,22 @@ impl PlanStream {
         } else {
             self.held.add_some(columns, &self.passing[..passing], first_number);
         }
+    }
+
+    /// How many plans will be held at the next pass or at the end, if they come in batches of
+    /// this size. It is 0 if their count was not declared.
+    fn expected_plans(&self, batch: usize) -> usize {
+        let Some(to_come) = self.to_come() else { return 0 };
+        let at_the_end = self.held().saturating_add(to_come);
+        // No pass runs in the second half of a stream that fits.
+        let pass_at = self.pass_threshold();
+        if at_the_end / 2 <= pass_at { at_the_end } else { pass_at + batch }
+    }
+
+    /// While there is room, a pass waits until so many plans are held.
+    fn pass_threshold(&self) -> usize {
+        let layers = usize::try_from(self.query.coverage).unwrap_or(usize::MAX).saturating_add(1);
+        layers.saturating_mul(MIN_PLANS_PER_LAYER).max(MIN_PASS_PLANS).max(2 * self.left_by_pass)
     }
 
     /// Returns how many plans pass. Unless all do, their indexes lead `self.passing`.
@@ -229,8 +245,7 @@ impl PlanStream {
         } else if thorough {
             held > left + left / 32
         } else {
-            let doubled = held >= MIN_PASS_PLANS.max(2 * left)
-                && (held / MIN_PLANS_PER_LAYER) as u64 > self.query.coverage;
+            let doubled = held >= self.pass_threshold();
             let short_of_room = self.bytes() > room / 8 * 5 && held > left + left / 8;
             (doubled || short_of_room) && !self.ends_soon(room)
         };
