@@ -9,6 +9,7 @@ use scarecrow::client::{self, Client, Options};
 use scarecrow::server::{Config, Server};
 
 use super::failure::Failure;
+use super::stderr;
 
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
@@ -69,6 +70,9 @@ impl Connection {
     ) -> Result<T, Failure> {
         let mut options = self.options()?;
         options.retries = if self.server.is_some() { retries } else { 0 };
+        options.on_retry = Some(|error, pause| {
+            stderr::note(&format!("note: retrying in {:.1} s: {error}", pause.as_secs_f64()));
+        });
         block_on(tokio::runtime::Builder::new_current_thread(), async {
             let calling = async {
                 let client = match &self.server {

@@ -28,6 +28,9 @@ pub struct Reading {
     /// Keep a table's ids as text even if the first is a number, such as 007
     #[arg(long)]
     pub text_ids: bool,
+    /// Take a table's ids from this column, in place of the one named id
+    #[arg(long, value_name = "NAME")]
+    pub id_column: Option<String>,
 }
 
 /// A file that has been read to its end.
@@ -53,7 +56,8 @@ impl Finished {
         {
             return Err(Failure::in_file(&self.name, repeat));
         }
-        Ok(Notation { cost_decimals: self.options.cost_decimals, names })
+        let id_column = self.options.id_column.clone();
+        Ok(Notation { cost_decimals: self.options.cost_decimals, id_column, names })
     }
 
     fn tell_notes(self) -> Self {
@@ -79,6 +83,7 @@ impl Input {
     pub fn open(path: Option<&Path>, reading: &Reading, trust_ids: bool) -> Result<Self, Failure> {
         let mut options = ReadOptions::default();
         options.trust_ids = trust_ids;
+        options.id_column = reading.id_column.clone();
         options.cost_decimals = reading.cost_decimals.unwrap_or(0);
         options.ids = if reading.text_ids { IdKind::Text } else { IdKind::LikeTheFirst };
         let path = path.filter(|&path| path != "-");

@@ -33,6 +33,8 @@ pub struct SavedAnswer<Ids = Vec<Id>> {
     pub cost_decimals: Option<u8>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub text_ids: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id_column: Option<String>,
 }
 
 /// An id that has been read. Protobuf's JSON has numbers as text too.
@@ -93,42 +95,35 @@ pub fn write_answer(
     reply: &Reply<Outcome>,
     notation: &Notation,
 ) -> io::Result<()> {
-    let plan_count = Some(Whole(reply.plan_count as i64));
-    let cost_decimals = cost_decimals(notation);
-    let text_ids = notation.names.is_some();
-    let saved = match &reply.answer.answer {
-        Answer::Optimal(selection) => SavedAnswer {
-            status: SolveStatus::Optimal.as_str_name().into(),
-            total_cost: Whole(selection.total_cost as i64),
-            selected_plan_ids: Ids(&selection.plan_ids, notation),
-            cost_decimals,
-            text_ids,
-            plan_count,
-            shortfall: None,
-            certificate: selection.certificate.as_ref().map(|witnesses| {
-                let save = |point: &Witness| SavedWitness {
-                    x: Real(point.x),
-                    y: Real(point.y),
-                    weight: Whole(point.weight),
-                };
-                witnesses.iter().map(save).collect()
-            }),
-        },
-        &Answer::Infeasible(Shortfall { max_coverage, x, y }) => SavedAnswer {
-            status: SolveStatus::Infeasible.as_str_name().into(),
-            total_cost: Whole(-1),
-            selected_plan_ids: Ids(&[], notation),
-            cost_decimals,
-            text_ids,
-            plan_count,
-            shortfall: Some(SavedShortfall {
-                max_coverage: Whole(max_coverage as i64),
-                x: Real(x),
-                y: Real(y),
-            }),
-            certificate: None,
-        },
+    let mut saved = SavedAnswer {
+        status: SolveStatus::Infeasible.as_str_name().into(),
+        total_cost: Whole(-1),
+        selected_plan_ids: Ids(&[], notation),
+        plan_count: Some(Whole(reply.plan_count as i64)),
+        shortfall: None,
+        certificate: None,
+        cost_decimals: cost_decimals(notation),
+        text_ids: notation.names.is_some(),
+        id_column: notation.id_column.clone(),
     };
+    match &reply.answer.answer {
+        Answer::Optimal(selection) => {
+            let save = |point: &Witness| SavedWitness {
+                x: Real(point.x),
+                y: Real(point.y),
+                weight: Whole(point.weight),
+            };
+            saved.status = SolveStatus::Optimal.as_str_name().into();
+            saved.total_cost = Whole(selection.total_cost as i64);
+            saved.selected_plan_ids = Ids(&selection.plan_ids, notation);
+            saved.certificate =
+                selection.certificate.as_ref().map(|points| points.iter().map(save).collect());
+        }
+        &Answer::Infeasible(Shortfall { max_coverage, x, y }) => {
+            let max_coverage = Whole(max_coverage as i64);
+            saved.shortfall = Some(SavedShortfall { max_coverage, x: Real(x), y: Real(y) });
+        }
+    }
     serde_json::to_writer(&mut *out, &saved)?;
     writeln!(out)
 }

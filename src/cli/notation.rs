@@ -8,6 +8,8 @@ use scarecrow::files::TextIds;
 
 pub struct Notation {
     pub cost_decimals: u8,
+    /// The column that the user named for the ids.
+    pub id_column: Option<String>,
     /// Set if the ids are text. The ids in an answer are then the plans' numbers.
     pub names: Option<Names>,
 }

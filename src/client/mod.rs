@@ -62,6 +62,7 @@ pub struct Client {
     dialer: Option<Arc<Dialer>>,
     timeout: Option<Duration>,
     retries: u32,
+    on_retry: Option<fn(&Error, Duration)>,
     chunk_plans: usize,
 }
 
@@ -94,7 +95,7 @@ impl Client {
             .origin(dialer.origin.clone())
             .http2_keep_alive_interval(retry::PING_INTERVAL)
             .keep_alive_timeout(retry::PING_TIMEOUT);
-        let mut attempts = Attempts::new(options.retries, options.timeout);
+        let mut attempts = Attempts::new(options.retries, options.timeout, options.on_retry);
         loop {
             let dialing = dialer.clone();
             let connector = tower::service_fn(move |_| {
@@ -150,6 +151,7 @@ impl Client {
             dialer: None,
             timeout: options.timeout,
             retries: options.retries,
+            on_retry: options.on_retry,
             chunk_plans: options.chunk_plans.get(),
         }
     }
@@ -266,7 +268,7 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn limits(&self) -> Result<proto::GetLimitsResponse, Error> {
-        let mut attempts = Attempts::new(self.retries, self.timeout);
+        let mut attempts = Attempts::new(self.retries, self.timeout, self.on_retry);
         loop {
             let request = request(GetLimitsRequest {}, &attempts);
             match self
@@ -284,7 +286,7 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn is_serving(&self) -> Result<bool, Error> {
-        let attempts = Attempts::new(0, self.timeout);
+        let attempts = Attempts::new(0, self.timeout, None);
         let request = request(tonic_health::pb::HealthCheckRequest::default(), &attempts);
         let reply =
             self.attempt(&attempts, async { Ok(self.health.clone().check(request).await?) }).await;
@@ -305,7 +307,7 @@ impl Client {
         call: impl Fn(Request<Messages<H, M>>) -> F,
         convert: impl FnOnce(P) -> Option<T>,
     ) -> Result<Reply<T>, Error> {
-        let mut attempts = Attempts::new(self.retries, self.timeout);
+        let mut attempts = Attempts::new(self.retries, self.timeout, self.on_retry);
         let mut feed = Feed::start(&mut upload, self.chunk_plans, self.retries > 0);
         let joined = loop {
             let (messages, completion, source_failure) = feed.attempt(header, message);

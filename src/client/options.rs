@@ -19,6 +19,8 @@ pub struct Options {
     /// How often to try again after a failed connection or `UNAVAILABLE`, with growing pauses and
     /// within `timeout`; by default never. See [`Upload`](super::Upload) for when plans can be sent again.
     pub retries: u32,
+    /// Hears of each failure that will be retried, and of the pause before that.
+    pub on_retry: Option<fn(&Error, Duration)>,
     /// A bearer token to send with each call.
     pub token: Option<String>,
     /// PEM certificates to trust in place of the system's.
@@ -57,6 +59,7 @@ impl Default for Options {
         Self {
             timeout: None,
             retries: 0,
+            on_retry: None,
             token: None,
             tls_ca: None,
             tls_identity: None,

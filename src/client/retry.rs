@@ -96,11 +96,17 @@ pub(super) struct Attempts {
     started: Instant,
     pause: Duration,
     met_silence: bool,
+    on_retry: Option<fn(&Error, Duration)>,
 }
 
 impl Attempts {
-    pub fn new(retries: u32, timeout: Option<Duration>) -> Self {
+    pub fn new(
+        retries: u32,
+        timeout: Option<Duration>,
+        on_retry: Option<fn(&Error, Duration)>,
+    ) -> Self {
         Self {
+            on_retry,
             retries_left: retries,
             timeout,
             started: Instant::now(),
@@ -147,6 +153,7 @@ impl Attempts {
         if self.retries_left == 0 || self.time_left().is_some_and(|left| left <= pause) {
             return Err(error);
         }
+        self.on_retry.inspect(|tell| tell(&error, pause));
         self.retries_left -= 1;
         self.pause = MAX_PAUSE.min(2 * self.pause);
         tokio::time::sleep(pause).await;

@@ -77,8 +77,11 @@ impl PlanReader {
     ) -> Result<Self, FileError> {
         let text = encoding::decode(container::unpack(Box::new(file))?)?;
         let (opening, text) = peek(text, OPENING_BYTES)?;
-        let format = match Header::find(&opening)? {
+        let format = match Header::find(&opening, options.id_column.as_deref())? {
             Some(header) => Format::Table(Box::new(Table::new(text, header, options)?)),
+            None if options.id_column.is_some() => {
+                return Err(FileError::at(1, "an id column is named, but the file has no header"));
+            }
             None => Format::Contest(Box::new(Contest::new(text, &opening, options.cost_decimals)?)),
         };
         Ok(Self { format, batch: Vec::new(), gone: 0, ended: false, uses_fast_path: true })
@@ -109,11 +112,11 @@ impl PlanReader {
         }
     }
 
-    /// What the user should hear about the text so far: rows that were skipped, or a lack of plans.
+    /// What the user should hear about the text so far: rows that were skipped, doubts, or a lack of plans.
     pub fn notes(&self) -> &[String] {
         match &self.format {
             Format::Contest(_) => &[],
-            Format::Table(table) => &table.notes,
+            Format::Table(table) => table.notes.all(),
         }
     }
 

@@ -10,6 +10,8 @@ pub struct ReadOptions {
     pub ids: IdKind,
     /// Text ids are not checked for repeats, and so take no memory for each plan.
     pub trust_ids: bool,
+    /// The column that has a table's ids, in place of the one named `id`.
+    pub id_column: Option<String>,
 }
 
 /// What a table's ids are. Plans with text as their id come without one;

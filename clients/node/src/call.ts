@@ -8,13 +8,17 @@ import { errorOfStatus } from "./errors.js";
 const FIRST_PAUSE_MS = 500;
 const MAX_PAUSE_MS = 10_000;
 /** gRPC reports these as UNAVAILABLE too, but waiting would not cure them. */
-const HOPELESS = /certificate|altnames/i;
+const HOPELESS = /certificate|altnames|never answered/i;
+/** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
+const MAX_CONNECT_MS = 20_000;
 
 /** Encoded messages, from the first for each attempt. */
 export interface Requests {
   start(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   canRestart(): boolean;
 }
+
+type Outcome = Pick<grpc.StatusObject, "code" | "details">;
 
 export class Call {
   #pauseMs = FIRST_PAUSE_MS;
@@ -47,10 +51,7 @@ export class Call {
   }
 
   /** Rejects only with what the source of the requests throws. */
-  async #attempt(
-    method: string,
-    requests: Requests,
-  ): Promise<grpc.StatusObject & { pages: Buffer[] }> {
+  async #attempt(method: string, requests: Requests): Promise<Outcome & { pages: Buffer[] }> {
     // On the wire, every kind of method is a stream each way.
     const stream = this.channel.makeBidiStreamRequest<Uint8Array, Buffer>(
       method,
@@ -60,7 +61,9 @@ export class Call {
       { deadline: this.deadline },
     );
     const pages: Buffer[] = [];
-    let [hasEnded, wake] = [false, () => {}];
+    let hasEnded = false;
+    let hasBegun = false;
+    let wake = () => {};
     // The status tells what the error would.
     stream.on("data", (page: Buffer) => pages.push(page)).on("error", () => {});
     const status = new Promise<grpc.StatusObject>((resolve) => stream.on("status", resolve));
@@ -74,16 +77,28 @@ export class Call {
           wake = taken;
           stream.write(request, () => taken());
         });
+        hasBegun = true;
         if (hasEnded) return status;
       }
       if (!hasEnded) stream.end();
       return status;
     }
 
+    let timer: NodeJS.Timeout | undefined;
+    const silence = new Promise<Outcome>((resolve) => {
+      timer = setTimeout(() => {
+        const state = this.channel.getChannel().getConnectivityState(false);
+        if (hasBegun || state === grpc.connectivityState.READY) return;
+        const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
+        resolve({ code: grpc.status.UNAVAILABLE, details });
+        stream.cancel();
+      }, MAX_CONNECT_MS);
+    });
+
     const cancel = () => stream.cancel();
     this.signal.addEventListener("abort", cancel);
     try {
-      const outcome = await Promise.race([status, upload()]);
+      const outcome = await Promise.race([silence, status, upload()]);
       if (outcome.code === grpc.status.OK) await lastPage;
       return { ...outcome, pages };
     } catch (error) {
@@ -91,6 +106,7 @@ export class Call {
       cancel();
       throw error;
     } finally {
+      clearTimeout(timer);
       hasEnded = true;
       wake();
       this.signal.removeEventListener("abort", cancel);

@@ -1,4 +1,7 @@
 // Opens a gRPC channel from the caller's options.
+import { isIP } from "node:net";
+import { checkServerIdentity } from "node:tls";
+
 import * as grpc from "@grpc/grpc-js";
 
 import type { ClientOptions } from "./types.js";
@@ -15,6 +18,9 @@ const SETTINGS: grpc.ChannelOptions = {
   // gRPC's own retries would only hold copies of the requests.
   "grpc.enable_retries": 0,
 };
+
+/** TLS may not send an IP address as the server's name, and gRPC always sends one. */
+const NO_NAME = "ip-address.invalid";
 
 export function openChannel(address: string, options: ClientOptions): grpc.Client {
   const { tlsCa, tlsCert, tlsKey, tlsServerName, compression } = options;
@@ -35,14 +41,24 @@ export function openChannel(address: string, options: ClientOptions): grpc.Clien
   if (tlsServerName) {
     settings["grpc.ssl_target_name_override"] = settings["grpc.default_authority"] = tlsServerName;
   }
-  const credentials =
-    hasTlsOptions || address.startsWith("https://")
-      ? grpc.credentials.createSsl(
-          pem("tlsCa", tlsCa, "CERTIFICATE"),
-          pem("tlsKey", tlsKey, "PRIVATE KEY"),
-          pem("tlsCert", tlsCert, "CERTIFICATE"),
-        )
-      : grpc.credentials.createInsecure();
+  const isTls = hasTlsOptions || address.startsWith("https://");
+  const authority = target(address).replace(/^(dns:(\/\/[^/]*\/)?|ipv[46]:)/, "");
+  const host = tlsServerName || authority.replace(/:\d+$/, "").replace(/^\[|\]$/g, "");
+  const verify: grpc.VerifyOptions = {};
+  if (isTls && isIP(host)) {
+    settings["grpc.ssl_target_name_override"] = NO_NAME;
+    settings["grpc.default_authority"] =
+      isIP(tlsServerName ?? "") === 6 ? `[${host}]` : tlsServerName || authority;
+    verify.checkServerIdentity = (_, certificate) => checkServerIdentity(host, certificate);
+  }
+  const credentials = isTls
+    ? grpc.credentials.createSsl(
+        pem("tlsCa", tlsCa, "CERTIFICATE"),
+        pem("tlsKey", tlsKey, "PRIVATE KEY"),
+        pem("tlsCert", tlsCert, "CERTIFICATE"),
+        verify,
+      )
+    : grpc.credentials.createInsecure();
   return new grpc.Client(target(address), credentials, settings);
 }
 

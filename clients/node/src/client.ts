@@ -4,8 +4,10 @@ import { status } from "@grpc/grpc-js";
 
 import { Call } from "./call.js";
 import { metadataOf, openChannel } from "./channel.js";
+import { checkOptions } from "./doubts.js";
 import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
 import * as pb from "./generated/solver_pb.js";
+import { statusFields, withJson } from "./json.js";
 import { COVERAGES, whole } from "./values.js";
 import type {
   Answer,
@@ -22,6 +24,13 @@ import { Upload } from "./upload.js";
 
 const SOLVER = `/${pb.SolverService.typeName}/`;
 const DEFAULT_RETRIES = 5;
+/** gRPC cannot encode every deadline. One that is over a year away counts as none. */
+const MAX_TIMEOUT_MS = 2 ** 35;
+
+const TLS_OPTIONS = ["tlsCa", "tlsCert", "tlsKey", "tlsServerName"];
+const CLIENT_OPTIONS = ["timeoutMs", "retries", "token", "compression", ...TLS_OPTIONS];
+const CALL_OPTIONS = ["signal", "timeoutMs"];
+const STREAM_OPTIONS = [...CALL_OPTIONS, "ties", "trustIds", "idColumn"];
 
 /** Calls a Scarecrow server. One serves any number of calls at once. */
 export class Client {
@@ -34,6 +43,7 @@ export class Client {
 
   /** Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, and connects when first used. */
   constructor(address = "localhost:50051", options: ClientOptions = {}) {
+    checkOptions(options, CLIENT_OPTIONS);
     this.#metadata = metadataOf(options);
     this.#channel = openChannel(address, options);
     this.#options = { ...options };
@@ -41,8 +51,9 @@ export class Client {
 
   /** The cheapest plans that protect every point `coverage` times. */
   async solve(plans: Plans, options: SolveOptions): Promise<Answer> {
+    const upload = new Upload(plans, options?.idColumn);
+    checkOptions(options, ["coverage", "certificate", ...STREAM_OPTIONS]);
     const requiredCoverage = BigInt(whole("coverage", options?.coverage, COVERAGES));
-    const upload = new Upload(plans);
     const first = create(pb.SolveRequestSchema, {
       header: {
         requiredCoverage,
@@ -60,7 +71,7 @@ export class Client {
     const pages = encoded.map((page) => fromBinary(pb.SolveResponseSchema, page));
     const { totalCost, planCount, shortfall } = firstPage(pages, upload);
     const points = pages.flatMap((page) => page.certificate);
-    return {
+    const answer: Answer = {
       totalCost: shortfall ? null : totalCost,
       selectedPlanIds: pages.flatMap((page) => page.selectedPlanIds),
       planCount,
@@ -69,15 +80,17 @@ export class Client {
         : null,
       certificate: points.length > 0 ? points.map(({ x, y, weight }) => ({ x, y, weight })) : null,
     };
+    return withJson(answer, statusFields);
   }
 
   /** The optimum for every reachable coverage, or for those up to `coverageLimit`. */
   async sweep(plans: Plans, options: SweepOptions = {}): Promise<Sweep> {
+    const upload = new Upload(plans, options.idColumn);
+    checkOptions(options, ["coverageLimit", ...STREAM_OPTIONS]);
     const coverageLimit =
       options.coverageLimit === undefined
         ? undefined
         : BigInt(whole("coverageLimit", options.coverageLimit, COVERAGES));
-    const upload = new Upload(plans);
     const header = { planCount: upload.declaredCount, coverageLimit, ...streamFields(options) };
     const first = create(pb.SweepRequestSchema, { header });
     const encoded = await this.#send(
@@ -89,16 +102,17 @@ export class Client {
     const pages = encoded.map((page) => fromBinary(pb.SweepResponseSchema, page));
     const { planCount, maxCoverage } = firstPage(pages, upload);
     if (maxCoverage > (coverageLimit ?? maxCoverage)) throw ignored("coverageLimit");
-    return {
+    return withJson({
       totalCosts: pages.flatMap((page) => page.totalCosts),
       addedPlanIds: pages.flatMap((page) => page.addedPlanIds),
       planCount,
       maxCoverage,
-    };
+    });
   }
 
   /** What the server accepts. */
-  limits(options: CallOptions = {}): Promise<Limits> {
+  async limits(options: CallOptions = {}): Promise<Limits> {
+    checkOptions(options, CALL_OPTIONS);
     return this.#call(options, askForLimits);
   }
 
@@ -134,7 +148,7 @@ export class Client {
     signal?.throwIfAborted();
     const controller = new AbortController();
     const abort = () => controller.abort(signal?.reason);
-    const deadline = Date.now() + (timeoutMs ?? this.#options.timeoutMs ?? Infinity);
+    const deadline = deadlineAfter(timeoutMs ?? this.#options.timeoutMs ?? Infinity);
     const retries = this.#options.retries ?? DEFAULT_RETRIES;
     signal?.addEventListener("abort", abort);
     this.#calls.add(controller);
@@ -147,6 +161,11 @@ export class Client {
       signal?.removeEventListener("abort", abort);
     }
   }
+}
+
+function deadlineAfter(timeoutMs: number): number {
+  if (Number.isNaN(Number(timeoutMs))) throw new TypeError("timeoutMs must be a number");
+  return timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs;
 }
 
 function streamFields({ ties, trustIds }: StreamOptions): {
@@ -163,7 +182,7 @@ async function askForLimits(call: Call): Promise<Limits> {
   const pages = await call.exchange(`${SOLVER}GetLimits`, requests);
   const reply = fromBinary(pb.GetLimitsResponseSchema, Buffer.concat(pages));
   const { version, maxPlans, maxMessageBytes, suggestedChunkPlans } = reply;
-  return { version, maxPlans, maxMessageBytes, suggestedChunkPlans };
+  return withJson({ version, maxPlans, maxMessageBytes, suggestedChunkPlans });
 }
 
 /** The one with the scalars. */

@@ -21,12 +21,23 @@ export type Columns = { [Field in keyof Plan]: ArrayLike<NonNullable<Plan[Field]
 /** The same under the names of the proto's `PlanColumns`. */
 export type PlanColumns = { [Field in keyof Columns as `${Field}s`]: Columns[Field] };
 
-/** An iterable is read only as fast as the server takes it, and may mix plans and columns. */
+/** A table or a record batch of `apache-arrow`. */
+export interface ArrowTable {
+  readonly numRows: number;
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+  getChild(name: never): unknown;
+}
+
+/**
+ * An iterable is read only as fast as the server takes it, and may mix plans and columns. Keys
+ * are matched in any letter case, and may have a unit after them.
+ */
 export type Plans =
   | Columns
   | PlanColumns
-  | Iterable<Plan | Columns | PlanColumns>
-  | AsyncIterable<Plan | Columns | PlanColumns>;
+  | ArrowTable
+  | Iterable<Plan | Columns | PlanColumns | ArrowTable>
+  | AsyncIterable<Plan | Columns | PlanColumns | ArrowTable>;
 
 /** How to reach a server. Any `tls` option turns TLS on, as does `https://`. */
 export interface ClientOptions {
@@ -52,8 +63,10 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
-/** What keeps a long stream small. */
+/** How plans are read, and what keeps a long stream small. */
 export interface StreamOptions extends CallOptions {
+  /** The key or column that has the ids, in place of `id`. */
+  idColumn?: string;
   /** Of all cheapest selections, take the one whose plans protect most. Tied plans can then go. */
   ties?: "widest";
   /** The ids are unique, so the server checks only those that it returns. */
@@ -72,7 +85,7 @@ export interface SolveOptions extends StreamOptions {
   certificate?: boolean;
 }
 
-/** A cheapest selection, or why there is none. */
+/** A cheapest selection, or why there is none. `scarecrow verify` reads its `JSON.stringify`. */
 export interface Answer {
   /** Null if the coverage is out of reach. */
   totalCost: bigint | null;

@@ -1,35 +1,40 @@
 // The caller's plans as encoded requests, for one attempt after another.
 
-import { InvalidPlans } from "./errors.js";
+import { EventEmitter } from "node:events";
+
+import { Doubts } from "./doubts.js";
+import { isArrow, ItemReader } from "./items.js";
 import { Packer, type PlanColumns } from "./packer.js";
-import type { Column } from "./typed.js";
 import type { Plans } from "./types.js";
 
 /** Of a source that can be read only once, so much is kept for another attempt. */
 const MAX_KEPT_BYTES = 16 << 20;
 /** A slow source's plans are sent after this long, so that the server sees no stall. */
 const MAX_WAIT_MS = 100;
-const FIELDS = ["direction", "x", "y", "cost", "id"] as const;
 
-type Item = Record<string, unknown>;
 type Next = IteratorResult<Uint8Array, void>;
 
 export class Upload {
   readonly declaredCount: bigint | undefined;
   readonly #items: Iterable<unknown> | AsyncIterable<unknown>;
+  readonly #reader: ItemReader;
   #reading: { packer: Packer; requests: AsyncGenerator<Uint8Array, void> } | undefined;
   /** Each draw from a source that can be read only once, until they have used up the room. */
   #kept: Promise<Next>[] = [];
   #room = MAX_KEPT_BYTES;
   #attempt = 0;
 
-  constructor(plans: Plans) {
+  constructor(plans: Plans, idColumn: string | undefined) {
     if (typeof plans !== "object" || plans === null) {
       throw new TypeError("expected columns, or an array or an iterable of plans");
     }
-    this.#items = Symbol.iterator in plans || Symbol.asyncIterator in plans ? plans : [plans];
+    // Unheard, a stream's error would end the process. Reading the stream throws it again.
+    if (plans instanceof EventEmitter) plans.on("error", () => {});
+    const isSource = Symbol.iterator in plans || Symbol.asyncIterator in plans;
+    this.#items = isSource && !isArrow(plans) ? plans : [plans];
+    this.#reader = new ItemReader(idColumn, new Doubts());
     if (Array.isArray(this.#items)) {
-      const add = (sum: number, item: unknown) => sum + (columnsOf(item)?.direction.length ?? 1);
+      const add = (sum: number, item: unknown) => sum + this.#reader.count(item);
       this.declaredCount = BigInt(this.#items.reduce(add, 0));
     }
   }
@@ -47,7 +52,7 @@ export class Upload {
     const [attempt, isRepeatable] = [++this.#attempt, Array.isArray(this.#items)];
     if (!this.#reading || isRepeatable) {
       const packer = new Packer(Math.min(chunkPlans, Number(this.declaredCount ?? chunkPlans)));
-      this.#reading = { packer, requests: pack(this.#items, packer) };
+      this.#reading = { packer, requests: pack(this.#items, this.#reader, packer) };
     }
     const { requests } = this.#reading;
     if (isRepeatable) return yield* requests;
@@ -73,6 +78,7 @@ export class Upload {
 
 async function* pack(
   items: Iterable<unknown> | AsyncIterable<unknown>,
+  reader: ItemReader,
   packer: Packer,
 ): AsyncGenerator<Uint8Array, void> {
   let sentAt = performance.now();
@@ -95,50 +101,19 @@ async function* pack(
   // Two loops, since `for await` would take several times as long over an array.
   if (Symbol.asyncIterator in items) {
     for await (const item of items) {
-      const columns = columnsOf(item);
+      const columns = reader.read(item, packer);
       if (columns) yield* addColumns(columns);
-      else addPlan(packer, item);
       if (isDue()) yield take();
     }
   } else {
     for (const item of items) {
-      const columns = columnsOf(item);
+      const columns = reader.read(item, packer);
       if (columns) yield* addColumns(columns);
-      else addPlan(packer, item);
       if (isDue()) yield take();
     }
   }
   if (packer.waiting > 0) yield take();
-}
-
-function addPlan(packer: Packer, item: unknown): void {
-  if (typeof item !== "object" || item === null) {
-    throw new InvalidPlans(
-      `plan ${packer.count + 1}: expected an object with direction, x, y and cost`,
-    );
+  if (packer.count === 0 && maybeSlow) {
+    reader.doubts.add("the source gave no plans; a stream or an iterator can be read only once");
   }
-  const { direction, x, y, cost, id } = item as Item;
-  packer.add(direction, x, y, cost, id, id !== undefined);
-}
-
-function isColumn(value: unknown): value is Column {
-  return typeof value === "object" && value !== null && "length" in value;
-}
-
-/** The columns of `item`, unless it is one plan. */
-function columnsOf(item: unknown): PlanColumns | undefined {
-  const named = (item ?? {}) as Item;
-  if (!isColumn(named.direction ?? named.directions)) return undefined;
-  const columns = FIELDS.map((field) => (named[field] ?? named[`${field}s`]) as Column);
-  columns.forEach((column, index) => {
-    const field = FIELDS[index];
-    if (field === "id" && column === undefined) return;
-    if (!isColumn(column)) throw new InvalidPlans(`the column ${field} is missing, or is no array`);
-    if (column.length !== columns[0].length) {
-      const lengths = `${column.length} values, but direction has ${columns[0].length}`;
-      throw new InvalidPlans(`the column ${field} has ${lengths}`);
-    }
-  });
-  const [direction, x, y, cost, id] = columns;
-  return { direction, x, y, cost, id };
 }

@@ -12,7 +12,7 @@ import { Client } from "scarecrow-client";
 export const folder = mkdtempSync(join(tmpdir(), "scarecrow-"));
 process.on("exit", () => rmSync(folder, { recursive: true }));
 
-const scarecrow = (...words) =>
+export const scarecrow = (...words) =>
   execFileSync(process.env.SCARECROW, words, { encoding: "utf8", maxBuffer: 1 << 30 });
 
 export async function eventually(condition) {
@@ -82,9 +82,9 @@ export function generated(family, count) {
 }
 
 /** The paths of a self-signed certificate for `name`, and of its key. */
-export function certificate(name) {
+export function certificate(name, kind = "DNS") {
   const [cert, key] = [join(folder, `${name}.pem`), join(folder, `${name}.key`)];
-  const request = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${name} -addext subjectAltName=DNS:${name}`;
+  const request = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${name} -addext subjectAltName=${kind}:${name}`;
   const words = [
     ...request.split(" "),
     "-addext",

@@ -5,12 +5,16 @@ import os
 import re
 import socket
 import subprocess
+import sys
 import threading
 import time
+import warnings
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import scarecrow_client as sc
 
 SCARECROW = os.environ["SCARECROW"]
 FIELDS = ["direction", "x", "y", "cost"]
@@ -101,3 +105,25 @@ def relay(choose_server, cut_after=float("inf"), on_cut=lambda: None):
         threading.Thread(target=accept, args=[listener], daemon=True).start()
         yield link
         listener.shutdown(socket.SHUT_RDWR)
+
+
+@contextmanager
+def warned(*patterns):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    ours = [warning for warning in caught if warning.category is sc.ScarecrowWarning]
+    assert len(ours) == len(patterns), [str(warning.message) for warning in ours]
+    for warning, pattern in zip(ours, patterns, strict=True):
+        assert pattern in str(warning.message)
+        assert "scarecrow_client" not in warning.filename
+
+
+def ids(answer):
+    return answer.selected_plan_ids.tolist()
+
+
+def python(program, *arguments, **variables):
+    command = [sys.executable, "-c", program, *arguments]
+    settings = {"cwd": Path(__file__).parent, "env": os.environ | variables, "timeout": 100}
+    return subprocess.check_output(command, text=True, **settings).strip()

@@ -1,12 +1,15 @@
 """One instance on a cluster of two worker processes, read from Parquet."""
 
+from decimal import Decimal
+
 import dask.dataframe as dd
 import pandas as pd
 import pytest
 import scarecrow_client as sc
+from dask import delayed
 from distributed import Client, LocalCluster
 from scarecrow_client.dask import solve
-from support import PAIR, SCARECROW, generated, in_parts, relay, serving
+from support import PAIR, SCARECROW, generated, ids, in_parts, relay, serving, warned
 
 COUNT = 600_000
 
@@ -77,3 +80,25 @@ def test_a_bad_value_is_named_with_its_partition(server):
     table.loc[3, "cost"] = -7
     with pytest.raises(sc.InvalidPlans, match="^partition 1: plan 2: cost is -7"):
         solve(dd.from_pandas(table, npartitions=2), 1, server=server.address)
+
+
+def of_partitions(*partitions):
+    meta = pd.DataFrame(PAIR).assign(note="")[:0]
+    return dd.from_delayed(list(map(delayed, partitions)), meta=meta, verify_meta=False)
+
+
+def test_partitions_that_differ_from_the_meta(server):
+    plain = pd.DataFrame(PAIR)
+    frame = of_partitions(plain.assign(id=[20, 10]), pd.DataFrame(), plain.assign(id=[7, 8]))
+    assert ids(solve(frame, 2, server=server.address)) == [20, 10, 7, 8]
+    with pytest.raises(sc.InvalidPlans, match="only some partitions"):
+        solve(of_partitions(plain.assign(id=[20, 10]), plain), 1, server=server.address, retries=0)
+
+
+def test_an_index_of_ids_and_decimals_as_text(server):
+    costs = [Decimal("3.00"), Decimal("4.00")]
+    frame = dd.from_pandas(pd.DataFrame(PAIR | {"cost": costs, "id": [10, 20]}).set_index("id"), 2)
+    with warned("id_column='id'"):
+        assert ids(solve(frame, 1, server=server.address)) == [1, 2]
+    answer = solve(frame, 1, server=server.address, id_column="id")
+    assert (answer.total_cost, ids(answer)) == (7, [10, 20])

@@ -4,13 +4,14 @@ import subprocess
 import sys
 import tracemalloc
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from scarecrow_client import InvalidPlans
-from support import PAIR
+from support import PAIR, ids, python, warned
 
 WORDS = np.array(["", "west", "E", "South", "n"])
 LIBRARIES = {
@@ -101,3 +102,41 @@ def test_no_library_of_tables_is_imported():
     program = "import sys, scarecrow_client; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "grpc" in modules and not {"pandas", "polars", "pyarrow", "dask"} & set(modules)
+
+
+@pytest.mark.parametrize("index", [[20, 10], range(20, 0, -10)])
+def test_an_index_of_ids_is_pointed_out_and_can_be_chosen(client, index):
+    frame = pd.DataFrame(PAIR, index=pd.Index(index, name="id"))
+    with warned("id_column='id'"):
+        assert ids(client.solve(frame, 1)) == [1, 2]
+    for table in frame, pa.Table.from_pandas(frame):
+        assert ids(client.solve(table, 1, id_column="id")) == [20, 10]
+    with warned(*["id_column='id'"] * isinstance(index, range)):
+        client.solve(pa.Table.from_pandas(frame), 1)
+
+
+def test_series_whose_indexes_differ(client):
+    series = {name: pd.Series(column) for name, column in PAIR.items()}
+    with warned():
+        client.solve(series, 1)
+    with warned("by position"):
+        assert client.solve(series | {"cost": series["cost"][::-1]}, 1).total_cost == 7
+
+
+def test_a_duckdb_relation(client):
+    rows = "(20, 'west', 5, 0, 3.00), (10, 'east', 5, 0, 4.00)"
+    relation = duckdb.sql(f"from (values {rows}) plans(id, direction, x, y, cost)")
+    for _ in range(2):
+        answer = client.solve(relation, 1)
+        assert (answer.total_cost, ids(answer)) == (7, [20, 10])
+
+
+def test_calls_work_under_gevent(server):
+    program = """
+from gevent import monkey
+monkey.patch_all()
+import gevent, sys, scarecrow_client, support
+client = scarecrow_client.Client(sys.argv[1], timeout=20)
+calls = [gevent.spawn(client.solve, [support.PAIR] * 9, 1) for _ in range(3)]
+print([call.get().total_cost for call in calls])"""
+    assert python(program, server.address) == "[7, 7, 7]"

@@ -27,7 +27,7 @@ pub struct Generate {
     #[arg(value_parser = parse_percent, required_unless_present = "coverage")]
     percent: Option<f64>,
     /// K itself, in place of the percentage
-    #[arg(short = 'k', value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true, conflicts_with = "percent")]
+    #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true, conflicts_with = "percent")]
     coverage: Option<u64>,
     /// The same arguments always give the same instance
     #[arg(long, value_name = "S", default_value_t = 1)]

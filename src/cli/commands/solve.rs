@@ -25,7 +25,7 @@ pub struct Solve {
     /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
     file: Option<PathBuf>,
     /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     /// Add a line with the ids of the selected plans
     #[arg(long)]

@@ -25,7 +25,7 @@ pub struct Sweep {
     /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
     file: Option<PathBuf>,
     /// Stop at this K, so that the plans that cannot matter need no memory; the file's K is ignored
-    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     /// Print JSON in place of CSV
     #[arg(long)]

@@ -18,7 +18,7 @@ use crate::cli::output;
 #[derive(Args)]
 #[command(after_help = "\
 Prints what it proved: optimal, valid or infeasible. Exits with 1 if a claim is false.
-It reads the plans with the --cost-decimals and --text-ids that the answer records.
+It reads the plans with the --cost-decimals, --text-ids and --id-column that the answer records.
 
 Example:
   scarecrow solve plans.txt --certificate > answer.json
@@ -30,7 +30,7 @@ pub struct Verify {
     #[arg(value_name = "ANSWER.json")]
     answer: PathBuf,
     /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     #[command(flatten)]
     reading: Reading,
@@ -51,6 +51,7 @@ impl Verify {
         let reading = Reading {
             cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
             text_ids: self.reading.text_ids || saved.text_ids,
+            id_column: self.reading.id_column.or(saved.id_column.clone()),
         };
         let input = Input::open(Some(&self.file), &reading, false)?;
         let coverage = input.coverage(self.coverage)?;

@@ -14,6 +14,7 @@ pub use field::{field, labelled_numbers};
 
 use super::failure::Failure;
 use super::notation::Notation;
+use super::stderr;
 
 const FONT: &str = "sans-serif";
 const INK: RGBColor = RGBColor(0x1F, 0x29, 0x37);
@@ -24,6 +25,12 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 pub fn save(path: &Path, svg: Drawn<String>) -> Result<(), Failure> {
     let svg = svg.map_err(|error| Failure::Failed(format!("cannot draw the plot: {error}")))?;
+    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+        stderr::note(&format!(
+            "note: {} is written as SVG, whatever its name says",
+            path.display()
+        ));
+    }
     std::fs::write(path, svg).map_err(|error| Failure::in_file(path, error))
 }
 

@@ -65,6 +65,12 @@ pub(super) fn integer(text: &[u8], cell: Range<usize>) -> Option<i64> {
     Some(select_unpredictable(is_negative, -magnitude, magnitude))
 }
 
+/// Whether a number has a needless zero first, as `007` and `-0` do.
+#[inline(always)]
+pub(super) fn is_padded(text: &[u8], cell: Range<usize>) -> bool {
+    (text[cell.start + usize::from(text[cell.start] == b'-')] == b'0') & (cell.len() > 1)
+}
+
 /// Any 64-bit integer.
 #[inline(always)]
 pub(super) fn id(text: &[u8], cell: Range<usize>) -> Option<i64> {

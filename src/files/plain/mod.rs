@@ -47,7 +47,10 @@ pub(super) struct Layout<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Ids {
     None,
+    /// Numbers that are written as they will be printed.
     Numbers(usize),
+    /// Numbers that may have leading zeros.
+    PaddedNumbers(usize),
     Text(usize),
 }
 
@@ -170,7 +173,12 @@ impl Parser<'_> {
         let mut id = None;
         match self.layout.ids {
             Ids::None => {}
-            Ids::Numbers(column) => id = Some(cells::id(self.text, self.cells[column].clone())?),
+            Ids::Numbers(column) if cells::is_padded(self.text, self.cells[column].clone()) => {
+                return None;
+            }
+            Ids::Numbers(column) | Ids::PaddedNumbers(column) => {
+                id = Some(cells::id(self.text, self.cells[column].clone())?)
+            }
             Ids::Text(column) => stretch.text_ids.push(self.text_id(self.cells[column].clone())?),
         }
         stretch.plans.push(Plan { direction, x, y, cost, id });

@@ -1,4 +1,5 @@
-//! Rows that are no plans, and could not be damaged ones: a table's units, total, rule and fence.
+//! Rows that are no plans, and could not be damaged ones: a table's units, total, rule, fence
+//! and comments.
 
 use super::currency::is_currency;
 use super::header::Header;
@@ -34,7 +35,7 @@ impl Aside {
     /// What the current row looks like, wherever it stands.
     pub fn of(rows: &Records, header: &Header) -> Option<Self> {
         let word = |column| narrowed(&rows.cell(column)).to_lowercase();
-        let filled: Vec<_> = (0..rows.width).map(word).filter(|cell| !cell.is_empty()).collect();
+        let filled: Vec<_> = (0..rows.width()).map(word).filter(|cell| !cell.is_empty()).collect();
         let [direction, x, y, cost, id] = header.columns.map(|at| at.map(word).unwrap_or_default());
         let is_rule = |cell: &String| {
             cell.len() >= 2 && cell.contains('-') && cell.chars().all(|mark| "-:".contains(mark))
@@ -54,6 +55,48 @@ impl Aside {
         } else {
             (direction.parse::<f64>().is_err() && !has_digit(&id) && are_units([&x, &y, &cost]))
                 .then_some(Self::Units)
+        }
+    }
+}
+
+/// A row that begins with `#`. It may stand anywhere.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Comment {
+    Text,
+    /// It would be a plan without its mark.
+    Plan,
+}
+
+impl Comment {
+    pub fn of(rows: &Records, header: &Header) -> Option<Self> {
+        let first = rows.cell(0);
+        let unmarked =
+            first.strip_prefix('#').filter(|_| !rows.spans_lines())?.trim_start_matches(['#', ' ']);
+        let holds = |field: Field, column: Option<usize>| {
+            let text = column
+                .filter(|&column| column > 0)
+                .map_or(unmarked.into(), |column| rows.cell(column));
+            cell::value(field, &text).is_ok()
+        };
+        let [direction, x, y, ..] = header.columns;
+        let values = [(Field::Direction, direction), (Field::X, x), (Field::Y, y)];
+        let good_values =
+            values.into_iter().filter(|&(field, column)| holds(field, column)).count();
+        let first_is_read = header.columns.contains(&Some(0));
+        // A spreadsheet writes `#N/A`, `#REF!` or `####` for a value that it lacks.
+        let is_lacking = rows.width() == header.width
+            && !first.contains(|mark: char| mark == ' ' || mark.is_lowercase())
+            && unmarked.parse::<i64>().is_err();
+        match good_values {
+            _ if header.delimiter == b' ' && first == "#" => Some(Self::Text),
+            3 if first_is_read
+                && (header.columns[4] != Some(0) || unmarked.parse::<i64>().is_ok()) =>
+            {
+                Some(Self::Plan)
+            }
+            0 | 1 if !is_lacking => Some(Self::Text),
+            // It may be a damaged plan whose first cell begins with `#`.
+            _ => None,
         }
     }
 }

@@ -1,13 +1,16 @@
 //! Finds the header of a table, and with it the delimiter.
 
+use super::names::{before_unit, plain, suggests_ids};
 use super::records::Records;
 use crate::files::FileError;
-use crate::files::encoding::{is_blank, narrowed};
+use crate::files::encoding::is_blank;
+use crate::files::error::quoted;
 use crate::files::source::Source;
 
 /// The columns that matter. All but the last are required.
 pub(super) const NAMES: [&str; 5] = ["direction", "x", "y", "cost", "id"];
 const REQUIRED: usize = 4;
+const ID: usize = 4;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 pub(in crate::files) struct Header {
@@ -17,16 +20,23 @@ pub(in crate::files) struct Header {
     pub(super) width: usize,
     /// Where each of `NAMES` stands.
     pub(super) columns: [Option<usize>; 5],
+    /// Whether runs of spaces line the columns up.
+    pub(super) is_aligned: bool,
+    /// Whether each row begins with a name that the header lacks. `columns` then count it.
+    pub(super) has_row_names: bool,
+    names: Vec<String>,
     line: u64,
     /// Whether it begins with `#`, as numpy writes it. A plain header below makes that a comment.
     is_comment: bool,
+    /// Whether some required name has a unit after it.
+    has_units: bool,
     repeated: Option<(usize, &'static str)>,
 }
 
 impl Header {
     /// The first row of `opening` that names every required column. A row that names only some is
     /// an error; with no such row at all, the file is not a table.
-    pub fn find(opening: &[u8]) -> Result<Option<Self>, FileError> {
+    pub fn find(opening: &[u8], id_column: Option<&str>) -> Result<Option<Self>, FileError> {
         // Full-width letters begin with the second.
         if !opening.iter().any(|&byte| byte.is_ascii_alphabetic() || byte == 0xEF) {
             return Ok(None);
@@ -43,9 +53,10 @@ impl Header {
         // Titles are words with spaces between too, so spaces come last.
         let spaced = || Self::likeliest(opening, b' ').filter(|header| header.missing().is_empty());
         let is_complete = best.as_ref().is_some_and(|header| header.missing().is_empty());
-        let Some(header) = (if is_complete { best } else { spaced().or(best) }) else {
+        let Some(mut header) = (if is_complete { best } else { spaced().or(best) }) else {
             return Ok(None);
         };
+        header.find_ids(id_column)?;
         match (&header.missing()[..], header.repeated) {
             ([], None) => Ok(Some(header)),
             ([], Some((column, name))) => Err(FileError::in_column(
@@ -68,16 +79,18 @@ impl Header {
     fn likeliest(opening: &[u8], delimiter: u8) -> Option<Self> {
         let mut records = Records::new(Source::of_bytes(opening), delimiter);
         let mut best = None;
-        let mut fewest = (REQUIRED, false);
+        let mut fewest = (REQUIRED, false, false);
         let mut rows = 0;
         // The opening may end anywhere, so an error here says nothing about the file.
-        while fewest != (0, false) && records.advance().unwrap_or(false) {
+        while fewest != (0, false, false) && records.advance().unwrap_or(false) {
             rows += 1;
-            let header = Self::of_row(&records, delimiter, rows);
             // A lone "x" on a line is more likely a typo in the contest format.
-            if let Some(header) =
-                header.filter(|header| header.width > 1 && header.faults() < fewest)
-            {
+            if records.width() == 1 {
+                continue;
+            }
+            records.join_quoted_pieces();
+            let header = Self::of_row(&records, delimiter, rows);
+            if header.width > 1 && header.faults() < fewest {
                 fewest = header.faults();
                 best = Some(header);
             }
@@ -85,44 +98,91 @@ impl Header {
         best.filter(|header| fewest.0 < REQUIRED - 1 || header.rows == 1)
     }
 
-    fn of_row(records: &Records, delimiter: u8, rows: usize) -> Option<Self> {
-        let known =
-            |cell: &str| NAMES.iter().position(|name| narrowed(cell).eq_ignore_ascii_case(name));
-        let first = records.cell(0);
-        // Between spaces, a comment's mark stands in a cell of its own.
-        let skipped = usize::from(delimiter == b' ' && first == "#");
+    fn of_row(records: &Records, delimiter: u8, rows: usize) -> Self {
+        let mut names: Vec<String> =
+            (0..records.width()).map(|at| records.cell(at).into()).collect();
+        let has_mark = names[0].starts_with('#') && names[0] != "#";
+        let is_aligned = delimiter == b' ' && names[..names.len() - 1].iter().any(String::is_empty);
+        if is_aligned {
+            names.retain(|name| !name.is_empty());
+        }
+        if delimiter == b' ' {
+            // Between spaces, a comment's mark stands in a cell of its own, and so does a unit.
+            names.drain(..usize::from(names.first().is_some_and(|name| name == "#")));
+            names.retain(|name| before_unit(name) != Some(""));
+        }
         let mut header = Self {
             delimiter,
             rows,
-            width: records.width - skipped,
+            width: names.len(),
             columns: [None; 5],
+            is_aligned,
+            has_row_names: false,
+            names,
             line: records.line,
             is_comment: false,
+            has_units: false,
             repeated: None,
         };
-        for column in 0..header.width {
-            let cell = records.cell(column + skipped);
-            // Columns that are lined up with runs of spaces cannot be told apart.
-            if delimiter == b' ' && cell.is_empty() && column + 1 < header.width {
-                return None;
-            }
-            if let Some(known) = known(&cell)
-                && header.columns[known].replace(column).is_some()
-            {
-                header.repeated = Some((column, NAMES[known]));
+        for (field, name) in NAMES.into_iter().enumerate().take(REQUIRED) {
+            let has_unit = |other: &str| before_unit(other) == Some(name);
+            if !header.place(field, |other| other == name) {
+                header.has_units |= header.place(field, has_unit);
             }
         }
-        let commented =
-            first.strip_prefix('#').and_then(|rest| known(rest.trim_start_matches(is_blank)));
-        if let Some(known) = commented.filter(|&known| header.columns[known].is_none()) {
-            header.columns[known] = Some(0);
-            header.is_comment = true;
-        }
-        Some(header)
+        header.is_comment = has_mark && NAMES.contains(&&header.name(0)[..]);
+        header
     }
 
-    fn faults(&self) -> (usize, bool) {
-        (self.missing().len(), self.is_comment)
+    /// A column's name as it is compared. numpy puts `#` before the first.
+    fn name(&self, column: usize) -> String {
+        let name = &self.names[column];
+        let uncommented = name.strip_prefix('#').filter(|_| column == 0);
+        plain(uncommented.map_or(name, |rest| rest.trim_start_matches(is_blank)))
+    }
+
+    /// Gives `field` the column whose name `fits`, and returns whether there is one.
+    fn place(&mut self, field: usize, fits: impl Fn(&str) -> bool) -> bool {
+        let mut found: Vec<_> =
+            (0..self.width).filter(|&column| fits(&self.name(column))).collect();
+        // Beside a plain `id`, a first column `#id` is another one.
+        if found.len() > 1 && found[0] == 0 && self.names[0].starts_with('#') {
+            found.remove(0);
+        }
+        self.columns[field] = found.first().copied();
+        self.repeated = found.get(1).map(|&column| (column, NAMES[field])).or(self.repeated);
+        !found.is_empty()
+    }
+
+    fn find_ids(&mut self, id_column: Option<&str>) -> Result<(), FileError> {
+        let wanted = plain(id_column.unwrap_or(NAMES[ID]));
+        if !self.place(ID, |name| name == wanted) && id_column.is_some() {
+            let cause = format_args!("the header has no column named {}", quoted(&wanted));
+            return Err(FileError::at(self.line, cause));
+        }
+        Ok(())
+    }
+
+    /// What to tell a user who may take the plans' numbers for the ids of some column.
+    pub(super) fn note_on_unused_ids(&self) -> Option<String> {
+        let name =
+            self.names.iter().find(|name| self.columns[ID].is_none() && suggests_ids(name))?;
+        Some(format!(
+            "no column is named id, so the plans are numbered from 1; to use their own ids, give --id-column {}",
+            quoted(name)
+        ))
+    }
+
+    /// Moves every column on by one, past the name that each row begins with.
+    pub(super) fn skip_row_names(&mut self) {
+        self.has_row_names = true;
+        self.width += 1;
+        self.columns = self.columns.map(|column| column.map(|column| column + 1));
+    }
+
+    /// The fewer, the likelier it is the header.
+    fn faults(&self) -> (usize, bool, bool) {
+        (self.missing().len(), self.has_units || self.is_aligned, self.is_comment)
     }
 
     fn missing(&self) -> Vec<&'static str> {

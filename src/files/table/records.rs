@@ -1,6 +1,7 @@
 //! Rows of delimited text, each with its line, and none past the longest length.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
@@ -13,10 +14,14 @@ pub(super) struct Records {
     parser: Reader,
     /// Whether the text has ended, and a last line end has been supplied for it.
     closed: bool,
+    delimiter: u8,
+    /// The current row as it stands in the file.
+    pub raw: Vec<u8>,
+    /// Its cells without their quotes, and where the parser has ended each.
     bytes: Vec<u8>,
     ends: Vec<usize>,
-    /// The cells of the current row.
-    pub width: usize,
+    /// Where its cells lie in `bytes`, once they have been mended.
+    cells: Vec<Range<usize>>,
     /// The line on which the current row starts.
     pub line: u64,
 }
@@ -30,8 +35,55 @@ impl Records {
             closed: false,
             bytes: vec![0; 256],
             ends: vec![0; 16],
-            width: 0,
+            delimiter,
+            raw: Vec::new(),
+            cells: Vec::new(),
             line: 1,
+        }
+    }
+
+    /// How many cells the current row has.
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub fn spans_lines(&self) -> bool {
+        let row = self.raw.trim_ascii_end();
+        row.contains(&b'\n') || row.contains(&b'\r')
+    }
+
+    /// How many cells hold anything at all.
+    pub fn filled_cells(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Takes each run of delimiters in the current row for one, as between aligned columns.
+    pub fn drop_empty_cells(&mut self) {
+        self.cells.retain(|cell| !cell.is_empty());
+    }
+
+    /// After a space, the parser takes a quote for a character, and so splits `1, "a,b"` at both
+    /// commas. This joins such pieces of the current row again.
+    pub fn join_quoted_pieces(&mut self) {
+        let opens = |cell: &[u8]| cell.starts_with(b" ") && cell.trim_ascii().starts_with(b"\"");
+        let quotes = |cell: &[u8]| cell.iter().filter(|&&byte| byte == b'"').count();
+        let mut first = 0;
+        while first < self.width() {
+            let piece = |column: usize| &self.bytes[self.cells[column].clone()];
+            if opens(piece(first)) && quotes(piece(first)) % 2 == 1 {
+                let closing = (first + 1..self.width()).find(|&last| quotes(piece(last)) % 2 == 1);
+                let Some(last) = closing else { return };
+                if piece(last).trim_ascii_end().ends_with(b"\"") {
+                    let joined =
+                        (first..=last).map(piece).collect::<Vec<_>>().join(&self.delimiter);
+                    let start = self.cells.iter().map(|cell| cell.end).max().unwrap_or(0);
+                    let end = start + joined.len();
+                    self.bytes.resize(self.bytes.len().max(end), 0);
+                    self.bytes[start..end].copy_from_slice(&joined);
+                    self.cells.splice(first..=last, std::iter::once(start..end));
+                }
+            }
+            first += 1;
         }
     }
 
@@ -39,7 +91,9 @@ impl Records {
     pub fn advance(&mut self) -> Result<bool, FileError> {
         let mut row_bytes = 0;
         let mut written = 0;
-        self.width = 0;
+        let mut width = 0;
+        self.raw.clear();
+        self.cells.clear();
         loop {
             if self.closed && row_bytes == 0 {
                 return Ok(false);
@@ -50,14 +104,12 @@ impl Records {
             let input = self.source.unread()?;
             let at_end = input.is_empty();
             let input = if at_end { b"\n" } else { input };
-            let (result, read, bytes, cells) = self.parser.read_record(
-                input,
-                &mut self.bytes[written..],
-                &mut self.ends[self.width..],
-            );
+            let (result, read, bytes, cells) =
+                self.parser.read_record(input, &mut self.bytes[written..], &mut self.ends[width..]);
             // Line ends before a row's first byte are empty lines, not part of it.
             let is_before_row = |byte: &&u8| row_bytes == 0 && matches!(byte, b'\r' | b'\n');
             let before_row = input[..read].iter().take_while(is_before_row).count();
+            self.raw.extend(&input[before_row..read]);
             if !at_end {
                 self.source.consume(before_row);
                 if row_bytes == 0 {
@@ -68,7 +120,7 @@ impl Records {
             row_bytes += read - before_row;
             self.closed = at_end && read > 0;
             written += bytes;
-            self.width += cells;
+            width += cells;
             match result {
                 _ if row_bytes > MAX_LINE_BYTES => {
                     let cause = format!(
@@ -76,7 +128,12 @@ impl Records {
                     );
                     return Err(FileError::at(self.line, cause));
                 }
-                ReadRecordResult::Record => return Ok(true),
+                ReadRecordResult::Record => {
+                    let ends = self.ends[..width].iter().copied();
+                    let starts = std::iter::once(0).chain(ends.clone());
+                    self.cells.extend(starts.zip(ends).map(|(start, end)| start..end));
+                    return Ok(true);
+                }
                 ReadRecordResult::End => return Ok(false),
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::OutputFull => self.bytes.resize(2 * self.bytes.len(), 0),
@@ -87,11 +144,7 @@ impl Records {
 
     /// A cell of the current row without the blanks around it; empty beyond the row's end.
     pub fn cell(&self, column: usize) -> Cow<'_, str> {
-        if column >= self.width {
-            return Cow::Borrowed("");
-        }
-        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
-        match encoding::to_str(&self.bytes[start..self.ends[column]]) {
+        match encoding::to_str(&self.bytes[self.cells.get(column).cloned().unwrap_or_default()]) {
             Cow::Borrowed(text) => Cow::Borrowed(trim(text)),
             Cow::Owned(text) => Cow::Owned(trim(&text).to_owned()),
         }

@@ -2,6 +2,7 @@
 
 use super::currency;
 use super::header::{Header, NAMES};
+use super::notes::{Doubt, Notes};
 use super::records::Records;
 use crate::files::cell::{self, FIELDS};
 use crate::files::encoding::narrowed;
@@ -39,9 +40,13 @@ impl RowReader {
     }
 
     /// What rows look like that this reader would take just as it took the first, of `width` cells.
-    pub fn layout(&self, header: &Header, width: usize) -> Layout<'_> {
+    pub fn layout(&self, header: &Header, width: usize, notes: &Notes) -> Layout<'_> {
         let [direction, x, y, cost, id] = header.columns;
-        let ids = if self.ids == IdKind::Text { Ids::Text } else { Ids::Numbers };
+        let ids = match self.ids {
+            IdKind::Text => Ids::Text,
+            _ if notes.has(Doubt::RespeltId) => Ids::PaddedNumbers,
+            _ => Ids::Numbers,
+        };
         Layout {
             delimiter: header.delimiter,
             is_table: true,
@@ -68,6 +73,31 @@ impl RowReader {
             }
         }
         Ok(cell::plan(values, id))
+    }
+
+    /// Notes an id, just read from the current row, that will be printed unlike it was written.
+    pub fn check_spelling(&self, id: i64, rows: &Records, header: &Header, notes: &mut Notes) {
+        let [.., Some(column)] = header.columns else { return };
+        let written = rows.cell(column);
+        let printed = id.to_string();
+        // `7.0` and `1e+05` are what programs make of ids that are numbers to them.
+        let is_float = written.contains("e+")
+            || written.strip_prefix(&printed).is_some_and(|rest| rest.trim_end_matches('0') == ".");
+        if written != printed && !is_float {
+            let cure = if self.offers_text { format!("; {GIVE_TEXT_IDS}") } else { String::new() };
+            notes.doubt(Doubt::RespeltId, || {
+                format!(
+                    "line {}: the id {} is read as the number {id}{cure}",
+                    rows.line,
+                    quoted(&written)
+                )
+            });
+        }
+    }
+
+    /// Whether ids have turned out to be text, so that one may well begin with `#`.
+    pub fn has_text_ids(&self) -> bool {
+        self.ids == IdKind::Text
     }
 
     fn cost(&mut self, text: &str) -> Result<i64, String> {

@@ -37,11 +37,13 @@ fn solve_and_sweep_wait_for_a_late_server_on_a_unix_socket_but_health_does_not()
         .fails(1, &["cannot connect"]);
 
     let mut server = std::thread::scope(|scope| {
-        let solving = scope.spawn(|| run(&["solve", SAMPLES[0].0, "--server", &url]).answer());
+        let solving = scope.spawn(|| run(&["solve", SAMPLES[0].0, "--server", &url]));
         let sweeping = scope.spawn(|| run(&["sweep", SAMPLES[0].0, "--server", &url]).answer());
         std::thread::sleep(Duration::from_secs(1));
         let server = Server::start(&["--listen", &format!("unix:{path}")]);
-        assert_eq!(solving.join().unwrap(), "99\n");
+        let solved = solving.join().unwrap();
+        assert!(solved.stderr.contains("note: retrying in"), "{}", solved.stderr);
+        assert_eq!(solved.answer(), "99\n");
         assert!(sweeping.join().unwrap().contains("\n1,99,"));
         server
     });

@@ -2,4 +2,5 @@
 
 mod readers;
 mod stored;
+mod surprises;
 mod tables;

@@ -30,3 +30,17 @@ fn files_and_answers_of_version_2_still_open() {
         assert_eq!(run(&["solve", &plans, "-k", "2", "--ids", flags]).answer(), printed);
     }
 }
+
+#[test]
+fn files_and_answers_of_version_3_still_open() {
+    for (plans, answer, flags, printed) in [
+        ("aligned.txt", "aligned.json", "--id-column=plan_id", "7\n20 10\n"),
+        ("r.txt", "r.json", "--cost-decimals=0", "7\n1 2\n"),
+        ("spaced.csv", "spaced.json", "--id-column=Plan ID", "7\nA,1 B\n"),
+    ] {
+        let [plans, answer] = [plans, answer].map(|name| format!("tests/stored/v3/{name}"));
+        let verdict = run(&["verify", &plans, &answer, "-k", "1"]).answer();
+        assert!(verdict.starts_with("optimal: the plans give coverage 1 for 7,"));
+        assert_eq!(run(&["solve", &plans, "-k", "1", "--ids", flags]).answer(), printed);
+    }
+}

@@ -6,6 +6,7 @@ Start with `Client`, or with `scarecrow_client.dask` for a frame that is spread 
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._async_client import AsyncClient
 from ._client import Client
+from ._doubts import ScarecrowWarning
 from ._errors import (
     DeadlineExceeded,
     InvalidPlans,
@@ -24,6 +25,7 @@ __all__ = [
     "Limits",
     "ResourceExhausted",
     "ScarecrowError",
+    "ScarecrowWarning",
     "Shortfall",
     "Sweep",
     "Unauthenticated",

@@ -1,5 +1,6 @@
 """What calls return. The names are the proto's."""
 
+import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -36,6 +37,26 @@ class Answer:
     """Set if the coverage is out of reach."""
     certificate: list[Witness] | None
     """The proof that the cost is least, if it was asked for and there is a selection."""
+
+    def to_json(self) -> str:
+        """As `scarecrow solve --json` prints it, and `scarecrow verify` reads it."""
+        saved: dict[str, object] = {
+            "status": "SOLVE_STATUS_INFEASIBLE" if self.shortfall else "SOLVE_STATUS_OPTIMAL",
+            "total_cost": -1 if self.total_cost is None else self.total_cost,
+            "selected_plan_ids": self.selected_plan_ids.tolist(),
+            "plan_count": self.plan_count,
+        }
+        if self.shortfall:
+            saved["shortfall"] = self.shortfall._asdict()
+        if self.certificate:
+            saved["certificate"] = [point._asdict() for point in self.certificate]
+        if self.selected_plan_ids.dtype == object:
+            saved["text_ids"] = True
+        return json.dumps(saved, separators=(",", ":"), default=_as_text)
+
+
+def _as_text(plan_id: object) -> str:
+    return plan_id.decode(errors="backslashreplace") if isinstance(plan_id, bytes) else str(plan_id)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,11 +39,18 @@ class AsyncClient(BaseClient):
         certificate: bool = False,
         ties: Ties = None,
         trust_ids: bool = False,
+        id_column: str | None = None,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Answer:
         """See `Client.solve`."""
-        query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
+        query = Query(
+            coverage=coverage,
+            certificate=certificate,
+            ties=ties,
+            trust_ids=trust_ids,
+            id_column=id_column,
+        )
         bridge = _Bridge(self._core.call(timeout))
         return await bridge.run(
             self._core.solve, bridge.plans(plans), query, bridge.progress(progress)
@@ -56,11 +63,12 @@ class AsyncClient(BaseClient):
         coverage_limit: int | None = None,
         ties: Ties = None,
         trust_ids: bool = False,
+        id_column: str | None = None,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Sweep:
         """See `Client.sweep`."""
-        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids)
+        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids, id_column=id_column)
         bridge = _Bridge(self._core.call(timeout))
         return await bridge.run(
             self._core.sweep, bridge.plans(plans), query, bridge.progress(progress)

@@ -39,7 +39,7 @@ class BaseClient:
 
 
 class Client(BaseClient):
-    """Calls a server. Threads may share one."""
+    """Calls a server. Threads may share one, and it can be pickled for other processes."""
 
     def solve(
         self,
@@ -49,19 +49,27 @@ class Client(BaseClient):
         certificate: bool = False,
         ties: Ties = None,
         trust_ids: bool = False,
+        id_column: str | None = None,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Answer:
         """The cheapest plans that protect every point `coverage` times.
 
-        `plans` is a mapping of arrays, a pandas, Polars or Arrow table, or an iterable of these,
-        with the columns direction, x, y, cost and optionally id. `progress` hears how many plans
-        have been sent, and how many there are if that is known.
+        `plans` is a mapping of arrays; a pandas, Polars, Arrow or DuckDB table; or an iterable of
+        tables or of dicts. It has the columns direction, x, y, cost and optionally id, for which
+        `id_column` may name another column or an index. `progress` hears how many plans have been
+        sent, and how many there are if that is known.
 
         Two options keep a long stream small. `ties="widest"` takes, of all cheapest selections, the
         one whose plans protect most. `trust_ids` vouches that the ids are unique.
         """
-        query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
+        query = Query(
+            coverage=coverage,
+            certificate=certificate,
+            ties=ties,
+            trust_ids=trust_ids,
+            id_column=id_column,
+        )
         return self._core.solve(self._core.call(timeout), plans, query, progress)
 
     def sweep(
@@ -71,11 +79,12 @@ class Client(BaseClient):
         coverage_limit: int | None = None,
         ties: Ties = None,
         trust_ids: bool = False,
+        id_column: str | None = None,
         timeout: float | None = None,
         progress: Progress | None = None,
     ) -> Sweep:
         """The optimum for every reachable coverage, or for those up to `coverage_limit`."""
-        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids)
+        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids, id_column=id_column)
         return self._core.sweep(self._core.call(timeout), plans, query, progress)
 
     def limits(self, *, timeout: float | None = None) -> Limits:

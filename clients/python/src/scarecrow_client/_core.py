@@ -1,9 +1,9 @@
 """The service's methods, which both clients and the Dask tasks share."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _messages as pb
+from . import _runtime
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
 from ._channel import Options, metadata, open_channel
+from ._doubts import Doubts
 from ._errors import ScarecrowError, ignored
 from ._local import LocalServer
 from ._query import Query
@@ -32,11 +34,26 @@ _CLOSING_SECONDS = 0.5
 class Core:
     def __init__(self, server: str | LocalServer, options: Options) -> None:
         self._local = server if isinstance(server, LocalServer) else None
-        self._options, self._metadata = options, metadata(options)
-        self._channel = open_channel(server if isinstance(server, str) else server.address, options)
+        self._address = server if isinstance(server, str) else server.address
+        self._options = options
+        if self._local and self._local.token:
+            self._options = options | {"token": self._local.token}
+        self._metadata = metadata(self._options)
         self._chunk_plans: int | None = None
+        self._connect()
+
+    def _connect(self) -> None:
+        _runtime.check()
+        self._channel = open_channel(self._address, self._options)
+        self._process = os.getpid()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy connects anew. One of a local client shares the server, and does not end it."""
+        return Core, (self._address, self._options)
 
     def close(self) -> None:
+        if self._process != os.getpid():
+            return
         # gRPC waits for a frozen server to take what was written, until a ping fails.
         closing_channel = threading.Thread(target=self._channel.close, daemon=True)
         closing_channel.start()
@@ -45,6 +62,8 @@ class Core:
             self._local.stop()
 
     def call(self, timeout: float | None) -> Call:
+        if self._process != os.getpid():
+            self._connect()
         timeout = self._options.get("timeout") if timeout is None else timeout
         return Call(timeout, self._options.get("retries", DEFAULT_RETRIES))
 
@@ -58,7 +77,7 @@ class Core:
         )
 
     def solve(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Answer:
-        with closing(Upload(plans, query, progress)) as upload:
+        with closing(Upload(plans, query, progress, Doubts())) as upload:
             header = query.solve_request(upload.declared_count)
             pages = self._send(call, _SOLVER + "SolvePaged", header, upload, pb.SolveResponse)
             ids = upload.callers_ids(_joined(page.selected_plan_ids for page in pages))
@@ -72,7 +91,7 @@ class Core:
         return Answer(pages[0].total_cost, ids, upload.count, None, points or None)
 
     def sweep(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Sweep:
-        with closing(Upload(plans, query, progress)) as upload:
+        with closing(Upload(plans, query, progress, Doubts())) as upload:
             header = query.sweep_request(upload.declared_count)
             pages = self._send(call, _SOLVER + "Sweep", header, upload, pb.SweepResponse)
             if query.coverage is not None and pages[0].max_coverage > query.coverage:
@@ -81,9 +100,11 @@ class Core:
         costs = _joined(page.total_costs for page in pages)
         return Sweep(costs, ids, upload.count, pages[0].max_coverage)
 
-    def shortlist(self, call: Call, plans: Plans, query: Query) -> dict[str, NDArray[Any]]:
+    def shortlist(
+        self, call: Call, plans: Plans, query: Query, doubts: Doubts
+    ) -> dict[str, NDArray[Any]]:
         """The plans that can matter, as a table with ids."""
-        with closing(Upload(plans, query, None)) as upload:
+        with closing(Upload(plans, query, None, doubts)) as upload:
             header = query.solve_request(upload.declared_count)
             pages = self._send(call, _SHORTLIST, header, upload, pb.ShortlistResponse)
             chunks = [chunk for page in pages for chunk in page.chunks]
@@ -111,7 +132,9 @@ class Core:
 
     def _method(self, path: str) -> Callable[..., Any]:
         """On the wire, every kind of method is a stream each way."""
-        return partial(self._channel.stream_stream(path), metadata=self._metadata)
+        return lambda requests, timeout: self._channel.stream_stream(path)(
+            requests, timeout=timeout, metadata=self._metadata
+        )
 
 
 def _joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:

@@ -19,6 +19,7 @@ class Query:
     certificate: bool = False
     ties: Ties = None
     trust_ids: bool = False
+    id_column: str | None = None
 
     def __post_init__(self) -> None:
         if self.ties not in _TIE_BREAKS:

@@ -1,22 +1,16 @@
 """Finds the columns of a table of any library, by what it can do, and imports none of them."""
 
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ._doubts import Doubts
 from ._errors import InvalidPlans
-
-REQUIRED = ("direction", "x", "y", "cost")
+from ._names import doubt_about_ids, find, find_fields
 
 Column = Any
 """A list, or an array or a series of any library."""
-
-
-def plain(word: str) -> str:
-    """As the server's command line compares words: in any case and width, without blanks around."""
-    return unicodedata.normalize("NFKC", word).replace("\ufeff", "").strip().lower()
 
 
 def labels(table: object) -> list[Any] | None:
@@ -35,32 +29,25 @@ def labels(table: object) -> list[Any] | None:
     return None if found is None else list(found)
 
 
-def find_fields(column_labels: Iterable[Any]) -> dict[str, Any]:
-    """The label of each field of a plan. Other columns are ignored."""
-    fields: dict[str, Any] = {}
-    for label in column_labels:
-        field = plain(str(label)).lstrip("# ")
-        if field in fields:
-            raise InvalidPlans(f"both {fields[field]!r} and {label!r} name the column {field}")
-        if field in (*REQUIRED, "id"):
-            fields[field] = label
-    if missing := [field for field in REQUIRED if field not in fields]:
-        raise InvalidPlans(
-            f"the table has no column named {' or '.join(missing)}; "
-            "it needs direction, x, y and cost"
-        )
-    return fields
-
-
 class Table:
     """The columns that hold plans."""
 
-    def __init__(self, table: Any) -> None:
+    def __init__(self, table: Any, id_column: str | None, doubts: Doubts) -> None:
         column_labels = labels(table)
         if column_labels is None:
             raise TypeError(f"expected a table or a mapping of arrays, not {type(table).__name__}")
-        fields = find_fields(column_labels)
-        self._columns = {field: _column(field, table[label]) for field, label in fields.items()}
+        fields = find_fields(column_labels, id_column)
+        given = {field: table[label] for field, label in fields.items()}
+        if "id" not in given and id_column is not None:
+            given["id"] = _index(table, id_column)
+        elif "id" not in given and (doubt := doubt_about_ids(column_labels + index_names(table))):
+            doubts.add(doubt)
+        if isinstance(table, Mapping) and _indexes_differ(list(given.values())):
+            doubts.add(
+                "the columns are series whose indexes differ, and are joined by position; "
+                "to join them by index, make a DataFrame of them"
+            )
+        self._columns = {field: _column(field, values) for field, values in given.items()}
         self.count = len(self._columns["direction"])
         for field, column in self._columns.items():
             if len(column) != self.count:
@@ -73,6 +60,36 @@ class Table:
             field: getattr(column, "iloc", column)[start:stop]
             for field, column in self._columns.items()
         }
+
+
+def index_names(table: Any) -> list[Any]:
+    """Those of a pandas frame's index, which an Arrow table made from it may still have."""
+    names = table.index.names if hasattr(type(table), "set_index") else _arrow_ranges(table)
+    return [name for name in names if name is not None]
+
+
+def _arrow_ranges(table: Any) -> dict[Any, range]:
+    """Arrow makes a column of any index but a range, which it only describes."""
+    described = getattr(getattr(table, "schema", None), "pandas_metadata", None) or {}
+    ranges = [index for index in described.get("index_columns", []) if isinstance(index, dict)]
+    return {index["name"]: range(index["start"], index["stop"], index["step"]) for index in ranges}
+
+
+def _index(table: Any, name: str) -> Column:
+    label = find(index_names(table), name)
+    if label is None:
+        raise InvalidPlans(f"the table has no column or index named {name!r}")
+    if hasattr(type(table), "set_index"):
+        return table.index.get_level_values(label).to_series()
+    ids = _arrow_ranges(table)[label]
+    if len(ids) != len(table):
+        raise InvalidPlans(f"the index {name!r} is that of a longer table; make it a column")
+    return np.arange(ids.start, ids.stop, ids.step, dtype=np.int64)
+
+
+def _indexes_differ(columns: list[Any]) -> bool:
+    indexes = [column.index for column in columns if hasattr(column, "iloc")]
+    return any(not index.equals(indexes[0]) for index in indexes[1:])
 
 
 def _column(field: str, values: Any) -> Column:

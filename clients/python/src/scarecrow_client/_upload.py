@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _values as values
+from ._doubts import Doubts
 from ._errors import InvalidPlans
 from ._query import Query
-from ._tables import Column, Table, labels
+from ._sources import tables_of
+from ._tables import Column, Table
 from ._text_ids import TextIds, starts_with_text
 
 Plans = Any
-"""A mapping of arrays; a pandas, Polars or Arrow table; or an iterable of these."""
+"""A mapping of arrays; a pandas, Polars, Arrow or DuckDB table; an iterable of these or of rows."""
 Progress = Callable[[int, int | None], object]
 """Hears how many plans have been sent, and how many there are if that is known."""
 
@@ -23,16 +25,12 @@ _COLUMNS_FIELD = 3
 
 
 class Upload:
-    def __init__(self, plans: Plans, query: Query, progress: Progress | None) -> None:
-        if labels(plans) is not None:
-            plans = [plans]
-        if isinstance(plans, str | bytes) or not isinstance(plans, Iterable):
-            raise TypeError(
-                f"expected a table or an iterable of tables, not {type(plans).__name__}"
-            )
-        # Other iterables may look repeatable, and yet go on where they stopped.
-        is_whole = isinstance(plans, list | tuple)
-        self._tables = list(map(Table, plans)) if is_whole else map(Table, plans)
+    def __init__(
+        self, plans: Plans, query: Query, progress: Progress | None, doubts: Doubts
+    ) -> None:
+        self._tables = tables_of(plans, query.id_column, doubts)
+        self._doubts = doubts
+        is_whole = isinstance(self._tables, Sequence)
         self.declared_count = sum(table.count for table in self._tables) if is_whole else None
         self._trust_ids = query.trust_ids
         self._progress = progress
@@ -56,7 +54,7 @@ class Upload:
         """From the first plan. They suit every method, since all number `columns` alike."""
         if self._reading is None or isinstance(self._tables, Sequence):
             self.close()
-            self._reading = _Reading(self._tables, chunk_plans, self._trust_ids)
+            self._reading = _Reading(self._tables, chunk_plans, self._trust_ids, self._doubts)
         for request, count in self._kept_and_new(self._reading):
             yield request
             if self._progress:
@@ -81,7 +79,10 @@ class Upload:
 class _Reading:
     """One pass over the tables."""
 
-    def __init__(self, tables: Iterable[Table], chunk_plans: int, trust_ids: bool) -> None:
+    def __init__(
+        self, tables: Iterable[Table], chunk_plans: int, trust_ids: bool, doubts: Doubts
+    ) -> None:
+        self._doubts = doubts
         self._trust_ids = trust_ids
         self.count = 0
         self.has_ids = False
@@ -95,6 +96,8 @@ class _Reading:
                 request = _encode(self._checked(table.rows(start, stop)))
                 self.count += stop - start
                 yield request
+        if self.count == 0 and not isinstance(tables, Sequence):
+            self._doubts.add("the source gave no plans; a reader or stream can be read only once")
         if self.text_ids:
             self.text_ids.refuse_repeats()
 
@@ -103,7 +106,7 @@ class _Reading:
         first = self.count + 1
         columns = [values.directions(rows["direction"], first)]
         for field in (values.X, values.Y, values.COST):
-            columns.append(values.integers(field, rows[field.name], first))
+            columns.append(values.integers(field, rows[field.name], first, self._doubts))
         ids = rows.get("id")
         if first == 1 and ids is not None:
             self.has_ids = True
@@ -116,7 +119,7 @@ class _Reading:
         if ids is not None and self.text_ids:
             self.text_ids.add(ids, first)
         elif ids is not None:
-            columns.append(values.integers(values.ID, ids, first))
+            columns.append(values.integers(values.ID, ids, first, self._doubts))
         return columns
 
 

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _texts
+from ._doubts import Doubts
 from ._errors import InvalidPlans
-from ._tables import Column, plain
+from ._names import plain
+from ._tables import Column
 
 
 class Field(NamedTuple):
@@ -101,12 +103,25 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
     # Left to itself, numpy would bring mixed values to one type, and so change some.
     kinds = set(map(type, column))
     if kinds == {float} or kinds == {int} and ID.lowest <= min(column) <= max(column) <= ID.highest:
-        return np.array(column, dtype=kinds.pop())
+        return np.array(column, dtype=np.float64 if kinds == {float} else np.int64)
     return np.fromiter(column, dtype=object, count=len(column))
 
 
-def integers(field: Field, column: Column, first: int) -> NDArray[Any]:
+def integers(field: Field, column: Column, first: int, doubts: Doubts) -> NDArray[Any]:
     values = as_array(field, column, first)
+    checked = _integers(field, values, first)
+    kinds = set(map(type, values)) if values.dtype == object else {values.dtype.type}
+    for kind in kinds & {np.float16, np.float32}:
+        bits = np.finfo(kind).nmant + 1
+        if max(-int(checked.min()), int(checked.max())) >= 2**bits:
+            doubts.add(
+                f"{field.name} has {kind.__name__} values of 2^{bits} or more, which may have been "
+                "rounded; keep the column as integers"
+            )
+    return checked
+
+
+def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
     if values.dtype.kind in "iuf" and values.ndim == 1:
         # As Python's numbers, which compare exactly.
         lowest, highest = values.min().item(), values.max().item()
@@ -131,7 +146,7 @@ def directions(column: Column, first: int) -> NDArray[Any]:
             return _codes_of(words)
     except InvalidPlans:
         pass  # The slow way names the plan.
-    return integers(DIRECTION, column, first)
+    return _integers(DIRECTION, as_array(DIRECTION, column, first), first)
 
 
 def _codes_of(texts: _texts.Texts) -> NDArray[np.uint8]:

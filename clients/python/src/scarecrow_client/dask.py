@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dask.delayed import delayed
@@ -18,10 +19,11 @@ from numpy.typing import NDArray
 from ._answers import Answer
 from ._channel import Options
 from ._core import DEFAULT_RETRIES, Core
+from ._doubts import Doubts
 from ._errors import InvalidPlans, Unavailable
 from ._local import LocalServer
+from ._names import doubt_about_ids, find_fields
 from ._query import Query, Ties
-from ._tables import find_fields
 from ._values import COVERAGE, whole
 
 if TYPE_CHECKING:
@@ -32,6 +34,8 @@ __all__ = ["solve"]
 
 # So many shortlists meet in one task.
 _BRANCHES = 16
+# Steps whose partitions come from the caller's own code, which Dask's meta only describes.
+_UNCHECKED_STEPS = {"FromDelayed", "FromMap", "MapPartitions"}
 
 
 def solve(
@@ -42,6 +46,7 @@ def solve(
     certificate: bool = False,
     ties: Ties = None,
     trust_ids: bool = False,
+    id_column: str | None = None,
     binary: str = "scarecrow",
     **options: Unpack[Options],
 ) -> Answer:
@@ -50,19 +55,30 @@ def solve(
     Every task calls `server` with the `options` of `Client`. Without a server, each runs `binary`
     beside its worker. `retries` is how often Dask repeats a failed task.
     """
-    fields = find_fields(frame.columns)
+    fields = find_fields(list(frame.columns), id_column)
     retries = options.get("retries", DEFAULT_RETRIES)
     options["retries"] = 0
     coverage = whole(COVERAGE, coverage)
     query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
-    job = _Job(server, binary, options, query, "id" in fields)
-    partitions = frame[list(fields.values())].to_delayed()
+    job = _Job(server, binary, options, query, id_column)
+    if not any(type(step).__name__ in _UNCHECKED_STEPS for step in frame.expr.walk()):
+        # Dask then reads no other column, but those that a warning may have to name.
+        wanted = [
+            name
+            for name in frame.columns
+            if name in fields.values() or "id" not in fields and doubt_about_ids([name])
+        ]
+        frame = frame[wanted]
+    partitions = frame.to_delayed()  # type: ignore[no-untyped-call]
     parts = [delayed(job.shortlist)(part, number) for number, part in enumerate(partitions)]
     while len(parts) > _BRANCHES:
         groups = (parts[start : start + _BRANCHES] for start in range(0, len(parts), _BRANCHES))
         parts = [delayed(job.merge)(*group) for group in groups]
-    answer: Answer = delayed(job.solve)(*parts).compute(retries=retries)
-    return answer
+    solved: _Solved = delayed(job.solve)(*parts).compute(retries=retries)
+    doubts = Doubts()
+    for doubt in solved.doubts:
+        doubts.add(doubt)
+    return solved.answer
 
 
 class _Part(NamedTuple):
@@ -70,6 +86,15 @@ class _Part(NamedTuple):
 
     survivors: dict[str, NDArray[Any]]
     plan_count: int
+    has_ids: bool
+    """If not, the survivors' ids are their numbers within these partitions."""
+    doubts: list[str]
+    """A warning on a worker would not reach the caller."""
+
+
+class _Solved(NamedTuple):
+    answer: Answer
+    doubts: list[str]
 
 
 @dataclass(frozen=True)
@@ -81,30 +106,31 @@ class _Job:
     # It may hold a token or a key, and Dask logs the tasks that fail.
     options: Options = field(repr=False)
     query: Query
-    has_ids: bool
+    id_column: str | None
 
     def shortlist(self, partition: Any, number: int) -> _Part:
+        doubts: list[str] = []
+        if len(partition) == 0:
+            return _Part({}, 0, False, doubts)
+        query = replace(self.query, id_column=self.id_column)
         with self._connected(f"partition {number}") as core:
-            return _Part(core.shortlist(core.call(None), partition, self.query), len(partition))
+            fields = find_fields(list(partition.columns), self.id_column)
+            plans = _with_decimals(partition, [fields["x"], fields["y"], fields["cost"]])
+            survivors = core.shortlist(core.call(None), plans, query, Doubts(doubts.append))
+        has_ids = "id" in fields or self.id_column is not None
+        return _Part(survivors, len(partition), has_ids, doubts)
 
     def merge(self, *parts: _Part) -> _Part:
-        tables, count = self._joined(parts)
         with self._connected("among the joined shortlists") as core:
-            return _Part(core.shortlist(core.call(None), tables, self.query), count)
+            survivors = core.shortlist(core.call(None), _tables(parts), self.query, Doubts())
+        count = sum(part.plan_count for part in parts)
+        return _Part(survivors, count, any(part.has_ids for part in parts), _doubts(parts))
 
-    def solve(self, *parts: _Part) -> Answer:
-        tables, count = self._joined(parts)
+    def solve(self, *parts: _Part) -> _Solved:
         with self._connected("among the joined shortlists") as core:
-            answer = core.solve(core.call(None), tables, self.query, None)
-        return replace(answer, plan_count=count)
-
-    def _joined(self, parts: tuple[_Part, ...]) -> tuple[list[dict[str, NDArray[Any]]], int]:
-        """Plans without ids are numbered within their part, and get their number in the whole."""
-        tables, before = [], 0
-        for table, count in parts:
-            tables.append(table if self.has_ids else table | {"id": table["id"] + before})
-            before += count
-        return tables, before
+            answer = core.solve(core.call(None), _tables(parts), self.query, None)
+        count = sum(part.plan_count for part in parts)
+        return _Solved(replace(answer, plan_count=count), _doubts(parts))
 
     @contextmanager
     def _connected(self, place: str) -> Iterator[Core]:
@@ -118,3 +144,38 @@ class _Job:
             # Dask would repeat the task at once, and use up its retries in a moment.
             time.sleep(random.uniform(1, 2))
             raise
+
+
+def _tables(parts: tuple[_Part, ...]) -> list[dict[str, NDArray[Any]]]:
+    """Plans without ids are numbered within their part, and get their number in the whole."""
+    filled = [part for part in parts if part.plan_count > 0]
+    if len({part.has_ids for part in filled}) > 1:
+        raise InvalidPlans("only some partitions have an id column; give every plan an id, or none")
+    tables = []
+    before = 0
+    for part in filled:
+        table = part.survivors
+        tables.append(table if part.has_ids else table | {"id": table["id"] + before})
+        before += part.plan_count
+    return tables
+
+
+def _doubts(parts: tuple[_Part, ...]) -> list[str]:
+    return list(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
+
+
+def _with_decimals(partition: Any, labels: list[Any]) -> Any:
+    """Dask turns every column of Python objects into text. This turns those of numbers back."""
+    texts = [label for label in labels if str(partition[label].dtype).startswith("str")]
+    if texts:
+        partition = partition.copy(deep=False)
+    for label in texts:
+        partition[label] = partition[label].astype(object).map(_decimal)
+    return partition
+
+
+def _decimal(text: object) -> object:
+    try:
+        return Decimal(text) if isinstance(text, str) else text
+    except InvalidOperation:
+        return text

@@ -64,6 +64,9 @@ pub struct Serve {
     /// How much of that to keep taking calls, while load balancers notice NOT_SERVING [default: 0s]
     #[arg(long, env = "SCARECROW_SHUTDOWN_DELAY", value_name = "TIME", value_parser = parse_duration, help_heading = "Shutdown")]
     shutdown_delay: Option<Duration>,
+    /// End at once when stdin does, and then remove this folder if it is empty; for a parent that may be killed
+    #[arg(long, env = "SCARECROW_END_WITH_STDIN", value_name = "FOLDER", num_args = 0..=1, require_equals = true, help_heading = "Shutdown")]
+    end_with_stdin: Option<Option<PathBuf>>,
 
     /// Serve TLS with this PEM certificate chain
     #[arg(long, env = "SCARECROW_TLS_CERT", value_name = "FILE", help_heading = "Security")]
@@ -121,7 +124,15 @@ impl Serve {
                 tracing::info!(%address, "serving metrics");
             }
             tracing::info!(version = %env!("CARGO_PKG_VERSION"), memory_budget = memory_budget.to_string(), "ready");
-            server.serve_on(listeners, metrics, stop).await;
+            tokio::select! {
+                () = server.serve_on(listeners, metrics, stop) => {}
+                () = process::end_of_stdin(), if self.end_with_stdin.is_some() => {}
+            }
+            drop(socket_files);
+            if let Some(Some(folder)) = &self.end_with_stdin {
+                // Nobody is left to hear of a failure.
+                let _ = std::fs::remove_dir(folder);
+            }
             tracing::info!("stopped");
             Ok(())
         })

@@ -1,4 +1,4 @@
-//! What `scarecrow serve` needs of its process: signals, and enough open files.
+//! What `scarecrow serve` needs of its process: signals, its parent's end, and enough open files.
 
 use std::io;
 
@@ -27,6 +27,12 @@ pub fn make_room_for_connections(wanted: usize) -> usize {
     wanted
 }
 
+/// Resolves when stdin ends, as a pipe does when the process at its other end is gone.
+pub async fn end_of_stdin() {
+    // A failure to read is an end too.
+    let _ = tokio::task::spawn_blocking(|| io::copy(&mut io::stdin(), &mut io::sink())).await;
+}
+
 /// Listens from now on, and resolves on SIGTERM or Ctrl-C. A Ctrl-C after that ends the drain, and
 /// SIGHUP reloads. A second SIGTERM does nothing: supervisors send it more than once.
 #[cfg(unix)]
@@ -52,11 +58,21 @@ pub fn handle_signals(server: Handle) -> io::Result<impl Future<Output = ()>> {
     })
 }
 
+/// The same for the console's events. Windows ends the process a few seconds after a close or a shutdown.
 #[cfg(windows)]
 pub fn handle_signals(server: Handle) -> io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close, ctrl_shutdown};
+    let mut interrupt = ctrl_c()?;
+    let mut broken = ctrl_break()?;
+    let mut close = ctrl_close()?;
+    let mut shutdown = ctrl_shutdown()?;
     Ok(async move {
-        interrupt.recv().await;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = broken.recv() => {}
+            _ = close.recv() => {}
+            _ = shutdown.recv() => {}
+        }
         tokio::spawn(async move { interrupt.recv().await.inspect(|()| server.end_drain()) });
     })
 }

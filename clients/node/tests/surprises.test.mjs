@@ -1,0 +1,133 @@
+// Input that could be misread in silence, and calls that could hang or end the process.
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Readable } from "node:stream";
+import { test } from "node:test";
+import { setImmediate as tick } from "node:timers/promises";
+
+import * as arrow from "apache-arrow";
+import { Client, InvalidPlans, Unavailable } from "scarecrow-client";
+
+import { certificate, clientOf, folder, scarecrow, serve } from "./support.mjs";
+
+const ONCE = { coverage: 1 };
+const PAIR = { direction: [1, 2], x: [5, 5], y: [0, 0], cost: [3, 4] };
+
+const connected = async (t) => clientOf(t, (await serve(t)).address);
+const rowsOf = (columns) =>
+  [0, 1].map((at) =>
+    Object.fromEntries(Object.entries(columns).map(([key, all]) => [key, all[at]])),
+  );
+
+/** What `work` gives, if it warns of just these `patterns`. */
+async function warned(patterns, work) {
+  const heard = [];
+  const hear = ({ name, message }) => name === "ScarecrowWarning" && heard.push(message);
+  process.on("warning", hear);
+  const outcome = await work();
+  await tick();
+  process.off("warning", hear);
+  assert.equal(heard.length, patterns.length, heard.join("\n"));
+  patterns.forEach((pattern, at) => assert.match(heard[at], pattern));
+  return outcome;
+}
+
+test("keys are matched as in Python, and ids under another name are pointed out", async (t) => {
+  const client = await connected(t);
+  const ids = async (patterns, plans, options) =>
+    (await warned(patterns, () => client.solve(plans, { ...ONCE, ...options }))).selectedPlanIds;
+  for (const shape of [(columns) => columns, rowsOf]) {
+    for (const key of ["Id", "ID", "\ufeffid"]) {
+      assert.deepEqual(await ids([], shape({ ...PAIR, [key]: [20, 10] })), [20n, 10n]);
+    }
+    const units = {
+      Direction: [1, 2],
+      "X (m)": [5, 5],
+      Y: [0, 0],
+      "Cost ($)": [3, 4],
+      grid: [0, 0],
+    };
+    assert.deepEqual(await ids([], shape(units)), [1n, 2n]);
+    const plans = shape({ ...PAIR, plan_id: [20, 10] });
+    assert.deepEqual(await ids([/idColumn: "plan_id"/], plans), [1n, 2n]);
+    assert.deepEqual(await ids([], plans, { idColumn: "plan_id" }), [20n, 10n]);
+    assert.deepEqual(await ids([/numbered from 1/], shape({ ...PAIR, ID: ["a", "b"] })), [1n, 2n]);
+    await assert.rejects(client.solve(plans, { ...ONCE, idColumn: "key" }), InvalidPlans);
+  }
+});
+
+test("rounded floats, a used source and an unknown option are pointed out", async (t) => {
+  const client = await connected(t);
+  await warned([/float32/], () => client.solve({ ...PAIR, id: Float32Array.of(1, 2 ** 24) }, ONCE));
+  const source = rowsOf(PAIR).values();
+  await warned([], () => client.solve(source, ONCE));
+  await warned([/gave no plans/], () => client.solve(source, ONCE));
+  await warned([/named timeout here/], () => client.solve(PAIR, { ...ONCE, timeout: 5 }));
+  await warned([/named retry here/], () => clientOf(t, "localhost:1", { retry: 5 }));
+  assert.throws(() => new Client("localhost:1", { tls_ca: "" }), /no option named tls_ca/);
+});
+
+test("Arrow tables and batches are columns, and a null is no zero", async (t) => {
+  const client = await connected(t);
+  const table = arrow.tableFromArrays({
+    ...PAIR,
+    direction: ["w", "e"],
+    id: BigInt64Array.of(20n, 10n),
+  });
+  const reader = arrow.RecordBatchReader.from(arrow.tableToIPC(table));
+  for (const plans of [table, table.batches, table.batches[0], reader, [...table]]) {
+    assert.deepEqual((await client.solve(plans, ONCE)).selectedPlanIds, [20n, 10n]);
+  }
+  const lacking = table.setChild("cost", arrow.vectorFromArray([3, null], new arrow.Int32()));
+  await assert.rejects(client.solve(lacking, ONCE), /plan 2: cost is missing/);
+});
+
+test("verify reads an answer as JSON", async (t) => {
+  const client = await connected(t);
+  const [plans, saved] = ["plans.csv", "saved.json"].map((name) => join(folder, name));
+  const id = [2n ** 62n + 1n, 5n];
+  writeFileSync(plans, `id,direction,x,y,cost\n${id[0]},1,5,0,3\n5,2,5,0,4\n`);
+  for (const [coverage, verdict] of [
+    [1, /^optimal/],
+    [2, /^infeasible/],
+  ]) {
+    const answer = await client.solve({ ...PAIR, id }, { coverage, certificate: true });
+    writeFileSync(saved, JSON.stringify(answer));
+    assert.match(scarecrow("verify", plans, saved, "-k", `${coverage}`), verdict);
+  }
+  assert.deepEqual(JSON.parse(JSON.stringify(await client.sweep(PAIR))).total_costs, [7]);
+});
+
+test("an early error of a stream and an endless timeout end no process", async (t) => {
+  const client = await connected(t);
+  const stream = new Readable({ objectMode: true, read() {} });
+  const solving = client.solve(stream, ONCE);
+  stream.destroy(new Error("no such file"));
+  await assert.rejects(solving, /no such file/);
+  const answer = await client.solve(PAIR, { ...ONCE, timeoutMs: Number.MAX_SAFE_INTEGER });
+  assert.equal(answer.totalCost, 7n);
+});
+
+test("calls to a frozen server fail by themselves", { timeout: 120_000 }, async (t) => {
+  const server = await serve(t);
+  const [used, fresh] = [0, 1].map(() => clientOf(t, server.address));
+  await used.solve(PAIR, ONCE);
+  server.child.kill("SIGSTOP");
+  await Promise.all(
+    [used, fresh].map((client) => assert.rejects(client.solve(PAIR, ONCE), Unavailable)),
+  );
+});
+
+test("TLS to an IP address checks that address", async (t) => {
+  for (const [address, works] of [
+    ["127.0.0.1", true],
+    ["127.0.0.2", false],
+  ]) {
+    const { cert, key } = certificate(address, "IP");
+    const server = await serve(t, `--tls-cert=${cert}`, `--tls-key=${key}`);
+    const solving = clientOf(t, server.address, { tlsCa: readFileSync(cert) }).solve(PAIR, ONCE);
+    if (works) assert.equal((await solving).totalCost, 7n);
+    else await assert.rejects(solving, /altnames/);
+  }
+});
