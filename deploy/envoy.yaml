@@ -50,10 +50,13 @@ static_resources:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
   clusters:
     - name: replicas
-      type: STRICT_DNS
-      dns_lookup_family: V4_PREFERRED
-      # Well within the replicas' minReadySeconds, so that a new one is in use before an old one goes.
-      dns_refresh_rate: 1s
+      cluster_type:
+        name: envoy.clusters.dns
+        typed_config:
+          "@type": type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_lookup_family: V4_PREFERRED
+          # This and the name server's cache must fit within the replicas' minReadySeconds.
+          dns_refresh_rate: 1s
       connect_timeout: 2s
       # The defaults allow the whole fleet 1,024 calls and 3 retries. Each replica has its own limit.
       circuit_breakers:
@@ -81,6 +84,8 @@ static_resources:
               initial_stream_window_size: 1048576
               # A replica's own limit. Further calls open another connection.
               max_concurrent_streams: 256
+              # Envoy answers the callers' pings itself, so only its own can find a frozen replica.
+              connection_keepalive: {interval: 15s, timeout: 45s}
       load_assignment:
         cluster_name: replicas
         endpoints:

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use tokio_rustls::rustls::crypto::{self, CryptoProvider};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use tokio_rustls::rustls::sign::{CertifiedKey, SingleCertAndKey};
-use tokio_rustls::rustls::{Error, InconsistentKeys, RootCertStore};
-use x509_parser::prelude::{FromDer, X509Certificate, X509Version};
+use tokio_rustls::rustls::{CertificateError, Error, InconsistentKeys, RootCertStore};
+use x509_parser::prelude::{ExtendedKeyUsage, FromDer, X509Certificate, X509Version};
 
 pub(crate) const MAKE_A_CERTIFICATE: &str = "openssl req -x509 -newkey rsa:2048 -nodes \
     -keyout server.key -out server.pem -subj /CN=HOST -addext subjectAltName=DNS:HOST";
@@ -49,15 +49,56 @@ pub(crate) fn certificates(pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, S
     Err(format!("holds no PEM certificate{cause}"))
 }
 
-/// The authorities in `pem`, as a store and as they are.
-pub(crate) fn authorities(
-    pem: &[u8],
-) -> Result<(RootCertStore, Vec<CertificateDer<'static>>), String> {
-    let mut roots = RootCertStore::empty();
-    let certificates = certificates(pem)?;
-    match roots.add_parsable_certificates(certificates.iter().cloned()) {
-        (0, _) => Err("holds a damaged certificate".into()),
-        _ => Ok((roots, certificates)),
+/// A file of certificates to trust.
+pub(crate) struct Trusted {
+    pub all: Vec<CertificateDer<'static>>,
+    /// Those that may vouch for others. webpki would let any in its store do so, even after it has expired.
+    pub authorities: RootCertStore,
+}
+
+impl Trusted {
+    pub fn read(pem: &[u8]) -> Result<Self, String> {
+        let all = certificates(pem)?;
+        if RootCertStore::empty().add_parsable_certificates(all.iter().cloned()).0 == 0 {
+            return Err("holds a damaged certificate".into());
+        }
+        let mut authorities = RootCertStore::empty();
+        authorities.add_parsable_certificates(all.iter().filter(|one| is_authority(one)).cloned());
+        Ok(Self { all, authorities })
+    }
+}
+
+/// As OpenSSL judges it: by the certificate's own flag, or else by its age or its key's uses.
+pub(crate) fn is_authority(certificate: &[u8]) -> bool {
+    parse(certificate).is_ok_and(|parsed| match parsed.basic_constraints() {
+        Ok(Some(constraints)) => constraints.value.ca,
+        Ok(None) => {
+            let signs =
+                parsed.key_usage().ok().flatten().is_some_and(|uses| uses.value.key_cert_sign());
+            signs || parsed.version() == X509Version::V1
+        }
+        Err(_) => false,
+    })
+}
+
+/// Checks a certificate that is trusted as it is: its dates, and that it `allows` this use.
+pub(crate) fn check_pinned(
+    certificate: &[u8],
+    now: UnixTime,
+    allows: fn(&ExtendedKeyUsage<'_>) -> bool,
+) -> Result<(), CertificateError> {
+    let parsed = parse(certificate).map_err(|_| CertificateError::BadEncoding)?;
+    let validity = parsed.validity();
+    let now = now.as_secs() as i64;
+    let purposes = parsed.extended_key_usage().map_err(|_| CertificateError::BadEncoding)?;
+    if now < validity.not_before.timestamp() {
+        Err(CertificateError::NotValidYet)
+    } else if now > validity.not_after.timestamp() {
+        Err(CertificateError::Expired)
+    } else if purposes.is_some_and(|purposes| !allows(purposes.value)) {
+        Err(CertificateError::InvalidPurpose)
+    } else {
+        Ok(())
     }
 }
 

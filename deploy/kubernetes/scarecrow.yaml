@@ -6,7 +6,8 @@ spec:
   selector:
     matchLabels: {app: scarecrow}
   # Envoy must find a new replica in DNS, and check its health, before an old one goes.
-  minReadySeconds: 10
+  # Cluster DNS usually caches for 30 s.
+  minReadySeconds: 35
   strategy:
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
   template:

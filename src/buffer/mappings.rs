@@ -9,6 +9,12 @@ use std::time::{Duration, Instant};
 
 use memmap2::{MmapMut, MmapOptions};
 
+/// Elsewhere, as on wasm32, every array lies on the heap.
+pub(super) const CAN_MAP: bool = cfg!(any(unix, windows));
+/// How the message of a panic begins when the system refuses memory.
+pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
+/// What the heap must still be able to get beside a large array, in addition to a quarter of its size.
+const MIN_HEADROOM_BYTES: usize = 16 << 20;
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 /// Mappings up to this size count as small.
 const MAX_SMALL_BYTES: usize = 8 << 20;
@@ -126,11 +132,8 @@ impl Mapping {
     /// At least so many `bytes`.
     pub fn new(bytes: usize) -> Self {
         let unit = bytes.next_power_of_two() / (2 * SIZES_PER_DOUBLING);
-        let size = bytes.next_multiple_of(if bytes >= HUGE_PAGE / 2 {
-            unit.max(HUGE_PAGE)
-        } else {
-            4 * unit
-        });
+        let size =
+            bytes.next_multiple_of(if bytes >= HUGE_PAGE { unit.max(HUGE_PAGE) } else { 4 * unit });
         let spare = spares().take(size);
         Self { is_fresh: spare.is_none(), memory: Some(spare.unwrap_or_else(|| map(size))) }
     }
@@ -141,16 +144,31 @@ impl Mapping {
     }
 }
 
+/// Panics unless the system would grant so many `bytes`, and some more. A refusal to the heap would
+/// end the process, where a panic fails one call; so it is the large arrays that must be refused.
+pub(crate) fn require_room(bytes: usize) {
+    let wanted = bytes.saturating_add(bytes / 4 + MIN_HEADROOM_BYTES);
+    let is_granted = || MmapMut::map_anon(wanted).is_ok();
+    if bytes >= HUGE_PAGE && !is_granted() {
+        make_way_for(usize::MAX);
+        if !is_granted() {
+            out_of_memory(bytes);
+        }
+    }
+}
+
+fn out_of_memory(bytes: usize) -> ! {
+    panic!("{OUT_OF_MEMORY}: the system refused {bytes} bytes")
+}
+
 fn map(size: usize) -> MmapMut {
+    require_room(size);
     let mut options = MmapOptions::new();
     if size < HUGE_PAGE {
         // All its pages at once cost less than a fault for each.
         options.populate();
     }
-    let memory = options
-        .len(size)
-        .map_anon()
-        .unwrap_or_else(|error| panic!("the system refused {size} bytes of memory: {error}"));
+    let memory = options.len(size).map_anon().unwrap_or_else(|_| out_of_memory(size));
     #[cfg(target_os = "linux")]
     if size >= HUGE_PAGE {
         // Only advice: small pages work too.

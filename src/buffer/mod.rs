@@ -12,7 +12,9 @@ use bytemuck::Pod;
 
 #[cfg(feature = "server")]
 pub(crate) use mappings::set_spare_allowance;
-use mappings::{HUGE_PAGE, Mapping};
+use mappings::{CAN_MAP, HUGE_PAGE, Mapping};
+#[cfg(feature = "server")]
+pub(crate) use mappings::{OUT_OF_MEMORY, require_room};
 pub(crate) use segments::Segments;
 
 /// Smaller arrays lie on the heap, which is quicker and keeps little of them.
@@ -40,10 +42,11 @@ pub(crate) fn returnable_zeros(len: usize) -> Vec<i64> {
 fn returnable_capacity<T>(len: usize) -> usize {
     /// glibc keeps freed blocks of up to this size, for each thread.
     const MAX_BYTES_KEPT_BY_MALLOC: usize = 32 << 20;
-    if len * size_of::<T>() < HUGE_PAGE {
+    if len * size_of::<T>() < HUGE_PAGE || !CAN_MAP {
         return len;
     }
     mappings::make_way_for(len * size_of::<T>());
+    mappings::require_room(MAX_BYTES_KEPT_BY_MALLOC.max(len * size_of::<T>()));
     // The room beyond `len` is never touched, and costs nothing.
     len.max(MAX_BYTES_KEPT_BY_MALLOC / size_of::<T>() + 1)
 }
@@ -60,7 +63,7 @@ impl<T: Pod> Buffer<T> {
     /// `len` arbitrary values, to be written before they are read.
     pub fn scratch(len: usize) -> Self {
         let bytes = len * size_of::<T>();
-        if bytes < MIN_MAPPED_BYTES {
+        if bytes < MIN_MAPPED_BYTES || !CAN_MAP {
             Self { heap: vec![T::zeroed(); len], mapping: None, len }
         } else {
             Self { heap: Vec::new(), mapping: Some(Mapping::new(bytes)), len }

@@ -9,6 +9,7 @@ mod failure;
 mod input;
 mod json;
 mod listen;
+mod memory;
 mod notation;
 mod output;
 mod plot;

@@ -1,11 +1,10 @@
 //! Checks the server's certificate, and explains why a handshake failed.
 
-use std::sync::Arc;
-
 use tokio_rustls::rustls::client::danger::{
     HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier,
 };
-use tokio_rustls::rustls::client::{WebPkiServerVerifier, verify_server_name};
+use tokio_rustls::rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use tokio_rustls::rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use tokio_rustls::rustls::server::ParsedCertificate;
 use tokio_rustls::rustls::{
@@ -13,33 +12,33 @@ use tokio_rustls::rustls::{
     SignatureScheme,
 };
 
-use crate::tls::{self, MAKE_A_CERTIFICATE};
+use crate::tls::{self, MAKE_A_CERTIFICATE, Trusted};
 
 /// The usual checks; but a server may also present one of the very certificates that the caller
 /// gave to be trusted. `openssl req -x509` marks its certificates as authorities, which the usual
 /// checks refuse for a server.
 #[derive(Debug)]
 pub(super) struct Verifier {
-    usual: Arc<WebPkiServerVerifier>,
     trusted: Vec<CertificateDer<'static>>,
+    authorities: RootCertStore,
+    algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl Verifier {
     /// Trusts the certificates in `pem`, or else the system's.
     pub fn new(pem: Option<&[u8]>) -> Result<Self, String> {
-        let (roots, trusted) = match pem {
-            Some(pem) => tls::authorities(pem)
-                .map_err(|cause| format!("the file of authorities (--tls-ca) {cause}"))?,
-            None => {
-                let mut roots = RootCertStore::empty();
-                roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-                (roots, Vec::new())
-            }
-        };
-        let usual =
-            WebPkiServerVerifier::builder_with_provider(roots.into(), tls::provider()).build();
-        let usual = usual.map_err(|_| "this system has no certificates to trust; install ca-certificates, or give --tls-ca")?;
-        Ok(Self { usual, trusted })
+        let algorithms = tls::provider().signature_verification_algorithms;
+        if let Some(pem) = pem {
+            let Trusted { all, authorities } = Trusted::read(pem)
+                .map_err(|cause| format!("the file of authorities (--tls-ca) {cause}"))?;
+            return Ok(Self { trusted: all, authorities, algorithms });
+        }
+        let mut authorities = RootCertStore::empty();
+        authorities.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+        if authorities.is_empty() {
+            return Err("this system has no certificates to trust; install ca-certificates, or give --tls-ca".into());
+        }
+        Ok(Self { trusted: Vec::new(), authorities, algorithms })
     }
 }
 
@@ -49,24 +48,22 @@ impl ServerCertVerifier for Verifier {
         presented: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         name: &ServerName<'_>,
-        ocsp: &[u8],
+        _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        if !self.trusted.contains(presented) {
-            return self.usual.verify_server_cert(presented, intermediates, name, ocsp, now);
+        let parsed = ParsedCertificate::try_from(presented)?;
+        if self.trusted.contains(presented) {
+            tls::check_pinned(presented, now, |purposes| purposes.server_auth)?;
+        } else {
+            verify_server_cert_signed_by_trust_anchor(
+                &parsed,
+                &self.authorities,
+                intermediates,
+                now,
+                self.algorithms.all,
+            )?;
         }
-        let parsed = tls::parse(presented).map_err(|_| CertificateError::BadEncoding)?;
-        let validity = parsed.validity();
-        let now = now.as_secs() as i64;
-        let purposes = parsed.extended_key_usage().map_err(|_| CertificateError::BadEncoding)?;
-        if now < validity.not_before.timestamp() {
-            return Err(CertificateError::NotValidYet.into());
-        } else if now > validity.not_after.timestamp() {
-            return Err(CertificateError::Expired.into());
-        } else if purposes.is_some_and(|purposes| !purposes.value.server_auth) {
-            return Err(CertificateError::InvalidPurpose.into());
-        }
-        verify_server_name(&ParsedCertificate::try_from(presented)?, name)?;
+        verify_server_name(&parsed, name)?;
         Ok(ServerCertVerified::assertion())
     }
 
@@ -76,7 +73,7 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls12_signature(message, certificate, signature)
+        crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
     }
 
     fn verify_tls13_signature(
@@ -85,11 +82,11 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.usual.verify_tls13_signature(message, certificate, signature)
+        crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.usual.supported_verify_schemes()
+        self.algorithms.supported_schemes()
     }
 }
 

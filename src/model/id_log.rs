@@ -32,6 +32,10 @@ impl IdLog {
         self.runs.bytes() + size_of::<i64>() * self.others.len()
     }
 
+    pub fn resident_bytes(&self) -> usize {
+        self.runs.resident_bytes() + self.others.resident_bytes()
+    }
+
     /// The memory that `check` needs besides.
     pub fn bytes_to_check(&self) -> usize {
         match self.is_merged() {

@@ -59,6 +59,10 @@ impl RunsBuilder {
         self.runs.steps.len() + self.staged.len() + later_runs * size_of::<Run>()
     }
 
+    pub fn resident_bytes(&self) -> usize {
+        self.bytes() - self.runs.steps.len() + self.runs.steps.resident_bytes()
+    }
+
     #[inline]
     pub fn push(&mut self, value: i64) {
         match self.runs.runs.last_mut().filter(|run| run.accepts(value)) {

@@ -23,7 +23,6 @@ mod rpc;
 mod settings;
 mod transport;
 
-use std::future::ready;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -40,6 +39,7 @@ pub use settings::{Config, ConfigError};
 use crate::client::{self, Client};
 use capacity::Workers;
 use rpc::{ServerState, Service};
+use transport::connection::{with_tls, without_tls};
 use transport::{Router, connection, http1};
 
 const IN_MEMORY_PIPE_BYTES: usize = 256 << 10;
@@ -110,7 +110,7 @@ impl Server {
         options: &client::Options,
     ) -> Result<Client, client::Error> {
         let (near, far) = tokio::io::duplex(IN_MEMORY_PIPE_BYTES);
-        tokio::spawn(connection::serve(self.router.clone(), ready(Ok(far)), None));
+        tokio::spawn(connection::serve(self.router.clone(), without_tls(far), None));
         Client::connect_through(near, options).await
     }
 
@@ -159,8 +159,8 @@ impl Server {
                 metrics.connections.inc();
                 let serving = async {
                     match router.state.credentials.acceptor() {
-                        Some(tls) => connection::serve(router, tls.accept(socket), peer).await,
-                        None => connection::serve(router, ready(Ok(socket)), peer).await,
+                        Some(tls) => connection::serve(router, with_tls(tls, socket), peer).await,
+                        None => connection::serve(router, without_tls(socket), peer).await,
                     }
                 };
                 stopped.run_until_cancelled(serving).await;

@@ -5,6 +5,7 @@ import re
 import socket
 import struct
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -13,6 +14,7 @@ import yaml
 from processes import ROOT, eventually, free_port, replica, serving
 
 CARES = "envoy.extensions.network.dns_resolver.cares.v3.CaresDnsResolverConfig"
+DNS_CACHE_SECONDS = 30
 
 
 def deployment(name):
@@ -29,17 +31,20 @@ def address(port):
 
 @contextmanager
 def name_server(hosts):
-    """Gives every name the IPv4 addresses that `hosts` holds at the time. Yields its port."""
+    """Gives every name the IPv4 addresses of `hosts`, through a cache. Yields its port."""
     stop = threading.Event()
 
     def answer(port):
+        cached, expiry = [], 0
         while not stop.is_set():
             try:
                 query, asker = port.recvfrom(512)
             except TimeoutError:
                 continue
             question = query[12 : query.index(0, 12) + 5]
-            found = list(hosts) if question[-4:-2] == b"\0\1" else []
+            if time.monotonic() >= expiry:
+                cached, expiry = list(hosts), time.monotonic() + DNS_CACHE_SECONDS
+            found = cached if question[-4:-2] == b"\0\1" else []
             record = struct.pack(">HHHIH", 0xC00C, 1, 1, 0, 4)
             records = b"".join(record + socket.inet_aton(host) for host in found)
             head = query[:2] + struct.pack(">5H", 0x8180, 1, len(found), 0, 0)
@@ -77,10 +82,12 @@ class Fleet:
             "resolvers": [address(stack.enter_context(name_server(self.replicas)))],
             "dns_resolver_options": {"no_default_search_domain": True},
         }
-        cluster["typed_dns_resolver_config"] = {"name": "cares", "typed_config": resolver}
+        lookup = cluster["cluster_type"]["typed_config"]
+        lookup["typed_dns_resolver_config"] = {"name": "cares", "typed_config": resolver}
         (folder / "envoy.yaml").write_text(yaml.safe_dump(config))
         envoy = ["envoy", "-c", folder / "envoy.yaml", "-l", "warn", *container("envoy")["args"]]
-        self.envoy = stack.enter_context(serving(self.port, *envoy))
+        log = stack.enter_context((folder / "envoy.log").open("w"))
+        self.envoy = stack.enter_context(serving(self.port, *envoy, stderr=log))
         eventually(lambda: self.statistic("cluster.replicas.membership_healthy") == 2)
 
     def start(self, host=None):

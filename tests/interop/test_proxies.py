@@ -1,5 +1,8 @@
 """The files in deploy/, in real Envoy and nginx. Only their addresses are changed."""
 
+import getpass
+import os
+import signal
 import socket
 import subprocess
 import threading
@@ -12,7 +15,7 @@ import numpy as np
 import pytest
 from fleet import Fleet, deployment
 from processes import ROOT, SCARECROW, eventually, free_port, generated, replica, run, serving
-from scarecrow_client import Client, ScarecrowError
+from scarecrow_client import Client, ScarecrowError, Unavailable
 from scarecrow_client import _messages as pb
 
 CALLERS = 4
@@ -77,6 +80,19 @@ def test_envoy_loses_no_call_in_a_rollout_that_replaces_every_replica(fleet, cal
             fleet.replicas.pop(host).terminate()
         time.sleep(8)
     assert fleet.statistic("cluster.replicas.upstream_rq_retry") == 0
+
+
+def test_envoy_ends_a_call_to_a_frozen_replica_and_warns_of_no_setting(fleet):
+    def plans():
+        yield from [{"direction": [1], "x": [0], "y": [0], "cost": [1]}] * 5
+        eventually(lambda: fleet.statistic("cluster.replicas.upstream_rq_active") == 1)
+        for process in fleet.replicas.values():
+            process.send_signal(signal.SIGSTOP)
+            fleet.stack.callback(process.send_signal, signal.SIGCONT)
+
+    with Client(f"127.0.0.1:{fleet.port}", retries=0) as client, pytest.raises(Unavailable):
+        client.solve(plans(), 1, timeout=90)
+    assert "deprecated" not in (fleet.folder / "envoy.log").read_text().lower()
 
 
 @contextmanager
@@ -179,23 +195,44 @@ def backend():
         yield port, process
 
 
+def running_nginx(folder, port, upstream, **options):
+    site = (ROOT / "deploy/nginx.conf").read_text().replace("scarecrow-replicas:50051", upstream)
+    site = site.replace("listen 50050", f"listen 127.0.0.1:{port}")
+    folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+    paths = "".join(f"{name}_temp_path {name};" for name in folders)
+    (folder / "nginx.conf").write_text(
+        f"daemon off; user {getpass.getuser()}; pid nginx.pid; error_log stderr; events {{}}\n"
+        f"http {{ access_log off; {paths}\n{site}}}"
+    )
+    return serving(port, "nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf", **options)
+
+
 @pytest.fixture
 def nginx(tmp_path, backend):
-    with ExitStack() as stack:
-        port = free_port()
-        site = (ROOT / "deploy/nginx.conf").read_text()
-        site = site.replace("scarecrow-replicas:50051", f"127.0.0.1:{backend[0]}")
-        site = site.replace("listen 50050", f"listen 127.0.0.1:{port}")
-        folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        paths = "".join(f"{name}_temp_path {name};" for name in folders)
-        (tmp_path / "nginx.conf").write_text(
-            "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}\n"
-            f"http {{ access_log off; {paths}\n{site}}}"
-        )
-        stack.enter_context(
-            serving(port, "nginx", "-e", "stderr", "-p", tmp_path, "-c", "nginx.conf")
-        )
+    port = free_port()
+    with running_nginx(tmp_path, port, f"127.0.0.1:{backend[0]}"):
         yield port
+
+
+def test_nginx_finds_moved_replicas_once_it_is_reloaded(tmp_path, backend):
+    def is_healthy():
+        return run(SCARECROW, "health", f"--server=127.0.0.1:{port}").returncode == 0
+
+    port, hosts = free_port(), tmp_path / "hosts"
+    hosts.write_text("127.0.0.1 scarecrow-replicas\n")
+    names = os.environ | {"LD_PRELOAD": "libnss_wrapper.so", "NSS_WRAPPER_HOSTS": str(hosts)}
+    with (
+        running_nginx(tmp_path, port, f"scarecrow-replicas:{backend[0]}", env=names) as proxy,
+        replica(backend[0], host="127.0.0.2"),
+    ):
+        backend[1].terminate()
+        backend[1].wait()
+        # The file is read again only if its time differs by a whole second.
+        time.sleep(1.1)
+        hosts.write_text("127.0.0.2 scarecrow-replicas\n")
+        assert not is_healthy()
+        proxy.send_signal(signal.SIGHUP)
+        eventually(is_healthy)
 
 
 def test_nginx_passes_an_upload_of_50_mb(nginx, tmp_path):

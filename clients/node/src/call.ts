@@ -62,7 +62,6 @@ export class Call {
     );
     const pages: Buffer[] = [];
     let hasEnded = false;
-    let hasBegun = false;
     let wake = () => {};
     // The status tells what the error would.
     stream.on("data", (page: Buffer) => pages.push(page)).on("error", () => {});
@@ -77,22 +76,16 @@ export class Call {
           wake = taken;
           stream.write(request, () => taken());
         });
-        hasBegun = true;
         if (hasEnded) return status;
       }
       if (!hasEnded) stream.end();
       return status;
     }
 
-    let timer: NodeJS.Timeout | undefined;
-    const silence = new Promise<Outcome>((resolve) => {
-      timer = setTimeout(() => {
-        const state = this.channel.getChannel().getConnectivityState(false);
-        if (hasBegun || state === grpc.connectivityState.READY) return;
-        const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
-        resolve({ code: grpc.status.UNAVAILABLE, details });
-        stream.cancel();
-      }, MAX_CONNECT_MS);
+    const stopWatching = new AbortController();
+    const silence = neverConnects(this.channel, stopWatching.signal).then((outcome) => {
+      setImmediate(cancel);
+      return outcome;
     });
 
     const cancel = () => stream.cancel();
@@ -106,10 +99,27 @@ export class Call {
       cancel();
       throw error;
     } finally {
-      clearTimeout(timer);
+      stopWatching.abort();
       hasEnded = true;
       wake();
       this.signal.removeEventListener("abort", cancel);
     }
   }
+}
+
+/** Resolves only if `channel` is still connecting after `MAX_CONNECT_MS`, and nobody has said `stop`. */
+function neverConnects(channel: grpc.Client, stop: AbortSignal): Promise<Outcome> {
+  return new Promise((resolve) => {
+    const isReady = () =>
+      channel.getChannel().getConnectivityState(false) === grpc.connectivityState.READY;
+    if (isReady()) return;
+    const end = Date.now() + MAX_CONNECT_MS;
+    // A call goes on over its connection whatever the channel does later, so once ready is enough.
+    const timer = setInterval(() => {
+      const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
+      if (isReady()) clearInterval(timer);
+      else if (Date.now() >= end) resolve({ code: grpc.status.UNAVAILABLE, details });
+    }, 100);
+    stop.addEventListener("abort", () => clearInterval(timer));
+  });
 }

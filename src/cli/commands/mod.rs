@@ -23,6 +23,10 @@ pub enum Command {
 
 impl Command {
     pub fn run(self) -> Result<(), Failure> {
+        // A server fails the one call, and goes on.
+        if !matches!(self, Self::Serve(_)) {
+            super::memory::exit_when_refused();
+        }
         match self {
             Self::Serve(command) => command.run(),
             Self::Solve(command) => command.run(),

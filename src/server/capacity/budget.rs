@@ -22,7 +22,7 @@ pub(in crate::server) struct Budget {
 
 impl Listener for watch::Sender<Standing> {
     fn tell(&self, standing: Standing) {
-        self.send_replace(standing);
+        self.send_if_modified(|told| std::mem::replace(told, standing) != standing);
     }
 }
 
@@ -131,7 +131,11 @@ impl Account {
 
     /// The most that this call could hold for its work, if it were alone.
     pub fn most_for_work(&self) -> u64 {
-        large_part(self.budget.total) - self.holdings().bytes[Use::Messages as usize]
+        large_part(self.budget.total) - self.held_for_messages()
+    }
+
+    pub fn held_for_messages(&self) -> u64 {
+        self.holdings().bytes[Use::Messages as usize]
     }
 
     /// Notes that the caller has sent so many `bytes` of plans, or read so many of the reply.
@@ -165,8 +169,8 @@ impl Account {
         &self,
         Holdings { bytes: [messages, work], expected_work, .. }: Holdings,
     ) -> Standing {
-        let expected = if expected_work == 0 { 0 } else { expected_work.saturating_add(messages) };
-        let request = Request { bytes: messages + work, expected, deadline: self.deadline };
+        let claim = expected_work.saturating_add(messages);
+        let request = Request { bytes: messages + work, claim, deadline: self.deadline };
         self.budget.with_ledger(|ledger, now| ledger.request(self.ticket, request, now))
     }
 

@@ -78,11 +78,11 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
                 Standing::Running => {
                     call.step += 1;
                     let bytes = asked(call);
-                    let expected = if caller.declares { caller.need } else { 2 * bytes };
+                    let claim = if caller.declares { caller.need } else { 0 };
                     ledger.set_active(call.ticket, Some(now));
                     call.standing.set(ledger.request(
                         call.ticket,
-                        Request { bytes, expected, deadline: None },
+                        Request { bytes, claim, deadline: None },
                         now,
                     ));
                 }
@@ -108,14 +108,14 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
                             if callers[other.caller].declares {
                                 callers[other.caller].need
                             } else {
-                                2 * asked(other)
+                                asked(other)
                             }
                         };
                         let waiting = earlier()
                             .filter(|other| other.standing.get() == Standing::Waiting)
                             .count();
                         assert!(
-                            earlier().map(needs).sum::<u64>() + asked(call) > large_part(BUDGET)
+                            earlier().map(needs).sum::<u64>() + needs(call) > large_part(BUDGET)
                                 || waiting >= MAX_WAITING,
                             "seed {seed}"
                         );
@@ -214,6 +214,23 @@ fn calls_that_declare_take_turns_and_none_is_turned_away() {
     for seed in 0..20 {
         assert!(simulate(&[caller(0, 60, 20); 5], seed).iter().all(is_answered));
     }
+}
+
+#[test]
+fn a_call_that_cannot_fit_beside_an_earlier_one_waits_at_its_start_and_lets_others_pass() {
+    let mut ledger = Ledger::new(BUDGET, Duration::from_secs(3600));
+    let standings: [_; 3] = std::array::from_fn(|_| Rc::new(Cell::new(Standing::Running)));
+    let [slow, doomed, fitting] =
+        standings.clone().map(|standing| ledger.open(standing, Duration::ZERO));
+    let ask = |bytes, claim| Request { bytes: bytes * MIB, claim: claim * MIB, deadline: None };
+    assert_eq!(ledger.request(slow, ask(50, 50), TICK), Standing::Running);
+    assert_eq!(ledger.request(doomed, ask(1, 55), TICK), Standing::Waiting);
+    assert_eq!(ledger.request(fitting, ask(40, 40), TICK), Standing::Running);
+    // Once the earlier call has gone, no further call passes it.
+    ledger.close(slow, 2 * TICK);
+    assert_eq!(standings[1].get(), Standing::Running);
+    let newcomer = ledger.open(standings[0].clone(), 2 * TICK);
+    assert_eq!(ledger.request(newcomer, ask(1, 10), 2 * TICK), Standing::Waiting);
 }
 
 #[test]

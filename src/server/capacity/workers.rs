@@ -3,6 +3,7 @@
 //! One solve at a time has the shared pool. Others that may run get one thread each, and the
 //! system shares the processors among them. Large and ordinary solves queue apart.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -73,8 +74,8 @@ pub(in crate::server) struct Permit<'a> {
     pool_lease: Option<OwnedSemaphorePermit>,
 }
 
-/// The job panicked, and the log has the cause.
-pub(in crate::server) struct Panicked;
+/// The job panicked with this payload, and the log has the cause.
+pub(in crate::server) struct Panicked(pub Box<dyn Any + Send>);
 
 impl Permit<'_> {
     /// Dropping the future tells `job` to stop. What the job owns lives until it has.
@@ -94,13 +95,13 @@ impl Permit<'_> {
             let outcome =
                 catch_unwind(AssertUnwindSafe(|| job(&Execution::new(parallel, &cancel))));
             drop((place, pool_lease));
-            let _ = sender.send(outcome.ok());
+            let _ = sender.send(outcome);
         };
         if parallel {
             pool.spawn(work);
         } else {
             tokio::task::spawn_blocking(work);
         }
-        outcome.await.ok().flatten().ok_or(Panicked)
+        outcome.await.unwrap_or_else(|dropped| Err(Box::new(dropped))).map_err(Panicked)
     }
 }

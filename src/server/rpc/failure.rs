@@ -6,6 +6,7 @@ use bytesize::ByteSize;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
+use crate::buffer::OUT_OF_MEMORY;
 use crate::model::InputError;
 use crate::server::capacity::{Panicked, Refusal};
 use crate::solver::Cancelled;
@@ -63,6 +64,10 @@ pub(in crate::server) enum Failure {
     Unauthenticated,
     #[error("the caller went away")]
     Abandoned,
+    #[error(
+        "the server is out of memory: the system gives it less than its budget (--memory-budget)"
+    )]
+    OutOfMemory,
     #[error("the server failed on this call; its log has the cause")]
     Panicked,
 }
@@ -80,6 +85,11 @@ pub(in crate::server) enum Cure {
          TIE_BREAK_WIDEST (--ties widest), which lets ties be dropped"
     )]
     BreakTies,
+    #[error(
+        "its chunks are so large that they take {} of that. Send smaller chunks, of {plans} plans \
+         (suggested_chunk_plans, --chunk-plans)", ByteSize(*.bytes)
+    )]
+    SmallerChunks { bytes: u64, plans: usize },
     #[error(
         "a sweep without a limit keeps every plan. Set coverage_limit (-k) to the highest K that is wanted"
     )]
@@ -112,6 +122,7 @@ impl From<Failure> for Status {
             | Failure::TooManyForASweep { .. }
             | Failure::TooManyForAnInstance { .. }
             | Failure::NeverFits(_)
+            | Failure::OutOfMemory
             | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),
             Failure::NoRoom
             | Failure::TooManyCalls
@@ -168,8 +179,12 @@ impl From<Cancelled> for Failure {
 }
 
 impl From<Panicked> for Failure {
-    fn from(_: Panicked) -> Self {
-        Self::Panicked
+    fn from(Panicked(payload): Panicked) -> Self {
+        let message = payload.downcast_ref::<String>();
+        match message.is_some_and(|message| message.starts_with(OUT_OF_MEMORY)) {
+            true => Self::OutOfMemory,
+            false => Self::Panicked,
+        }
     }
 }
 

@@ -71,7 +71,7 @@ async fn read_all<H: Message + Default>(
         }
         stream.add(columns);
         let room = call.account.most_for_work();
-        call.account.expect_work(stream.expected_bytes());
+        call.account.expect_work(stream.expected_bytes(room));
         if let Some(pass) = stream.pass_due(room) {
             // Meanwhile the caller fills its window.
             let window = u64::from(limits::window_bytes(config));
@@ -84,19 +84,30 @@ async fn read_all<H: Message + Default>(
             call.account.set_waiting_on_caller(true);
         }
         if !stream.fits(room) {
-            return Err(too_large(&stream, call).into());
+            return Err(too_large(&stream, upload.declared, call).into());
         }
-        call.hold(Use::Work, stream.bytes()).await?;
+        call.hold(Use::Work, stream.charge().min(room)).await?;
     }
     drop(upload);
     call.account.shrink(Use::Messages, 0);
     Ok(stream)
 }
 
-fn too_large(stream: &PlanStream, call: &Call) -> Failure {
+fn too_large(stream: &PlanStream, declared: Option<usize>, call: &Call) -> Failure {
+    let config = &call.state.config;
+    let for_messages = call.account.held_for_messages();
+    let whole = u128::from(stream.bytes()) * declared.unwrap_or(stream.received()) as u128
+        / stream.received() as u128;
+    let messages_are_the_cause = whole <= limits::room_for_plans(config).into();
     let coverage = stream.query().coverage;
     let never = AtomicBool::new(false);
     let cure = match stream.bulk(&Execution::new(false, &never)).expect("nothing cancels it") {
+        _ if messages_are_the_cause && stream.held() <= Instance::MAX_PLANS => {
+            Cure::SmallerChunks {
+                bytes: for_messages,
+                plans: limits::suggested_chunk_plans(config),
+            }
+        }
         Bulk::Ids(bytes) => Cure::TrustIds { bytes },
         _ if coverage == Query::NO_LIMIT => Cure::LimitTheSweep,
         Bulk::Ties => Cure::BreakTies,

@@ -24,12 +24,16 @@ pub(in crate::server) fn window_bytes(config: &Config) -> u32 {
     (config.memory_budget / 256).clamp(1 << 20, WINDOW_BYTES.into()) as u32
 }
 
-/// The most plans that the budget holds at `bytes_per_plan`.
-pub(super) fn affordable_plans(config: &Config, bytes_per_plan: u64) -> u64 {
+/// What a call has for its plans, unless its messages are unusually large.
+pub(super) fn room_for_plans(config: &Config) -> u64 {
     let for_messages =
         (message_charge(config.max_message_size) as u64).min(config.memory_budget / 8);
-    ((large_part(config.memory_budget) - for_messages) / bytes_per_plan)
-        .min(Instance::MAX_PLANS as u64)
+    large_part(config.memory_budget) - for_messages
+}
+
+/// The most plans that the budget holds at `bytes_per_plan`.
+pub(super) fn affordable_plans(config: &Config, bytes_per_plan: u64) -> u64 {
+    (room_for_plans(config) / bytes_per_plan).min(Instance::MAX_PLANS as u64)
 }
 
 pub(super) fn suggested_chunk_plans(config: &Config) -> usize {

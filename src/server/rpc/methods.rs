@@ -11,7 +11,7 @@ use super::call::{Call, Phase};
 use super::failure::Failure;
 use super::stub::{ShortlistService, SolverService};
 use super::{intake, limits};
-use crate::buffer::returnable;
+use crate::buffer::{require_room, returnable};
 use crate::server::capacity::{Use, Workers};
 use crate::solver::{Cancelled, Execution, Purpose};
 use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
@@ -36,6 +36,8 @@ impl SolverService for Service {
     async fn solve(&self, request: Messages) -> Result<Response<Bytes>, Status> {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
+            // The reply may grow, and tonic copies it.
+            require_room(3 * pages.bytes_held());
             // Most ids take at most half their eight bytes.
             let mut whole = returnable(pages.bytes_held() / 2);
             while pages.write_next(&mut whole) {

@@ -4,10 +4,12 @@
 //! or by turning a link as Kubernetes does.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError};
 
 use http::HeaderMap;
+use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::CertificateDer;
 
 use super::config::{Config, ConfigError};
 use super::file::File;
@@ -19,7 +21,7 @@ struct Watched<T> {
     name: &'static str,
     /// Makes the value from the new files. Its second argument is the files of the value in use.
     make: fn(&[File], &[File]) -> Result<T, ConfigError>,
-    value: RwLock<T>,
+    value: watch::Sender<T>,
     readings: Mutex<Readings>,
 }
 
@@ -39,13 +41,13 @@ impl<T> Watched<T> {
         if files.is_empty() {
             return Ok(None);
         }
-        let value = RwLock::new(make(&files, &[])?);
+        let value = watch::Sender::new(make(&files, &[])?);
         let readings = Mutex::new(Readings { in_use: files.clone(), latest: files, judged: true });
         Ok(Some(Self { name, make, value, readings }))
     }
 
     fn get<R>(&self, read: impl FnOnce(&T) -> R) -> R {
-        read(&self.value.read().unwrap_or_else(PoisonError::into_inner))
+        read(&self.value.borrow())
     }
 
     /// Unless it is `urgent`, a change must be seen twice: a file may be half written.
@@ -61,7 +63,7 @@ impl<T> Watched<T> {
         readings.judged = true;
         match (self.make)(&readings.latest, &readings.in_use) {
             Ok(value) => {
-                *self.value.write().unwrap_or_else(PoisonError::into_inner) = value;
+                self.value.send_replace(value);
                 readings.in_use = readings.latest.clone();
                 tracing::info!(what = self.name, "reloaded");
             }
@@ -109,6 +111,13 @@ impl Credentials {
 
     pub fn acceptor(&self) -> Option<TlsAcceptor> {
         self.tls.as_ref().map(|tls| tls.get(|tls| tls.acceptor.clone()))
+    }
+
+    /// Resolves once a client with this `chain` could no longer connect.
+    pub async fn distrusted(&self, chain: &[CertificateDer<'_>]) {
+        let Some(tls) = &self.tls else { return std::future::pending().await };
+        // It fails only if the sender is gone, and `self` keeps that.
+        let _ = tls.value.subscribe().wait_for(|tls| !tls.admits(chain)).await;
     }
 
     /// In Unix time.

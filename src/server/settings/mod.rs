@@ -2,6 +2,7 @@
 //! the default budget. `credentials` keeps up with the files that the flags name, from which `tls`
 //! and `tokens` are made. Imports run `credentials`, `tls` and `tokens`, `file`, `config`.
 
+mod clients;
 mod config;
 mod credentials;
 mod file;

@@ -10,10 +10,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
+use futures_util::future::FusedFuture;
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
-use h2::{Ping, PingPong};
+use h2::{Ping, PingPong, Reason};
 use tokio::io::AsyncReadExt;
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::CertificateDer;
+use tokio_rustls::server::TlsStream;
 use tower::BoxError;
 
 use super::yielding::{Activity, YieldingSocket};
@@ -23,6 +27,10 @@ use crate::server::rpc::{SEND_BUFFER_BYTES, window_bytes};
 use crate::wire::FRAME_BYTES;
 
 const PREFACE: &[u8; 24] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+/// h2 takes no percent signs or slashes in an authority (hyperium/h2#487).
+const MALFORMED_OVER_UNIX: &str = "refused a malformed call over a Unix socket; its client probably \
+    sends the socket's path as the authority. Set that to localhost: grpc.default_authority in \
+    grpcio, overrideAuthority in grpc-java";
 /// Clients queue further calls, and proxies open another connection.
 const MAX_STREAMS: u32 = 256;
 const MAX_ERROR_RESETS: usize = 1024;
@@ -30,10 +38,29 @@ const MAX_HEADER_BYTES: u32 = 16 << 10;
 /// HTTP/2's largest. Calls that wait fill their own windows, and must not stop their neighbours.
 const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
 
+/// A socket after its handshake, and the certificates that the client has shown.
+pub(in crate::server) struct Opened<Io> {
+    socket: Io,
+    chain: Vec<CertificateDer<'static>>,
+}
+
+pub(in crate::server) async fn without_tls<Io>(socket: Io) -> io::Result<Opened<Io>> {
+    Ok(Opened { socket, chain: Vec::new() })
+}
+
+pub(in crate::server) async fn with_tls<Io: Socket>(
+    acceptor: TlsAcceptor,
+    socket: Io,
+) -> io::Result<Opened<TlsStream<Io>>> {
+    let socket = acceptor.accept(socket).await?;
+    let chain = socket.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
+    Ok(Opened { socket, chain })
+}
+
 /// Serves the socket that `handshake` gives, if it does so in time.
 pub(in crate::server) async fn serve<Io: Socket>(
     router: Arc<Router>,
-    handshake: impl Future<Output = io::Result<Io>>,
+    handshake: impl Future<Output = io::Result<Opened<Io>>>,
     peer: Option<SocketAddr>,
 ) {
     let greeting = tokio::time::timeout(router.state.config.stall_timeout, greet(handshake));
@@ -41,8 +68,8 @@ pub(in crate::server) async fn serve<Io: Socket>(
     let address = peer.map(tracing::field::display);
     match greeted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
         Err(error) => tracing::debug!(peer = address, %error, "handshake failed"),
-        Ok(socket) => {
-            if let Err(error) = serve_streams(&router, socket, peer).await {
+        Ok(opened) => {
+            if let Err(error) = serve_streams(&router, opened, peer).await {
                 tracing::debug!(peer = address, %error, "connection failed");
             }
         }
@@ -50,8 +77,10 @@ pub(in crate::server) async fn serve<Io: Socket>(
 }
 
 /// Reads HTTP/2's preface, which h2 would wait for forever, shutdown or not.
-async fn greet<Io: Socket>(handshake: impl Future<Output = io::Result<Io>>) -> io::Result<Io> {
-    let mut socket = handshake.await?;
+async fn greet<Io: Socket>(
+    handshake: impl Future<Output = io::Result<Opened<Io>>>,
+) -> io::Result<Opened<Io>> {
+    let Opened { mut socket, chain } = handshake.await?;
     let mut preface = [0; PREFACE.len()];
     let mut len = 0;
     while len < PREFACE.len() {
@@ -64,12 +93,12 @@ async fn greet<Io: Socket>(handshake: impl Future<Output = io::Result<Io>>) -> i
             return Err(io::Error::other("the peer does not speak HTTP/2"));
         }
     }
-    Ok(socket)
+    Ok(Opened { socket, chain })
 }
 
 async fn serve_streams(
     router: &Router,
-    socket: impl Socket,
+    Opened { socket, chain }: Opened<impl Socket>,
     peer: Option<SocketAddr>,
 ) -> Result<(), BoxError> {
     let state = &router.state;
@@ -89,22 +118,40 @@ async fn serve_streams(
     let pings = connection.ping_pong().expect("asked for once");
     let mut gone = pin!(peer_has_gone(&activity, pings, state.config.stall_timeout));
     let mut closing = pin!(state.closing.cancelled().fuse());
+    let mut distrusted = pin!(state.credentials.distrusted(&chain).fuse());
     let mut streams = FuturesUnordered::new();
     poll_fn(|context| {
         if closing.as_mut().poll(context).is_ready() {
+            connection.graceful_shutdown();
+        }
+        if distrusted.as_mut().poll(context).is_ready() {
+            let peer = peer.map(tracing::field::display);
+            tracing::info!(
+                peer,
+                "closing a connection whose client certificate is no longer trusted"
+            );
             connection.graceful_shutdown();
         }
         if let Poll::Ready(cause) = gone.as_mut().poll(context) {
             return Poll::Ready(Err(cause.into()));
         }
         while let Poll::Ready(accepted) = connection.poll_accept(context) {
-            let Some((request, respond)) = accepted.transpose()? else {
+            let Some((request, mut respond)) = accepted.transpose()? else {
                 return Poll::Ready(Ok(()));
             };
+            activity.has_had_a_call.store(true, Relaxed);
+            // A peer can put a graceful close off by not answering its ping.
+            if distrusted.is_terminated() {
+                respond.send_reset(Reason::REFUSED_STREAM);
+                continue;
+            }
             // A panic resets its own stream and spares the others.
             streams.push(
                 AssertUnwindSafe(router.route(request, respond, peer)).catch_unwind().boxed(),
             );
+        }
+        if activity.refused_first_call.swap(false, Relaxed) && peer.is_none() {
+            tracing::warn!("{MALFORMED_OVER_UNIX}");
         }
         while let Poll::Ready(Some(_)) = streams.poll_next_unpin(context) {}
         Poll::Pending

@@ -24,6 +24,7 @@ use super::inbox::Inbox;
 use super::inflate::Encoding;
 use super::reply::{self, Ended};
 use super::{http1, request_body};
+use crate::server::capacity::Panicked;
 use crate::server::rpc::{
     Call, Failure, Health, METHODS, Method as SolverMethod, Reflection, ServerState, Service,
     ServiceName, ShortlistServiceServer, SolverServiceServer,
@@ -123,7 +124,7 @@ impl Router {
         let answered = tokio::select! {
             biased;
             _ = poll_fn(|context| respond.poll_reset(context)) => return None,
-            answered = answering => answered.unwrap_or(Err(Failure::Panicked)),
+            answered = answering => answered.unwrap_or_else(|payload| Err(Panicked(payload).into())),
             failure = call.interrupted() => Err(failure),
         };
         let response = answered.unwrap_or_else(|failure| Status::from(failure).into_http());

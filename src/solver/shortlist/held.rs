@@ -19,6 +19,14 @@ pub(super) struct Held {
 }
 
 impl Held {
+    pub fn resident_bytes(&self) -> usize {
+        let Instance { directions, boundaries, costs, .. } = &self.plans;
+        let plans =
+            directions.resident_bytes() + boundaries.resident_bytes() + costs.resident_bytes();
+        let crosswise = self.crosswise.as_ref().map_or(0, Buffer::resident_bytes);
+        plans + crosswise + self.ids.resident_bytes() + self.numbers.resident_bytes()
+    }
+
     /// Adds `columns`, whose first plan has this number. `expected` hints at the final length.
     #[inline(always)]
     pub fn add_all(&mut self, columns: Columns<'_>, first_number: i64, expected: usize) {

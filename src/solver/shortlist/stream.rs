@@ -26,6 +26,14 @@ const HELD_BYTES: u64 = 14;
 /// The same while all are sorted for a pass.
 const PASS_BYTES: u64 = 36;
 
+/// What solving takes for each plan besides the arrays that hold it.
+const SCRATCH_BYTES: u64 = 13;
+
+/// A stream that takes more than this part of its `room` runs passes early.
+fn short_of(room: u64) -> u64 {
+    room / 8 * 5
+}
+
 /// What becomes of the plans that are held at the end.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -166,25 +174,26 @@ impl PlanStream {
         self.bytes_at(self.purpose.bytes_per_plan(&self.query))
     }
 
-    /// What `bytes` is likely to reach before a pass next lowers it.
-    pub fn expected_bytes(&self) -> u64 {
-        let held = self.held() as u64;
-        let coverage = self.query.coverage;
-        let before_a_pass =
-            coverage.saturating_mul(MIN_PLANS_PER_LAYER as u64).max(MIN_PASS_PLANS as u64);
-        let most = match self.to_come() {
-            // Most plans have survived a pass, so the others will too.
-            Some(to_come) if self.left_by_pass > 0 && 2 * self.held() > self.received => {
-                held + to_come as u64
-            }
-            Some(to_come) => {
-                before_a_pass.max(2 * self.left_by_pass as u64).min(held + to_come as u64)
-            }
-            None if coverage == Query::NO_LIMIT => 2 * held,
-            None => (2 * held).max(coverage.saturating_mul(4).min(64 * held)),
-        };
-        let at_this_rate = u128::from(self.bytes()) * u128::from(most) / u128::from(held.max(1));
-        at_this_rate.try_into().unwrap_or(u64::MAX)
+    /// What to charge for it: `bytes`, or more where its arrays have resident room to grow into.
+    pub fn charge(&self) -> u64 {
+        let resident = (self.held.resident_bytes() + self.ids.resident_bytes()) as u64;
+        self.bytes().max(resident + self.held() as u64 * SCRATCH_BYTES)
+    }
+
+    /// What `bytes` will reach before a pass next lowers it, if the stream may take `room` bytes.
+    /// It is 0 if the count of plans was not declared.
+    pub fn expected_bytes(&self, room: u64) -> u64 {
+        let held = self.held().max(1) as u128;
+        let bytes_for = |plans: usize| u128::from(self.bytes()) * plans as u128 / held;
+        let Some(to_come) = self.to_come() else { return 0 };
+        // If most plans have survived a pass, the others will too.
+        let keeps_all = self.left_by_pass > 0 && 2 * self.held() > self.received;
+        let plans =
+            if keeps_all { self.held().saturating_add(to_come) } else { self.expected_plans(0) };
+        u64::try_from(bytes_for(plans))
+            .ok()
+            .filter(|&bytes| bytes <= room)
+            .unwrap_or(short_of(room))
     }
 
     /// The part of `bytes` that is due to the log of ids.
@@ -246,7 +255,7 @@ impl PlanStream {
             held > left + left / 32
         } else {
             let doubled = held >= self.pass_threshold();
-            let short_of_room = self.bytes() > room / 8 * 5 && held > left + left / 8;
+            let short_of_room = self.bytes() > short_of(room) && held > left + left / 8;
             (doubled || short_of_room) && !self.ends_soon(room)
         };
         due.then(|| {

@@ -26,10 +26,15 @@ fn assert_quiet(outcome: Outcome, answer: &str) {
 
 #[test]
 fn a_stray_quote_never_swallows_a_plan_in_silence() {
-    for notes in [["\"big one", "5\" pole"], ["\"pole 5\\\"\"", "\"other\""], ["\"pole 5\\\"\""; 2]] {
+    for notes in [["\"big one", "5\" pole"], ["\"pole 5\\\"\"", "\"other\""], ["\"pole 5\\\"\""; 2]]
+    {
         solve(&with_notes(notes), &[]).fails(2, &["line 2", "quote"]);
     }
-    assert_noted(solve(&with_notes(["\"", "\""]), &[]), "177\n1 2\n", &["line 2", "reads as a plan"]);
+    assert_noted(
+        solve(&with_notes(["\"", "\""]), &[]),
+        "177\n1 2\n",
+        &["line 2", "reads as a plan"],
+    );
     let in_the_middle = "direction,note,x,y,cost\nw,\",9,0,1\nw,\",5,0,3\ne,,5,0,4\n";
     assert_noted(solve(in_the_middle, &[]), "7\n1 2\n", &["line 2", "reads as a plan"]);
     for note in ["\"two\nlines\"", "\"two\r\n\"\"lines\"\"\" ", "5\" pole", "\"a\" b"] {

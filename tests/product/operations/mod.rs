@@ -4,6 +4,8 @@ mod fairness;
 mod interruptions;
 mod limits;
 mod load;
+mod memory;
+mod pinning;
 mod reload;
 mod security;
 mod shutdown;

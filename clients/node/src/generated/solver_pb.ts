@@ -508,8 +508,9 @@ export type GetLimitsResponse = Message<"scarecrow.v1.GetLimitsResponse"> & {
   version: string;
 
   /**
-   * The most plans that fit in a plain Solve whatever they are. Where memory sets this limit, ids,
-   * a certificate or a sweep lower it, and a longer stream fits if enough plans can be dropped.
+   * The most plans that fit in a plain Solve whatever they are, in chunks of suggested_chunk_plans.
+   * Where memory sets this limit, much larger chunks, ids, a certificate or a sweep lower it, and a
+   * longer stream fits if enough plans can be dropped.
    *
    * @generated from field: int64 max_plans = 2;
    */

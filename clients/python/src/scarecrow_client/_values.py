@@ -94,7 +94,8 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
         nulls = np.asarray(find_nulls() if find_nulls else False)
     if nulls.any():
         raise InvalidPlans(f"plan {first + int(nulls.argmax())}: {field.name} is missing")
-    if str(getattr(column, "dtype", "")).endswith("Int128"):  # Polars has them, and numpy has not.
+    # Of Polars' types, numpy lacks the one, and would drop the trailing zero bytes of the other.
+    if str(getattr(column, "dtype", "")).endswith(("Int128", "String")):
         column = list(column)
     if not isinstance(column, list | tuple):
         column = np.asarray(column)

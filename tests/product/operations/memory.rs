@@ -1,0 +1,123 @@
+//! The sizing rule, spare memory, and a system that refuses memory.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use rustix::process::Resource;
+use scarecrow::proto::{GetLimitsRequest, SolveResponse};
+use tonic::Code;
+
+use crate::helpers::calls::{LONG, assert_answers, solve};
+use crate::helpers::command::Folder;
+use crate::helpers::raw::{self, Call};
+use crate::helpers::{assert_holds, assert_status};
+use crate::support::messages::{CHUNK, columns, header, stub, upload};
+use crate::support::server::{Server, eventually};
+use crate::support::{BINARY, contest_text, generate, with_ids};
+
+const MIB: u64 = 1 << 20;
+
+#[tokio::test(flavor = "multi_thread")]
+async fn many_slow_uploads_stay_within_the_sizing_rule() {
+    const CONNECTIONS: usize = 4;
+    let (plans, coverage) = generate("uniform", 262_144, 50.0);
+    for (plans, sent) in
+        [(plans.clone(), 70_000), (with_ids(plans.clone()), 70_000), (plans, 90_000)]
+    {
+        let server = Server::start(&["--memory-budget", "256MiB"]);
+        let mut messages = upload(&plans[..sent], coverage, 10_000, columns);
+        messages[0] = header(coverage, Some(plans.len()));
+        let mut connections = Vec::new();
+        for _ in 0..CONNECTIONS {
+            connections.push(raw::connect(&server.address).await);
+        }
+        let mut calls = Vec::new();
+        for connection in connections.iter().cycle().take(200) {
+            let mut call = Call::over(connection, "Solve", &[]).await;
+            call.send(&messages);
+            calls.push(call);
+            // The pace of earlier calls falls, and so later ones are admitted beside them.
+            tokio::time::sleep(std::time::Duration::from_millis(40)).await;
+        }
+        assert!(server.metric("memory_budget_used_bytes") > (64 * MIB) as f64);
+        let allowed = (256 + 96 + CONNECTIONS as u64 + 24) * MIB;
+        assert!(server.memory("VmHWM") <= allowed, "{} MiB", server.peak_mebibytes());
+        // Beyond the windows of the calls that wait, what is resident has been charged.
+        let charged = server.metric("memory_budget_used_bytes") as u64;
+        assert!(server.memory("VmRSS") <= charged + 96 * MIB);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_call_that_cannot_fit_waits_at_its_start_and_one_that_fits_passes_it() {
+    let server = Server::start(&["--memory-budget", "256MiB"]);
+    let [slow, doomed, fitting] = [4_900_000, 5_400_000, 50_000].map(|count| {
+        let (plans, coverage) = generate("uniform", count, 50.0);
+        upload(&plans, coverage, CHUNK, columns)
+    });
+    let mut first = Call::open(&server.address, "Solve", &[]).await;
+    first.send(&slow);
+    server.await_metric("memory_budget_used_bytes", |bytes| bytes > 27.0 * 4_900_000.0);
+    let mut second = Call::open(&server.address, "Solve", &[]).await;
+    second.send(&doomed);
+    second.close();
+    server.await_metric("waiting_calls", |calls| calls == 1.0);
+    assert!(server.metric("memory_budget_used_bytes") < 27.0 * 5_100_000.0);
+    assert_eq!(solve(&stub(&server.address).await, fitting).await.unwrap().plan_count, 50_000);
+    assert_eq!(server.metric("waiting_calls"), 1.0);
+    first.close();
+    let (first, second) =
+        tokio::join!(first.finish::<SolveResponse>(), second.finish::<SolveResponse>());
+    assert_eq!((first.1.plan_count, second.1.plan_count), (4_900_000, 5_400_000));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_stated_limit_fits_in_usual_chunks_and_huge_ones_are_named_as_the_cause() {
+    let server = Server::start(&["--memory-budget", "64MiB"]);
+    let mut stub = stub(&server.address).await;
+    let limits = stub.get_limits(GetLimitsRequest {}).await.unwrap().into_inner();
+    let (plans, coverage) = generate("sawtooth", limits.max_plans as usize, 100.0);
+    solve(&stub, upload(&plans, coverage, CHUNK, columns)).await.unwrap();
+    let status = solve(&stub, upload(&plans, coverage, 1_000_000, columns)).await.unwrap_err();
+    assert_status(&status, Code::ResourceExhausted, &["smaller chunks, of 32768 plans"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn memory_that_is_kept_for_the_next_call_goes_back_by_itself() {
+    let server = Server::start(&["--memory-budget", "1GiB"]);
+    solve(&stub(&server.address).await, LONG.clone()).await.unwrap();
+    let peak = server.memory("VmHWM");
+    eventually("the spares' release", || (server.memory("VmRSS") < peak - 48 * MIB).then_some(()));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_call_that_the_system_refuses_memory_fails_alone() {
+    let server = Server::start(&["--memory-budget", "8GiB"]);
+    assert_answers(&server);
+    server.limit(Resource::As, server.memory("VmSize") + 64 * MIB);
+    let status = solve(&stub(&server.address).await, LONG.clone()).await.unwrap_err();
+    assert_status(&status, Code::ResourceExhausted, &["out of memory"]);
+    assert_answers(&server);
+}
+
+#[test]
+fn a_command_that_the_system_refuses_memory_exits_with_1() {
+    let folder = Folder::new();
+    let (plans, coverage) = generate("uniform", 4_000_000, 50.0);
+    let file = folder.file("plans.txt", contest_text(&plans, coverage));
+    let plot = folder.path("field.svg");
+    let commands = [
+        &["solve", &file][..],
+        &["sweep", &file],
+        &["solve", &file, "-k1", "--plot", &plot],
+        &["generate", "sawtooth", "100000000", "50"],
+    ];
+    for arguments in commands {
+        let limited = ["-c", "ulimit -v 130000; exec \"$@\"", "sh", BINARY];
+        let output = Command::new("sh").args(limited).args(arguments).output().unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(1), "{arguments:?}: {stderr}");
+        assert_holds(&stderr, &["memory"]);
+        assert!(!stderr.contains("panicked"), "{stderr}");
+    }
+}
