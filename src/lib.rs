@@ -51,8 +51,8 @@ pub mod server;
 
 pub use families::Family;
 pub use model::{
-    Answer, Direction, InputError, Instance, InstanceBuilder, Outcome, Plan, Query, Selection,
-    Shortfall, Sweep, Ties, Witness,
+    Answer, Direction, EntryPrice, InputError, Instance, InstanceBuilder, Outcome, Plan, Prices,
+    Query, Selection, Shortfall, Sweep, Ties, Witness,
 };
 pub use solver::{Shortlist, solve, solve_certified, solve_with, sweep, sweep_with};
 pub use verify::{Rejection, Verdict, verify};

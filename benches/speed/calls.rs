@@ -2,11 +2,13 @@
 
 use bytes::Bytes;
 use futures_util::{TryStreamExt, future, stream};
+use scarecrow::client::{Client, Options};
 use scarecrow::proto::{SolveRequest, SolveResponse};
-use scarecrow::{Instance, Plan};
+use scarecrow::{Family, Instance, Plan, Query};
 use tokio::runtime::Runtime;
 use tonic::transport::Channel;
 
+use crate::against_baselines::{PERCENTS, STANDARD_FAMILIES};
 use crate::counting;
 use crate::encoded::Encoded;
 use crate::measure::{self, medians, report, timed};
@@ -100,6 +102,37 @@ pub fn upload() {
     report("call in columns against counting", columns);
     report("call with random 64-bit ids against one without", ids_ms / plain_ms);
     report("call in rows against counting", rows);
+}
+
+/// Through the Rust client, so that decoding the longer reply counts.
+pub fn prices() {
+    let server = Server::start(&[]);
+    let runtime = measure::runtime();
+    let client = runtime.block_on(Client::connect(&server.url(), &Options::default())).unwrap();
+    let mut ratios = Vec::new();
+    for family in Family::all().take(STANDARD_FAMILIES).map(Family::name) {
+        let by_percent = PERCENTS.map(|percent| {
+            let (plans, coverage) = generate(family, 200_000, percent);
+            let cost = least_cost(&plans, coverage) as u64;
+            let [plain, priced] = medians(21, || {
+                [false, true].map(|prices| {
+                    let mut query = Query::new(coverage);
+                    query.prices = prices;
+                    let plans = plans.clone();
+                    let (ms, reply) = timed(|| runtime.block_on(client.solve_with(plans, &query)));
+                    assert_eq!(reply.unwrap().answer.answer.total_cost(), Some(cost));
+                    ms
+                })
+            });
+            priced / plain
+        });
+        println!("{family:<13} K at {PERCENTS:?} %: {by_percent:.2?}");
+        ratios.extend(by_percent);
+    }
+    report(
+        "call with prices against one without, geometric mean",
+        measure::geometric_mean(&ratios),
+    );
 }
 
 pub fn small() {

@@ -22,6 +22,7 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("hostile", true, against_baselines::hostile),
     ("sweep", true, against_baselines::sweep),
     ("upload", true, calls::upload),
+    ("prices", true, calls::prices),
     ("small", true, calls::small),
     ("scale", true, scale::growth),
     ("memory", true, scale::memory),

@@ -14,6 +14,7 @@ use tower::BoxError;
 use super::failure::Failure;
 use super::notation::{Names, Notation};
 use super::progress::Progress;
+use super::spool::Spool;
 use super::stderr;
 
 pub const MAX_COST_DECIMALS: u8 = 9;
@@ -33,13 +34,22 @@ pub struct Reading {
     pub id_column: Option<String>,
 }
 
+/// Where a command keeps the plans that it sends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keeping {
+    Nothing,
+    InMemory,
+    InFile,
+}
+
 /// A file that has been read to its end.
 pub struct Finished {
     name: PathBuf,
     reader: PlanReader,
     options: ReadOptions,
-    /// The plans, if the command asked to keep them.
+    /// The plans, if the command asked to keep them in memory, or in a file.
     pub plans: Vec<Plan>,
+    pub spool: Option<Spool>,
 }
 
 impl Finished {
@@ -130,9 +140,9 @@ impl Input {
         )
     }
 
-    /// Streams the plans, and `keeps` them too if told. Once a call has sent them all, the second
+    /// Streams the plans, and keeps them too if told. Once a call has sent them all, the second
     /// gives what is left of the file.
-    pub fn upload(self, keeps: bool) -> (Upload, impl FnOnce() -> Finished) {
+    pub fn upload(self, keeping: Keeping) -> (Upload, impl FnOnce() -> Finished) {
         let Self { name, progress, reader, options, reopens } = self;
         let count = reader.declared_count();
         let mut first = Some(reader);
@@ -145,9 +155,10 @@ impl Input {
                 reader,
                 options: options.clone(),
                 plans: Vec::new(),
+                spool: (keeping == Keeping::InFile).then(Spool::new),
             });
             let file = file.map_or_else(FileState::NotReopened, FileState::Open);
-            Plans { file, keeps, hand_over: hand_over.clone() }
+            Plans { file, keeping, hand_over: hand_over.clone() }
         };
         let upload = match reopens {
             true => Upload::from_reopenable(open, count),
@@ -166,14 +177,17 @@ impl Input {
             builder.extend(&[plan]).map_err(|error| Failure::in_file(&name, error))?;
         }
         let instance = builder.build().map_err(|error| Failure::in_file(&name, error))?;
-        Ok((instance, Finished { name, reader, options, plans: Vec::new() }.tell_notes()))
+        Ok((
+            instance,
+            Finished { name, reader, options, plans: Vec::new(), spool: None }.tell_notes(),
+        ))
     }
 }
 
 /// One reading of the plans.
 struct Plans {
     file: FileState,
-    keeps: bool,
+    keeping: Keeping,
     hand_over: mpsc::Sender<Finished>,
 }
 
@@ -206,8 +220,13 @@ impl Iterator for Plans {
         if let FileState::Open(file) = &mut self.file
             && let Some(plan) = file.reader.next()
         {
-            if let (true, Ok(plan)) = (self.keeps, &plan) {
-                file.plans.push(*plan);
+            if self.keeping != Keeping::Nothing
+                && let Ok(plan) = &plan
+            {
+                match &mut file.spool {
+                    Some(spool) => spool.push(plan),
+                    None => file.plans.push(*plan),
+                }
             }
             return Some(plan.map_err(Into::into));
         }

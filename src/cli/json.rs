@@ -6,8 +6,9 @@ use std::io::{self, Write};
 
 use scarecrow::client::Reply;
 use scarecrow::files::TextIds;
-use scarecrow::proto::SolveStatus;
-use scarecrow::{Answer, Outcome, Selection, Shortfall, Sweep, Witness};
+use scarecrow::proto::{Direction, SolveStatus};
+use scarecrow::{Answer, EntryPrice, Outcome, Selection, Shortfall, Sweep, Witness};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::notation::Notation;
@@ -16,7 +17,7 @@ use super::notation::Notation;
 /// quotes, and zeros left out.
 #[derive(Deserialize, Serialize)]
 #[serde(expecting = "what `scarecrow solve --json` prints")]
-pub struct SavedAnswer<Ids = Vec<Id>> {
+pub struct SavedAnswer<Ids = Vec<Id>, Costs = IgnoredAny, Steps = IgnoredAny> {
     status: String,
     #[serde(default, alias = "totalCost")]
     total_cost: Number,
@@ -28,7 +29,11 @@ pub struct SavedAnswer<Ids = Vec<Id>> {
     shortfall: Option<SavedShortfall>,
     #[serde(skip_serializing_if = "Option::is_none")]
     certificate: Option<Vec<SavedWitness>>,
-    /// Costs and weights count units of the last of so many decimals.
+    #[serde(alias = "breakEvenCosts", skip_serializing_if = "Option::is_none")]
+    pub break_even_costs: Option<Costs>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    entry_prices: Option<Steps>,
+    /// Costs, prices and weights count units of the last of so many decimals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost_decimals: Option<u8>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -80,6 +85,20 @@ struct SavedWitness {
     weight: Number,
 }
 
+#[derive(Serialize)]
+struct SavedStep {
+    direction: &'static str,
+    boundary: i32,
+    price: u32,
+}
+
+impl SavedStep {
+    fn of(step: &EntryPrice) -> Self {
+        let direction = Direction::try_from(step.direction as i32).unwrap_or_default();
+        Self { direction: direction.as_str_name(), boundary: step.boundary, price: step.price }
+    }
+}
+
 /// Any number, so that a wrong one is a false claim and not a syntax error.
 #[derive(Clone, Copy, Serialize)]
 #[serde(untagged)]
@@ -95,7 +114,12 @@ pub fn write_answer(
     reply: &Reply<Outcome>,
     notation: &Notation,
 ) -> io::Result<()> {
-    let mut saved = SavedAnswer {
+    let prices = reply.answer.prices.as_ref();
+    let mut saved: SavedAnswer<_, Vec<i64>, Vec<SavedStep>> = SavedAnswer {
+        break_even_costs: prices.map(|prices| {
+            prices.break_even_costs.iter().map(|cost| cost.map_or(-1, i64::from)).collect()
+        }),
+        entry_prices: prices.map(|prices| prices.entry_prices.iter().map(SavedStep::of).collect()),
         status: SolveStatus::Infeasible.as_str_name().into(),
         total_cost: Whole(-1),
         selected_plan_ids: Ids(&[], notation),

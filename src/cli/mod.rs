@@ -14,11 +14,12 @@ mod notation;
 mod output;
 mod plot;
 mod progress;
+mod spool;
 mod stderr;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Protects every point of the plane K times, with half-planes of least total cost.
 #[derive(Parser)]
@@ -40,6 +41,6 @@ struct Arguments {
 }
 
 pub fn run() -> ExitCode {
-    let outcome = Arguments::parse().command.run();
+    let outcome = Arguments::parse().command.run(Arguments::command);
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

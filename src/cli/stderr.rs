@@ -2,6 +2,14 @@
 
 use std::io::{self, Write};
 
+use scarecrow::Shortfall;
+
+pub fn note_shortfall(Shortfall { max_coverage, x, y }: &Shortfall, coverage: u64) {
+    note(&format!(
+        "infeasible: at ({x}, {y}) all plans together give coverage {max_coverage}, not {coverage}"
+    ));
+}
+
 /// One line on stderr. It may quote a file or a server, so control characters are escaped.
 pub fn note(message: &str) {
     let escape = |character: char| match character.is_control() {

@@ -184,7 +184,7 @@ impl Client {
     /// Like [`solve`](Self::solve), with every option.
     ///
     /// # Errors
-    /// As for `solve`.
+    /// As for `solve`, and if the server is too old to know of prices.
     pub async fn solve_with(
         &self,
         plans: impl Into<Upload>,
@@ -201,7 +201,13 @@ impl Client {
         };
         let call = |request| async { self.stub.clone().solve_paged(request).await };
         let convert = |pages| reply::outcome(pages).filter(is_whole);
-        self.exchange(upload, (header, solve_request), call, convert).await
+        let reply = self.exchange(upload, (header, solve_request), call, convert).await?;
+        match &reply.answer {
+            Outcome { answer: Answer::Optimal(_), prices: None } if query.prices => {
+                Err(Error::ignored("want_prices"))
+            }
+            _ => Ok(reply),
+        }
     }
 
     /// The optimum for every coverage that can be reached.

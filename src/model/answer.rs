@@ -6,6 +6,8 @@
 pub struct Outcome {
     /// The cheapest plans, or why there are none.
     pub answer: Answer,
+    /// Present if the query asked for them, and the answer is optimal.
+    pub prices: Option<super::Prices>,
 }
 
 /// The answer for one required coverage K.

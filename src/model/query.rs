@@ -21,6 +21,8 @@ pub struct Query {
     pub coverage: u64,
     /// Whether a solve proves its cost least, for [`verify`](crate::verify).
     pub certificate: bool,
+    /// Whether a solve tells what would change its answer, in [`Prices`](crate::Prices).
+    pub prices: bool,
     /// Which selection to return, where several cost the least.
     pub ties: Ties,
     /// The caller vouches that its ids are unique, so a stream forgets those of the plans that it
@@ -34,7 +36,7 @@ impl Query {
 
     /// The cheapest plans for this `coverage`, and nothing more.
     pub fn new(coverage: u64) -> Self {
-        Self { coverage, certificate: false, ties: Ties::Default, trust_ids: false }
+        Self { coverage, certificate: false, prices: false, ties: Ties::Default, trust_ids: false }
     }
 
     pub(crate) fn check(&self) -> Result<(), InputError> {

@@ -20,6 +20,7 @@ use crate::model::Witness;
 const BEYOND: f64 = 2_147_483_648.5;
 
 /// One axis in position order.
+#[derive(Clone, Copy)]
 pub(super) struct Axis<'a> {
     pub codes: &'a [u32],
     pub arrivals: &'a [u32],

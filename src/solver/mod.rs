@@ -4,7 +4,7 @@
 //! an open (East, North) with a later close (West, South), at least cost. If every pair earns a
 //! price, the best selection is the lightest base of a matroid (`slots`), and it grows with the
 //! price. `price` finds the price that selects K pairs, settling plans as it goes; that selection
-//! is then the cheapest of its size, which `certificate` proves.
+//! is then the cheapest of its size, which `certificate` proves. `ranging` tells what would change it.
 //!
 //! `solve` puts these steps together, on plans sorted by `order`; `filter` only spares them work.
 //! `shortlist` stands above it, and drops plans from a stream before there is an instance.
@@ -17,6 +17,7 @@ mod filter;
 mod listing;
 mod order;
 mod price;
+mod ranging;
 mod shortlist;
 mod slots;
 mod solve;

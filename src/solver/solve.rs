@@ -4,15 +4,15 @@ use super::execution::{Cancelled, Execution};
 use super::listing::Listing;
 use super::order::{Arrivals, Ordered, Source};
 use super::price::{self, Chosen, Pairs};
-use super::{certificate, filter, weakest};
+use super::{certificate, filter, ranging, weakest};
 use crate::buffer::Buffer;
-use crate::model::{Answer, Outcome, Query, Selection, Shortfall, Ties, Witness};
+use crate::model::{Answer, Outcome, Prices, Query, Selection, Shortfall, Ties, Witness};
 
 /// What the exact method finds among some plans.
 enum Found {
     Optimum(Optimum),
     Shortfall(Shortfall),
-    /// The optimum or its proof rests on a stand-in, and so says nothing about the real plans.
+    /// The optimum, its proof or a price rests on a stand-in, and so says nothing about the real plans.
     NeedsStandIn,
 }
 
@@ -20,9 +20,10 @@ struct Optimum {
     plans: Listing,
     total_cost: u64,
     certificate: Option<Vec<Witness>>,
+    prices: Option<Prices>,
 }
 
-/// What a certificate needs of the plans, after the search has rearranged them.
+/// What a certificate and prices need of the plans, after the search has rearranged them.
 struct Retained<'a> {
     source: Source<'a>,
     codes: [Buffer<u32>; 2],
@@ -41,7 +42,9 @@ pub(super) fn solve(
     }
     match select(source, query, execution)? {
         Found::Optimum(optimum) => optimum.into_outcome(execution),
-        Found::Shortfall(shortfall) => Ok(Outcome { answer: Answer::Infeasible(shortfall) }),
+        Found::Shortfall(shortfall) => {
+            Ok(Outcome { answer: Answer::Infeasible(shortfall), prices: None })
+        }
         Found::NeedsStandIn => unreachable!("a whole instance has no stand-ins"),
     }
 }
@@ -87,7 +90,7 @@ fn select(
         return Ok(Found::NeedsStandIn);
     }
 
-    let mut optimum = Optimum { plans, total_cost, certificate: None };
+    let mut optimum = Optimum { plans, total_cost, certificate: None, prices: None };
     if let Some(Retained { source, codes }) = retained {
         let axes = [0, 1].map(|axis| certificate::Axis {
             codes: &codes[axis],
@@ -95,21 +98,28 @@ fn select(
             chosen: &chosen[axis],
         });
         let boundary = |arrival| source.boundary(arrival);
-        optimum.certificate = certificate::build(axes, boundary, real_plans, execution)?;
-        if optimum.certificate.is_none() {
+        if query.certificate {
+            optimum.certificate = certificate::build(axes, boundary, real_plans, execution)?;
+        }
+        if query.prices {
+            optimum.prices = ranging::build(axes, &optimum.plans, boundary, real_plans, execution)?;
+        }
+        if query.certificate != optimum.certificate.is_some()
+            || query.prices != optimum.prices.is_some()
+        {
             return Ok(Found::NeedsStandIn);
         }
     }
     Ok(Found::Optimum(optimum))
 }
 
-/// Only a proof needs the plans again. Without one, the sort may reuse their memory.
+/// Only a proof or prices need the plans again. Without them, the sort may reuse their memory.
 fn sort<'a>(
     source: Source<'a>,
     query: &Query,
     execution: &Execution<'_>,
 ) -> Result<(Ordered, Option<Retained<'a>>), Cancelled> {
-    if !query.certificate {
+    if !query.certificate && !query.prices {
         return Ok((Ordered::new(source, query.ties, execution)?, None));
     }
     let ordered = Ordered::new(source.borrowed(), query.ties, execution)?;
@@ -136,8 +146,11 @@ fn choose(
 
 impl Optimum {
     fn into_outcome(self, execution: &Execution<'_>) -> Result<Outcome, Cancelled> {
-        let Self { plans, total_cost, certificate } = self;
+        let Self { plans, total_cost, certificate, prices } = self;
         let plan_ids = plans.numbers(execution)?;
-        Ok(Outcome { answer: Answer::Optimal(Selection { total_cost, plan_ids, certificate }) })
+        Ok(Outcome {
+            answer: Answer::Optimal(Selection { total_cost, plan_ids, certificate }),
+            prices,
+        })
     }
 }

@@ -20,6 +20,7 @@ impl SolveHeader {
             required_coverage: query.coverage.try_into().unwrap_or(i64::MAX),
             plan_count,
             want_certificate: query.certificate,
+            want_prices: query.prices,
             tie_break: tie_break(query.ties).into(),
             trust_ids: query.trust_ids,
         }
@@ -30,6 +31,7 @@ impl SolveHeader {
         Ok(Query {
             coverage: coverage("required_coverage", self.required_coverage)?,
             certificate: self.want_certificate,
+            prices: self.want_prices,
             ties: ties(self.tie_break)?,
             trust_ids: self.trust_ids,
         })

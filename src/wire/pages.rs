@@ -6,17 +6,18 @@ use prost::Message;
 use super::columns::Packer;
 use super::fields;
 use super::messages::{self, SolveResponse, SolveStatus, SweepResponse};
-use crate::model::{Answer, InputError, Outcome, Sweep, Witness};
+use crate::model::{Answer, EntryPrice, InputError, Outcome, Sweep, Witness};
 use crate::solver::Survivors;
 
 /// No page is longer.
 pub(crate) const PAGE_BYTES: usize = 168 << 10;
 const MAX_VARINT_BYTES: usize = 10;
 const NUMBERS_PER_PAGE: usize = 1 << 14;
-/// At most 26 bytes each.
-const WITNESSES_PER_PAGE: usize = 1 << 12;
+/// Witnesses and entry prices take at most 26 bytes each.
+const MESSAGES_PER_PAGE: usize = 1 << 12;
 
 const SELECTED_PLAN_IDS_FIELD: u32 = 3;
+const BREAK_EVEN_COSTS_FIELD: u32 = 7;
 const TOTAL_COSTS_FIELD: u32 = 1;
 const ADDED_PLAN_IDS_FIELD: u32 = 2;
 
@@ -28,10 +29,11 @@ pub(crate) struct Pages {
     /// Packed fields by number, each with how much of it has gone.
     numbers: Vec<(u32, Vec<i64>, usize)>,
     witnesses: std::vec::IntoIter<Witness>,
+    entry_prices: std::vec::IntoIter<EntryPrice>,
 }
 
 impl Pages {
-    pub fn of_outcome(Outcome { answer }: Outcome, plan_count: usize) -> Self {
+    pub fn of_outcome(Outcome { answer, prices }: Outcome, plan_count: usize) -> Self {
         let mut scalars = SolveResponse { plan_count: plan_count as i64, ..Default::default() };
         let mut pages = Self::default();
         match answer {
@@ -48,6 +50,11 @@ impl Pages {
                 scalars.shortfall =
                     Some(messages::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
             }
+        }
+        if let Some(prices) = prices {
+            let costs = prices.break_even_costs.into_iter().map(|cost| cost.map_or(-1, i64::from));
+            pages.numbers.push((BREAK_EVEN_COSTS_FIELD, costs.collect(), 0));
+            pages.entry_prices = prices.entry_prices.into_iter();
         }
         Self { scalars: Some(scalars.encode_to_vec()), ..pages }
     }
@@ -72,7 +79,7 @@ impl Pages {
     pub fn bytes_held(&self) -> usize {
         let numbers: usize =
             self.numbers.iter().map(|(_, values, _)| size_of_val(&values[..])).sum();
-        numbers + size_of_val(self.witnesses.as_slice())
+        numbers + size_of_val(self.witnesses.as_slice()) + size_of_val(self.entry_prices.as_slice())
     }
 
     /// Appends the next page to `out`, or returns false after the last.
@@ -85,10 +92,20 @@ impl Pages {
             write_packed(*field, page, out);
             *gone += page.len();
         } else if self.witnesses.len() > 0 {
-            let page = self.witnesses.by_ref().take(WITNESSES_PER_PAGE);
+            let page = self.witnesses.by_ref().take(MESSAGES_PER_PAGE);
             let certificate =
                 page.map(|Witness { x, y, weight }| messages::Witness { x, y, weight }).collect();
             SolveResponse { certificate, ..Default::default() }.encode(out).expect("a Vec grows");
+        } else if self.entry_prices.len() > 0 {
+            let page = self.entry_prices.by_ref().take(MESSAGES_PER_PAGE);
+            let encode = |step: EntryPrice| messages::EntryPrice {
+                direction: step.direction as i32,
+                boundary: step.boundary.into(),
+                price: step.price.into(),
+            };
+            SolveResponse { entry_prices: page.map(encode).collect(), ..Default::default() }
+                .encode(out)
+                .expect("a Vec grows");
         } else {
             return first;
         }
@@ -164,19 +181,21 @@ fn write_varint(value: u64, room: &mut [u8; MAX_VARINT_BYTES]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Selection;
+    use crate::model::{Direction, Prices, Selection};
 
     #[test]
     fn prost_reads_back_values_of_every_width_from_pages_that_fit() {
         let mut plan_ids: Vec<i64> =
             (0..63).flat_map(|bit| [(1 << bit) - 1, 1 << bit, -(1 << bit)]).collect();
         plan_ids.extend([i64::MIN; 3 * NUMBERS_PER_PAGE]);
-        let certificate = Some(vec![
-            Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() };
-            3 * WITNESSES_PER_PAGE
-        ]);
+        let break_even_costs = plan_ids.iter().map(|&id| u32::try_from(id).ok()).collect();
+        let certificate =
+            Some(vec![Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() }; 3 * MESSAGES_PER_PAGE]);
         let answer = Answer::Optimal(Selection { total_cost: 1 << 60, plan_ids, certificate });
-        let outcome = Outcome { answer };
+        let step =
+            EntryPrice { direction: Direction::North, boundary: i32::MIN, price: u32::MAX - 1 };
+        let prices = Prices { break_even_costs, entry_prices: vec![step; 3 * MESSAGES_PER_PAGE] };
+        let outcome = Outcome { answer, prices: Some(prices) };
         let mut merged = SolveResponse::default();
         for page in Pages::of_outcome(outcome.clone(), 7) {
             assert!(page.len() <= PAGE_BYTES);

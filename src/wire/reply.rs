@@ -4,7 +4,9 @@ use super::columns::all_columns;
 use super::messages::{
     GetLimitsResponse, ShortlistResponse, SolveResponse, SolveStatus, SweepResponse,
 };
-use crate::model::{Answer, Outcome, Plan, Selection, Shortfall, Sweep, Witness};
+use crate::model::{
+    Answer, Direction, EntryPrice, Outcome, Plan, Prices, Selection, Shortfall, Sweep, Witness,
+};
 
 /// A reply that comes in pages. The first holds the scalars.
 pub(crate) trait Paged {
@@ -16,6 +18,8 @@ impl Paged for SolveResponse {
     fn append(&mut self, page: Self) {
         self.selected_plan_ids.extend(page.selected_plan_ids);
         self.certificate.extend(page.certificate);
+        self.break_even_costs.extend(page.break_even_costs);
+        self.entry_prices.extend(page.entry_prices);
     }
 
     fn plan_count(&self) -> i64 {
@@ -56,8 +60,29 @@ pub(crate) fn survivors(reply: ShortlistResponse) -> Option<Vec<Plan>> {
 }
 
 /// The answer in a whole reply, unless its fields contradict each other.
-pub(crate) fn outcome(reply: SolveResponse) -> Option<Outcome> {
-    Some(Outcome { answer: answer(reply)? })
+pub(crate) fn outcome(mut reply: SolveResponse) -> Option<Outcome> {
+    let prices =
+        if reply.break_even_costs.is_empty() { None } else { Some(take_prices(&mut reply)?) };
+    Some(Outcome { answer: answer(reply)?, prices })
+}
+
+fn take_prices(reply: &mut SolveResponse) -> Option<Prices> {
+    let costs = std::mem::take(&mut reply.break_even_costs);
+    if costs.len() != reply.selected_plan_ids.len() {
+        return None;
+    }
+    let cost = |cost: i64| if cost == -1 { Some(None) } else { cost.try_into().ok().map(Some) };
+    let steps = reply.entry_prices.iter().map(|step| {
+        Some(EntryPrice {
+            direction: Direction::from_code(step.direction.into())?,
+            boundary: step.boundary.try_into().ok()?,
+            price: step.price.try_into().ok()?,
+        })
+    });
+    Some(Prices {
+        break_even_costs: costs.into_iter().map(cost).collect::<Option<_>>()?,
+        entry_prices: steps.collect::<Option<_>>()?,
+    })
 }
 
 fn answer(reply: SolveResponse) -> Option<Answer> {

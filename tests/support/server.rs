@@ -5,6 +5,7 @@ use std::net::TcpStream;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
+#[cfg(unix)]
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::NamedTempFile;
 
@@ -56,6 +57,7 @@ impl Server {
         format!("http://{}", self.address)
     }
 
+    #[cfg(unix)]
     pub fn pid(&self) -> Pid {
         Pid::from_child(&self.child)
     }
@@ -126,8 +128,13 @@ impl Server {
         rustix::process::prlimit(Some(self.pid()), resource, limit).unwrap();
     }
 
+    #[cfg(unix)]
     pub fn signal(&self, signal: Signal) {
         kill_process(self.pid(), signal).unwrap();
+    }
+
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
     }
 
     pub fn await_exit(&mut self) -> ExitStatus {

@@ -8,6 +8,7 @@ import { checkOptions } from "./doubts.js";
 import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
 import * as pb from "./generated/solver_pb.js";
 import { statusFields, withJson } from "./json.js";
+import { addPrices } from "./prices.js";
 import { COVERAGES, whole } from "./values.js";
 import type {
   Answer,
@@ -15,6 +16,7 @@ import type {
   ClientOptions,
   Limits,
   Plans,
+  PricedAnswer,
   SolveOptions,
   StreamOptions,
   Sweep,
@@ -50,15 +52,18 @@ export class Client {
   }
 
   /** The cheapest plans that protect every point `coverage` times. */
+  solve(plans: Plans, options: SolveOptions & { prices: true }): Promise<PricedAnswer>;
+  solve(plans: Plans, options: SolveOptions): Promise<Answer>;
   async solve(plans: Plans, options: SolveOptions): Promise<Answer> {
     const upload = new Upload(plans, options?.idColumn);
-    checkOptions(options, ["coverage", "certificate", ...STREAM_OPTIONS]);
+    checkOptions(options, ["coverage", "certificate", "prices", ...STREAM_OPTIONS]);
     const requiredCoverage = BigInt(whole("coverage", options?.coverage, COVERAGES));
     const first = create(pb.SolveRequestSchema, {
       header: {
         requiredCoverage,
         planCount: upload.declaredCount,
         wantCertificate: options.certificate,
+        wantPrices: options.prices,
         ...streamFields(options),
       },
     });
@@ -80,7 +85,8 @@ export class Client {
         : null,
       certificate: points.length > 0 ? points.map(({ x, y, weight }) => ({ x, y, weight })) : null,
     };
-    return withJson(answer, statusFields);
+    const prices = options.prices ? addPrices(answer, pages) : {};
+    return withJson(answer, () => ({ ...statusFields(answer), ...prices }));
   }
 
   /** The optimum for every reachable coverage, or for those up to `coverageLimit`. */

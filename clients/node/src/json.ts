@@ -3,11 +3,8 @@
 import type { Answer } from "./types.js";
 
 /** Gives `reply` a `toJSON` that comparing and spreading do not see. */
-export function withJson<Reply extends object>(
-  reply: Reply,
-  extra?: (reply: Reply) => object,
-): Reply {
-  const value = () => saved({ ...reply, ...extra?.(reply) });
+export function withJson<Reply extends object>(reply: Reply, extra?: () => object): Reply {
+  const value = () => saved({ ...reply, ...extra?.() });
   return Object.defineProperty(reply, "toJSON", { value, writable: true, configurable: true });
 }
 

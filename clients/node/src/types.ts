@@ -83,6 +83,8 @@ export interface SolveOptions extends StreamOptions {
   coverage: Whole;
   /** Whether to prove the cost least. */
   certificate?: boolean;
+  /** Whether to tell what would change the answer, in a `PricedAnswer`. */
+  prices?: boolean;
 }
 
 /** A cheapest selection, or why there is none. `scarecrow verify` reads its `JSON.stringify`. */
@@ -96,6 +98,17 @@ export interface Answer {
   shortfall: Shortfall | null;
   /** Set if it was asked for, and there is a selection. */
   certificate: Witness[] | null;
+}
+
+/** An answer that tells what would change it. */
+export interface PricedAnswer extends Answer {
+  /**
+   * For each selected id, the most that the plan may cost and still be in a cheapest selection, or
+   * -1 if nothing can replace it. Null if the coverage is out of reach.
+   */
+  breakEvenCosts: bigint[] | null;
+  /** A plan that is not selected lowers the total exactly if it costs less than this. */
+  entryPrice(direction: Plan["direction"], x: Whole, y: Whole): bigint;
 }
 
 /** The highest reachable coverage, and a point that all plans together protect no more often. */

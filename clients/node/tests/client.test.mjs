@@ -294,3 +294,27 @@ test("mutual TLS, a token and compression", async (t) => {
   await assert.rejects(solve({ tlsCert: undefined, tlsKey: undefined }), Unavailable);
   assert.throws(() => solve({ tlsCa: theirs.cert }), /PEM/);
 });
+
+test("prices are those that solving again gives", async (t) => {
+  const client = await connected(t);
+  const plans = large.plans.slice(0, 60);
+  const total = async (plans) => (await client.solve(plans, { coverage: 5 })).totalCost;
+  const answer = await client.solve(plans, { coverage: 5, prices: true });
+  for (const [at, plan] of plans.entries()) {
+    const whenFree = await total([...plans, { ...plan, cost: 0 }]);
+    assert.equal(answer.entryPrice(plan.direction, plan.x, plan.y), answer.totalCost - whenFree);
+    const rank = answer.selectedPlanIds.indexOf(BigInt(at + 1));
+    if (rank < 0) continue;
+    const loss = (await total(plans.toSpliced(at, 1))) - answer.totalCost;
+    assert.equal(answer.breakEvenCosts[rank], loss + BigInt(plan.cost));
+  }
+  assert.match(
+    JSON.stringify(answer),
+    /"break_even_costs":.*"entry_prices":\[\{"direction":"DIRECTION_/,
+  );
+  assert.deepEqual((await client.solve(PAIR, { ...ONCE, prices: true })).breakEvenCosts, [
+    -1n,
+    -1n,
+  ]);
+  assert.equal((await client.solve(PAIR, { coverage: 2, prices: true })).breakEvenCosts, null);
+});

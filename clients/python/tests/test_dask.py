@@ -102,3 +102,12 @@ def test_an_index_of_ids_and_decimals_as_text(server):
         assert ids(solve(frame, 1, server=server.address)) == [1, 2]
     answer = solve(frame, 1, server=server.address, id_column="id")
     assert (answer.total_cost, ids(answer)) == (7, [10, 20])
+
+
+def test_prices_are_those_of_a_single_call(server, client, tmp_path):
+    whole = generated(tmp_path, "uniform", 200_000, "-k", 100)
+    spread = solve(
+        parquet(tmp_path, whole.columns, 10_000), 100, server=server.address, prices=True
+    )
+    assert spread.to_json() == client.solve(whole.columns, 100, prices=True).to_json()
+    assert len(spread.break_even_costs) == 200

@@ -19,9 +19,9 @@ By default it asks http://127.0.0.1:50051, and waits 5s. It never retries.
 Example:
   scarecrow health --server https://solver.internal --tls-ca ca.pem")]
 pub struct Health {
-    /// Ask the server with this --metrics-listen, which needs no TLS, name or token
+    /// Ask the server with this --metrics-listen, which needs no TLS, name or token [default ADDR: $SCARECROW_METRICS_LISTEN]
     #[arg(long, value_name = "ADDR", value_parser = listen::parse_address, conflicts_with = "server")]
-    metrics_listen: Option<SocketAddr>,
+    metrics_listen: Option<Option<SocketAddr>>,
     #[command(flatten)]
     connection: Connection,
 }
@@ -30,7 +30,8 @@ impl Health {
     pub fn run(mut self) -> Result<(), Failure> {
         self.connection.server.get_or_insert_with(|| format!("http://127.0.0.1:{DEFAULT_PORT}"));
         let timeout = *self.connection.timeout.get_or_insert(Duration::from_secs(5));
-        let serving = match self.metrics_listen {
+        let metrics = self.metrics_listen.map(|given| given.map_or_else(address_in_variable, Ok));
+        let serving = match metrics.transpose()? {
             Some(address) => ask_over_http(address, timeout).map_err(|error| {
                 Failure::Failed(format!("cannot connect to {address}: {error}"))
             })?,
@@ -41,6 +42,13 @@ impl Health {
         output::print(|out| writeln!(out, "{}", if serving { "SERVING" } else { "NOT_SERVING" }))?;
         if serving { Ok(()) } else { Err(Failure::Failed("the server is not taking calls".into())) }
     }
+}
+
+/// An image without a shell cannot expand the variable in its health check.
+fn address_in_variable() -> Result<SocketAddr, Failure> {
+    let text = std::env::var("SCARECROW_METRICS_LISTEN").unwrap_or_default();
+    listen::parse_address(&text)
+        .map_err(|cause| Failure::BadInput(format!("SCARECROW_METRICS_LISTEN: {cause}")))
 }
 
 fn ask_over_http(mut address: SocketAddr, timeout: Duration) -> io::Result<bool> {

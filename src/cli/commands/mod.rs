@@ -1,5 +1,7 @@
 //! The commands. Each module holds one command's flags and its `run`, and imports no other command.
 
+mod completions;
+mod explain;
 mod generate;
 mod health;
 mod serve;
@@ -15,14 +17,17 @@ use super::failure::Failure;
 pub enum Command {
     Serve(serve::Serve),
     Solve(solve::Solve),
+    Explain(explain::Explain),
     Sweep(sweep::Sweep),
     Verify(verify::Verify),
     Generate(generate::Generate),
     Health(health::Health),
+    Completions(completions::Completions),
 }
 
 impl Command {
-    pub fn run(self) -> Result<(), Failure> {
+    /// `program` describes the whole command line.
+    pub fn run(self, program: fn() -> clap::Command) -> Result<(), Failure> {
         // A server fails the one call, and goes on.
         if !matches!(self, Self::Serve(_)) {
             super::memory::exit_when_refused();
@@ -30,10 +35,12 @@ impl Command {
         match self {
             Self::Serve(command) => command.run(),
             Self::Solve(command) => command.run(),
+            Self::Explain(command) => command.run(),
             Self::Sweep(command) => command.run(),
             Self::Verify(command) => command.run(),
             Self::Generate(command) => command.run(),
             Self::Health(command) => command.run(),
+            Self::Completions(command) => command.run(program()),
         }
     }
 }

@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
-use scarecrow::{Answer, Shortfall};
+use scarecrow::Answer;
 
 use crate::cli::asking::{self, Asking};
 use crate::cli::connect::{Connection, Retries};
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, Reading};
+use crate::cli::input::{Input, Keeping, Reading};
 use crate::cli::{json, notation, output, plot, stderr};
 
 /// Print the least cost of protecting the plane K times, or -1
@@ -36,6 +36,9 @@ pub struct Solve {
     /// Add a proof that the cost is least, for `scarecrow verify`; implies --json
     #[arg(long)]
     certificate: bool,
+    /// Add each selected plan's break-even cost, and the entry prices of all others; implies --json
+    #[arg(long)]
+    prices: bool,
     /// Draw the field and the selected plans; holds the plans in memory
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -57,7 +60,9 @@ impl Solve {
         let progress = input.progress.clone();
         let mut query = self.asking.query(coverage);
         query.certificate = self.certificate;
-        let (upload, finished) = input.upload(self.plot.is_some());
+        query.prices = self.prices;
+        let (upload, finished) =
+            input.upload(if self.plot.is_some() { Keeping::InMemory } else { Keeping::Nothing });
         let reply = self.connection.with_client(self.retries.count, async |client| {
             let reply = progress.during(client.solve_with(upload, &query)).await;
             reply.map_err(|error| Failure::of_call(&name, error))
@@ -73,7 +78,9 @@ impl Solve {
             plot::save(path, plot::field(&file.plans, coverage, answer, notation))?;
         }
         output::print(|out| match answer {
-            _ if self.json || self.certificate => json::write_answer(out, &reply, notation),
+            _ if self.json || self.certificate || self.prices => {
+                json::write_answer(out, &reply, notation)
+            }
             Answer::Optimal(selection) => {
                 notation.write_cost(out, selection.total_cost)?;
                 for (index, &id) in selection.plan_ids.iter().enumerate().take_while(|_| self.ids) {
@@ -82,10 +89,8 @@ impl Solve {
                 }
                 writeln!(out)
             }
-            Answer::Infeasible(Shortfall { max_coverage, x, y }) => {
-                stderr::note(&format!(
-                    "infeasible: at ({x}, {y}) all plans together give coverage {max_coverage}, not {coverage}"
-                ));
+            Answer::Infeasible(shortfall) => {
+                stderr::note_shortfall(shortfall, coverage);
                 writeln!(out, "-1")
             }
         })

@@ -9,7 +9,7 @@ use scarecrow::Query;
 use crate::cli::asking::{self, Asking};
 use crate::cli::connect::{Connection, Retries};
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, Reading};
+use crate::cli::input::{Input, Keeping, Reading};
 use crate::cli::notation::{self, Notation};
 use crate::cli::{json, output, plot};
 
@@ -49,7 +49,7 @@ impl Sweep {
         let query = self.asking.query(self.coverage.unwrap_or(Query::NO_LIMIT));
         let name = input.name.clone();
         let progress = input.progress.clone();
-        let (upload, finished) = input.upload(false);
+        let (upload, finished) = input.upload(Keeping::Nothing);
         let reply = self.connection.with_client(self.retries.count, async |client| {
             let reply = progress.during(client.sweep_with(upload, &query)).await;
             reply.map_err(|error| Failure::of_call(&name, error))

@@ -64,6 +64,8 @@ impl Verify {
         }
         let numbers = file.text_ids().map(|ids| saved.numbers_in(ids)).transpose();
         let numbers = numbers.map_err(Failure::of_temporary_file)?;
+        let has_prices = saved.break_even_costs.is_some();
+        let unchecked = if has_prices { "; the answer's prices are not checked" } else { "" };
         let answer = saved.into_answer(instance.len(), numbers.as_ref()).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
@@ -73,11 +75,11 @@ impl Verify {
         output::print(|out| match verdict {
             Verdict::Optimal => writeln!(
                 out,
-                "optimal: the plans give coverage {coverage} for {cost}, and none do so for less"
+                "optimal: the plans give coverage {coverage} for {cost}, and none do so for less{unchecked}"
             ),
             Verdict::Valid => writeln!(
                 out,
-                "valid: the plans give coverage {coverage} for {cost}; without a certificate, that cost is not proved least"
+                "valid: the plans give coverage {coverage} for {cost}; without a certificate, that cost is not proved least{unchecked}"
             ),
             Verdict::Infeasible => {
                 writeln!(out, "infeasible: no selection gives coverage {coverage}")

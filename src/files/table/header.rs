@@ -173,10 +173,17 @@ impl Header {
         ))
     }
 
+    /// The width without the cell that a space at the end of the line makes.
+    pub(super) fn named_width(&self) -> usize {
+        let ends_in_a_space =
+            self.delimiter == b' ' && self.names.last().is_some_and(String::is_empty);
+        self.names.len() - usize::from(ends_in_a_space)
+    }
+
     /// Moves every column on by one, past the name that each row begins with.
     pub(super) fn skip_row_names(&mut self) {
         self.has_row_names = true;
-        self.width += 1;
+        self.width = self.named_width() + 1;
         self.columns = self.columns.map(|column| column.map(|column| column + 1));
     }
 

@@ -99,6 +99,7 @@ impl Table {
                 Err(_) if self.skip_row() => {}
                 Err(_) if self.begins_with_row_name() => {
                     self.header.skip_row_names();
+                    self.mend_row();
                     return self.read_row().map(Some);
                 }
                 Err(error) => return Err(error),
@@ -180,7 +181,9 @@ impl Table {
         let is_word = |cell: &str| cell.contains(char::is_alphabetic);
         let is_quoted = self.records.raw.starts_with(b"\"");
         self.first_width.is_none()
-            && self.records.width() == self.header.width + 1
+            && !self.header.has_row_names
+            && [self.records.width(), self.records.filled_cells()]
+                .contains(&(self.header.named_width() + 1))
             && is_direction(&next)
             && (!is_direction(&here)
                 || !is_word(&here) && (is_word(&next) || is_quoted || self.header.is_aligned))

@@ -5,7 +5,8 @@
 //! 1. A call is *admitted* when its claim fits beside what earlier calls hold or will soon hold.
 //!    Until then it waits, for `PATIENCE` at most, and later calls may pass it.
 //! 2. An admitted call takes free memory as it goes. Beyond its claim, it must be admitted anew.
-//! 3. If too little is free, it takes the place of idle calls, and after `GRACE` of later ones.
+//! 3. Later calls that are in its way get `GRACE` to finish. Then it takes their place, if too
+//!    little is free. It takes that of idle calls at once.
 //!
 //! So the earliest call can always go on, there is no deadlock, and no call fails because of a later
 //! one. Small calls have a part of the budget to themselves, and need no admission.
@@ -217,13 +218,21 @@ impl<L: Listener> Ledger<L> {
                 }
             }
             let call = &self.calls[&ticket];
-            room = room.saturating_sub(match call.standing {
-                Standing::Waiting if is_next => call.request.claim,
-                Standing::Waiting => call.large,
-                Standing::Running if !self.is_idle(call, now) => call.holds_soon(now),
-                // Its memory is there for the taking.
-                Standing::Running | Standing::Ending(_) => 0,
+            let has_a_right = is_next && call.standing == Standing::Waiting;
+            room = room.saturating_sub(if has_a_right {
+                call.request.claim
+            } else {
+                self.pins(call, now)
             });
+        }
+    }
+
+    /// The memory that others cannot count on, because of this call.
+    fn pins(&self, call: &Call<L>, now: Duration) -> u64 {
+        match call.standing {
+            Standing::Waiting => call.large,
+            Standing::Running if !self.is_idle(call, now) => call.holds_soon(now),
+            Standing::Running | Standing::Ending(_) => 0,
         }
     }
 
@@ -234,9 +243,15 @@ impl<L: Listener> Ledger<L> {
         let Request { bytes, claim, .. } = call.request;
         let lacking = (bytes - call.large).saturating_sub(self.free());
         let is_admitted = claim <= room || bytes <= call.admitted && lacking == 0;
-        if is_admitted && lacking > 0 {
-            self.make_room(ticket, lacking, now);
-        } else if is_admitted {
+        if !is_admitted {
+            return false;
+        }
+        let later = self.calls.range(ticket + 1..).map(|(_, later)| self.pins(later, now));
+        let would_collide = bytes > call.admitted && claim + later.sum::<u64>() > room;
+        let is_gracious = (lacking > 0 || would_collide) && self.is_within_grace(ticket, now);
+        if lacking > 0 {
+            self.make_room(ticket, lacking, is_gracious, now);
+        } else if !is_gracious {
             self.change(ticket, |call| {
                 // The wait was not its fault.
                 let waited = now - call.waiting_since;
@@ -246,11 +261,18 @@ impl<L: Listener> Ledger<L> {
             });
             self.grant(ticket, false);
         }
-        is_admitted
+        true
     }
 
-    /// Ends as many idle and later calls as hold `lacking` bytes, once it is their time.
-    fn make_room(&mut self, ticket: u64, mut lacking: u64, now: Duration) {
+    /// Whether the call still lets later ones run. The first time that it is asked starts the clock.
+    fn is_within_grace(&mut self, ticket: u64, now: Duration) -> bool {
+        let call = self.calls.get_mut(&ticket).expect("the call is open");
+        let time_left = call.request.deadline.map_or(Duration::MAX, |end| end.saturating_sub(now));
+        now < *call.grace_ends.get_or_insert(now + GRACE.min(time_left / 4))
+    }
+
+    /// Ends as many idle calls as hold `lacking` bytes, and later ones too unless it `spares_later`.
+    fn make_room(&mut self, ticket: u64, mut lacking: u64, spares_later: bool, now: Duration) {
         let mut idle = Vec::new();
         let mut later = Vec::new();
         // Latest first, so that none goes for the sake of one that came after it.
@@ -260,14 +282,9 @@ impl<L: Listener> Ledger<L> {
                 _ if self.is_idle(call, now) => {
                     idle.push((other, Refusal::Idle(self.stall_timeout)))
                 }
-                _ if other > ticket => later.push((other, Refusal::NoRoom)),
+                _ if other > ticket && !spares_later => later.push((other, Refusal::NoRoom)),
                 _ => {}
             }
-        }
-        let call = self.calls.get_mut(&ticket).expect("the call is open");
-        let time_left = call.request.deadline.map_or(Duration::MAX, |end| end.saturating_sub(now));
-        if now < *call.grace_ends.get_or_insert(now + GRACE.min(time_left / 4)) {
-            later.clear();
         }
         for (other, refusal) in idle.into_iter().chain(later) {
             if lacking > 0 {

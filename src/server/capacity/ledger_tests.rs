@@ -228,9 +228,10 @@ fn a_call_that_cannot_fit_beside_an_earlier_one_waits_at_its_start_and_lets_othe
     assert_eq!(ledger.request(fitting, ask(40, 40), TICK), Standing::Running);
     // Once the earlier call has gone, no further call passes it.
     ledger.close(slow, 2 * TICK);
-    assert_eq!(standings[1].get(), Standing::Running);
     let newcomer = ledger.open(standings[0].clone(), 2 * TICK);
     assert_eq!(ledger.request(newcomer, ask(1, 10), 2 * TICK), Standing::Waiting);
+    ledger.close(fitting, 3 * TICK);
+    assert_eq!(standings[1].get(), Standing::Running);
 }
 
 #[test]

@@ -8,6 +8,9 @@ use crate::solver::slots::{axis_of, bits_of, direction_closes, for_each_set, rea
 
 /// A binary search of five steps tells so many corners apart.
 const CORNERS: usize = 31;
+/// Searching for more plans of a block takes longer than trying a corner on all. The `ordinary`
+/// benchmark retunes it.
+const MAX_SEARCHED_PLANS: u32 = 2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Screen {
@@ -92,12 +95,12 @@ struct Block {
 }
 
 impl Block {
-    /// Those of the `plans` that no corner encloses. The first corner and the middle one enclose
+    /// Those of the `plans` that no corner encloses. The middle corner and the first one enclose
     /// most of the others, and are tried on the whole block at once.
     #[inline(always)]
     fn not_enclosed(&self, staircases: &[Staircase; 4], mut plans: u64) -> u64 {
-        for corner in [0, CORNERS / 2] {
-            if plans.count_ones() > 8 {
+        for corner in [CORNERS / 2, 0] {
+            if plans.count_ones() > MAX_SEARCHED_PLANS {
                 plans &= self.escaping(staircases, corner);
             }
         }

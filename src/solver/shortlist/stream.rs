@@ -46,7 +46,8 @@ impl Purpose {
     /// The most memory that a plan takes from its arrival to the reply, ids aside.
     pub fn bytes_per_plan(self, query: &Query) -> u64 {
         match self {
-            Self::Solve if query.certificate => 40,
+            Self::Solve if query.certificate && query.prices => 53,
+            Self::Solve if query.certificate || query.prices => 40,
             Self::Solve => 27,
             Self::Sweep => 38,
             Self::Shortlist => PASS_BYTES + size_of::<i32>() as u64,

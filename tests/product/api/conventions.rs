@@ -100,7 +100,7 @@ async fn reflection_answers_an_unknown_symbol_and_goes_on_but_bounds_its_streams
 fn the_health_command_fails_when_the_server_has_gone() {
     let mut server = Server::start(&[]);
     assert_eq!(run(&["health", "--server", &server.url()]).answer(), "SERVING\n");
-    server.signal(rustix::process::Signal::KILL);
+    server.kill();
     server.await_exit();
     run(&["health", "--server", &server.url()]).fails(1, &["cannot connect"]);
 }

@@ -2,5 +2,6 @@
 
 mod checker;
 mod commands;
+mod explain;
 mod plots;
 mod retries;

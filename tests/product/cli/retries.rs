@@ -26,6 +26,7 @@ async fn busy_server() -> (Server, Call) {
     (server, holder)
 }
 
+#[cfg(unix)]
 #[test]
 fn solve_and_sweep_wait_for_a_late_server_on_a_unix_socket_but_health_does_not() {
     let folder = Folder::new();
@@ -48,7 +49,7 @@ fn solve_and_sweep_wait_for_a_late_server_on_a_unix_socket_but_health_does_not()
         server
     });
     run(&["serve", "--listen", &format!("unix:{path}")]).fails(1, &["cannot listen on"]);
-    server.signal(rustix::process::Signal::KILL);
+    server.kill();
     server.await_exit();
 
     let mut successor = Server::start(&["--listen", &format!("unix:{path}")]);
@@ -98,7 +99,7 @@ async fn a_long_source_that_cannot_be_read_again_is_never_sent_in_part() {
     let upload = Upload::from_source(plans.into_iter().chain(pause).map(Ok::<_, Infallible>), None);
     let call = tokio::spawn(async move { client.solve(upload, 500_000).await });
     first.await_metric("memory_budget_used_bytes", |bytes| bytes > 50e6);
-    first.signal(rustix::process::Signal::KILL);
+    first.kill();
     first.await_exit();
     let _second = Server::start(&["--listen", &first.address]);
     drop(resume);

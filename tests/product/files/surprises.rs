@@ -84,6 +84,7 @@ fn ordinary_layouts_are_read_without_a_word() {
         "direction,x (old),x,y,cost\nw,0,5,0,3\ne,9,5,0,4",
         "\"direction\" \"x\" \"y\" \"cost\"\n\"1\" \"west\" 5 0 3\n\"2\" \"east\" 5 0 4\n",
         "\"direction\" \"x\" \"y\" \"cost\"\n\"1\" 1 5 0 3\n\"2\" 2 5 0 4\n",
+        "direction x y cost \n1 west 5 0 3  \n2 east 5 0 4 \n",
         "x\ty\tdirection\tcost\na\t5\t0\tw\t3\nb\t5\t0\te\t4\n",
         "# made today\ndirection,x,y,cost\n# west, first\nw,5,0,3\n#\n# a, b, c, d\ne,5,0,4\n#end",
         "direction, note, x, y, cost\nw, \"a, b\", 5, 0, 3\ne, \"c,d,e\" , 5, 0, 4",

@@ -1,5 +1,6 @@
 //! The Rust library, without a server.
 
+mod prices;
 mod shortlist;
 mod solver;
 mod ties;

@@ -148,7 +148,7 @@ async fn a_panic_fails_one_call_only() {
     });
     server.limit(rustix::process::Resource::As, server.memory("VmSize") + (20 << 20));
     doomed.close();
-    assert_status(&doomed.status().await, Code::Internal, &["its log has the cause"]);
+    assert_status(&doomed.status().await, Code::ResourceExhausted, &["out of memory"]);
     server.log_line("the system refused");
     bystander.close();
     assert_eq!(bystander.status().await.code(), Code::Ok);

@@ -74,7 +74,7 @@ async fn a_call_that_cannot_fit_waits_at_its_start_and_one_that_fits_passes_it()
 #[tokio::test(flavor = "multi_thread")]
 async fn the_stated_limit_fits_in_usual_chunks_and_huge_ones_are_named_as_the_cause() {
     let server = Server::start(&["--memory-budget", "64MiB"]);
-    let mut stub = stub(&server.address).await;
+    let mut stub = stub(&server.address).await.max_decoding_message_size(usize::MAX);
     let limits = stub.get_limits(GetLimitsRequest {}).await.unwrap().into_inner();
     let (plans, coverage) = generate("sawtooth", limits.max_plans as usize, 100.0);
     solve(&stub, upload(&plans, coverage, CHUNK, columns)).await.unwrap();
@@ -85,7 +85,8 @@ async fn the_stated_limit_fits_in_usual_chunks_and_huge_ones_are_named_as_the_ca
 #[tokio::test(flavor = "multi_thread")]
 async fn memory_that_is_kept_for_the_next_call_goes_back_by_itself() {
     let server = Server::start(&["--memory-budget", "1GiB"]);
-    solve(&stub(&server.address).await, LONG.clone()).await.unwrap();
+    let stub = stub(&server.address).await.max_decoding_message_size(usize::MAX);
+    solve(&stub, LONG.clone()).await.unwrap();
     let peak = server.memory("VmHWM");
     eventually("the spares' release", || (server.memory("VmRSS") < peak - 48 * MIB).then_some(()));
 }

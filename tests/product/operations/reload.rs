@@ -1,4 +1,5 @@
 //! A running server takes up changed certificates, authorities and tokens.
+#![cfg(unix)]
 
 use std::fs;
 use std::process::Command;

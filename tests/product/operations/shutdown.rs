@@ -1,4 +1,5 @@
 //! On a signal the server says so, finishes what is under way, and exits with 0 whatever clients do.
+#![cfg(unix)]
 
 use std::io::Write;
 use std::net::TcpStream;

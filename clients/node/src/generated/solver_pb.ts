@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file solver.proto.
  */
 export const file_solver: GenFile = /*@__PURE__*/
-  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiVQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwiqAEKC1NvbHZlSGVhZGVyEhkKEXJlcXVpcmVkX2NvdmVyYWdlGAEgASgDEhcKCnBsYW5fY291bnQYAiABKANIAIgBARIYChB3YW50X2NlcnRpZmljYXRlGAMgASgIEikKCXRpZV9icmVhaxgEIAEoDjIWLnNjYXJlY3Jvdy52MS5UaWVCcmVhaxIRCgl0cnVzdF9pZHMYBSABKAhCDQoLX3BsYW5fY291bnQiiAEKDFNvbHZlUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU29sdmVIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zItUBCg1Tb2x2ZVJlc3BvbnNlEikKBnN0YXR1cxgBIAEoDjIZLnNjYXJlY3Jvdy52MS5Tb2x2ZVN0YXR1cxISCgp0b3RhbF9jb3N0GAIgASgDEhkKEXNlbGVjdGVkX3BsYW5faWRzGAMgAygDEhIKCnBsYW5fY291bnQYBCABKAMSKgoJc2hvcnRmYWxsGAUgASgLMhcuc2NhcmVjcm93LnYxLlNob3J0ZmFsbBIqCgtjZXJ0aWZpY2F0ZRgGIAMoCzIVLnNjYXJlY3Jvdy52MS5XaXRuZXNzIjcKCVNob3J0ZmFsbBIUCgxtYXhfY292ZXJhZ2UYASABKAMSCQoBeBgCIAEoARIJCgF5GAMgASgBIi8KB1dpdG5lc3MSCQoBeBgBIAEoARIJCgF5GAIgASgBEg4KBndlaWdodBgDIAEoAyKjAQoLU3dlZXBIZWFkZXISFwoKcGxhbl9jb3VudBgBIAEoA0gAiAEBEhsKDmNvdmVyYWdlX2xpbWl0GAIgASgDSAGIAQESKQoJdGllX2JyZWFrGAMgASgOMhYuc2NhcmVjcm93LnYxLlRpZUJyZWFrEhEKCXRydXN0X2lkcxgEIAEoCEINCgtfcGxhbl9jb3VudEIRCg9fY292ZXJhZ2VfbGltaXQiiAEKDFN3ZWVwUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU3dlZXBIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zImYKDVN3ZWVwUmVzcG9uc2USEwoLdG90YWxfY29zdHMYASADKAMSFgoOYWRkZWRfcGxhbl9pZHMYAiADKAMSEgoKcGxhbl9jb3VudBgDIAEoAxIUCgxtYXhfY292ZXJhZ2UYBCABKAMiUgoRU2hvcnRsaXN0UmVzcG9uc2USKQoGY2h1bmtzGAEgAygLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zEhIKCnBsYW5fY291bnQYAiABKAMiEgoQR2V0TGltaXRzUmVxdWVzdCJxChFHZXRMaW1pdHNSZXNwb25zZRIPCgd2ZXJzaW9uGAEgASgJEhEKCW1heF9wbGFucxgCIAEoAxIZChFtYXhfbWVzc2FnZV9ieXRlcxgDIAEoAxIdChVzdWdnZXN0ZWRfY2h1bmtfcGxhbnMYBCABKAMqeAoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhIKDkRJUkVDVElPTl9XRVNUEAESEgoORElSRUNUSU9OX0VBU1QQAhITCg9ESVJFQ1RJT05fU09VVEgQAxITCg9ESVJFQ1RJT05fTk9SVEgQBCo7CghUaWVCcmVhaxIZChVUSUVfQlJFQUtfVU5TUEVDSUZJRUQQABIUChBUSUVfQlJFQUtfV0lERVNUEAEqYgoLU29sdmVTdGF0dXMSHAoYU09MVkVfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGAoUU09MVkVfU1RBVFVTX09QVElNQUwQARIbChdTT0xWRV9TVEFUVVNfSU5GRUFTSUJMRRACMrICCg1Tb2x2ZXJTZXJ2aWNlEkIKBVNvbHZlEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAESSQoKU29sdmVQYWdlZBIaLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU29sdmVSZXNwb25zZSgBMAESRAoFU3dlZXASGi5zY2FyZWNyb3cudjEuU3dlZXBSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlN3ZWVwUmVzcG9uc2UoATABEkwKCUdldExpbWl0cxIeLnNjYXJlY3Jvdy52MS5HZXRMaW1pdHNSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLkdldExpbWl0c1Jlc3BvbnNlMmAKEFNob3J0bGlzdFNlcnZpY2USTAoJU2hvcnRsaXN0Ehouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBofLnNjYXJlY3Jvdy52MS5TaG9ydGxpc3RSZXNwb25zZSgBMAFCOQoMc2NhcmVjcm93LnYxUAFaGHNjYXJlY3Jvdy92MTtzY2FyZWNyb3d2MaoCDFNjYXJlY3Jvdy5WMWIGcHJvdG8z");
+  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiVQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwivQEKC1NvbHZlSGVhZGVyEhkKEXJlcXVpcmVkX2NvdmVyYWdlGAEgASgDEhcKCnBsYW5fY291bnQYAiABKANIAIgBARIYChB3YW50X2NlcnRpZmljYXRlGAMgASgIEikKCXRpZV9icmVhaxgEIAEoDjIWLnNjYXJlY3Jvdy52MS5UaWVCcmVhaxIRCgl0cnVzdF9pZHMYBSABKAgSEwoLd2FudF9wcmljZXMYBiABKAhCDQoLX3BsYW5fY291bnQiiAEKDFNvbHZlUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU29sdmVIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zIp8CCg1Tb2x2ZVJlc3BvbnNlEikKBnN0YXR1cxgBIAEoDjIZLnNjYXJlY3Jvdy52MS5Tb2x2ZVN0YXR1cxISCgp0b3RhbF9jb3N0GAIgASgDEhkKEXNlbGVjdGVkX3BsYW5faWRzGAMgAygDEhIKCnBsYW5fY291bnQYBCABKAMSKgoJc2hvcnRmYWxsGAUgASgLMhcuc2NhcmVjcm93LnYxLlNob3J0ZmFsbBIqCgtjZXJ0aWZpY2F0ZRgGIAMoCzIVLnNjYXJlY3Jvdy52MS5XaXRuZXNzEhgKEGJyZWFrX2V2ZW5fY29zdHMYByADKAMSLgoMZW50cnlfcHJpY2VzGAggAygLMhguc2NhcmVjcm93LnYxLkVudHJ5UHJpY2UiWQoKRW50cnlQcmljZRIqCglkaXJlY3Rpb24YASABKA4yFy5zY2FyZWNyb3cudjEuRGlyZWN0aW9uEhAKCGJvdW5kYXJ5GAIgASgDEg0KBXByaWNlGAMgASgDIjcKCVNob3J0ZmFsbBIUCgxtYXhfY292ZXJhZ2UYASABKAMSCQoBeBgCIAEoARIJCgF5GAMgASgBIi8KB1dpdG5lc3MSCQoBeBgBIAEoARIJCgF5GAIgASgBEg4KBndlaWdodBgDIAEoAyKjAQoLU3dlZXBIZWFkZXISFwoKcGxhbl9jb3VudBgBIAEoA0gAiAEBEhsKDmNvdmVyYWdlX2xpbWl0GAIgASgDSAGIAQESKQoJdGllX2JyZWFrGAMgASgOMhYuc2NhcmVjcm93LnYxLlRpZUJyZWFrEhEKCXRydXN0X2lkcxgEIAEoCEINCgtfcGxhbl9jb3VudEIRCg9fY292ZXJhZ2VfbGltaXQiiAEKDFN3ZWVwUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU3dlZXBIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zImYKDVN3ZWVwUmVzcG9uc2USEwoLdG90YWxfY29zdHMYASADKAMSFgoOYWRkZWRfcGxhbl9pZHMYAiADKAMSEgoKcGxhbl9jb3VudBgDIAEoAxIUCgxtYXhfY292ZXJhZ2UYBCABKAMiUgoRU2hvcnRsaXN0UmVzcG9uc2USKQoGY2h1bmtzGAEgAygLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zEhIKCnBsYW5fY291bnQYAiABKAMiEgoQR2V0TGltaXRzUmVxdWVzdCJxChFHZXRMaW1pdHNSZXNwb25zZRIPCgd2ZXJzaW9uGAEgASgJEhEKCW1heF9wbGFucxgCIAEoAxIZChFtYXhfbWVzc2FnZV9ieXRlcxgDIAEoAxIdChVzdWdnZXN0ZWRfY2h1bmtfcGxhbnMYBCABKAMqeAoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhIKDkRJUkVDVElPTl9XRVNUEAESEgoORElSRUNUSU9OX0VBU1QQAhITCg9ESVJFQ1RJT05fU09VVEgQAxITCg9ESVJFQ1RJT05fTk9SVEgQBCo7CghUaWVCcmVhaxIZChVUSUVfQlJFQUtfVU5TUEVDSUZJRUQQABIUChBUSUVfQlJFQUtfV0lERVNUEAEqYgoLU29sdmVTdGF0dXMSHAoYU09MVkVfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGAoUU09MVkVfU1RBVFVTX09QVElNQUwQARIbChdTT0xWRV9TVEFUVVNfSU5GRUFTSUJMRRACMrICCg1Tb2x2ZXJTZXJ2aWNlEkIKBVNvbHZlEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAESSQoKU29sdmVQYWdlZBIaLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU29sdmVSZXNwb25zZSgBMAESRAoFU3dlZXASGi5zY2FyZWNyb3cudjEuU3dlZXBSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlN3ZWVwUmVzcG9uc2UoATABEkwKCUdldExpbWl0cxIeLnNjYXJlY3Jvdy52MS5HZXRMaW1pdHNSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLkdldExpbWl0c1Jlc3BvbnNlMmAKEFNob3J0bGlzdFNlcnZpY2USTAoJU2hvcnRsaXN0Ehouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBofLnNjYXJlY3Jvdy52MS5TaG9ydGxpc3RSZXNwb25zZSgBMAFCOQoMc2NhcmVjcm93LnYxUAFaGHNjYXJlY3Jvdy92MTtzY2FyZWNyb3d2MaoCDFNjYXJlY3Jvdy5WMWIGcHJvdG8z");
 
 /**
  * One plan. The fields are wider than their ranges, so that the server judges a value before a
@@ -156,6 +156,13 @@ export type SolveHeader = Message<"scarecrow.v1.SolveHeader"> & {
    * @generated from field: bool trust_ids = 5;
    */
   trustIds: boolean;
+
+  /**
+   * Whether to add break_even_costs and entry_prices to an optimal answer.
+   *
+   * @generated from field: bool want_prices = 6;
+   */
+  wantPrices: boolean;
 };
 
 /**
@@ -251,6 +258,23 @@ export type SolveResponse = Message<"scarecrow.v1.SolveResponse"> & {
    * @generated from field: repeated scarecrow.v1.Witness certificate = 6;
    */
   certificate: Witness[];
+
+  /**
+   * If optimal and want_prices was set, one for each selected id: the most that the plan may cost
+   * and still be in a cheapest selection, or -1 if nothing can replace it. A server that does not
+   * know want_prices leaves this empty.
+   *
+   * @generated from field: repeated int64 break_even_costs = 7;
+   */
+  breakEvenCosts: bigint[];
+
+  /**
+   * With them, the steps that give any other plan's entry price. They are ordered by direction, and
+   * then by rising price, which asks for ever more reach.
+   *
+   * @generated from field: repeated scarecrow.v1.EntryPrice entry_prices = 8;
+   */
+  entryPrices: EntryPrice[];
 };
 
 /**
@@ -259,6 +283,42 @@ export type SolveResponse = Message<"scarecrow.v1.SolveResponse"> & {
  */
 export const SolveResponseSchema: GenMessage<SolveResponse> = /*@__PURE__*/
   messageDesc(file_solver, 4);
+
+/**
+ * A plan that is not selected, whether sent or imagined, lowers the total exactly if it costs less
+ * than its entry price: the highest of the steps of its direction whose boundary it reaches, or 0.
+ *
+ * @generated from message scarecrow.v1.EntryPrice
+ */
+export type EntryPrice = Message<"scarecrow.v1.EntryPrice"> & {
+  /**
+   * Never unspecified.
+   *
+   * @generated from field: scarecrow.v1.Direction direction = 1;
+   */
+  direction: Direction;
+
+  /**
+   * An x for West and East, and a y for South and North. A plan reaches it if it protects it.
+   *
+   * @generated from field: int64 boundary = 2;
+   */
+  boundary: bigint;
+
+  /**
+   * From 1 to 2^32 - 2.
+   *
+   * @generated from field: int64 price = 3;
+   */
+  price: bigint;
+};
+
+/**
+ * Describes the message scarecrow.v1.EntryPrice.
+ * Use `create(EntryPriceSchema)` to create a new message.
+ */
+export const EntryPriceSchema: GenMessage<EntryPrice> = /*@__PURE__*/
+  messageDesc(file_solver, 5);
 
 /**
  * Why K is out of reach.
@@ -293,7 +353,7 @@ export type Shortfall = Message<"scarecrow.v1.Shortfall"> & {
  * Use `create(ShortfallSchema)` to create a new message.
  */
 export const ShortfallSchema: GenMessage<Shortfall> = /*@__PURE__*/
-  messageDesc(file_solver, 5);
+  messageDesc(file_solver, 6);
 
 /**
  * A weighted point of a certificate.
@@ -328,7 +388,7 @@ export type Witness = Message<"scarecrow.v1.Witness"> & {
  * Use `create(WitnessSchema)` to create a new message.
  */
 export const WitnessSchema: GenMessage<Witness> = /*@__PURE__*/
-  messageDesc(file_solver, 6);
+  messageDesc(file_solver, 7);
 
 /**
  * What a sweep will receive.
@@ -371,7 +431,7 @@ export type SweepHeader = Message<"scarecrow.v1.SweepHeader"> & {
  * Use `create(SweepHeaderSchema)` to create a new message.
  */
 export const SweepHeaderSchema: GenMessage<SweepHeader> = /*@__PURE__*/
-  messageDesc(file_solver, 7);
+  messageDesc(file_solver, 8);
 
 /**
  * One chunk of a Sweep call. A message may be empty.
@@ -406,7 +466,7 @@ export type SweepRequest = Message<"scarecrow.v1.SweepRequest"> & {
  * Use `create(SweepRequestSchema)` to create a new message.
  */
 export const SweepRequestSchema: GenMessage<SweepRequest> = /*@__PURE__*/
-  messageDesc(file_solver, 8);
+  messageDesc(file_solver, 9);
 
 /**
  * One page of a sweep. The first holds the scalars; join the repeated fields of all pages.
@@ -448,7 +508,7 @@ export type SweepResponse = Message<"scarecrow.v1.SweepResponse"> & {
  * Use `create(SweepResponseSchema)` to create a new message.
  */
 export const SweepResponseSchema: GenMessage<SweepResponse> = /*@__PURE__*/
-  messageDesc(file_solver, 9);
+  messageDesc(file_solver, 10);
 
 /**
  * One page of a shortlist. Join the chunks of all pages.
@@ -477,7 +537,7 @@ export type ShortlistResponse = Message<"scarecrow.v1.ShortlistResponse"> & {
  * Use `create(ShortlistResponseSchema)` to create a new message.
  */
 export const ShortlistResponseSchema: GenMessage<ShortlistResponse> = /*@__PURE__*/
-  messageDesc(file_solver, 10);
+  messageDesc(file_solver, 11);
 
 /**
  * Takes no arguments.
@@ -492,7 +552,7 @@ export type GetLimitsRequest = Message<"scarecrow.v1.GetLimitsRequest"> & {
  * Use `create(GetLimitsRequestSchema)` to create a new message.
  */
 export const GetLimitsRequestSchema: GenMessage<GetLimitsRequest> = /*@__PURE__*/
-  messageDesc(file_solver, 11);
+  messageDesc(file_solver, 12);
 
 /**
  * The limits of one server.
@@ -536,7 +596,7 @@ export type GetLimitsResponse = Message<"scarecrow.v1.GetLimitsResponse"> & {
  * Use `create(GetLimitsResponseSchema)` to create a new message.
  */
 export const GetLimitsResponseSchema: GenMessage<GetLimitsResponse> = /*@__PURE__*/
-  messageDesc(file_solver, 12);
+  messageDesc(file_solver, 13);
 
 /**
  * The half-plane that a plan at (x, y) protects, its boundary included.

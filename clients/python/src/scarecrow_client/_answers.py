@@ -1,11 +1,13 @@
 """What calls return. The names are the proto's."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._prices import Steps
 
 
 class Shortfall(NamedTuple):
@@ -37,6 +39,19 @@ class Answer:
     """Set if the coverage is out of reach."""
     certificate: list[Witness] | None
     """The proof that the cost is least, if it was asked for and there is a selection."""
+    break_even_costs: NDArray[np.int64] | None = None
+    """With `prices=True`, for each selected id: the most that the plan may cost and still be in a
+    cheapest selection, or -1 if nothing can replace it."""
+    _steps: Steps | None = field(default=None, repr=False)
+
+    def entry_price(self, direction: Any, x: Any, y: Any) -> Any:
+        """A plan that is not selected lowers the total exactly if it costs less than this.
+
+        Single values give an int. If any of the three is a column, it gives an array.
+        """
+        if self._steps is None:
+            raise ValueError("entry prices need prices=True, and a coverage that can be reached")
+        return self._steps.look_up(direction, x, y)
 
     def to_json(self) -> str:
         """As `scarecrow solve --json` prints it, and `scarecrow verify` reads it."""
@@ -50,6 +65,9 @@ class Answer:
             saved["shortfall"] = self.shortfall._asdict()
         if self.certificate:
             saved["certificate"] = [point._asdict() for point in self.certificate]
+        if self.break_even_costs is not None and self._steps is not None:
+            saved["break_even_costs"] = self.break_even_costs.tolist()
+            saved["entry_prices"] = self._steps.as_json()
         if self.selected_plan_ids.dtype == object:
             saved["text_ids"] = True
         return json.dumps(saved, separators=(",", ":"), default=_as_text)

@@ -37,6 +37,7 @@ class AsyncClient(BaseClient):
         coverage: int,
         *,
         certificate: bool = False,
+        prices: bool = False,
         ties: Ties = None,
         trust_ids: bool = False,
         id_column: str | None = None,
@@ -47,6 +48,7 @@ class AsyncClient(BaseClient):
         query = Query(
             coverage=coverage,
             certificate=certificate,
+            prices=prices,
             ties=ties,
             trust_ids=trust_ids,
             id_column=id_column,

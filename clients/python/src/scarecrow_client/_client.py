@@ -47,6 +47,7 @@ class Client(BaseClient):
         coverage: int,
         *,
         certificate: bool = False,
+        prices: bool = False,
         ties: Ties = None,
         trust_ids: bool = False,
         id_column: str | None = None,
@@ -60,12 +61,15 @@ class Client(BaseClient):
         `id_column` may name another column or an index. `progress` hears how many plans have been
         sent, and how many there are if that is known.
 
+        `prices` adds `break_even_costs` and `entry_price` to the answer.
+
         Two options keep a long stream small. `ties="widest"` takes, of all cheapest selections, the
         one whose plans protect most. `trust_ids` vouches that the ids are unique.
         """
         query = Query(
             coverage=coverage,
             certificate=certificate,
+            prices=prices,
             ties=ties,
             trust_ids=trust_ids,
             id_column=id_column,

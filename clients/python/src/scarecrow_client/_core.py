@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ from ._channel import Options, metadata, open_channel
 from ._doubts import Doubts
 from ._errors import ScarecrowError, ignored
 from ._local import LocalServer
+from ._prices import Steps
 from ._query import Query
 from ._upload import Plans, Progress, Upload
 from ._values import COST, DIRECTION, ID, X, Y
@@ -88,7 +90,8 @@ class Core:
         if len(ids) != 2 * int(query.coverage or 0):
             raise ScarecrowError("the server's reply is incomplete")
         points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
-        return Answer(pages[0].total_cost, ids, upload.count, None, points or None)
+        answer = Answer(pages[0].total_cost, ids, upload.count, None, points or None)
+        return _with_prices(answer, pages) if query.prices else answer
 
     def sweep(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Sweep:
         with closing(Upload(plans, query, progress, Doubts())) as upload:
@@ -135,6 +138,15 @@ class Core:
         return lambda requests, timeout: self._channel.stream_stream(path)(
             requests, timeout=timeout, metadata=self._metadata
         )
+
+
+def _with_prices(answer: Answer, pages: list[pb.SolveResponse]) -> Answer:
+    costs = _joined(page.break_even_costs for page in pages)
+    if len(costs) != len(answer.selected_plan_ids):
+        raise ignored("want_prices")
+    rows = [(at.direction, at.boundary, at.price) for page in pages for at in page.entry_prices]
+    steps = Steps(*np.array(rows, dtype=np.int64).reshape(-1, 3).T)
+    return replace(answer, break_even_costs=costs, _steps=steps)
 
 
 def _joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:

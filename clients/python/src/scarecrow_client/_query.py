@@ -17,6 +17,7 @@ class Query:
     coverage: int | None
     """K; for a sweep, its limit if it has one."""
     certificate: bool = False
+    prices: bool = False
     ties: Ties = None
     trust_ids: bool = False
     id_column: str | None = None
@@ -30,6 +31,7 @@ class Query:
             required_coverage=whole(COVERAGE, self.coverage),
             plan_count=plan_count,
             want_certificate=self.certificate,
+            want_prices=self.prices,
             tie_break=_TIE_BREAKS[self.ties],
             trust_ids=self.trust_ids,
         )

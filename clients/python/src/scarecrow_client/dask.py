@@ -44,6 +44,7 @@ def solve(
     *,
     server: str | None = None,
     certificate: bool = False,
+    prices: bool = False,
     ties: Ties = None,
     trust_ids: bool = False,
     id_column: str | None = None,
@@ -59,7 +60,9 @@ def solve(
     retries = options.get("retries", DEFAULT_RETRIES)
     options["retries"] = 0
     coverage = whole(COVERAGE, coverage)
-    query = Query(coverage=coverage, certificate=certificate, ties=ties, trust_ids=trust_ids)
+    query = Query(
+        coverage=coverage, certificate=certificate, prices=prices, ties=ties, trust_ids=trust_ids
+    )
     job = _Job(server, binary, options, query, id_column)
     if not any(type(step).__name__ in _UNCHECKED_STEPS for step in frame.expr.walk()):
         # Dask then reads no other column, but those that a warning may have to name.

@@ -33,7 +33,12 @@ pub fn start(format: Format, level: Level) -> WorkerGuard {
         .with(lines)
         .with(Targets::new().with_target("scarecrow", level))
         .init();
-    std::panic::set_hook(Box::new(|panic| tracing::error!(cause = panic.to_string(), "panicked")));
+    std::panic::set_hook(Box::new(|panic| match panic.payload_as_str() {
+        Some(cause) if cause.starts_with("out of memory") => {
+            tracing::error!(cause, "a call has failed")
+        }
+        _ => tracing::error!(cause = panic.to_string(), "panicked"),
+    }));
     guard
 }
 
