@@ -115,10 +115,8 @@ pub fn write_answer(
     notation: &Notation,
 ) -> io::Result<()> {
     let prices = reply.answer.prices.as_ref();
-    let mut saved: SavedAnswer<_, Vec<i64>, Vec<SavedStep>> = SavedAnswer {
-        break_even_costs: prices.map(|prices| {
-            prices.break_even_costs.iter().map(|cost| cost.map_or(-1, i64::from)).collect()
-        }),
+    let mut saved: SavedAnswer<_, _, Vec<SavedStep>> = SavedAnswer {
+        break_even_costs: prices.map(|prices| &prices.break_even_costs[..]),
         entry_prices: prices.map(|prices| prices.entry_prices.iter().map(SavedStep::of).collect()),
         status: SolveStatus::Infeasible.as_str_name().into(),
         total_cost: Whole(-1),

@@ -51,10 +51,13 @@ impl IdLog {
 
     #[inline(always)]
     pub fn extend(&mut self, mut ids: &[[u8; 8]]) {
-        while !ids.is_empty() && self.runs.run_count() < MAX_RUNS {
+        while !ids.is_empty() && self.others.len() == 0 && self.runs.run_count() < MAX_RUNS {
             let stretch = ids.split_off(..count_consecutive(ids)).expect("no more than all");
             let [first, last] = [0, stretch.len() - 1].map(|at| i64::from_le_bytes(stretch[at]));
             self.runs.push_consecutive(first, last);
+        }
+        if !ids.is_empty() && self.others.len() == 0 && !self.is_merged() {
+            self.unpack_runs();
         }
         for ids in ids.chunks(IDS_PER_BLOCK) {
             let mut block = [0; IDS_PER_BLOCK];
@@ -63,10 +66,17 @@ impl IdLog {
         }
     }
 
+    /// Short runs save no memory, and would be decoded for each of the check's passes.
+    #[cold]
+    fn unpack_runs(&mut self) {
+        let runs = std::mem::take(&mut self.runs).finish();
+        self.others.extend(&(0..runs.len()).map(runs.reader()).collect::<Vec<_>>());
+    }
+
     /// Refuses the earliest repeat. It may miss one once `stop` returns true.
     pub fn check(self, stop: &impl Fn() -> bool) -> Result<CheckedIds, InputError> {
         let is_merged = self.is_merged();
-        let is_one_run = self.runs.run_count() <= 1;
+        let is_one_run = self.runs.run_count() <= 1 && self.others.len() == 0;
         let ids = CheckedIds { runs: self.runs.finish(), others: self.others };
         match is_merged {
             _ if is_one_run => {}

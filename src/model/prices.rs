@@ -11,7 +11,7 @@ use super::{Direction, Plan};
 /// let mut query = Query::new(1);
 /// query.prices = true;
 /// let prices = scarecrow::solve_with(&Instance::new(&plans)?, &query)?.prices.unwrap();
-/// assert_eq!(prices.break_even_costs, [None, Some(8)]);
+/// assert_eq!(prices.break_even_costs, [-1, 8]);
 /// assert_eq!(prices.entry_price(North, 0, 2), 6);
 /// # Ok::<(), scarecrow::InputError>(())
 /// ```
@@ -19,8 +19,8 @@ use super::{Direction, Plan};
 #[non_exhaustive]
 pub struct Prices {
     /// For each selected id, the most that the plan may cost and still be in a cheapest selection;
-    /// or `None` if nothing can replace it.
-    pub break_even_costs: Vec<Option<u32>>,
+    /// or −1 if nothing can replace it.
+    pub break_even_costs: Vec<i64>,
     /// The steps of [`entry_price`](Self::entry_price): by direction, and then by rising price,
     /// which asks for ever more reach.
     pub entry_prices: Vec<EntryPrice>,

@@ -46,15 +46,6 @@ impl Listing {
         self.0.slice(index..self.0.len()).count() > 0
     }
 
-    pub fn ranks(&self) -> Ranks<'_> {
-        let words = self.0.words();
-        let sums = words.iter().scan(0, |sum, word| {
-            *sum += word.count_ones();
-            Some(*sum)
-        });
-        Ranks { words, before: std::iter::once(0).chain(sums).collect() }
-    }
-
     /// The index of each listed plan.
     pub fn indexes(&self) -> Buffer<u32> {
         let mut indexes = Buffer::scratch(self.0.count());
@@ -90,26 +81,6 @@ impl Listing {
             execution.check()
         })?;
         Ok(numbers)
-    }
-}
-
-/// Where each listed plan stands among those listed.
-pub(super) struct Ranks<'a> {
-    words: &'a [u64],
-    /// The plans listed before each word, and then in all.
-    before: Vec<u32>,
-}
-
-impl Ranks<'_> {
-    pub fn len(&self) -> usize {
-        self.before[self.words.len()] as usize
-    }
-
-    #[inline(always)]
-    pub fn of(&self, arrival: u32) -> usize {
-        let word = arrival as usize / 64;
-        let below = self.words[word] & ((1 << (arrival % 64)) - 1);
-        (self.before[word] + below.count_ones()) as usize
     }
 }
 

@@ -102,7 +102,7 @@ fn select(
             optimum.certificate = certificate::build(axes, boundary, real_plans, execution)?;
         }
         if query.prices {
-            optimum.prices = ranging::build(axes, &optimum.plans, boundary, real_plans, execution)?;
+            optimum.prices = ranging::build(axes, &optimum.plans, &source, execution)?;
         }
         if query.certificate != optimum.certificate.is_some()
             || query.prices != optimum.prices.is_some()

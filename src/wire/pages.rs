@@ -18,6 +18,7 @@ const MESSAGES_PER_PAGE: usize = 1 << 12;
 
 const SELECTED_PLAN_IDS_FIELD: u32 = 3;
 const BREAK_EVEN_COSTS_FIELD: u32 = 7;
+const ENTRY_PRICES_FIELD: u8 = 8;
 const TOTAL_COSTS_FIELD: u32 = 1;
 const ADDED_PLAN_IDS_FIELD: u32 = 2;
 
@@ -52,8 +53,7 @@ impl Pages {
             }
         }
         if let Some(prices) = prices {
-            let costs = prices.break_even_costs.into_iter().map(|cost| cost.map_or(-1, i64::from));
-            pages.numbers.push((BREAK_EVEN_COSTS_FIELD, costs.collect(), 0));
+            pages.numbers.push((BREAK_EVEN_COSTS_FIELD, prices.break_even_costs, 0));
             pages.entry_prices = prices.entry_prices.into_iter();
         }
         Self { scalars: Some(scalars.encode_to_vec()), ..pages }
@@ -97,15 +97,10 @@ impl Pages {
                 page.map(|Witness { x, y, weight }| messages::Witness { x, y, weight }).collect();
             SolveResponse { certificate, ..Default::default() }.encode(out).expect("a Vec grows");
         } else if self.entry_prices.len() > 0 {
-            let page = self.entry_prices.by_ref().take(MESSAGES_PER_PAGE);
-            let encode = |step: EntryPrice| messages::EntryPrice {
-                direction: step.direction as i32,
-                boundary: step.boundary.into(),
-                price: step.price.into(),
-            };
-            SolveResponse { entry_prices: page.map(encode).collect(), ..Default::default() }
-                .encode(out)
-                .expect("a Vec grows");
+            self.entry_prices
+                .by_ref()
+                .take(MESSAGES_PER_PAGE)
+                .for_each(|step| write_step(step, out));
         } else {
             return first;
         }
@@ -156,6 +151,21 @@ fn write_packed(field: u32, values: &[i64], out: &mut Vec<u8>) {
     fields::write_delimited(field, &varints[..len], out);
 }
 
+/// One of `entry_prices`. Its three fields are varints, and its length fits a byte.
+fn write_step(step: EntryPrice, out: &mut Vec<u8>) {
+    let mut bytes = [0; 2 + 3 * (1 + MAX_VARINT_BYTES)];
+    let mut len = 2;
+    for (value, field) in
+        [step.direction as i64, step.boundary.into(), step.price.into()].into_iter().zip(1..)
+    {
+        bytes[len] = field << 3;
+        let room = bytes[len + 1..].first_chunk_mut().expect("room for the longest");
+        len += 1 + write_varint(value as u64, room);
+    }
+    bytes[..2].copy_from_slice(&[ENTRY_PRICES_FIELD << 3 | 2, len as u8 - 2]);
+    out.extend(&bytes[..len]);
+}
+
 /// Returns the length; the rest of `room` is left arbitrary.
 #[inline(always)]
 fn write_varint(value: u64, room: &mut [u8; MAX_VARINT_BYTES]) -> usize {
@@ -188,7 +198,7 @@ mod tests {
         let mut plan_ids: Vec<i64> =
             (0..63).flat_map(|bit| [(1 << bit) - 1, 1 << bit, -(1 << bit)]).collect();
         plan_ids.extend([i64::MIN; 3 * NUMBERS_PER_PAGE]);
-        let break_even_costs = plan_ids.iter().map(|&id| u32::try_from(id).ok()).collect();
+        let break_even_costs = plan_ids.iter().map(|&id| id.clamp(-1, u32::MAX.into())).collect();
         let certificate =
             Some(vec![Witness { x: 0.5, y: -0.5, weight: u32::MAX.into() }; 3 * MESSAGES_PER_PAGE]);
         let answer = Answer::Optimal(Selection { total_cost: 1 << 60, plan_ids, certificate });

@@ -68,10 +68,10 @@ pub(crate) fn outcome(mut reply: SolveResponse) -> Option<Outcome> {
 
 fn take_prices(reply: &mut SolveResponse) -> Option<Prices> {
     let costs = std::mem::take(&mut reply.break_even_costs);
-    if costs.len() != reply.selected_plan_ids.len() {
+    let is_in_range = costs.iter().all(|cost| (-1..=u32::MAX.into()).contains(cost));
+    if costs.len() != reply.selected_plan_ids.len() || !is_in_range {
         return None;
     }
-    let cost = |cost: i64| if cost == -1 { Some(None) } else { cost.try_into().ok().map(Some) };
     let steps = reply.entry_prices.iter().map(|step| {
         Some(EntryPrice {
             direction: Direction::from_code(step.direction.into())?,
@@ -79,10 +79,7 @@ fn take_prices(reply: &mut SolveResponse) -> Option<Prices> {
             price: step.price.try_into().ok()?,
         })
     });
-    Some(Prices {
-        break_even_costs: costs.into_iter().map(cost).collect::<Option<_>>()?,
-        entry_prices: steps.collect::<Option<_>>()?,
-    })
+    Some(Prices { break_even_costs: costs, entry_prices: steps.collect::<Option<_>>()? })
 }
 
 fn answer(reply: SolveResponse) -> Option<Answer> {

@@ -76,9 +76,10 @@ impl Explain {
                 out.write_all(if break_even.is_some() { b",true," } else { b",false," })?;
                 notation.write_cost(out, plan.cost.into())?;
                 out.write_all(b",")?;
-                let entry_price = || Some(prices.entry_price(plan.direction, plan.x, plan.y));
-                if let Some(cost) = break_even.unwrap_or_else(entry_price) {
-                    notation.write_cost(out, cost.into())?;
+                let entry_price = || prices.entry_price(plan.direction, plan.x, plan.y).into();
+                // It is negative for a plan that nothing can replace.
+                if let Ok(cost) = break_even.unwrap_or_else(entry_price).try_into() {
+                    notation.write_cost(out, cost)?;
                 }
                 out.write_all(b"\n")
             };

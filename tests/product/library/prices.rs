@@ -52,7 +52,11 @@ fn assert_prices(
             Ok(rank) => {
                 let expected =
                     optimum(&others).map(|total| total - least + u64::from(plans[index].cost));
-                assert_eq!(prices.break_even_costs[rank].map(u64::from), expected, "plan {index}");
+                assert_eq!(
+                    prices.break_even_costs[rank],
+                    expected.map_or(-1, |cost| cost as i64),
+                    "plan {index}"
+                );
             }
             Err(_) => assert_entry(&others, plans[index]),
         }
@@ -74,6 +78,20 @@ proptest! {
         let optimum = |plans: &[Plan]| min_cost_flow(plans, coverage).get(coverage as usize - 1).copied();
         assert_prices(&plans, &outcome, 0..plans.len(), &imagined, optimum);
         prop_assert_eq!(solve_in_parts(&plans, part_len, &query), outcome);
+    }
+}
+
+/// Blocks here span the stretches of 64 plans that the scans pass at once.
+#[test]
+fn the_plans_of_a_longer_instance_have_the_prices_that_solving_again_gives() {
+    for family in Family::all() {
+        for percent in [2.0, 50.0, 100.0] {
+            let (plans, coverage) = family.generate(900, percent, 7);
+            let plans: Vec<_> = plans.collect();
+            let outcome = solve(&plans, &with_prices(coverage, Ties::Default));
+            let optimum = |plans: &[Plan]| solve(plans, &Query::new(coverage)).answer.total_cost();
+            assert_prices(&plans, &outcome, (0..plans.len()).step_by(3), &[], optimum);
+        }
     }
 }
 
