@@ -10,7 +10,7 @@ use scarecrow::client::{Client, Options, Upload};
 use tonic::Code;
 
 use crate::helpers::calls::{connect, status_of};
-use crate::helpers::command::{Folder, run, run_with_stdin};
+use crate::helpers::command::{run, run_with_stdin};
 use crate::helpers::raw::Call;
 use crate::helpers::{SAMPLES, assert_status, read_sample};
 use crate::support::server::Server;
@@ -29,7 +29,7 @@ async fn busy_server() -> (Server, Call) {
 #[cfg(unix)]
 #[test]
 fn solve_and_sweep_wait_for_a_late_server_on_a_unix_socket_but_health_does_not() {
-    let folder = Folder::new();
+    let folder = crate::helpers::command::Folder::new();
     let path = folder.path("solver.sock");
     let url = format!("unix://{path}");
     run(&["health", "--server", &url]).fails(1, &["cannot connect"]);

@@ -8,7 +8,7 @@ use tonic::Code;
 use crate::helpers::calls::{LONG, LONG_PLANS, assert_answers, long_call};
 use crate::helpers::command::run;
 use crate::helpers::raw::{self, Call};
-use crate::helpers::{SOLVE_BYTES, SWEEP_BYTES, assert_status};
+use crate::helpers::{SWEEP_BYTES, assert_status};
 use crate::support::messages::{CHUNK, columns, header, upload};
 use crate::support::server::Server;
 use crate::support::{BINARY, generate};
@@ -144,7 +144,7 @@ async fn a_panic_fails_one_call_only() {
     let mut doomed = Call::open(&server.address, "Solve", &[]).await;
     doomed.send(&*LONG);
     server.await_metric("memory_budget_used_bytes", |bytes| {
-        bytes > (LONG_PLANS * SOLVE_BYTES) as f64
+        bytes > (LONG_PLANS * crate::helpers::SOLVE_BYTES) as f64
     });
     server.limit(rustix::process::Resource::As, server.memory("VmSize") + (20 << 20));
     doomed.close();

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use prost::Message;
-use scarecrow::proto::{SolveRequest, SolveResponse, SweepHeader, SweepRequest};
+use scarecrow::proto::{SolveResponse, SweepHeader, SweepRequest};
 use tonic::Code;
 
 use crate::helpers::assert_status;
@@ -103,7 +103,10 @@ async fn a_message_past_the_limit_is_refused_before_or_after_decompression() {
 async fn a_message_of_empty_rows_is_not_decoded_whole() {
     let server = Server::start(&[]);
     let idle = server.memory("VmHWM");
-    let empty_rows = SolveRequest { plans: vec![Default::default(); 4_000_000], ..header(1, None) };
+    let empty_rows = scarecrow::proto::SolveRequest {
+        plans: vec![Default::default(); 4_000_000],
+        ..header(1, None)
+    };
     let status = solve(&stub(&server.address).await, vec![empty_rows]).await.unwrap_err();
     assert_status(&status, Code::InvalidArgument, &["plan 1: direction is 0"]);
     assert!(server.memory("VmHWM") - idle < 48 << 20);

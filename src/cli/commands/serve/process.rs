@@ -5,6 +5,7 @@ use std::io;
 use scarecrow::server::Handle;
 
 /// Besides connections: scrapes, listeners, the runtime's own, and files being reloaded.
+#[cfg(unix)]
 const OTHER_FILES: u64 = 96;
 
 /// Raises the limit on open files for `wanted` connections, and returns how many it allows.
