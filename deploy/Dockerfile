@@ -9,6 +9,8 @@ FROM scratch AS root
 COPY --from=build /image/ /
 
 FROM scratch
+# That stage holds the files of the image and nothing else.
+# hadolint ignore=DL3067
 COPY --from=root / /
 USER 65532:65532
 ENV PATH=/usr/local/bin \

@@ -1,6 +1,7 @@
 //! A checked set of plans, packed for solving.
 
 use std::fmt;
+use std::ops::Range;
 
 use super::{Columns, Direction, InputError, InstanceBuilder, Plan};
 use crate::buffer::Buffer;
@@ -26,6 +27,30 @@ pub struct Instance {
     pub(crate) ids: Buffer<i64>,
 }
 
+/// The columns of an instance, or of a stretch of it. They have one length.
+#[derive(Clone, Copy)]
+pub(crate) struct PlanColumns<'a> {
+    pub directions: &'a [u8],
+    pub boundaries: &'a [i32],
+    pub costs: &'a [u32],
+}
+
+impl PlanColumns<'_> {
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.directions.len()
+    }
+
+    #[inline(always)]
+    pub fn slice(self, range: Range<usize>) -> Self {
+        Self {
+            directions: &self.directions[range.clone()],
+            boundaries: &self.boundaries[range.clone()],
+            costs: &self.costs[range],
+        }
+    }
+}
+
 impl Instance {
     /// The most plans in one instance: 2^31 − 1.
     pub const MAX_PLANS: usize = i32::MAX as usize;
@@ -48,6 +73,14 @@ impl Instance {
     /// Whether there are no plans.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    pub(crate) fn columns(&self) -> PlanColumns<'_> {
+        PlanColumns {
+            directions: &self.directions,
+            boundaries: &self.boundaries,
+            costs: &self.costs,
+        }
     }
 
     /// Adds checked plans, without their ids. `expected` hints at the final number.

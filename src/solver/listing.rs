@@ -1,6 +1,8 @@
 //! From a selection in position order to the numbers of its plans, in arrival order.
 
-use super::execution::{Cancelled, Execution, vectorized};
+use std::ops::Range;
+
+use super::execution::{Cancelled, Execution, Isa, vectorized};
 use super::slots::{Bits, for_each_set, in_set_blocks};
 use crate::buffer::{Buffer, returnable, returnable_zeros};
 
@@ -13,11 +15,12 @@ const PLANS_PER_SPARSE_PLAN: usize = 16;
 const WORDS_PER_SHARE: usize = 1 << 12;
 
 /// A bit for each plan, by arrival.
-pub(super) struct Listing(Bits);
+#[derive(Default)]
+pub(crate) struct Listing(Bits);
 
 impl Listing {
     /// The plans that are `chosen` on either axis, whose `arrivals` lie below `len`.
-    pub fn new(
+    pub(super) fn new(
         len: usize,
         arrivals: [&[u32]; 2],
         chosen: [&Bits; 2],
@@ -42,30 +45,54 @@ impl Listing {
         Ok(Self(if by_the_others { listed.not() } else { listed }))
     }
 
+    /// All plans but the `others`.
+    pub(super) fn without(others: &Bits) -> Self {
+        Self(others.not())
+    }
+
     pub fn has_any_from(&self, index: usize) -> bool {
         self.0.slice(index..self.0.len()).count() > 0
     }
 
     /// The index of each listed plan.
     pub fn indexes(&self) -> Buffer<u32> {
-        let mut indexes = Buffer::scratch(self.0.count());
+        let mut indexes = Buffer::scratch(self.count());
         write(self.0.words(), &mut indexes, |index| index as u32);
         indexes
+    }
+
+    /// How many plans are listed.
+    pub fn count(&self) -> usize {
+        vectorized!(Isa::best(), || self.0.count())
+    }
+
+    /// How many plans it has a bit for.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Appends the number of each listed plan among those of `indexes`, which start and end with
+    /// a word of 64 plans, or at the end.
+    pub fn append_numbers(&self, indexes: Range<usize>, numbers: &mut Vec<i64>) {
+        debug_assert!(indexes.start.is_multiple_of(64));
+        let words = &self.0.words()[indexes.start / 64..indexes.end.div_ceil(64)];
+        vectorized!(Isa::best(), || in_set_blocks(words, |start, offsets| {
+            let first = (indexes.start + start) as i64 + 1;
+            numbers.extend(offsets.iter().map(|&offset| first + i64::from(offset)))
+        }));
     }
 
     /// The number of each listed plan, from 1.
     pub fn numbers(&self, execution: &Execution<'_>) -> Result<Vec<i64>, Cancelled> {
         let words = self.0.words();
-        let total = vectorized!(execution.isa, || self.0.count());
+        let total = self.count();
         if total < self.0.len() / PLANS_PER_SPARSE_PLAN {
             let mut numbers = returnable(total);
             for_each_set(words, |index| numbers.push(index as i64 + 1));
             return Ok(numbers);
         } else if total < MIN_FRESH_NUMBERS {
             let mut numbers = returnable(total);
-            vectorized!(execution.isa, || in_set_blocks(words, |start, offsets| {
-                numbers.extend(offsets.iter().map(|&offset| start as i64 + 1 + i64::from(offset)))
-            }));
+            self.append_numbers(0..self.0.len(), &mut numbers);
             return Ok(numbers);
         }
         let mut numbers = returnable_zeros(total);

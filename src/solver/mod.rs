@@ -28,9 +28,11 @@ mod work_tests;
 
 use execution::to_the_end;
 pub(crate) use execution::{Cancelled, Execution, MIN_PARALLEL_PLANS};
+pub(crate) use listing::Listing;
 use order::Source;
 pub use shortlist::Shortlist;
 pub(crate) use shortlist::{Bulk, PlanStream, Purpose, Survivors};
+pub(crate) use solve::Solved;
 
 use crate::model::{Answer, InputError, Instance, Outcome, Query, Sweep};
 
@@ -58,8 +60,8 @@ pub fn solve_certified(instance: &Instance, coverage: u64) -> Result<Answer, Inp
 /// If the coverage is zero.
 pub fn solve_with(instance: &Instance, query: &Query) -> Result<Outcome, InputError> {
     query.check()?;
-    let mut outcome = to_the_end(instance.len(), |execution| {
-        solve::solve(Source::Kept(instance), query, execution)
+    let mut outcome = to_the_end(filter::least_work(instance, query.coverage), |execution| {
+        solve::solve(Source::Kept(instance), query, execution)?.numbered(execution)
     });
     if let Answer::Optimal(selection) = &mut outcome.answer {
         instance.name(&mut selection.plan_ids);

@@ -6,7 +6,7 @@ use super::order::{Arrivals, Ordered, Source};
 use super::price::{self, Chosen, Pairs};
 use super::{certificate, filter, ranging, weakest};
 use crate::buffer::Buffer;
-use crate::model::{Answer, Outcome, Prices, Query, Selection, Shortfall, Ties, Witness};
+use crate::model::{Answer, Instance, Outcome, Prices, Query, Selection, Shortfall, Ties, Witness};
 
 /// What the exact method finds among some plans.
 enum Found {
@@ -23,27 +23,38 @@ struct Optimum {
     prices: Option<Prices>,
 }
 
+/// An outcome whose selected plans may still be bits. Numbers take 64 times the memory, so a
+/// reply makes them a page at a time.
+pub(crate) struct Solved {
+    pub outcome: Outcome,
+    /// The selected plans that `outcome` does not list yet: all or none.
+    pub unlisted: Listing,
+}
+
 /// What a certificate and prices need of the plans, after the search has rearranged them.
 struct Retained<'a> {
     source: Source<'a>,
     codes: [Buffer<u32>; 2],
 }
 
-/// Needs `coverage >= 1`. The selected plans go by their numbers; their ids are the caller's task.
+/// Needs `coverage >= 1`. It leaves the selected plans unlisted.
 pub(super) fn solve(
     source: Source<'_>,
     query: &Query,
     execution: &Execution<'_>,
-) -> Result<Outcome, Cancelled> {
+) -> Result<Solved, Cancelled> {
     debug_assert!(query.coverage >= 1);
-    if let Some(optimum) = select_among_cheap(&source, query, execution)? {
-        drop(source);
-        return optimum.into_outcome(execution);
+    let filtered = match select_among_cheap(&source, query, execution)? {
+        None => select_all_but_the_surplus(&source, query, execution)?,
+        found => found,
+    };
+    if let Some(optimum) = filtered {
+        return Ok(optimum.into());
     }
-    match select(source, query, execution)? {
-        Found::Optimum(optimum) => optimum.into_outcome(execution),
+    match execution.in_pool(source.len(), || select(source, query, execution))? {
+        Found::Optimum(optimum) => Ok(optimum.into()),
         Found::Shortfall(shortfall) => {
-            Ok(Outcome { answer: Answer::Infeasible(shortfall), prices: None })
+            Ok(Outcome { answer: Answer::Infeasible(shortfall), prices: None }.into())
         }
         Found::NeedsStandIn => unreachable!("a whole instance has no stand-ins"),
     }
@@ -55,15 +66,34 @@ fn select_among_cheap(
     query: &Query,
     execution: &Execution<'_>,
 ) -> Result<Option<Optimum>, Cancelled> {
-    let Some(cheap) = filter::cheap_plans(source, query.coverage, execution) else {
+    let Some(cheap) = filter::cheap_plans(source, query.coverage, execution)? else {
         return Ok(None);
     };
-    let optimum = match select(Source::Part(source, &cheap), query, execution)? {
+    let part = Source::Part(source, &cheap);
+    let optimum = match execution.in_pool(cheap.count, || select(part, query, execution))? {
         Found::Optimum(optimum) => Some(optimum),
         Found::Shortfall(_) | Found::NeedsStandIn => None,
     };
     execution.note_guess(optimum.is_some());
     Ok(optimum)
+}
+
+/// The optimum, if the coverage is the highest and leaves few plans over. A proof and prices need
+/// all plans in order, so they gain nothing here.
+fn select_all_but_the_surplus(
+    whole: &Instance,
+    query: &Query,
+    execution: &Execution<'_>,
+) -> Result<Option<Optimum>, Cancelled> {
+    if query.certificate || query.prices {
+        return Ok(None);
+    }
+    Ok(filter::surplus(whole, query.coverage, query.ties, execution)?.map(|surplus| Optimum {
+        plans: Listing::without(&surplus.plans),
+        total_cost: surplus.cost_of_the_rest,
+        certificate: None,
+        prices: None,
+    }))
 }
 
 /// The exact method: sort, count the pairs, and find the price that selects `coverage` of them.
@@ -144,13 +174,27 @@ fn choose(
     })
 }
 
-impl Optimum {
-    fn into_outcome(self, execution: &Execution<'_>) -> Result<Outcome, Cancelled> {
-        let Self { plans, total_cost, certificate, prices } = self;
-        let plan_ids = plans.numbers(execution)?;
-        Ok(Outcome {
-            answer: Answer::Optimal(Selection { total_cost, plan_ids, certificate }),
-            prices,
-        })
+impl From<Optimum> for Solved {
+    fn from(Optimum { plans, total_cost, certificate, prices }: Optimum) -> Self {
+        let answer = Answer::Optimal(Selection { total_cost, plan_ids: Vec::new(), certificate });
+        Self { outcome: Outcome { answer, prices }, unlisted: plans }
+    }
+}
+
+impl From<Outcome> for Solved {
+    fn from(outcome: Outcome) -> Self {
+        Self { outcome, unlisted: Listing::default() }
+    }
+}
+
+impl Solved {
+    /// The outcome with the selected plans by their numbers. Their ids are the caller's task.
+    pub(super) fn numbered(mut self, execution: &Execution<'_>) -> Result<Outcome, Cancelled> {
+        if let Answer::Optimal(selection) = &mut self.outcome.answer
+            && selection.plan_ids.is_empty()
+        {
+            selection.plan_ids = self.unlisted.numbers(execution)?;
+        }
+        Ok(self.outcome)
     }
 }

@@ -15,7 +15,7 @@ fn solve_with(
     execution: &Execution<'_>,
 ) -> Result<Answer, Cancelled> {
     let query = Query { certificate, ..Query::new(coverage) };
-    Ok(solve::solve(Source::Kept(instance), &query, execution)?.answer)
+    Ok(solve::solve(Source::Kept(instance), &query, execution)?.numbered(execution)?.answer)
 }
 
 fn sweep_with(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {

@@ -7,12 +7,15 @@ use super::columns::Packer;
 use super::fields;
 use super::messages::{self, SolveResponse, SolveStatus, SweepResponse};
 use crate::model::{Answer, EntryPrice, InputError, Outcome, Sweep, Witness};
-use crate::solver::Survivors;
+use crate::solver::{Listing, Solved, Survivors};
 
 /// No page is longer.
 pub(crate) const PAGE_BYTES: usize = 168 << 10;
 const MAX_VARINT_BYTES: usize = 10;
+const USUAL_VARINT_BYTES: usize = 4;
 const NUMBERS_PER_PAGE: usize = 1 << 14;
+/// So many plans of a listing become numbers at a time, which is few beside a page.
+const PLANS_PER_REFILL: usize = 1 << 10;
 /// Witnesses and entry prices take at most 26 bytes each.
 const MESSAGES_PER_PAGE: usize = 1 << 12;
 
@@ -27,21 +30,58 @@ const ADDED_PLAN_IDS_FIELD: u32 = 2;
 pub(crate) struct Pages {
     /// Encoded; they lead the first page.
     scalars: Option<Vec<u8>>,
-    /// Packed fields by number, each with how much of it has gone.
-    numbers: Vec<(u32, Vec<i64>, usize)>,
+    packed: Vec<PackedField>,
     witnesses: std::vec::IntoIter<Witness>,
     entry_prices: std::vec::IntoIter<EntryPrice>,
 }
 
+/// A repeated `int64` field, and how far it has gone.
+#[derive(Default)]
+struct PackedField {
+    number: u32,
+    values: Vec<i64>,
+    values_gone: usize,
+    /// Plans whose numbers follow the `values`.
+    plans: Listing,
+    plans_gone: usize,
+}
+
+impl PackedField {
+    fn new(number: u32, values: Vec<i64>) -> Self {
+        Self { number, values, ..Self::default() }
+    }
+
+    /// Appends a page of it to `out`, or returns false after the last.
+    fn write_next(&mut self, out: &mut Vec<u8>) -> bool {
+        while self.plans_gone < self.plans.len()
+            && self.values.len() - self.values_gone < NUMBERS_PER_PAGE
+        {
+            self.values.drain(..std::mem::take(&mut self.values_gone));
+            let plans = self.plans_gone..self.plans.len().min(self.plans_gone + PLANS_PER_REFILL);
+            self.plans_gone = plans.end;
+            self.plans.append_numbers(plans, &mut self.values);
+        }
+        let rest = &self.values[self.values_gone..];
+        let page = &rest[..rest.len().min(NUMBERS_PER_PAGE)];
+        if !page.is_empty() {
+            write_packed(self.number, page, out);
+        }
+        self.values_gone += page.len();
+        !page.is_empty()
+    }
+}
+
 impl Pages {
-    pub fn of_outcome(Outcome { answer, prices }: Outcome, plan_count: usize) -> Self {
+    pub fn of_solved(Solved { outcome, unlisted }: Solved, plan_count: usize) -> Self {
+        let Outcome { answer, prices } = outcome;
         let mut scalars = SolveResponse { plan_count: plan_count as i64, ..Default::default() };
         let mut pages = Self::default();
         match answer {
             Answer::Optimal(selection) => {
                 scalars.set_status(SolveStatus::Optimal);
                 scalars.total_cost = selection.total_cost as i64;
-                pages.numbers.push((SELECTED_PLAN_IDS_FIELD, selection.plan_ids, 0));
+                let ids = PackedField::new(SELECTED_PLAN_IDS_FIELD, selection.plan_ids);
+                pages.packed.push(PackedField { plans: unlisted, ..ids });
                 pages.witnesses = selection.certificate.unwrap_or_default().into_iter();
             }
             Answer::Infeasible(shortfall) => {
@@ -53,7 +93,7 @@ impl Pages {
             }
         }
         if let Some(prices) = prices {
-            pages.numbers.push((BREAK_EVEN_COSTS_FIELD, prices.break_even_costs, 0));
+            pages.packed.push(PackedField::new(BREAK_EVEN_COSTS_FIELD, prices.break_even_costs));
             pages.entry_prices = prices.entry_prices.into_iter();
         }
         Self { scalars: Some(scalars.encode_to_vec()), ..pages }
@@ -67,9 +107,9 @@ impl Pages {
             scalars: Some(
                 SweepResponse { plan_count, max_coverage, ..Default::default() }.encode_to_vec(),
             ),
-            numbers: vec![
-                (TOTAL_COSTS_FIELD, total_costs, 0),
-                (ADDED_PLAN_IDS_FIELD, sweep.added_plan_ids, 0),
+            packed: vec![
+                PackedField::new(TOTAL_COSTS_FIELD, total_costs),
+                PackedField::new(ADDED_PLAN_IDS_FIELD, sweep.added_plan_ids),
             ],
             ..Self::default()
         }
@@ -77,20 +117,29 @@ impl Pages {
 
     /// The memory held until the last page is made.
     pub fn bytes_held(&self) -> usize {
-        let numbers: usize =
-            self.numbers.iter().map(|(_, values, _)| size_of_val(&values[..])).sum();
-        numbers + size_of_val(self.witnesses.as_slice()) + size_of_val(self.entry_prices.as_slice())
+        let held = |field: &PackedField| {
+            let to_refill = field.plans.len().min(2 * NUMBERS_PER_PAGE) * size_of::<i64>();
+            size_of_val(&field.values[..]) + field.plans.len() / 8 + to_refill
+        };
+        self.packed.iter().map(held).sum::<usize>() + self.bytes_of_messages()
+    }
+
+    /// What all pages take together, unless their ids are long.
+    pub fn usual_length(&self) -> usize {
+        let values = |field: &PackedField| field.values.len() + field.plans.count();
+        USUAL_VARINT_BYTES * self.packed.iter().map(values).sum::<usize>()
+            + self.bytes_of_messages()
+    }
+
+    fn bytes_of_messages(&self) -> usize {
+        size_of_val(self.witnesses.as_slice()) + size_of_val(self.entry_prices.as_slice())
     }
 
     /// Appends the next page to `out`, or returns false after the last.
     pub fn write_next(&mut self, out: &mut Vec<u8>) -> bool {
         let first = self.scalars.take().map(|scalars| out.extend(scalars)).is_some();
-        if let Some((field, values, gone)) =
-            self.numbers.iter_mut().find(|(_, values, gone)| *gone < values.len())
-        {
-            let page = &values[*gone..values.len().min(*gone + NUMBERS_PER_PAGE)];
-            write_packed(*field, page, out);
-            *gone += page.len();
+        if self.packed.iter_mut().any(|field| field.write_next(out)) {
+            return true;
         } else if self.witnesses.len() > 0 {
             let page = self.witnesses.by_ref().take(MESSAGES_PER_PAGE);
             let certificate =
@@ -207,7 +256,7 @@ mod tests {
         let prices = Prices { break_even_costs, entry_prices: vec![step; 3 * MESSAGES_PER_PAGE] };
         let outcome = Outcome { answer, prices: Some(prices) };
         let mut merged = SolveResponse::default();
-        for page in Pages::of_outcome(outcome.clone(), 7) {
+        for page in Pages::of_solved(outcome.clone().into(), 7) {
             assert!(page.len() <= PAGE_BYTES);
             merged.merge(page).unwrap();
         }

@@ -37,9 +37,8 @@ impl SolverService for Service {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
             // The reply may grow, and tonic copies it.
-            require_room(3 * pages.bytes_held());
-            // Most ids take at most half their eight bytes.
-            let mut whole = returnable(pages.bytes_held() / 2);
+            require_room(6 * pages.usual_length());
+            let mut whole = returnable(pages.usual_length());
             while pages.write_next(&mut whole) {
                 execution.check()?;
             }
@@ -113,7 +112,7 @@ impl Service {
         let received = stream.received();
         let size = stream.size();
         let job = move |execution: &Execution<'_>| {
-            Ok(encode(Pages::of_outcome(stream.solve(execution)??, received), execution)?)
+            Ok(encode(Pages::of_solved(stream.solve(execution)??, received), execution)?)
         };
         Ok(self.finish(call, size, job).await?)
     }

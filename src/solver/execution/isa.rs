@@ -73,6 +73,21 @@ macro_rules! vectorized {
 }
 pub(in crate::solver) use vectorized;
 
+/// Calls the function of this name in the caller's module `portable` or `avx2`. The latter may need
+/// the features that `Isa::available` looks for, and no others.
+macro_rules! dispatch {
+    ($isa:expr, $kernel:ident($($argument:expr),*)) => {
+        match $isa {
+            $crate::solver::execution::Isa::Portable => portable::$kernel($($argument),*),
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            // SAFETY: the variant exists only where the processor has these functions' features.
+            $crate::solver::execution::Isa::Avx2(_) => unsafe { avx2::$kernel($($argument),*) },
+        }
+    };
+}
+pub(in crate::solver) use dispatch;
+
 /// Hints that `address`, which may be any, will soon be used.
 #[inline(always)]
 pub(in crate::solver) fn prefetch<T>(_address: *const T) {

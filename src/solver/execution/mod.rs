@@ -2,12 +2,13 @@
 
 mod isa;
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-pub(super) use isa::{Isa, prefetch, vectorized};
+pub(super) use isa::{Isa, dispatch, prefetch, vectorized};
 
 /// Smaller instances are solved sooner than a thread wakes. The `release` benchmark retunes it.
 pub(crate) const MIN_PARALLEL_PLANS: usize = 1 << 14;
@@ -16,13 +17,16 @@ pub(crate) const MIN_PARALLEL_PLANS: usize = 1 << 14;
 /// benchmark retunes it.
 const MIN_SHARED_PLANS: usize = 1 << 12;
 
+/// A pass over all plans takes so many at a time, in loops that vectorise.
+pub(super) const BLOCK: usize = 256;
+
 /// The solve was told to stop.
 #[derive(Debug)]
 pub(crate) struct Cancelled;
 
 /// What a solve may use. The selection depends on none of it.
 pub(crate) struct Execution<'a> {
-    /// Whether to share work with the current rayon pool.
+    /// Whether to share work with the current rayon pool, once on one of its threads.
     parallel: bool,
     cancel: &'a AtomicBool,
     pub(super) isa: Isa,
@@ -66,9 +70,20 @@ impl<'a> Execution<'a> {
         self.guesses.lock().unwrap().push(_was_right);
     }
 
+    /// Runs `work` on a thread of the pool, if so many `plans` are worth that. Entering the pool
+    /// once spares every later join a hand-over.
+    pub(super) fn in_pool<T: Send>(&self, plans: usize, work: impl FnOnce() -> T + Send) -> T {
+        if self.parallel && plans >= MIN_PARALLEL_PLANS { rayon::scope(|_| work()) } else { work() }
+    }
+
+    #[inline]
+    fn can_share(&self) -> bool {
+        self.parallel && rayon::current_thread_index().is_some()
+    }
+
     /// How many threads should share `plans`.
     pub(super) fn threads(&self, plans: usize) -> usize {
-        if self.parallel && plans >= 2 * MIN_SHARED_PLANS {
+        if plans >= 2 * MIN_SHARED_PLANS && self.can_share() {
             rayon::current_num_threads().min(plans / MIN_SHARED_PLANS)
         } else {
             1
@@ -83,7 +98,7 @@ impl<'a> Execution<'a> {
         [first, second]: [T; 2],
         work: impl Fn(T) -> Result<R, Cancelled> + Sync,
     ) -> Result<[R; 2], Cancelled> {
-        if self.parallel && plans >= MIN_SHARED_PLANS {
+        if plans >= MIN_SHARED_PLANS && self.can_share() {
             let (first, second) = rayon::join(|| work(first), || work(second));
             Ok([first?, second?])
         } else {
@@ -110,6 +125,15 @@ impl<'a> Execution<'a> {
         self.each(plans, vec![(); self.threads(plans)], drain).map(drop)
     }
 
+    /// Cuts `0..len` into a range for each thread that should share the work of so many `plans`.
+    /// Each starts at a multiple of `BLOCK`.
+    pub(super) fn shares(&self, len: usize, plans: usize) -> Vec<Range<usize>> {
+        let threads = self.threads(plans);
+        let start = |share: usize| len.min((len / threads * share).next_multiple_of(BLOCK));
+        let end = |share: usize| if share + 1 == threads { len } else { start(share + 1) };
+        (0..threads).map(|share| start(share)..end(share)).collect()
+    }
+
     /// Runs `work` on every item, side by side if their `plans` in all are worth it.
     pub(super) fn each<T: Send, R: Send>(
         &self,
@@ -131,8 +155,6 @@ pub(super) fn to_the_end<T: Send>(
     work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
 ) -> T {
     let never = AtomicBool::new(false);
-    let parallel = plans >= MIN_PARALLEL_PLANS;
-    let work = || work(&Execution::new(parallel, &never)).expect("nothing cancels it");
-    // Entering the pool once spares every later join a hand-over.
-    if parallel { rayon::scope(|_| work()) } else { work() }
+    let execution = Execution::new(true, &never);
+    execution.in_pool(plans, || work(&execution)).expect("nothing cancels it")
 }

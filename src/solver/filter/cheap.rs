@@ -5,13 +5,12 @@
 //! that it stands for, and protecting as much. If no stand-in is selected, the certificate has each
 //! protect no more weight than it costs, and so the others less: no cheapest selection holds one.
 
-use std::hint::select_unpredictable;
-
+use super::limits::{Limits, mark_within};
 use crate::mix::stratified_sample;
 use crate::model::{Instance, Plan};
-use crate::solver::execution::{Execution, vectorized};
+use crate::solver::execution::{Cancelled, Execution};
 use crate::solver::order::{StandIn, Subset};
-use crate::solver::slots::{Bits, axis_of, bits_of, direction_closes, reach};
+use crate::solver::slots::{direction_closes, reach};
 
 /// With fewer plans, the sample costs more than it saves. The `release` benchmark retunes it.
 const MIN_FILTERED_PLANS: usize = 1 << 13;
@@ -30,15 +29,6 @@ const MARGIN_RANKS: usize = 8;
 /// which is about one in a thousand.
 const MAX_CHANCE_STATISTIC: f64 = 3.5;
 
-/// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
-/// `outer` if they reach past `edge`.
-#[derive(Clone, Copy)]
-struct Limits {
-    inner: u32,
-    outer: u32,
-    edge: i32,
-}
-
 /// A plan of the sample. Such plans order by cost first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Sampled {
@@ -49,30 +39,37 @@ struct Sampled {
 /// The sampled plans of one direction, cheapest first.
 type Sample = Vec<Sampled>;
 
+/// As many plans as take the work of solving `whole`, if the filter does well.
+pub(in crate::solver) fn least_work(whole: &Instance, coverage: u64) -> usize {
+    let selected = usize::try_from(coverage).unwrap_or(usize::MAX).saturating_mul(2);
+    selected.saturating_add(whole.len() / PLANS_PER_OUTER_PLAN).min(whole.len())
+}
+
 /// The plans to solve in place of `whole`, unless too many would be left.
 pub(in crate::solver) fn cheap_plans(
     whole: &Instance,
     coverage: u64,
     execution: &Execution<'_>,
-) -> Option<Subset> {
+) -> Result<Option<Subset>, Cancelled> {
     if whole.len() < MIN_FILTERED_PLANS || coverage > (whole.len() / 20 * MAX_KEPT_TENTHS) as u64 {
-        return None;
+        return Ok(None);
     }
-    let limits = guess_limits(whole, coverage as usize)?;
-    let plans = vectorized!(execution.isa, || within(whole, limits));
-    let mut stand_ins = Vec::new();
+    let Some(limits) = guess_limits(whole, coverage as usize) else { return Ok(None) };
+    let mut subset = Subset::marked_by(whole, execution, |plans, words| {
+        mark_within(limits, whole.columns().slice(plans), words, execution.isa);
+        Ok(())
+    })?;
     for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
         for (cost, extent) in [(inner, edge), (outer, i32::MAX)] {
             let boundary = reach(direction_closes(direction), extent);
-            stand_ins.extend((cost < Plan::MAX_COST).then_some(StandIn {
+            subset.stand_ins.extend((cost < Plan::MAX_COST).then_some(StandIn {
                 direction,
                 boundary,
                 cost,
             }));
         }
     }
-    let count = vectorized!(execution.isa, || plans.count());
-    (count <= whole.len() / 10 * MAX_KEPT_TENTHS).then_some(Subset { plans, count, stand_ins })
+    Ok((subset.count <= whole.len() / 10 * MAX_KEPT_TENTHS).then_some(subset))
 }
 
 /// Takes position to be no obstacle, so that the cheapest opens of an axis pair with its cheapest
@@ -191,39 +188,4 @@ impl Obstacle {
             Self::None
         }
     }
-}
-
-/// A bit for each plan that is within its direction's limits. The loop has no branch, and vectorises.
-#[inline(always)]
-fn within(whole: &Instance, [west, east, south, north]: [Limits; 4]) -> Bits {
-    let mut kept = Bits::filled(whole.len(), false);
-    let mut marks = [0u8; 1024];
-    let blocks = whole
-        .directions
-        .chunks(1024)
-        .zip(whole.boundaries.chunks(1024))
-        .zip(whole.costs.chunks(1024));
-    for (((directions, boundaries), costs), words) in blocks.zip(kept.words_mut().chunks_mut(16)) {
-        marks[costs.len()..].fill(0);
-        for (((mark, &direction), &boundary), &cost) in
-            marks.iter_mut().zip(directions).zip(boundaries).zip(costs)
-        {
-            let closes = direction_closes(direction);
-            let on_x = axis_of(direction) == 0;
-            let pick = |of: fn(Limits) -> i32| {
-                let [close, open] = [(west, south), (east, north)]
-                    .map(|(x, y)| select_unpredictable(on_x, of(x), of(y)));
-                select_unpredictable(closes, close, open)
-            };
-            let outer = reach(closes, boundary) > pick(|limits| limits.edge);
-            let limit = select_unpredictable(
-                outer,
-                pick(|limits| limits.outer as i32),
-                pick(|limits| limits.inner as i32),
-            );
-            *mark = u8::from(cost as i32 <= limit);
-        }
-        words.iter_mut().zip(marks.as_chunks().0).for_each(|(word, marks)| *word = bits_of(marks));
-    }
-    kept
 }

@@ -5,13 +5,15 @@
 //! memory of each step is that of the step before, so solving takes 20 bytes a plan in all.
 
 mod buckets;
+mod gather;
 mod radix;
+mod subset;
 
 use std::ops::Deref;
 
-use buckets::Buckets;
-pub(super) use buckets::{StandIn, Subset};
+pub(super) use buckets::{Block, Buckets};
 use radix::{Entry, Range, Sorted, Sorter};
+pub(super) use subset::{StandIn, Subset};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::price::Unsettled;
@@ -93,7 +95,7 @@ impl Ordered {
         let len = subset.map_or(source.len(), |subset| subset.count + subset.stand_ins.len());
         let mut working = Buffer::scratch(3 * len);
         let mut entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut working);
-        let buckets = Buckets::fitting(&source, len);
+        let buckets = Buckets::for_sorting(&source, len);
         let counts = buckets.deal(&source, subset, entries, execution)?;
         let (mut codes, mut arrivals) = match source {
             Source::Kept(_) | Source::Part(..) => (Buffer::scratch(len), Buffer::scratch(len)),

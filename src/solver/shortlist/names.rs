@@ -13,6 +13,11 @@ pub(super) struct Names {
 }
 
 impl Names {
+    /// Whether the ids are the numbers among the plans held.
+    pub fn are_numbers(&self) -> bool {
+        self.numbers.is_none() && self.logged.is_empty() && self.trusted.is_empty()
+    }
+
     /// Replaces ascending numbers among the plans held with ids. Trusted ids have not been checked
     /// yet, so it refuses a repeat among these.
     pub fn name(&self, numbers: &mut [i64], stop: &impl Fn() -> bool) -> Result<(), InputError> {
@@ -44,7 +49,7 @@ impl Names {
         held: usize,
         stop: &impl Fn() -> bool,
     ) -> Result<(), InputError> {
-        if self.numbers.is_none() && self.logged.is_empty() && self.trusted.is_empty() {
+        if self.are_numbers() {
             return Ok(());
         }
         // For each plan held, one more than its place in `numbers`, or 0.

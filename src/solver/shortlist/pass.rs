@@ -8,7 +8,7 @@ use super::held::Held;
 use super::screen::Screen;
 use crate::buffer::Buffer;
 use crate::mix::stratified_sample;
-use crate::model::{Answer, Instance, Query, Ties};
+use crate::model::{Instance, Query, Ties};
 use crate::solver::execution::{Cancelled, Execution, vectorized};
 use crate::solver::order::Source;
 use crate::solver::solve::solve;
@@ -136,14 +136,12 @@ fn next_price(
     coverage: u64,
     execution: &Execution<'_>,
 ) -> Result<Option<u32>, Cancelled> {
-    let higher = solve(Source::Kept(plans), &Query::new(coverage + 1), execution)?.answer;
-    let Answer::Optimal(higher) = higher else { return Ok(None) };
+    let higher = solve(Source::Kept(plans), &Query::new(coverage + 1), execution)?;
+    let Some(higher_cost) = higher.outcome.answer.total_cost() else { return Ok(None) };
     // Selections grow with K, so the one for K lies within this one.
-    let indexes: Vec<u32> = higher.plan_ids.into_iter().map(|number| number as u32 - 1).collect();
-    let selected = plans.gather(&indexes);
-    drop(indexes);
-    let lower = solve(Source::GivenUp(selected), &Query::new(coverage), execution)?.answer;
-    Ok(lower.total_cost().map(|lower| (higher.total_cost - lower) as u32))
+    let selected = plans.gather(&higher.unlisted.indexes());
+    let lower = solve(Source::GivenUp(selected), &Query::new(coverage), execution)?;
+    Ok(lower.outcome.answer.total_cost().map(|lower_cost| (higher_cost - lower_cost) as u32))
 }
 
 /// Drops the plans that `rules` condemn on the evidence of the newest `count` alone. Where plans

@@ -5,10 +5,10 @@ use super::names::Names;
 use super::pass::{self, Pass};
 use super::screen::Screen;
 use crate::buffer::Buffer;
-use crate::model::{Answer, Columns, IdLog, InputError, Instance, Outcome, Query, Sweep};
+use crate::model::{Answer, Columns, IdLog, InputError, Instance, Query, Sweep};
 use crate::solver::execution::{Cancelled, Execution, Isa, vectorized};
 use crate::solver::order::Source;
-use crate::solver::{solve, sweep};
+use crate::solver::{Solved, solve, sweep};
 
 /// A pass over fewer plans saves little memory, and its fixed costs show. The `streams` benchmark
 /// retunes it.
@@ -286,15 +286,19 @@ impl PlanStream {
     }
 
     /// The outcome for the whole stream.
-    pub fn solve(self, execution: &Execution<'_>) -> Finished<Outcome> {
+    pub fn solve(self, execution: &Execution<'_>) -> Finished<Solved> {
         let query = self.query.clone();
         self.finish(execution, |plans, names, stop| {
-            let mut outcome = solve::solve(Source::GivenUp(plans), &query, execution)?;
+            let solved = solve::solve(Source::GivenUp(plans), &query, execution)?;
+            if names.are_numbers() {
+                return Ok(Ok(solved));
+            }
+            let mut outcome = solved.numbered(execution)?;
             Ok(match &mut outcome.answer {
                 Answer::Optimal(selection) => {
-                    names.name(&mut selection.plan_ids, &stop).map(|()| outcome)
+                    names.name(&mut selection.plan_ids, &stop).map(|()| outcome.into())
                 }
-                Answer::Infeasible(_) => Ok(outcome),
+                Answer::Infeasible(_) => Ok(outcome.into()),
             })
         })
     }

@@ -44,7 +44,7 @@ fn assert_same_answer(plans: &[Plan], query: &Query, sizes: &[usize]) -> usize {
         |purpose| streamed(PlanStream::new(query.clone(), purpose, None), plans, sizes, &execution);
     let solving = stream(Purpose::Solve);
     let held = solving.held();
-    let outcome = solving.solve(&execution).unwrap().unwrap();
+    let outcome = solving.solve(&execution).unwrap().unwrap().numbered(&execution).unwrap();
     assert_ne!(crate::verify(&whole, query.coverage, &outcome.answer).unwrap(), Verdict::Valid);
     assert_eq!(outcome, crate::solve_with(&whole, &query).unwrap());
     assert_eq!(
@@ -124,7 +124,7 @@ fn plans_keep_their_numbers_past_2_to_the_32() {
         let mut stream = PlanStream::new(Query::new(20), Purpose::Solve, None);
         stream.received = before;
         let answer = streamed(stream, &plans, &[701], &execution).solve(&execution).unwrap();
-        let Answer::Optimal(selection) = answer.unwrap().answer else { panic!() };
+        let Answer::Optimal(selection) = answer.unwrap().outcome.answer else { panic!() };
         assert!(
             selection
                 .plan_ids

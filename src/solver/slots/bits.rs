@@ -135,7 +135,7 @@ fn window(words: &[u64], start: usize) -> u64 {
 }
 
 /// For each byte, the places of its set bits, a byte each.
-static PLACES: [u64; 256] = {
+pub(in crate::solver) static PLACES: [u64; 256] = {
     let mut places = [0; 256];
     let mut byte = 1usize;
     while byte < 256 {

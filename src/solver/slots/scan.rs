@@ -5,7 +5,7 @@
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::{Bits, CLOSES, Span, portable};
-use crate::solver::execution::Isa;
+use crate::solver::execution::{Isa, dispatch};
 
 /// The place in a span where `release − light plans before` is highest; the last such place.
 #[derive(Debug, PartialEq, Eq)]
@@ -16,19 +16,6 @@ pub(in crate::solver) struct Cut {
     pub unfilled: u32,
     /// The plans whose key is below the pivot.
     pub light: Bits,
-}
-
-/// Calls the function of this name in `portable` or `avx2`.
-macro_rules! dispatch {
-    ($isa:expr, $scan:ident($($argument:expr),*)) => {
-        match $isa {
-            Isa::Portable => portable::$scan($($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            #[allow(unsafe_code)]
-            // SAFETY: the variant exists only where the processor has these functions' features.
-            Isa::Avx2(_) => unsafe { avx2::$scan($($argument),*) },
-        }
-    };
 }
 
 impl Isa {
