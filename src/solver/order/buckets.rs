@@ -19,8 +19,9 @@ const MAX_SAMPLED_PLANS: usize = 1024;
 /// Where a subset has fewer than one plan in so many, taking each alone beats vectors. K at 1 % in
 /// the `standard` benchmark retunes it.
 const PLANS_PER_SPARSE_PLAN: usize = 12;
-/// How many entries ahead of a bucket's cursor to prefetch. The `scale` benchmark retunes it.
-const PREFETCH_AHEAD: usize = 8;
+/// How many entries ahead of a bucket's cursor to prefetch. Further ahead, the lines of
+/// all buckets outgrow the cache. The `scale` benchmark retunes it.
+const PREFETCH_AHEAD: usize = 3;
 
 /// Equal ranges of boundaries on each axis; and a bucket on either side for all that lies beyond.
 #[derive(Clone, Copy)]
@@ -49,6 +50,9 @@ impl Buckets {
                 highest[axis] = highest[axis].max(instance.boundaries[index]);
             }
         }
+        // An axis that seems to have no plans lends its share to the other.
+        let seems_empty = |axis: usize| lowest[axis] > highest[axis];
+        let per_axis = per_axis << u32::from(seems_empty(0) != seems_empty(1));
         let shift = [0, 1].map(|axis| {
             let range_bits = u32::BITS - highest[axis].abs_diff(lowest[axis]).leading_zeros();
             range_bits.saturating_sub(per_axis.ilog2()).min(31)

@@ -1,10 +1,11 @@
 """One attempt of a call, on a thread of its own.
 
 A KeyboardInterrupt inside gRPC can leave one of its locks held for good. So the caller's thread
-never enters gRPC, and waits only on queues that are written in C.
+never enters gRPC, and waits only on queues that are written in C. For the same reason it starts
+threads through `_thread`: `threading.Thread.start` waits on a condition, which is written in Python.
 """
 
-import threading
+import _thread
 from collections.abc import Callable, Iterable
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -41,7 +42,7 @@ class Attempt:
         timeout = self._time_left()
         outcome = None
         try:
-            threading.Thread(target=self._drive, args=[timeout], daemon=True).start()
+            _thread.start_new_thread(self._drive, (timeout,))
             for count, request in enumerate(requests):
                 self._requests.put(request)
                 if count >= _REQUESTS_AHEAD and (outcome := self._next_event()) is not None:
@@ -60,7 +61,7 @@ class Attempt:
     def cancel(self) -> None:
         self._is_cancelled = True
         if self._rpc is not None and not self._has_ended:
-            threading.Thread(target=self._rpc.cancel, daemon=True).start()
+            _thread.start_new_thread(self._rpc.cancel, ())
 
     def _next_event(self) -> list[bytes] | BaseException | None:
         while True:

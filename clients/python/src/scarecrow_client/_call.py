@@ -2,9 +2,10 @@
 
 import random
 import re
-import threading
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ._attempt import Attempt, Failed
@@ -23,7 +24,9 @@ class Call:
         self._deadline = None if timeout is None else time.monotonic() + timeout
         self._retries_left = retries
         self._pause = _FIRST_PAUSE
-        self._cancelled = threading.Event()
+        self._is_cancelled = False
+        # It ends a pause. Unlike an event, a queue is safe from a KeyboardInterrupt.
+        self._cancels: SimpleQueue[None] = SimpleQueue()
         self._attempt: Attempt | None = None
 
     def time_left(self) -> float | None:
@@ -35,7 +38,8 @@ class Call:
         return min(left, 1e7)
 
     def cancel(self) -> None:
-        self._cancelled.set()
+        self._is_cancelled = True
+        self._cancels.put(None)
         if self._attempt is not None:
             self._attempt.cancel()
 
@@ -53,15 +57,20 @@ class Call:
                 or self._retries_left <= 0
                 or not can_restart()
                 or (self._deadline is not None and time.monotonic() + pause >= self._deadline)
-                or self._cancelled.wait(pause)
+                or self._is_cancelled_within(pause)
             ):
                 raise error
             self._retries_left -= 1
             self._pause = min(2 * self._pause, _MAX_PAUSE)
 
+    def _is_cancelled_within(self, seconds: float) -> bool:
+        with suppress(Empty):
+            self._cancels.get(timeout=seconds)
+        return self._is_cancelled
+
     def exchange(self, start: Callable[..., Any], requests: Iterable[bytes]) -> list[bytes]:
         """One attempt, for `retrying`: sends the `requests`, and returns the reply's pages."""
         self._attempt = Attempt(start, self.time_left)
-        if self._cancelled.is_set():
+        if self._is_cancelled:
             self._attempt.cancel()
         return self._attempt.run(requests)
