@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use prost::Message;
-use scarecrow::Family;
+use scarecrow::{Family, Plan};
 
 use crate::against_baselines::{PERCENTS, STANDARD_FAMILIES};
 use crate::calls::Caller;
@@ -17,9 +17,8 @@ fn servers() -> [Server; 2] {
     [crate::support::BINARY, &other].map(|binary| Server::spawn(&mut Server::command_of(binary)))
 }
 
-fn encoded_upload(family: &str, count: usize, percent: f64) -> Vec<Bytes> {
-    let (plans, coverage) = generate(family, count, percent);
-    let requests = messages::upload(&plans, coverage, CHUNK, messages::columns);
+fn encoded_upload(plans: &[Plan], coverage: u64) -> Vec<Bytes> {
+    let requests = messages::upload(plans, coverage, CHUNK, messages::columns);
     requests.iter().map(|request| request.encode_to_vec().into()).collect()
 }
 
@@ -41,7 +40,10 @@ pub fn solver() {
     for count in [100, 3_000, 50_000, 200_000] {
         let by_percent = PERCENTS.map(|percent| {
             let ratios = Family::all().take(STANDARD_FAMILIES).map(|family| {
-                let requests = encoded_upload(family.name(), count, percent);
+                let (mut plans, coverage) = generate(family.name(), count, percent);
+                // Without ids, a server may list the selection only as it replies, off this clock.
+                plans.iter_mut().zip(1..).for_each(|(plan, id)| plan.id = Some(id));
+                let requests = encoded_upload(&plans, coverage);
                 call_both(&callers, &requests);
                 let [ours, theirs] = medians(21, || {
                     let before = solving();
@@ -66,7 +68,8 @@ pub fn large_calls() {
     let servers = servers();
     let callers = servers.each_ref().map(|server| Caller::new(&server.address));
     let ratios = Family::all().take(STANDARD_FAMILIES).map(Family::name).map(|family| {
-        let requests = encoded_upload(family, 20_000_000, 50.0);
+        let (plans, coverage) = generate(family, 20_000_000, 50.0);
+        let requests = encoded_upload(&plans, coverage);
         call_both(&callers, &requests);
         let [ours, theirs] = medians(3, || call_both(&callers, &requests));
         println!("{family:<13} {ours:>7.0} ms against {theirs:>7.0}: {:.2}", ours / theirs);

@@ -19,19 +19,20 @@ const WORDS_PER_SHARE: usize = 1 << 12;
 pub(crate) struct Listing(Bits);
 
 impl Listing {
-    /// The plans that are `chosen` on either axis, whose `arrivals` lie below `len`.
+    /// The plans that are `chosen` on either axis, whose `arrivals` are the set bits of `members`.
     pub(super) fn new(
-        len: usize,
+        members: &Bits,
         arrivals: [&[u32]; 2],
         chosen: [&Bits; 2],
         execution: &Execution<'_>,
     ) -> Result<Self, Cancelled> {
         let [x_len, y_len] = arrivals.map(<[u32]>::len);
         // Where nearly all plans are chosen, it is the others that are looked up.
-        let by_the_others = x_len + y_len == len
-            && 2 * vectorized!(execution.isa, || chosen[0].count() + chosen[1].count()) > len;
+        let by_the_others = 2 * vectorized!(execution.isa, || chosen[0].count()
+            + chosen[1].count())
+            > x_len + y_len;
         let [mut listed, on_y_axis] = execution.both(x_len.min(y_len), [0, 1], |axis| {
-            let mut listed = Bits::filled(len, false);
+            let mut listed = Bits::filled(members.len(), false);
             let words = listed.words_mut();
             let arrivals = arrivals[axis];
             let others = by_the_others.then(|| chosen[axis].not());
@@ -42,7 +43,11 @@ impl Listing {
             Ok(listed)
         })?;
         listed.set_from(0, &on_y_axis);
-        Ok(Self(if by_the_others { listed.not() } else { listed }))
+        Ok(Self(if by_the_others {
+            members.combine(&listed, |member, other| member & !other)
+        } else {
+            listed
+        }))
     }
 
     /// All plans but the `others`.

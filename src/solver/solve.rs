@@ -104,7 +104,7 @@ fn select(
 ) -> Result<Found, Cancelled> {
     let coverage = query.coverage;
     let real_plans = source.len();
-    let all_plans = source.arrivals();
+    let members = source.members();
     let (ordered, retained) = sort(source, query, execution)?;
 
     let pairs = match weakest::count_pairs(&ordered, coverage, execution) {
@@ -115,7 +115,7 @@ fn select(
     let total_cost = chosen.iter().map(|axis| axis.cost).sum();
     let chosen = chosen.map(|axis| axis.plans);
 
-    let plans = Listing::new(all_plans, arrivals.by_axis(), chosen.each_ref(), execution)?;
+    let plans = Listing::new(&members, arrivals.by_axis(), chosen.each_ref(), execution)?;
     if plans.has_any_from(real_plans) {
         return Ok(Found::NeedsStandIn);
     }

@@ -125,15 +125,6 @@ impl<'a> Execution<'a> {
         self.each(plans, vec![(); self.threads(plans)], drain).map(drop)
     }
 
-    /// Cuts `0..len` into a range for each thread that should share the work of so many `plans`.
-    /// Each starts at a multiple of `BLOCK`.
-    pub(super) fn shares(&self, len: usize, plans: usize) -> Vec<Range<usize>> {
-        let threads = self.threads(plans);
-        let start = |share: usize| len.min((len / threads * share).next_multiple_of(BLOCK));
-        let end = |share: usize| if share + 1 == threads { len } else { start(share + 1) };
-        (0..threads).map(|share| start(share)..end(share)).collect()
-    }
-
     /// Runs `work` on every item, side by side if their `plans` in all are worth it.
     pub(super) fn each<T: Send, R: Send>(
         &self,
@@ -147,6 +138,13 @@ impl<'a> Execution<'a> {
             items.into_iter().map(work).collect()
         }
     }
+}
+
+/// Cuts `0..len` into a range for each of so many `threads`. Each starts at a multiple of `BLOCK`,
+/// unless it is empty.
+pub(super) fn shares(len: usize, threads: usize) -> Vec<Range<usize>> {
+    let start = |share: usize| len.min((len.div_ceil(threads) * share).next_multiple_of(BLOCK));
+    (0..threads).map(|share| start(share)..start(share + 1)).collect()
 }
 
 /// Runs `work` on so many `plans`, on the current rayon pool if they are worth it.

@@ -5,7 +5,7 @@ use super::radix::{Entry, Range};
 use super::subset::Subset;
 use crate::mix::stratified_sample;
 use crate::model::{Instance, PlanColumns};
-use crate::solver::execution::{BLOCK, Cancelled, Execution, Isa, prefetch, vectorized};
+use crate::solver::execution::{BLOCK, Cancelled, Execution, Isa, prefetch, shares, vectorized};
 use crate::solver::slots::{CLOSES, axis_of, direction_closes};
 
 /// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
@@ -90,7 +90,7 @@ impl Buckets {
     ) -> Result<Vec<usize>, Cancelled> {
         let len = instance.len();
         let count = self.count();
-        let shares = execution.shares(len, entries.len().max(len / 16));
+        let shares = shares(len, execution.threads(entries.len().max(len / 16)));
         let share_counts = execution.each(len, shares.clone(), |share| {
             let mut counts = vec![[0u32; 4]; count];
             let table = &mut counts[..];
@@ -176,16 +176,16 @@ impl Buckets {
         let plans = instance.columns();
         vectorized!(execution.isa, move || {
             let mut found = Found { buckets: [0; BLOCK], codes: [0; BLOCK] };
-            let mut gathered = Gathered::EMPTY;
             let Some(subset) = subset else {
                 for start in range.clone().step_by(BLOCK) {
                     execution.check()?;
-                    gathered.arrivals = std::array::from_fn(|at| (start + at) as u32);
+                    let arrivals: [u32; BLOCK] = std::array::from_fn(|at| (start + at) as u32);
                     let plans = plans.slice(start..range.end.min(start + BLOCK));
-                    visit(&self.block(plans, &gathered.arrivals, &mut found));
+                    visit(&self.block(plans, &arrivals, &mut found));
                 }
                 return Ok(());
             };
+            let mut gathered = Gathered::EMPTY;
             let is_sparse = subset.count < plans.len() / PLANS_PER_SPARSE_PLAN;
             let isa = if is_sparse { Isa::Portable } else { execution.isa };
             let words = &subset.plans.words()[range.start.div_ceil(64)..range.end.div_ceil(64)];

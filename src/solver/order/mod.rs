@@ -17,7 +17,7 @@ pub(super) use subset::{StandIn, Subset};
 
 use super::execution::{Cancelled, Execution, vectorized};
 use super::price::Unsettled;
-use super::slots::{Codes, Span, is_close};
+use super::slots::{Bits, Codes, Span, is_close};
 use crate::buffer::Buffer;
 use crate::model::{Instance, Ties};
 
@@ -59,9 +59,13 @@ impl Source<'_> {
         self.subset().map_or(Source::Kept(self), |subset| Source::Part(self, subset))
     }
 
-    /// One more than the highest arrival index.
-    pub fn arrivals(&self) -> usize {
-        self.len() + self.subset().map_or(0, |subset| subset.stand_ins.len())
+    /// A bit for each arrival index, which is set if that plan or stand-in is to be sorted.
+    pub fn members(&self) -> Bits {
+        let Some(subset) = self.subset() else { return Bits::filled(self.len(), true) };
+        let mut members = Bits::filled(self.len() + subset.stand_ins.len(), false);
+        members.set_from(0, &subset.plans);
+        members.set_from(self.len(), &Bits::filled(subset.stand_ins.len(), true));
+        members
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::model::Instance;
-use crate::solver::execution::{Cancelled, Execution, vectorized};
+use crate::solver::execution::{Cancelled, Execution, shares, vectorized};
 use crate::solver::slots::Bits;
 
 /// Marking so many plans is about as much work as solving one.
@@ -34,7 +34,7 @@ impl Subset {
         let work = whole.len() / MARKED_PLANS_PER_PLAN_OF_WORK;
         let mut plans = Bits::filled(whole.len(), false);
         let mut words = plans.words_mut();
-        let jobs = execution.shares(whole.len(), work).into_iter().map(|share| {
+        let jobs = shares(whole.len(), execution.threads(work)).into_iter().map(|share| {
             let words = words.split_off_mut(..share.len().div_ceil(64));
             (share, words.expect("every share but the last is of whole words"))
         });

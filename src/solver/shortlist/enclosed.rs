@@ -36,7 +36,8 @@ pub(super) fn scan(
             Ok((kept, [closes, opens]))
         })?;
     let arrivals = ordered.into_arrivals();
-    let kept = Listing::new(plans.len(), arrivals.by_axis(), [&x_kept, &y_kept], execution)?;
+    let all = Bits::filled(plans.len(), true);
+    let kept = Listing::new(&all, arrivals.by_axis(), [&x_kept, &y_kept], execution)?;
     Ok(Scanned { kept: kept.indexes(), staircases: [west, east, south, north] })
 }
 
