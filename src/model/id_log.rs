@@ -124,8 +124,7 @@ impl CheckedIds {
         let in_runs = self.runs.len();
         let (early, late) =
             numbers.split_at_mut(numbers.partition_point(|&number| number as usize <= in_runs));
-        let mut id_at = self.runs.reader();
-        early.iter_mut().for_each(|number| *number = id_at(*number as usize - 1));
+        self.runs.look_up(early);
         late.iter_mut()
             .for_each(|number| *number = self.others.get(*number as usize - 1 - in_runs));
     }

@@ -12,6 +12,8 @@ use crate::buffer::Segments;
 const MIN_COUNTED_ONES: u64 = 3;
 /// Steps are moved to their segments in pieces of this size.
 const STAGED_BYTES: usize = 1 << 12;
+/// So many numbers are tested at once for lying among consecutive values.
+const NUMBERS_PER_TEST: usize = 64;
 
 /// Values that rise or fall strictly.
 #[derive(Clone, Copy)]
@@ -157,27 +159,26 @@ impl Runs {
 
     /// A function from an index to its value. Ask for indexes in ascending order.
     pub fn reader(&self) -> impl FnMut(usize) -> i64 {
-        let mut next_run = 0;
-        let mut steps = Steps { bytes: &self.steps, unread: 0..0 };
-        // So many values are read. They end in consecutive ones, which go by `sign` up to `last`.
-        let mut read = 0;
-        let mut last = 0i64;
-        let mut sign = 1i64;
+        let mut reader = Reader::new(self);
         move |index| {
-            while read <= index {
-                if let Some(step) = steps.next() {
-                    read += step.count;
-                    last = last.wrapping_add(sign.wrapping_mul(step.distance as i64));
-                } else {
-                    let run = &self.runs[next_run];
-                    steps = self.steps_of(next_run);
-                    next_run += 1;
-                    read += 1;
-                    last = run.first;
-                    sign = if run.falls() { -1 } else { 1 };
+            reader.read_past(index);
+            reader.value_at(index)
+        }
+    }
+
+    /// Replaces ascending `numbers`, which count the values from 1, with those values.
+    pub fn look_up(&self, numbers: &mut [i64]) {
+        let mut reader = Reader::new(self);
+        for numbers in numbers.chunks_mut(NUMBERS_PER_TEST) {
+            reader.read_past(numbers[0] as usize - 1);
+            let are_all_read = numbers[numbers.len() - 1] as usize <= reader.read;
+            for number in numbers {
+                // The compiler makes two loops of this, and one of them vectorises.
+                if !are_all_read {
+                    reader.read_past(*number as usize - 1);
                 }
+                *number = reader.value_at(*number as usize - 1);
             }
-            last - sign * (read - 1 - index) as i64
         }
     }
 
@@ -202,6 +203,52 @@ impl Runs {
     fn steps_of(&self, run_index: usize) -> Steps<'_> {
         let end = self.runs.get(run_index + 1).map_or(self.steps.len(), |next| next.offset);
         Steps { bytes: &self.steps, unread: self.runs[run_index].offset..end }
+    }
+}
+
+/// A place in the values, which only moves on.
+struct Reader<'a> {
+    runs: &'a Runs,
+    next_run: usize,
+    steps: Steps<'a>,
+    /// So many values are read. They end in consecutive ones, which lead up or down to `last`.
+    read: usize,
+    last: i64,
+    falls: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn new(runs: &'a Runs) -> Self {
+        let steps = Steps { bytes: &runs.steps, unread: 0..0 };
+        Self { runs, next_run: 0, steps, read: 0, last: 0, falls: false }
+    }
+
+    #[inline(always)]
+    fn read_past(&mut self, index: usize) {
+        while self.read <= index {
+            if let Some(step) = self.steps.next() {
+                self.read += step.count;
+                self.last = self.last.wrapping_add(self.signed(step.distance as i64));
+            } else {
+                let run = &self.runs.runs[self.next_run];
+                self.steps = self.runs.steps_of(self.next_run);
+                self.next_run += 1;
+                self.read += 1;
+                self.last = run.first;
+                self.falls = run.falls();
+            }
+        }
+    }
+
+    /// The value at `index`, which is among the consecutive ones that were read last.
+    #[inline(always)]
+    fn value_at(&self, index: usize) -> i64 {
+        self.last - self.signed((self.read - 1 - index) as i64)
+    }
+
+    #[inline(always)]
+    fn signed(&self, distance: i64) -> i64 {
+        if self.falls { distance.wrapping_neg() } else { distance }
     }
 }
 
@@ -272,6 +319,9 @@ mod tests {
         for stride in [1, 7] {
             let mut read = runs.reader();
             assert!((0..values.len()).step_by(stride).all(|index| read(index) == values[index]));
+            let mut numbers: Vec<_> = (1..=values.len() as i64).step_by(stride).collect();
+            runs.look_up(&mut numbers);
+            assert!(numbers.iter().eq(values.iter().step_by(stride)));
         }
         let mut seen = 0;
         for stretch in (0..runs.runs.len()).flat_map(|run| runs.stretches(run)) {

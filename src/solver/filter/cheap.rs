@@ -60,7 +60,7 @@ pub(in crate::solver) fn cheap_plans(
         Ok(())
     })?;
     for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
-        for (cost, extent) in [(inner, edge), (outer, i32::MAX)] {
+        for (cost, extent) in [(inner as u32, edge), (outer as u32, i32::MAX)] {
             let boundary = reach(direction_closes(direction), extent);
             subset.stand_ins.extend((cost < Plan::MAX_COST).then_some(StandIn {
                 direction,
@@ -105,7 +105,7 @@ fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
     let passing: usize = samples
         .iter()
         .zip(limits)
-        .map(|(sample, limits)| cheapest(sample, limits.inner).len())
+        .map(|(sample, limits)| cheapest(sample, limits.inner as u32).len())
         .sum();
     (passing <= sampled / 10 * MAX_KEPT_TENTHS).then_some(limits)
 }
@@ -136,7 +136,7 @@ fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Lim
         let inside = reaches.len() - reaches.len() / PLANS_PER_OUTER_PLAN;
         let edge =
             inside.checked_sub(1).map_or(i32::MAX, |last| *reaches.select_nth_unstable(last).1);
-        Limits { inner: inner[kind], outer, edge }
+        Limits { inner: inner[kind] as i32, outer: outer as i32, edge }
     }))
 }
 

@@ -4,17 +4,18 @@ use crate::model::PlanColumns;
 use crate::solver::execution::{Isa, dispatch};
 
 /// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
-/// `outer` if they reach past `edge`. Neither is above the highest cost.
+/// `outer` if they reach past `edge`. At −1, no plan does.
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub inner: u32,
-    pub outer: u32,
+pub(in crate::solver) struct Limits {
+    pub inner: i32,
+    pub outer: i32,
     pub edge: i32,
 }
 
 /// Sets a bit of `words`, which start as zeros, for each of the `plans` that is within its `limits`.
 /// Those go by the directions' codes.
-pub(super) fn mark_within(
+#[inline(always)]
+pub(in crate::solver) fn mark_within(
     limits: [Limits; 4],
     plans: PlanColumns<'_>,
     words: &mut [u64],
@@ -23,7 +24,9 @@ pub(super) fn mark_within(
     let (whole_words, rest) = words.split_at_mut(plans.len() / 64);
     let whole = 64 * whole_words.len();
     dispatch!(isa, mark(limits, plans.slice(0..whole), whole_words));
-    portable::mark(limits, plans.slice(whole..plans.len()), rest);
+    if !rest.is_empty() {
+        portable::mark(limits, plans.slice(whole..plans.len()), rest);
+    }
 }
 
 mod portable {
@@ -41,8 +44,8 @@ mod portable {
             {
                 let Limits { inner, outer, edge } = limits[usize::from(direction - 1) % 4];
                 let is_outer = reach(direction_closes(direction), boundary) > edge;
-                *word =
-                    *word << 1 | u64::from(cost <= select_unpredictable(is_outer, outer, inner));
+                *word = *word << 1
+                    | u64::from(cost as i32 <= select_unpredictable(is_outer, outer, inner));
             }
         }
     }
@@ -57,14 +60,15 @@ mod avx2 {
     use super::{Limits, PlanColumns};
 
     /// Eight plans at a time, in whole words. Each lane looks its limits up in a table of four.
+    #[inline]
     #[target_feature(enable = "avx2")]
     pub fn mark(limits: [Limits; 4], plans: PlanColumns<'_>, words: &mut [u64]) {
         // A lookup takes the low two bits of a direction's code, in either half of the vector.
         let table = |[west, east, south, north]: [i32; 4]| -> __m256 {
             must_cast([[north, west, east, south]; 2])
         };
-        let inner = table(limits.map(|limits| limits.inner as i32));
-        let outer = table(limits.map(|limits| limits.outer as i32));
+        let inner = table(limits.map(|limits| limits.inner));
+        let outer = table(limits.map(|limits| limits.outer));
         let edge = table(limits.map(|limits| limits.edge));
         let to_reach = table([0, !0, 0, !0]);
         let eights = plans.directions.as_chunks::<8>().0.iter();
@@ -96,8 +100,7 @@ mod tests {
         let boundaries: Vec<i32> = draw(2).map(|number| number as i32 - 4).collect();
         let costs: Vec<u32> = draw(3).map(|number| number as u32).collect();
         let plans = PlanColumns { directions: &directions, boundaries: &boundaries, costs: &costs };
-        let limits =
-            [0, 1, 2, 3].map(|at| Limits { inner: at, outer: 7 - at, edge: at as i32 - 2 });
+        let limits = [0, 1, 2, 3].map(|at| Limits { inner: at - 1, outer: 7 - at, edge: at - 2 });
         let marks = |isa| {
             let mut words = [0; 16];
             mark_within(limits, plans, &mut words, isa);

@@ -11,5 +11,6 @@ mod partners;
 mod surplus;
 
 pub(super) use cheap::{cheap_plans, least_work};
+pub(super) use limits::{Limits, mark_within};
 pub(super) use partners::search_among_partners;
 pub(super) use surplus::surplus;

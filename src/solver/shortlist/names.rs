@@ -65,8 +65,8 @@ impl Names {
     }
 
     fn number_in_stream(&self, numbers: &mut [i64]) {
-        if let Some(mut number_at) = self.numbers.as_ref().map(Runs::reader) {
-            numbers.iter_mut().for_each(|number| *number = number_at(*number as usize - 1));
+        if let Some(in_stream) = &self.numbers {
+            in_stream.look_up(numbers);
         }
     }
 }

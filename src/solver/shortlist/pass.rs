@@ -183,6 +183,7 @@ fn passing(screen: &Screen, plans: &Instance, execution: &Execution<'_>) -> Buff
             (&plans.costs, |cost| cost),
             (&plans.directions, write_boundaries),
             &mut indexes,
+            execution.isa,
         )
     });
     indexes.truncate(count);

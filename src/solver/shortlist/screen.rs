@@ -1,10 +1,11 @@
 //! What a pass has proved about plans that it has not seen, in a form that is quick to apply.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::model::{Plan, Ties};
-use crate::solver::slots::{axis_of, bits_of, direction_closes, for_each_set, reach};
+use crate::model::{Plan, PlanColumns, Ties};
+use crate::solver::execution::Isa;
+use crate::solver::filter::{Limits, mark_within};
+use crate::solver::slots::{bits_of, direction_closes, for_each_set, reach};
 
 /// A binary search of five steps tells so many corners apart.
 const CORNERS: usize = 31;
@@ -47,6 +48,7 @@ impl Screen {
         (costs, cost_of): (&[T], impl Fn(T) -> u32),
         (directions, write_boundaries): (&[u8], impl Fn(Range<usize>, &mut [i32])),
         passing: &mut [u32],
+        isa: Isa,
     ) -> usize {
         let lowest_corner =
             self.staircases.iter().flatten().map(|staircase| staircase.costs[CORNERS]).min();
@@ -69,7 +71,7 @@ impl Screen {
                 block.costs.iter_mut().zip(costs).for_each(|(to, &cost)| *to = cost_of(cost));
                 block.directions[..len].copy_from_slice(&directions[plans.clone()]);
                 write_boundaries(plans, &mut block.boundaries[..len]);
-                passes = block.not_enclosed(staircases, passes);
+                passes = block.not_enclosed(staircases, passes, isa);
             }
             if passes == u64::MAX {
                 passing[count..][..64]
@@ -98,10 +100,10 @@ impl Block {
     /// Those of the `plans` that no corner encloses. The middle corner and the first one enclose
     /// most of the others, and are tried on the whole block at once.
     #[inline(always)]
-    fn not_enclosed(&self, staircases: &[Staircase; 4], mut plans: u64) -> u64 {
+    fn not_enclosed(&self, staircases: &[Staircase; 4], mut plans: u64, isa: Isa) -> u64 {
         for corner in [CORNERS / 2, 0] {
             if plans.count_ones() > MAX_SEARCHED_PLANS {
-                plans &= self.escaping(staircases, corner);
+                plans &= self.escaping(staircases, corner, isa);
             }
         }
         for_each_set(&[plans], |at| {
@@ -115,22 +117,16 @@ impl Block {
 
     /// A bit for each plan of the block that this `corner` of its direction does not enclose.
     #[inline(always)]
-    fn escaping(&self, staircases: &[Staircase; 4], corner: usize) -> u64 {
-        let reaches = staircases.each_ref().map(|staircase| staircase.reaches[corner]);
-        let costs = staircases.each_ref().map(|staircase| staircase.costs[corner + 1]);
-        let mut marks = [0; 64];
-        for (at, mark) in marks.iter_mut().enumerate() {
-            let closes = direction_closes(self.directions[at]);
-            let on_x = axis_of(self.directions[at]) == 0;
-            let pick = |[west, east, south, north]: [i32; 4]| {
-                let x = select_unpredictable(closes, west, east);
-                let y = select_unpredictable(closes, south, north);
-                select_unpredictable(on_x, x, y)
-            };
-            let reaches_further = reach(closes, self.boundaries[at]) > pick(reaches);
-            *mark = u8::from(reaches_further | (self.costs[at] as i32 <= pick(costs)));
-        }
-        bits_of(&marks)
+    fn escaping(&self, staircases: &[Staircase; 4], corner: usize, isa: Isa) -> u64 {
+        let limits = staircases.each_ref().map(|staircase| Limits {
+            inner: staircase.costs[corner + 1],
+            outer: i32::MAX,
+            edge: staircase.reaches[corner],
+        });
+        let Self { directions, boundaries, costs } = self;
+        let mut word = [0];
+        mark_within(limits, PlanColumns { directions, boundaries, costs }, &mut word, isa);
+        word[0]
     }
 }
 

@@ -166,6 +166,7 @@ impl PlanStream {
                 (columns.costs, u32::from_le_bytes),
                 (columns.directions, write),
                 &mut self.passing,
+                self.isa,
             )
         })
     }

@@ -2,7 +2,7 @@
 
 A KeyboardInterrupt inside gRPC can leave one of its locks held for good. So the caller's thread
 never enters gRPC, and waits only on queues that are written in C. For the same reason it starts
-threads through `_thread`: `threading.Thread.start` waits on a condition, which is written in Python.
+threads through `_thread`: `Thread.start` waits on a condition, which is written in Python.
 """
 
 import _thread
