@@ -9,9 +9,12 @@ use crate::solver::slots::{bits_of, direction_closes, for_each_set, reach};
 
 /// A binary search of five steps tells so many corners apart.
 const CORNERS: usize = 31;
+/// So many plans are screened at a time, with a word of bits for each 64.
+const PLANS_PER_BLOCK: usize = 1024;
+type Words = [u64; PLANS_PER_BLOCK / 64];
 /// Searching for more plans of a block takes longer than trying a corner on all. The `ordinary`
 /// benchmark retunes it.
-const MAX_SEARCHED_PLANS: u32 = 2;
+const MAX_SEARCHED_PLANS: u32 = 24;
 
 #[derive(Clone, Copy)]
 pub(super) struct Screen {
@@ -53,17 +56,25 @@ impl Screen {
         let lowest_corner =
             self.staircases.iter().flatten().map(|staircase| staircase.costs[CORNERS]).min();
         let mut count = 0;
-        let mut block = Block { directions: [1; 64], boundaries: [0; 64], costs: [0; 64] };
-        for (costs, first) in costs.chunks(64).zip((0..).step_by(64)) {
-            let mut marks = [0; 64];
+        let mut block = Block {
+            directions: [1; PLANS_PER_BLOCK],
+            boundaries: [0; PLANS_PER_BLOCK],
+            costs: [0; PLANS_PER_BLOCK],
+        };
+        for (costs, first) in costs.chunks(PLANS_PER_BLOCK).zip((0..).step_by(PLANS_PER_BLOCK)) {
+            let mut marks = [0; PLANS_PER_BLOCK];
             let mut highest = 0;
             for (mark, &cost) in marks.iter_mut().zip(costs) {
                 *mark = u8::from(cost_of(cost) <= self.dearest);
                 highest = highest.max(cost_of(cost));
             }
-            let mut passes = bits_of(&marks);
+            let mut passes = Words::default();
+            passes
+                .iter_mut()
+                .zip(marks.as_chunks().0)
+                .for_each(|(word, marks)| *word = bits_of(marks));
             if let Some(staircases) = &self.staircases
-                && passes != 0
+                && passes != Words::default()
                 && Some(highest as i32) > lowest_corner
             {
                 let len = costs.len();
@@ -71,16 +82,16 @@ impl Screen {
                 block.costs.iter_mut().zip(costs).for_each(|(to, &cost)| *to = cost_of(cost));
                 block.directions[..len].copy_from_slice(&directions[plans.clone()]);
                 write_boundaries(plans, &mut block.boundaries[..len]);
-                passes = block.not_enclosed(staircases, passes, isa);
+                block.unset_enclosed(staircases, &mut passes, isa);
             }
-            if passes == u64::MAX {
-                passing[count..][..64]
+            if passes.iter().all(|&word| word == u64::MAX) {
+                passing[count..][..PLANS_PER_BLOCK]
                     .iter_mut()
                     .zip(first as u32..)
                     .for_each(|(to, index)| *to = index);
-                count += 64;
+                count += PLANS_PER_BLOCK;
             } else {
-                for_each_set(&[passes], |at| {
+                for_each_set(&passes, |at| {
                     passing[count] = (first + at) as u32;
                     count += 1;
                 });
@@ -91,42 +102,42 @@ impl Screen {
 }
 
 struct Block {
-    directions: [u8; 64],
-    boundaries: [i32; 64],
-    costs: [u32; 64],
+    directions: [u8; PLANS_PER_BLOCK],
+    boundaries: [i32; PLANS_PER_BLOCK],
+    costs: [u32; PLANS_PER_BLOCK],
 }
 
 impl Block {
-    /// Those of the `plans` that no corner encloses. The middle corner and the first one enclose
-    /// most of the others, and are tried on the whole block at once.
+    /// Takes those out of `plans` that a corner encloses. The middle corner and the first one enclose
+    /// most of them, and are tried on the whole block at once.
     #[inline(always)]
-    fn not_enclosed(&self, staircases: &[Staircase; 4], mut plans: u64, isa: Isa) -> u64 {
+    fn unset_enclosed(&self, staircases: &[Staircase; 4], plans: &mut Words, isa: Isa) {
         for corner in [CORNERS / 2, 0] {
-            if plans.count_ones() > MAX_SEARCHED_PLANS {
-                plans &= self.escaping(staircases, corner, isa);
+            if plans.iter().map(|word| word.count_ones()).sum::<u32>() > MAX_SEARCHED_PLANS {
+                let escaping = self.escaping(staircases, corner, isa);
+                plans.iter_mut().zip(escaping).for_each(|(word, escaping)| *word &= escaping);
             }
         }
-        for_each_set(&[plans], |at| {
+        for_each_set(&plans.clone(), |at| {
             let direction = self.directions[at];
             let reach = reach(direction_closes(direction), self.boundaries[at]);
             let dearest = staircases[usize::from(direction - 1) % 4].dearest_at(reach);
-            plans ^= u64::from(self.costs[at] as i32 > dearest) << at;
+            plans[at / 64] ^= u64::from(self.costs[at] as i32 > dearest) << (at % 64);
         });
-        plans
     }
 
     /// A bit for each plan of the block that this `corner` of its direction does not enclose.
     #[inline(always)]
-    fn escaping(&self, staircases: &[Staircase; 4], corner: usize, isa: Isa) -> u64 {
+    fn escaping(&self, staircases: &[Staircase; 4], corner: usize, isa: Isa) -> Words {
         let limits = staircases.each_ref().map(|staircase| Limits {
             inner: staircase.costs[corner + 1],
             outer: i32::MAX,
             edge: staircase.reaches[corner],
         });
         let Self { directions, boundaries, costs } = self;
-        let mut word = [0];
-        mark_within(limits, PlanColumns { directions, boundaries, costs }, &mut word, isa);
-        word[0]
+        let mut words = Words::default();
+        mark_within(limits, PlanColumns { directions, boundaries, costs }, &mut words, isa);
+        words
     }
 }
 

@@ -5,7 +5,7 @@ use super::names::Names;
 use super::pass::{self, Pass};
 use super::screen::Screen;
 use crate::buffer::Buffer;
-use crate::model::{Answer, Columns, IdLog, InputError, Instance, Query, Sweep};
+use crate::model::{Answer, Columns, IdLog, InputError, Instance, Query, Sweep, Ties};
 use crate::solver::execution::{Cancelled, Execution, Isa, vectorized};
 use crate::solver::order::Source;
 use crate::solver::{Solved, solve, sweep};
@@ -13,6 +13,9 @@ use crate::solver::{Solved, solve, sweep};
 /// A pass over fewer plans saves little memory, and its fixed costs show. The `streams` benchmark
 /// retunes it.
 const MIN_PASS_PLANS: usize = 1 << 19;
+/// The same under the widest rule. That is asked for where costs tie, so that each pass must sort;
+/// and an early one sorts less. The `ordinary` benchmark retunes it.
+const MIN_WIDEST_PASS_PLANS: usize = 1 << 17;
 /// With fewer plans for each layer of coverage, a pass could drop little.
 const MIN_PLANS_PER_LAYER: usize = 8;
 /// Costs that are unrelated to position leave fewer plans for each layer, in any order and at any
@@ -150,7 +153,9 @@ impl PlanStream {
     /// While there is room, a pass waits until so many plans are held.
     fn pass_threshold(&self) -> usize {
         let layers = usize::try_from(self.query.coverage).unwrap_or(usize::MAX).saturating_add(1);
-        layers.saturating_mul(MIN_PLANS_PER_LAYER).max(MIN_PASS_PLANS).max(2 * self.left_by_pass)
+        let least =
+            if self.query.ties == Ties::Widest { MIN_WIDEST_PASS_PLANS } else { MIN_PASS_PLANS };
+        layers.saturating_mul(MIN_PLANS_PER_LAYER).max(least).max(2 * self.left_by_pass)
     }
 
     /// Returns how many plans pass. Unless all do, their indexes lead `self.passing`.
