@@ -17,7 +17,9 @@ mod scan;
 mod span;
 mod weight;
 
-pub(super) use bits::{Bits, PLACES, bits_of, for_each_set, in_set_blocks};
+#[cfg(target_arch = "x86_64")]
+pub(super) use bits::PLACES;
+pub(super) use bits::{Bits, bits_of, for_each_set, in_set_blocks};
 pub(super) use scan::Cut;
 pub(super) use span::{Codes, Scratch, Span, Weights};
 use weight::weight_at;
