@@ -10,8 +10,11 @@ need_packages() {
   installed=$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2> /dev/null | grep -cx installed || true)
   ((installed < $#)) || return 0
   ((EUID == 0)) || as_root=(sudo)
-  "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@"
+  # Two scripts may run side by side, and apt does not wait for its own locks.
+  mkdir -p "$target"
+  flock "$target/apt.lock" "${as_root[@]}" apt-get update -qq
+  flock "$target/apt.lock" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq -y --no-install-recommends "$@"
 }
 
 # Makes the folder $1 an environment with the requirements in $2, and puts it on the PATH. Also finds npm.
