@@ -27,19 +27,20 @@ impl Listing {
         execution: &Execution<'_>,
     ) -> Result<Self, Cancelled> {
         let [x_len, y_len] = arrivals.map(<[u32]>::len);
-        // Where nearly all plans are chosen, it is the others that are looked up.
-        let by_the_others = 2 * vectorized!(execution.isa, || chosen[0].count()
-            + chosen[1].count())
-            > x_len + y_len;
+        let chosen_plans = vectorized!(execution.isa, || chosen[0].count() + chosen[1].count());
+        // Where most plans are chosen, it is the others that are looked up.
+        let by_the_others = 2 * chosen_plans > x_len + y_len;
         let [mut listed, on_y_axis] = execution.both(x_len.min(y_len), [0, 1], |axis| {
             let mut listed = Bits::filled(members.len(), false);
             let words = listed.words_mut();
             let arrivals = arrivals[axis];
             let others = by_the_others.then(|| chosen[axis].not());
             let places = others.as_ref().unwrap_or(chosen[axis]);
-            vectorized!(execution.isa, move || for_each_set(places.words(), |place| words
-                [arrivals[place] as usize / 64] |=
-                1 << (arrivals[place] % 64)));
+            let list = |place: usize| {
+                let arrival = arrivals[place] as usize;
+                words[arrival / 64] |= 1 << (arrival % 64);
+            };
+            vectorized!(execution.isa, move || for_each_set(places.words(), list));
             Ok(listed)
         })?;
         listed.set_from(0, &on_y_axis);

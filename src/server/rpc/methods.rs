@@ -38,7 +38,8 @@ impl SolverService for Service {
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
             // The reply may grow, and tonic copies it.
             require_room(6 * pages.usual_length());
-            let mut whole = returnable(pages.usual_length());
+            // Room that is not used costs nothing, and spares make way for the copy too.
+            let mut whole = returnable(2 * pages.usual_length());
             while pages.write_next(&mut whole) {
                 execution.check()?;
             }

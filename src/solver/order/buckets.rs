@@ -1,12 +1,9 @@
-//! Deals plans into buckets by axis and boundary: the one pass of the sort that leaves the cache.
+//! Ranges of boundaries on each axis, into which plans are sorted or counted.
 
-use super::gather::Gathered;
-use super::radix::{Entry, Range};
-use super::subset::Subset;
+use super::radix::Range;
 use crate::mix::stratified_sample;
-use crate::model::{Instance, PlanColumns};
-use crate::solver::execution::{BLOCK, Cancelled, Execution, Isa, prefetch, shares, vectorized};
-use crate::solver::slots::{CLOSES, axis_of, direction_closes};
+use crate::model::Instance;
+use crate::solver::slots::axis_of;
 
 /// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
 /// retunes it.
@@ -16,12 +13,6 @@ const PLANS_PER_BUCKET: usize = 2048;
 const MAX_BUCKETS_PER_AXIS: usize = 2048;
 /// The range of an axis comes from a sample of at most so many plans.
 const MAX_SAMPLED_PLANS: usize = 1024;
-/// Where a subset has fewer than one plan in so many, taking each alone beats vectors. K at 1 % in
-/// the `standard` benchmark retunes it.
-const PLANS_PER_SPARSE_PLAN: usize = 12;
-/// How many entries ahead of a bucket's cursor to prefetch. Further ahead, the lines of
-/// all buckets outgrow the cache. The `scale` benchmark retunes it.
-const PREFETCH_AHEAD: usize = 3;
 
 /// Equal ranges of boundaries on each axis; and a bucket on either side for all that lies beyond.
 #[derive(Clone, Copy)]
@@ -80,71 +71,8 @@ impl Buckets {
         (0 < index && index < self.per_axis - 1).then_some(Range { lowest, bits })
     }
 
-    /// Writes `entries` bucket by bucket, each in arrival order. Returns their lengths.
-    pub(super) fn deal(
-        self,
-        instance: &Instance,
-        subset: Option<&Subset>,
-        mut entries: &mut [Entry],
-        execution: &Execution<'_>,
-    ) -> Result<Vec<usize>, Cancelled> {
-        let len = instance.len();
-        let count = self.count();
-        let shares = shares(len, execution.threads(entries.len().max(len / 16)));
-        let share_counts = execution.each(len, shares.clone(), |share| {
-            let mut counts = vec![[0u32; 4]; count];
-            let table = &mut counts[..];
-            self.walk(
-                (instance, subset),
-                share,
-                execution,
-                #[inline(always)]
-                move |block| {
-                    // Neighbours count apart: often they share a bucket, and would wait for each other.
-                    let (fours, rest) = block.buckets.as_chunks::<4>();
-                    for four in fours {
-                        (0..4).for_each(|lane| table[four[lane] as usize][lane] += 1);
-                    }
-                    rest.iter().for_each(|&bucket| table[bucket as usize][0] += 1);
-                },
-            )?;
-            Ok(counts)
-        })?;
-
-        let mut totals = vec![0; count];
-        let mut dealers: Vec<_> =
-            shares.into_iter().map(|share| (share, Vec::with_capacity(count))).collect();
-        for (bucket, total) in totals.iter_mut().enumerate() {
-            for (counts, (_, cursors)) in share_counts.iter().zip(&mut dealers) {
-                let share = counts[bucket].iter().sum::<u32>() as usize;
-                cursors.push(entries.split_off_mut(..share).expect("counted").iter_mut());
-                *total += share;
-            }
-        }
-        execution.each(len, dealers, |(share, mut cursors)| {
-            let cursors = &mut cursors[..];
-            self.walk(
-                (instance, subset),
-                share,
-                execution,
-                #[inline(always)]
-                move |block| {
-                    let plans = block.boundaries.iter().zip(block.codes).zip(block.arrivals);
-                    for (&bucket, ((&boundary, &code), &arrival)) in block.buckets.iter().zip(plans)
-                    {
-                        let slot = cursors[bucket as usize].next().expect("counted");
-                        *slot = Entry { boundary, code, arrival };
-                        // The processor cannot follow so many streams by itself.
-                        prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
-                    }
-                },
-            )
-        })?;
-        Ok(totals)
-    }
-
     #[inline(always)]
-    fn of(self, direction: u8, boundary: i32) -> u32 {
+    pub(super) fn of(self, direction: u8, boundary: i32) -> u32 {
         let (first, lowest, shift) = match axis_of(direction) {
             0 => (0, self.lowest[0], self.shift[0]),
             _ => (self.per_axis, self.lowest[1], self.shift[1]),
@@ -163,84 +91,4 @@ impl Buckets {
         let above = (boundary.wrapping_sub(lowest) as u32 >> shift).min(self.per_axis - 2) + 1;
         if boundary < lowest { 0 } else { above }
     }
-
-    /// Calls `visit` with each block of the plans in `range`, which starts at a multiple of 64.
-    #[inline(always)]
-    pub fn walk(
-        self,
-        (instance, subset): (&Instance, Option<&Subset>),
-        range: std::ops::Range<usize>,
-        execution: &Execution<'_>,
-        mut visit: impl FnMut(&Block<'_>),
-    ) -> Result<(), Cancelled> {
-        let plans = instance.columns();
-        vectorized!(execution.isa, move || {
-            let mut found = Found { buckets: [0; BLOCK], codes: [0; BLOCK] };
-            let Some(subset) = subset else {
-                for start in range.clone().step_by(BLOCK) {
-                    execution.check()?;
-                    let arrivals: [u32; BLOCK] = std::array::from_fn(|at| (start + at) as u32);
-                    let plans = plans.slice(start..range.end.min(start + BLOCK));
-                    visit(&self.block(plans, &arrivals, &mut found));
-                }
-                return Ok(());
-            };
-            let mut gathered = Gathered::EMPTY;
-            let is_sparse = subset.count < plans.len() / PLANS_PER_SPARSE_PLAN;
-            let isa = if is_sparse { Isa::Portable } else { execution.isa };
-            let words = &subset.plans.words()[range.start.div_ceil(64)..range.end.div_ceil(64)];
-            for (&word, start) in words.iter().zip(range.clone().step_by(64)) {
-                gathered.add(plans, start, word, isa);
-                if !gathered.has_room() || start + 64 >= range.end {
-                    execution.check()?;
-                    visit(&self.block(gathered.plans(), &gathered.arrivals, &mut found));
-                    gathered.len = 0;
-                }
-            }
-            if range.contains(&(instance.len() - 1)) {
-                for (plan, arrival) in subset.stand_ins.iter().zip(instance.len() as u32..) {
-                    let plans = PlanColumns {
-                        directions: &[plan.direction],
-                        boundaries: &[plan.boundary],
-                        costs: &[plan.cost],
-                    };
-                    visit(&self.block(plans, &[arrival], &mut found));
-                }
-            }
-            Ok(())
-        })
-    }
-
-    /// There are at least as many `arrivals` as `plans`.
-    #[inline(always)]
-    fn block<'a>(
-        self,
-        plans: PlanColumns<'a>,
-        arrivals: &'a [u32],
-        found: &'a mut Found,
-    ) -> Block<'a> {
-        let len = plans.len().min(BLOCK);
-        let PlanColumns { directions, boundaries, costs } = plans.slice(0..len);
-        let buckets = &mut found.buckets[..len];
-        let codes = &mut found.codes[..len];
-        for at in 0..len {
-            buckets[at] = self.of(directions[at], boundaries[at]);
-            codes[at] = costs[at] | (u32::from(direction_closes(directions[at])) * CLOSES);
-        }
-        Block { buckets, codes, boundaries, arrivals: &arrivals[..len] }
-    }
-}
-
-/// Room for what is worked out for the plans of a block.
-struct Found {
-    buckets: [u32; BLOCK],
-    codes: [u32; BLOCK],
-}
-
-/// Plans on their way to their buckets. The columns have one length, of at most `BLOCK`.
-pub(in crate::solver) struct Block<'a> {
-    pub buckets: &'a [u32],
-    pub codes: &'a [u32],
-    boundaries: &'a [i32],
-    arrivals: &'a [u32],
 }

@@ -4,14 +4,17 @@
 //! One pass deals the plans into `buckets` that fit a cache; `radix` then sorts each alone. The
 //! memory of each step is that of the step before, so solving takes 20 bytes a plan in all.
 
+mod blocks;
 mod buckets;
+mod deal;
 mod gather;
 mod radix;
 mod subset;
 
 use std::ops::Deref;
 
-pub(super) use buckets::{Block, Buckets};
+pub(super) use blocks::Block;
+pub(super) use buckets::Buckets;
 use radix::{Entry, Range, Sorted, Sorter};
 pub(super) use subset::{StandIn, Subset};
 

@@ -45,8 +45,9 @@ pub(super) fn tally(
     let by_share = execution.each(whole.len(), shares, |share| {
         let mut tallies = vec![ByKind::<Tally>::default(); buckets.count()];
         let table = tallies.as_flattened_mut();
-        buckets.walk(
-            (whole, None),
+        buckets.for_each_block(
+            whole,
+            None,
             share,
             execution,
             #[inline(always)]
@@ -77,8 +78,9 @@ pub(super) fn at_or_above(
     let floors = floors.as_flattened();
     Subset::marked_by(whole, execution, |share, words| {
         let mut words = words.iter_mut();
-        buckets.walk(
-            (whole, None),
+        buckets.for_each_block(
+            whole,
+            None,
             share,
             execution,
             #[inline(always)]
