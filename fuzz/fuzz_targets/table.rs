@@ -1,5 +1,5 @@
 //! No table makes the reader panic, with any options; and without quotes, each filled line is a
-//! plan, a note or a refusal. Neither the fast path nor compressing the file changes anything.
+//! plan, a comment, a note or a refusal. Neither the fast path nor compression changes anything.
 #![no_main]
 
 use std::io::{Cursor, Read};
@@ -42,6 +42,10 @@ fn read(reader: Result<PlanReader, FileError>) -> Result<Reading, FileError> {
     Ok(Reading { plans, notes: reader.notes().to_vec(), text_ids })
 }
 
+fn may_be_a_comment(row: &str) -> bool {
+    row.chars().take_while(|mark| !mark.is_alphanumeric()).any(|mark| mark == '#')
+}
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [layout, flags, rows @ ..] = input else { return };
     let choice = usize::from(*layout) % HEADERS.len();
@@ -61,8 +65,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             let has_text =
                 |line: &&[u8]| String::from_utf8_lossy(line).contains(char::is_alphanumeric);
             // A skipped line may be all marks, but a plan's is not.
-            let rows_with_text = lines.filter(has_text).count() - 1;
-            assert!((plans.len()..=plans.len() + skipped).contains(&rows_with_text));
+            let rows: Vec<_> =
+                lines.filter(has_text).skip(1).map(String::from_utf8_lossy).collect();
+            let comments = rows.iter().filter(|row| may_be_a_comment(row)).count();
+            assert!((plans.len()..=plans.len() + skipped + comments).contains(&rows.len()));
         }
         Ok(_) => {}
         Err(error) => assert!(!error.to_string().contains(char::is_control)),

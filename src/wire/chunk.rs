@@ -127,12 +127,14 @@ impl<H: Message + Default> Chunk<H> {
     }
 }
 
-/// The instance in one request, for the fuzzer: no other build has this function.
+/// The instance in one request, for the fuzzer: no other build has this function. It takes the
+/// header of the public types, with which the fuzzer compares.
 #[cfg(fuzzing)]
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
     let mut builder = crate::InstanceBuilder::default();
     let mut buffer = ColumnBuffer::default();
-    let mut chunk = Chunk::<messages::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
+    let mut chunk =
+        Chunk::<super::proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
     let with_ids = chunk.has_ids();
     let mut before = 0;
     loop {
