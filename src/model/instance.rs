@@ -29,13 +29,13 @@ pub struct Instance {
 
 /// The columns of an instance, or of a stretch of it. They have one length.
 #[derive(Clone, Copy)]
-pub(crate) struct PlanColumns<'a> {
+pub(crate) struct InstanceColumns<'a> {
     pub directions: &'a [u8],
     pub boundaries: &'a [i32],
     pub costs: &'a [u32],
 }
 
-impl PlanColumns<'_> {
+impl InstanceColumns<'_> {
     #[inline(always)]
     pub fn len(self) -> usize {
         self.directions.len()
@@ -75,8 +75,8 @@ impl Instance {
         self.len() == 0
     }
 
-    pub(crate) fn columns(&self) -> PlanColumns<'_> {
-        PlanColumns {
+    pub(crate) fn columns(&self) -> InstanceColumns<'_> {
+        InstanceColumns {
             directions: &self.directions,
             boundaries: &self.boundaries,
             costs: &self.costs,

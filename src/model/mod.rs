@@ -20,7 +20,7 @@ pub(crate) use error::Field;
 pub use error::InputError;
 pub(crate) use id_log::{CheckedIds, IdLog};
 pub use instance::Instance;
-pub(crate) use instance::PlanColumns;
+pub(crate) use instance::InstanceColumns;
 pub(crate) use plan::MAX_STREAM_PLANS;
 pub use plan::{Direction, Plan};
 pub use prices::{EntryPrice, Prices};

@@ -78,14 +78,13 @@ fn select_among_cheap(
     Ok(optimum)
 }
 
-/// The optimum, if the coverage is the highest and leaves few plans over. A proof and prices need
-/// all plans in order, so they gain nothing here.
+/// The optimum, if the coverage is the highest and leaves few plans over.
 fn select_all_but_the_surplus(
     whole: &Instance,
     query: &Query,
     execution: &Execution<'_>,
 ) -> Result<Option<Optimum>, Cancelled> {
-    if query.certificate || query.prices {
+    if needs_every_place(query) {
         return Ok(None);
     }
     Ok(filter::surplus(whole, query.coverage, query.ties, execution)?.map(|surplus| Optimum {
@@ -94,6 +93,11 @@ fn select_all_but_the_surplus(
         certificate: None,
         prices: None,
     }))
+}
+
+/// A proof and prices read all plans in position order, once the selection is known.
+fn needs_every_place(query: &Query) -> bool {
+    query.certificate || query.prices
 }
 
 /// The exact method: sort, count the pairs, and find the price that selects `coverage` of them.
@@ -149,7 +153,7 @@ fn sort<'a>(
     query: &Query,
     execution: &Execution<'_>,
 ) -> Result<(Ordered, Option<Retained<'a>>), Cancelled> {
-    if !query.certificate && !query.prices {
+    if !needs_every_place(query) {
         return Ok((Ordered::new(source, query.ties, execution)?, None));
     }
     let ordered = Ordered::new(source.borrowed(), query.ties, execution)?;

@@ -2,7 +2,7 @@
 //! and comments.
 
 use super::currency::is_currency;
-use super::header::Header;
+use super::header::{Header, ID};
 use super::records::Records;
 use crate::files::cell;
 use crate::files::encoding::narrowed;
@@ -90,7 +90,7 @@ impl Comment {
         match good_values {
             _ if header.delimiter == b' ' && first == "#" => Some(Self::Text),
             3 if first_is_read
-                && (header.columns[4] != Some(0) || unmarked.parse::<i64>().is_ok()) =>
+                && (header.columns[ID] != Some(0) || unmarked.parse::<i64>().is_ok()) =>
             {
                 Some(Self::Plan)
             }

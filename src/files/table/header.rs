@@ -10,7 +10,7 @@ use crate::files::source::Source;
 /// The columns that matter. All but the last are required.
 pub(super) const NAMES: [&str; 5] = ["direction", "x", "y", "cost", "id"];
 const REQUIRED: usize = 4;
-const ID: usize = 4;
+pub(super) const ID: usize = 4;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 pub(in crate::files) struct Header {

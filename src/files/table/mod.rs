@@ -153,7 +153,7 @@ impl Table {
     /// Skips a row that is no plan, if it is a comment or an aside in its place.
     fn skip_row(&mut self) -> bool {
         let line = self.records.line;
-        let may_be_an_id = self.reader.has_text_ids() && self.header.columns[4] == Some(0);
+        let may_be_an_id = self.reader.has_text_ids() && self.header.columns[header::ID] == Some(0);
         match Comment::of(&self.records, &self.header) {
             Some(Comment::Text) => return true,
             Some(Comment::Plan) if !may_be_an_id => {

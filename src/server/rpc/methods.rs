@@ -36,10 +36,11 @@ impl SolverService for Service {
     async fn solve(&self, request: Messages) -> Result<Response<Bytes>, Status> {
         let call = call_of(&request);
         let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
+            let usual_length = pages.usual_length();
             // The reply may grow, and tonic copies it.
-            require_room(6 * pages.usual_length());
+            require_room(6 * usual_length);
             // Room that is not used costs nothing, and spares make way for the copy too.
-            let mut whole = returnable(2 * pages.usual_length());
+            let mut whole = returnable(2 * usual_length);
             while pages.write_next(&mut whole) {
                 execution.check()?;
             }

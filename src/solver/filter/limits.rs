@@ -1,6 +1,6 @@
 //! Tests every plan against the limits of its direction.
 
-use crate::model::PlanColumns;
+use crate::model::InstanceColumns;
 use crate::solver::execution::{Isa, dispatch};
 
 /// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
@@ -17,7 +17,7 @@ pub(in crate::solver) struct Limits {
 #[inline(always)]
 pub(in crate::solver) fn mark_within(
     limits: [Limits; 4],
-    plans: PlanColumns<'_>,
+    plans: InstanceColumns<'_>,
     words: &mut [u64],
     isa: Isa,
 ) {
@@ -32,12 +32,12 @@ pub(in crate::solver) fn mark_within(
 mod portable {
     use std::hint::select_unpredictable;
 
-    use super::{Limits, PlanColumns};
+    use super::{InstanceColumns, Limits};
     use crate::solver::slots::{direction_closes, reach};
 
-    pub fn mark(limits: [Limits; 4], plans: PlanColumns<'_>, words: &mut [u64]) {
+    pub fn mark(limits: [Limits; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
         for (word, start) in words.iter_mut().zip((0..).step_by(64)) {
-            let PlanColumns { directions, boundaries, costs } =
+            let InstanceColumns { directions, boundaries, costs } =
                 plans.slice(start..plans.len().min(start + 64));
             for ((&direction, &boundary), &cost) in
                 directions.iter().zip(boundaries).zip(costs).rev()
@@ -57,12 +57,12 @@ mod avx2 {
 
     use bytemuck::must_cast;
 
-    use super::{Limits, PlanColumns};
+    use super::{InstanceColumns, Limits};
 
     /// Eight plans at a time, in whole words. Each lane looks its limits up in a table of four.
     #[inline]
     #[target_feature(enable = "avx2")]
-    pub fn mark(limits: [Limits; 4], plans: PlanColumns<'_>, words: &mut [u64]) {
+    pub fn mark(limits: [Limits; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
         // A lookup takes the low two bits of a direction's code, in either half of the vector.
         let table = |[west, east, south, north]: [i32; 4]| -> __m256 {
             must_cast([[north, west, east, south]; 2])
@@ -99,7 +99,8 @@ mod tests {
         let directions: Vec<u8> = draw(1).map(|number| number as u8 % 4 + 1).collect();
         let boundaries: Vec<i32> = draw(2).map(|number| number as i32 - 4).collect();
         let costs: Vec<u32> = draw(3).map(|number| number as u32).collect();
-        let plans = PlanColumns { directions: &directions, boundaries: &boundaries, costs: &costs };
+        let plans =
+            InstanceColumns { directions: &directions, boundaries: &boundaries, costs: &costs };
         let limits = [0, 1, 2, 3].map(|at| Limits { inner: at - 1, outer: 7 - at, edge: at - 2 });
         let marks = |isa| {
             let mut words = [0; 16];

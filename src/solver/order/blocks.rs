@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::buckets::Buckets;
 use super::gather::Gathered;
 use super::subset::Subset;
-use crate::model::{Instance, PlanColumns};
+use crate::model::{Instance, InstanceColumns};
 use crate::solver::execution::{BLOCK, Cancelled, Execution, Isa, vectorized};
 use crate::solver::slots::{CLOSES, direction_closes};
 
@@ -51,7 +51,7 @@ impl Buckets {
             }
             if range.contains(&(instance.len() - 1)) {
                 for (plan, arrival) in subset.stand_ins.iter().zip(instance.len() as u32..) {
-                    let plans = PlanColumns {
+                    let plans = InstanceColumns {
                         directions: &[plan.direction],
                         boundaries: &[plan.boundary],
                         costs: &[plan.cost],
@@ -67,12 +67,12 @@ impl Buckets {
     #[inline(always)]
     fn block<'a>(
         self,
-        plans: PlanColumns<'a>,
+        plans: InstanceColumns<'a>,
         arrivals: &'a [u32],
         found: &'a mut Found,
     ) -> Block<'a> {
         let len = plans.len().min(BLOCK);
-        let PlanColumns { directions, boundaries, costs } = plans.slice(0..len);
+        let InstanceColumns { directions, boundaries, costs } = plans.slice(0..len);
         let buckets = &mut found.buckets[..len];
         let codes = &mut found.codes[..len];
         for at in 0..len {

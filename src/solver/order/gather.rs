@@ -1,6 +1,6 @@
 //! Puts the plans of a subset side by side, a block at a time.
 
-use crate::model::PlanColumns;
+use crate::model::InstanceColumns;
 use crate::solver::execution::{BLOCK, Isa, dispatch};
 
 /// Columns whose first `len` places hold plans.
@@ -22,9 +22,9 @@ impl Gathered {
     };
 
     #[inline(always)]
-    pub fn plans(&self) -> PlanColumns<'_> {
+    pub fn plans(&self) -> InstanceColumns<'_> {
         let Self { directions, boundaries, costs, len, .. } = self;
-        PlanColumns { directions, boundaries, costs }.slice(0..*len)
+        InstanceColumns { directions, boundaries, costs }.slice(0..*len)
     }
 
     /// Whether it has room for the plans of one more word.
@@ -35,7 +35,7 @@ impl Gathered {
 
     /// Adds the plan at `start + i` for each set bit i of `word`.
     #[inline(always)]
-    pub fn add(&mut self, plans: PlanColumns<'_>, start: usize, word: u64, isa: Isa) {
+    pub fn add(&mut self, plans: InstanceColumns<'_>, start: usize, word: u64, isa: Isa) {
         if start + 64 <= plans.len() {
             dispatch!(isa, add(self, plans, start, word))
         } else {
@@ -45,11 +45,11 @@ impl Gathered {
 }
 
 mod portable {
-    use super::{BLOCK, Gathered, PlanColumns};
+    use super::{BLOCK, Gathered, InstanceColumns};
     use crate::solver::slots::for_each_set;
 
     #[inline(always)]
-    pub fn add(to: &mut Gathered, plans: PlanColumns<'_>, start: usize, word: u64) {
+    pub fn add(to: &mut Gathered, plans: InstanceColumns<'_>, start: usize, word: u64) {
         let mut len = to.len;
         for_each_set(&[word], |bit| {
             to.directions[len % BLOCK] = plans.directions[start + bit];
@@ -68,14 +68,14 @@ mod avx2 {
 
     use bytemuck::must_cast;
 
-    use super::{BLOCK, Gathered, PlanColumns};
+    use super::{BLOCK, Gathered, InstanceColumns};
     use crate::solver::slots::PLACES;
 
     /// Moves the wanted plans of each eight to the front, and stores all eight. The next store
     /// overwrites the others. All 64 plans must exist.
     #[inline]
     #[target_feature(enable = "avx2,popcnt")]
-    pub fn add(to: &mut Gathered, plans: PlanColumns<'_>, start: usize, word: u64) {
+    pub fn add(to: &mut Gathered, plans: InstanceColumns<'_>, start: usize, word: u64) {
         let directions = plans.directions[start..][..64].as_chunks::<8>().0;
         let boundaries = plans.boundaries[start..][..64].as_chunks::<8>().0;
         let costs = plans.costs[start..][..64].as_chunks::<8>().0;

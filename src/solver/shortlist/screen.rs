@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::{Plan, PlanColumns, Ties};
+use crate::model::{InstanceColumns, Plan, Ties};
 use crate::solver::execution::Isa;
 use crate::solver::filter::{Limits, mark_within};
 use crate::solver::slots::{bits_of, direction_closes, for_each_set, reach};
@@ -136,7 +136,7 @@ impl Block {
         });
         let Self { directions, boundaries, costs } = self;
         let mut words = Words::default();
-        mark_within(limits, PlanColumns { directions, boundaries, costs }, &mut words, isa);
+        mark_within(limits, InstanceColumns { directions, boundaries, costs }, &mut words, isa);
         words
     }
 }
