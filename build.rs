@@ -31,7 +31,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         for method in &service.method {
             let service = service.name();
             let name = method.name();
-            methods += &format!("Method {{ service: ServiceName::{service}, name: {name:?} }},");
+            methods +=
+                &format!("MethodName {{ service: ServiceName::{service}, name: {name:?} }},");
         }
     }
     fs::write(out.join("methods.rs"), format!("[{methods}]"))?;

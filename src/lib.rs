@@ -23,19 +23,16 @@
 //! | `server` | `server`, the service, to run inside another program |
 //! | `cli` (default) | `files`, which reads instance files, and the `scarecrow` binary |
 
-mod buffer;
+// The inner layers serve every feature, so a build with fewer leaves parts of them unused.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 mod families;
+mod ids;
+mod memory;
 mod mix;
-#[cfg_attr(
-    not(feature = "server"),
-    allow(dead_code, unused_imports, reason = "only the wire has unchecked plans")
-)]
 mod model;
-#[cfg_attr(
-    not(feature = "server"),
-    allow(dead_code, unused_imports, reason = "only the server solves streams")
-)]
 mod solver;
+mod stream;
 #[cfg(feature = "client")]
 mod tls;
 mod verify;
@@ -51,10 +48,11 @@ pub mod server;
 
 pub use families::Family;
 pub use model::{
-    Answer, Direction, EntryPrice, InputError, Instance, InstanceBuilder, Outcome, Plan, Prices,
-    Query, Selection, Shortfall, Sweep, Ties, Witness,
+    Answer, Batch, Direction, EntryPrice, InputError, Instance, InstanceBuilder, Outcome, Plan,
+    Prices, Query, Selection, Shortfall, Sweep, Ties, Witness,
 };
-pub use solver::{Shortlist, solve, solve_certified, solve_with, sweep, sweep_with};
+pub use solver::{solve, solve_certified, solve_with, sweep, sweep_with};
+pub use stream::Shortlist;
 pub use verify::{Rejection, Verdict, verify};
 #[cfg(fuzzing)]
 pub use wire::chunk::decode_request;

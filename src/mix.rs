@@ -1,4 +1,4 @@
-//! SplitMix64, the one source of repeatable randomness.
+//! Randomness. SplitMix64 is the one repeatable source, and `jitter` is for timing.
 
 /// The step between the generator's states.
 pub(crate) const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -20,4 +20,31 @@ pub(crate) fn stratified_sample(count: usize, len: usize) -> impl Iterator<Item 
         let jitter = mix(GAMMA.wrapping_mul(index + len)) >> 32;
         (((index * stretch) >> 32) + ((jitter * (stretch >> 32)) >> 32)) as usize
     })
+}
+
+/// Runs `test` on a number of seeded `cases`. Unlike the body of a macro, rustfmt can reach it.
+/// A number from 0 to 1 that differs each time, to spread out what would otherwise happen at once.
+#[cfg(feature = "client")]
+pub(crate) fn jitter() -> f64 {
+    use std::hash::{BuildHasher, RandomState};
+    RandomState::new().hash_one(0) as f64 / u64::MAX as f64
+}
+
+#[cfg(test)]
+pub(crate) fn for_all<S: proptest::strategy::Strategy>(
+    count: u32,
+    cases: S,
+    test: impl Fn(S::Value),
+) {
+    use proptest::test_runner::{Config, RngSeed, TestRunner};
+    let config = Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::with_cases(count)
+    };
+    let passes = |case| {
+        test(case);
+        Ok(())
+    };
+    TestRunner::new(config).run(&cases, passes).unwrap();
 }

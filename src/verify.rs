@@ -1,6 +1,8 @@
 //! Checks an answer against the statement of the problem. It shares no logic with the solver, and
 //! trusts nothing in the answer. O(N log N).
 
+use rayon::prelude::*;
+
 use crate::model::{Answer, Direction, Instance, Selection, Shortfall, Witness};
 
 /// What [`verify`] proved.
@@ -65,26 +67,17 @@ fn check_selection(
     coverage: u64,
     selection: &Selection,
 ) -> Result<(), Rejection> {
-    let mut ids = selection.plan_ids.clone();
-    ids.sort_unstable();
-    for pair in ids.windows(2) {
-        require!(pair[0] != pair[1], "id {} is selected twice", pair[0]);
-    }
-    let mut known = vec![false; ids.len()];
-    let mut selected = Vec::new();
-    for (plan, id) in instance.half_planes().zip((0..).map(instance.id_lookup())) {
-        if let Ok(found) = ids.binary_search(&id) {
-            known[found] = true;
-            selected.push(plan);
-        }
-    }
-    for (id, known) in ids.iter().zip(known) {
-        require!(known, "id {id} is selected, but no plan has it");
-    }
-    let cost = selected.iter().map(|plan| u64::from(plan.2)).sum::<u64>();
+    let ids = &selection.plan_ids;
+    let selected = match find_in_order(instance, ids) {
+        Some(selected) => selected,
+        None => find_in_any_order(instance, ids)?,
+    };
+    let plans =
+        || instance.half_planes().zip(&selected).filter_map(|(plan, &is_in)| is_in.then_some(plan));
+    let cost = plans().map(|plan| u64::from(plan.2)).sum::<u64>();
     let stated = selection.total_cost;
     require!(cost == stated, "the selected plans cost {cost}, not {stated}");
-    let (least, x, y) = weakest_point(selected.into_iter());
+    let (least, x, y) = weakest_point(plans());
     require!(
         least >= coverage,
         "the selected plans protect ({x}, {y}) only {least} times, not {coverage}"
@@ -95,6 +88,33 @@ fn check_selection(
         ids.len()
     );
     Ok(())
+}
+
+/// For each plan, whether it is among `ids`, if those are in the order of the plans. No two plans
+/// share an id, so the ids are then distinct too.
+fn find_in_order(instance: &Instance, mut ids: &[i64]) -> Option<Vec<bool>> {
+    let mut is_next = |id: i64| {
+        let is_next = ids.first() == Some(&id);
+        ids = &ids[usize::from(is_next)..];
+        is_next
+    };
+    let selected = (0..instance.len()).map(instance.ids.reader()).map(&mut is_next).collect();
+    ids.is_empty().then_some(selected)
+}
+
+fn find_in_any_order(instance: &Instance, ids: &[i64]) -> Result<Vec<bool>, Rejection> {
+    let mut ids = ids.to_vec();
+    ids.sort_unstable();
+    for pair in ids.windows(2) {
+        require!(pair[0] != pair[1], "id {} is selected twice", pair[0]);
+    }
+    let mut known = vec![false; ids.len()];
+    let mut find = |id: i64| ids.binary_search(&id).map(|found| known[found] = true).is_ok();
+    let selected = (0..instance.len()).map(instance.ids.reader()).map(&mut find).collect();
+    for (id, known) in ids.iter().zip(known) {
+        require!(known, "id {id} is selected, but no plan has it");
+    }
+    Ok(selected)
 }
 
 fn check_shortfall(
@@ -124,7 +144,7 @@ fn weakest_point(plans: impl Iterator<Item = (Direction, i32, u32)>) -> (u64, f6
     for (direction, boundary, _) in plans {
         boundaries[direction as usize - 1].push(boundary);
     }
-    boundaries.iter_mut().for_each(|boundaries| boundaries.sort_unstable());
+    boundaries.par_iter_mut().for_each(|boundaries| boundaries.sort_unstable());
     let [west, east, south, north] = &boundaries;
     let (along_x, x) = weakest_coordinate(west, east);
     let (along_y, y) = weakest_coordinate(south, north);
@@ -135,9 +155,12 @@ fn weakest_point(plans: impl Iterator<Item = (Direction, i32, u32)>) -> (u64, f6
 /// of those places or below all plans.
 fn weakest_coordinate(facing_down: &[i32], facing_up: &[i32]) -> (usize, f64) {
     let below_all = (facing_down.len(), f64::from(i32::MIN) - 0.5);
-    let just_past = facing_down.iter().map(|&boundary| {
-        let passed = |boundaries: &[i32]| boundaries.partition_point(|&other| other <= boundary);
-        (facing_down.len() - passed(facing_down) + passed(facing_up), f64::from(boundary) + 0.5)
+    let mut reached = 0;
+    let mut lost = 0;
+    let just_past = facing_down.chunk_by(i32::eq).map(|tied| {
+        lost += tied.len();
+        reached += facing_up[reached..].iter().take_while(|&&other| other <= tied[0]).count();
+        (facing_down.len() - lost + reached, f64::from(tied[0]) + 0.5)
     });
     just_past.chain([below_all]).min_by_key(|place| place.0).unwrap_or(below_all)
 }
@@ -162,8 +185,8 @@ fn lower_bound(
             "witness {number}: the weight {weight} is too large"
         );
     }
-    let xs = Weights::along(witnesses, |point| point.x);
-    let ys = Weights::along(witnesses, |point| point.y);
+    let xs = WeightSums::along(witnesses, |point| point.x);
+    let ys = WeightSums::along(witnesses, |point| point.y);
     let excess = instance.half_planes().map(|(direction, boundary, cost)| {
         let boundary = f64::from(boundary);
         let protected = match direction {
@@ -178,9 +201,9 @@ fn lower_bound(
 }
 
 /// Coordinates in order, each with the weight up to and including it.
-struct Weights(Vec<(f64, i64)>);
+struct WeightSums(Vec<(f64, i64)>);
 
-impl Weights {
+impl WeightSums {
     fn along(witnesses: &[Witness], coordinate: impl Fn(&Witness) -> f64) -> Self {
         let mut points: Vec<_> =
             witnesses.iter().map(|witness| (coordinate(witness), witness.weight)).collect();

@@ -82,7 +82,7 @@ pub fn upload() {
             [ours, counting]
         });
         println!("{name:<32} solving {ours:>7.2} ms, counting {counting:>7.2} ms");
-        (ours, ours / counting)
+        ours / counting
     };
     for chunk in [1 << 10, 1 << 13, 1 << 17] {
         compare(
@@ -90,15 +90,18 @@ pub fn upload() {
             messages::upload(&plans, coverage, chunk, messages::columns),
         );
     }
-    let (plain_ms, columns) = compare(
-        &format!("columns, {CHUNK} a message"),
-        messages::upload(&plans, coverage, CHUNK, messages::columns),
-    );
-    let (ids_ms, _) = compare(
-        "columns with 64-bit ids",
-        messages::upload(&with_ids(plans.clone()), coverage, CHUNK, messages::columns),
-    );
-    let (_, rows) = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
+    let plain = messages::upload(&plans, coverage, CHUNK, messages::columns);
+    let columns = compare(&format!("columns, {CHUNK} a message"), plain.clone());
+    let named = messages::upload(&with_ids(plans.clone()), coverage, CHUNK, messages::columns);
+    let [plain_ms, ids_ms] = medians(101, || {
+        [&plain, &named].map(|requests| {
+            let (milliseconds, answer) = callers[0].solve(requests);
+            assert_eq!(answer.total_cost, cost);
+            milliseconds
+        })
+    });
+    println!("with 64-bit ids {ids_ms:.2} ms, without {plain_ms:.2} ms");
+    let rows = compare("rows", messages::upload(&plans, coverage, CHUNK, messages::rows));
     report("call in columns against counting", columns);
     report("call with random 64-bit ids against one without", ids_ms / plain_ms);
     report("call in rows against counting", rows);

@@ -4,6 +4,7 @@
 mod against_baselines;
 mod baselines;
 mod calls;
+mod commands;
 mod counting;
 mod distance;
 mod encoded;
@@ -24,6 +25,7 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("upload", true, calls::upload),
     ("prices", true, calls::prices),
     ("small", true, calls::small),
+    ("verify", true, commands::verify),
     ("scale", true, scale::growth),
     ("memory", true, scale::memory),
     ("distance", true, distance::run),
@@ -34,6 +36,9 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("billion", false, streams::billion),
     ("release", false, release::solver),
     ("release-large", false, release::large_calls),
+    ("release-calls", false, release::client_calls),
+    ("release-sweep", false, release::sweep),
+    ("release-commands", false, commands::solve_against_other),
     ("huge", false, scale::huge),
     ("ortools", false, against_baselines::ortools),
 ];

@@ -2,18 +2,23 @@
 
 use bytes::Bytes;
 use prost::Message;
+use scarecrow::client::{Client, Options};
 use scarecrow::{Family, Plan};
 
 use crate::against_baselines::{PERCENTS, STANDARD_FAMILIES};
 use crate::calls::Caller;
-use crate::measure::{geometric_mean, medians, report};
+use crate::measure::{self, geometric_mean, medians, report, timed};
 use crate::support::generate;
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 
+pub fn other_binary() -> String {
+    std::env::var("OTHER_SCARECROW").expect("OTHER_SCARECROW names a scarecrow binary")
+}
+
 /// Ours, then the other build's.
 fn servers() -> [Server; 2] {
-    let other = std::env::var("OTHER_SCARECROW").expect("OTHER_SCARECROW names a scarecrow binary");
+    let other = other_binary();
     [crate::support::BINARY, &other].map(|binary| Server::spawn(&mut Server::command_of(binary)))
 }
 
@@ -79,4 +84,64 @@ pub fn large_calls() {
         "large call against the other build's, geometric mean",
         geometric_mean(&ratios.collect::<Vec<_>>()),
     );
+}
+
+/// Whole calls of this build's Rust client, until it has the ids.
+pub fn client_calls() {
+    let servers = servers();
+    let runtime = measure::runtime();
+    let clients = servers.each_ref().map(|server| {
+        runtime.block_on(Client::connect(&server.url(), &Options::default())).unwrap()
+    });
+    let compare = |family: Family, count, percent, rounds| {
+        let (plans, coverage) = generate(family.name(), count, percent);
+        let call_both = || {
+            let [(ours, reply), (theirs, expected)] = clients.each_ref().map(|client| {
+                let plans = plans.clone();
+                timed(|| runtime.block_on(client.solve(plans, coverage)).unwrap())
+            });
+            assert!(reply == expected, "the answers differ");
+            [ours, theirs]
+        };
+        call_both();
+        let [ours, theirs] = medians(rounds, call_both);
+        ours / theirs
+    };
+    let over_families = |count, percent, rounds| {
+        let families = Family::all().take(STANDARD_FAMILIES);
+        let ratios = families.map(|family| compare(family, count, percent, rounds));
+        geometric_mean(&ratios.collect::<Vec<_>>())
+    };
+    let by_percent = PERCENTS.map(|percent| over_families(200_000, percent, 21));
+    println!("K at {PERCENTS:?} %: {by_percent:.2?}");
+    report("client's call against one to the other build", geometric_mean(&by_percent));
+    report("the same with 20 million plans", over_families(20_000_000, 50.0, 1));
+}
+
+/// Sweeps, by each server's own clock.
+pub fn sweep() {
+    let servers = servers();
+    let callers = servers.each_ref().map(|server| Caller::new(&server.address));
+    let solving =
+        || servers.each_ref().map(|server| server.metric(r#"phase_seconds_sum{phase="solve"}"#));
+    let ratios = Family::all().take(STANDARD_FAMILIES).map(Family::name).map(|family| {
+        // Without its header, the upload of a solve is that of a sweep.
+        let plans = generate(family, 200_000, 0.0).0;
+        let requests: Vec<Bytes> = plans
+            .chunks(CHUNK)
+            .map(|chunk| messages::columns(chunk).encode_to_vec().into())
+            .collect();
+        let [ours, theirs] = medians(9, || {
+            let before = solving();
+            let [reply, expected] = callers
+                .each_ref()
+                .map(|caller| caller.call_encoded("Sweep", requests.clone().into_iter()).1);
+            assert!(reply == expected, "the answers differ");
+            let after = solving();
+            [after[0] - before[0], after[1] - before[1]]
+        });
+        println!("{family:<13} {:>5.1} ms against {:>5.1}", 1e3 * ours, 1e3 * theirs);
+        ours / theirs
+    });
+    report("sweep against the other build's", geometric_mean(&ratios.collect::<Vec<_>>()));
 }

@@ -42,8 +42,10 @@ fn read(reader: Result<PlanReader, FileError>) -> Result<Reading, FileError> {
     Ok(Reading { plans, notes: reader.notes().to_vec(), text_ids })
 }
 
-fn may_be_a_comment(row: &str) -> bool {
-    row.chars().take_while(|mark| !mark.is_alphanumeric()).any(|mark| mark == '#')
+/// Whether it may be a comment, or the header again.
+fn may_be_no_plan(row: &str) -> bool {
+    row.to_lowercase().contains("direction")
+        || row.chars().take_while(|mark| !mark.is_alphanumeric()).any(|mark| mark == '#')
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -67,7 +69,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             // A skipped line may be all marks, but a plan's is not.
             let rows: Vec<_> =
                 lines.filter(has_text).skip(1).map(String::from_utf8_lossy).collect();
-            let comments = rows.iter().filter(|row| may_be_a_comment(row)).count();
+            let comments = rows.iter().filter(|row| may_be_no_plan(row)).count();
             assert!((plans.len()..=plans.len() + skipped + comments).contains(&rows.len()));
         }
         Ok(_) => {}

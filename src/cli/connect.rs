@@ -2,8 +2,10 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
+use bytesize::ByteSize;
 use clap::{Args, ValueEnum};
 use scarecrow::client::{self, Client, Options};
 use scarecrow::server::{Config, Server};
@@ -14,19 +16,22 @@ use super::stderr;
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
 pub struct Connection {
-    /// The server to call, such as http://localhost:50051, https://solver.internal or unix:///run/s.sock
+    /// The server to call, such as http://localhost:50051, https://solver.internal or unix:///run/s.sock. Repeat the flag for several replicas
     #[arg(long, value_name = "URL")]
     #[allow(rustdoc::bare_urls, reason = "this is help text")]
-    pub server: Option<String>,
+    pub server: Vec<String>,
     /// Give up after this long, such as 30s or 5m
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub timeout: Option<Duration>,
-    /// Send this bearer token; other users can see a flag, so prefer the variable or a file
+    /// Send this bearer token. Other users can see your flags, so prefer the variable or a file
     #[arg(long, env = "SCARECROW_TOKEN", hide_env_values = true)]
     token: Option<String>,
-    /// Send the first token in this file
+    /// Send the first token in this file, which is read again for each attempt
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// Send this header, such as 'x-request-id: 42'. Repeat the flag for more headers
+    #[arg(long, value_name = "NAME: VALUE", value_parser = parse_header)]
+    header: Vec<(String, String)>,
     /// Trust these PEM certificates in place of the system's
     #[arg(long, value_name = "FILE", requires = "server")]
     tls_ca: Option<PathBuf>,
@@ -39,26 +44,21 @@ pub struct Connection {
     /// Expect this name in the server's certificate, not the URL's host
     #[arg(long, value_name = "NAME", requires = "server")]
     tls_server_name: Option<String>,
-    /// Compress messages; worth it only on slow links
+    /// Compress the messages, which pays only on a slow link
     #[arg(long, value_name = "KIND")]
-    compression: Option<Compression>,
-    /// Plans a message; lower it for a server with a low message limit
+    compression: Option<CompressionFlag>,
+    /// How many plans to send in one message. Lower it if the server refuses large messages
     #[arg(long, value_name = "N", default_value = "8192")]
     chunk_plans: NonZeroUsize,
+    /// Send a longer file in segments of this size, so that it survives the loss of a server. With 0, it goes in one call
+    #[arg(long, value_name = "SIZE", default_value = "32MiB")]
+    segment_size: ByteSize,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Compression {
+enum CompressionFlag {
     Gzip,
     Zstd,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Server")]
-pub struct Retries {
-    /// How often to try again if the server is busy or out of reach; stdin is kept up to 16 MiB
-    #[arg(long = "retries", value_name = "N", default_value_t = 5)]
-    pub count: u32,
 }
 
 impl Connection {
@@ -69,15 +69,15 @@ impl Connection {
         work: impl AsyncFnOnce(Client) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let mut options = self.options()?;
-        options.retries = if self.server.is_some() { retries } else { 0 };
+        options.retries = if self.server.is_empty() { 0 } else { retries };
         options.on_retry = Some(|error, pause| {
             stderr::note(&format!("note: retrying in {:.1} s: {error}", pause.as_secs_f64()));
         });
         block_on(tokio::runtime::Builder::new_current_thread(), async {
             let calling = async {
-                let client = match &self.server {
-                    Some(url) => Client::connect(url, &options).await?,
-                    None => embedded_server()?.connect_in_memory(&options).await?,
+                let client = match &self.server[..] {
+                    [] => embedded_server()?.connect_in_memory(&options).await?,
+                    urls => Client::connect_to_replicas(urls, &options).await?,
                 };
                 work(client).await
             };
@@ -96,27 +96,41 @@ impl Connection {
         let read = |path: &Path| std::fs::read(path).map_err(|error| Failure::in_file(path, error));
         let mut options = Options::default();
         options.timeout = self.timeout;
-        // A secret that is made from a file often keeps its line end.
-        options.token = self.token.as_deref().map(|token| token.trim().to_owned());
-        if let Some(path) = &self.token_file {
-            let text = String::from_utf8_lossy(&read(path)?).into_owned();
-            let mut lines = text.trim_start_matches('\u{FEFF}').lines().map(str::trim);
-            let token = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
-            options.token =
-                Some(token.ok_or_else(|| Failure::in_file(path, "holds no token"))?.to_owned());
+        options.token = self.token.clone();
+        if let Some(path) = self.token_file.clone() {
+            let first = read_token(&path)?;
+            // A pipe can be read only once.
+            let read_again =
+                move || Ok(if path.is_file() { read_token(&path)? } else { first.clone() });
+            options.token_source = Some(Arc::new(read_again));
         }
+        options.metadata = self.header.clone();
+        options.segment_bytes = self.segment_size.0.try_into().unwrap_or(usize::MAX);
         options.tls_ca = self.tls_ca.as_deref().map(read).transpose()?;
         if let (Some(chain), Some(key)) = (&self.tls_cert, &self.tls_key) {
             options.tls_identity = Some((read(chain)?, read(key)?));
         }
         options.tls_server_name = self.tls_server_name.clone();
         options.compression = self.compression.map(|kind| match kind {
-            Compression::Gzip => client::Compression::Gzip,
-            Compression::Zstd => client::Compression::Zstd,
+            CompressionFlag::Gzip => client::Compression::Gzip,
+            CompressionFlag::Zstd => client::Compression::Zstd,
         });
         options.chunk_plans = self.chunk_plans;
         Ok(options)
     }
+}
+
+fn parse_header(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once(':').ok_or("expected the form 'NAME: VALUE'")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+fn read_token(path: &Path) -> Result<String, Failure> {
+    let bytes = std::fs::read(path).map_err(|error| Failure::in_file(path, error))?;
+    let text = String::from_utf8_lossy(&bytes);
+    let mut lines = text.trim_start_matches('\u{FEFF}').lines().map(str::trim);
+    let token = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
+    token.map(str::to_owned).ok_or_else(|| Failure::in_file(path, "holds no token"))
 }
 
 /// It has one caller, who may use the whole machine and feed it as slowly as they like.
@@ -133,11 +147,23 @@ pub fn block_on<T>(
     mut builder: tokio::runtime::Builder,
     work: impl Future<Output = Result<T, Failure>>,
 ) -> Result<T, Failure> {
-    let runtime = builder
-        .enable_all()
-        .build()
+    let runtime = require_descriptors()
+        .and_then(|()| builder.enable_all().build())
         .map_err(|error| Failure::Failed(format!("cannot start: {error}")))?;
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome
+}
+
+/// tokio panics if the system refuses some of the file descriptors that a runtime needs.
+fn require_descriptors() -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        const PAIRS_OF_A_RUNTIME: usize = 3;
+        let pairs = (0..PAIRS_OF_A_RUNTIME).map(|_| std::os::unix::net::UnixStream::pair());
+        pairs.collect::<Result<Vec<_>, _>>().map_err(|error| {
+            std::io::Error::other(format!("{error}; raise the limit on open files (ulimit -n)"))
+        })?;
+    }
+    Ok(())
 }

@@ -8,10 +8,13 @@ use scarecrow::client;
 
 use super::stderr;
 
+#[derive(Debug, thiserror::Error)]
 pub enum Failure {
     /// A call or a check failed.
+    #[error("{0}")]
     Failed(String),
     /// The arguments or a file are at fault.
+    #[error("{0}")]
     BadInput(String),
 }
 
@@ -21,12 +24,17 @@ impl Failure {
     }
 
     pub fn of_temporary_file(error: std::io::Error) -> Self {
-        Self::Failed(format!("cannot use a temporary file: {error}"))
+        let folder = std::env::temp_dir();
+        Self::Failed(format!(
+            "cannot use a temporary file in {} (TMPDIR): {error}",
+            folder.display()
+        ))
     }
 
     /// The failure of a call that sent the plans in `path`.
     pub fn of_call(path: &Path, error: client::Error) -> Self {
         match error {
+            client::Error::Source(cause) if cause.is::<Self>() => Self::Failed(cause.to_string()),
             client::Error::Source(_) | client::Error::Input(_) => Self::in_file(path, error),
             client::Error::Call(status) if status.code() == tonic::Code::InvalidArgument => {
                 Self::in_file(path, status.message())

@@ -8,13 +8,13 @@ use std::sync::mpsc;
 use clap::Args;
 use scarecrow::client::Upload;
 use scarecrow::files::{IdKind, PlanReader, ReadOptions, TextIds};
-use scarecrow::{Instance, Plan};
+use scarecrow::{Batch, InputError, Instance};
 use tower::BoxError;
 
 use super::failure::Failure;
-use super::notation::{Names, Notation};
+use super::notation::{self, Names, Notation};
 use super::progress::Progress;
-use super::spool::Spool;
+use super::spool::{Keeping, Spool};
 use super::stderr;
 
 pub const MAX_COST_DECIMALS: u8 = 9;
@@ -22,33 +22,27 @@ pub const MAX_COST_DECIMALS: u8 = 9;
 /// How to read the plans.
 #[derive(Args)]
 #[command(next_help_heading = "Reading")]
-pub struct Reading {
-    /// Costs have up to N decimals, as 2 in 12.50; they are read and printed exactly
+pub struct ReadFlags {
+    /// Let costs have up to N decimals, such as 2 for 12.50. They are read and printed exactly
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_COST_DECIMALS)))]
     pub cost_decimals: Option<u8>,
-    /// Keep a table's ids as text even if the first is a number, such as 007
+    /// Read a table's ids as text even if they look like numbers, so that 007 keeps its zeros
     #[arg(long)]
     pub text_ids: bool,
     /// Take a table's ids from this column, in place of the one named id
     #[arg(long, value_name = "NAME")]
     pub id_column: Option<String>,
-}
-
-/// Where a command keeps the plans that it sends.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Keeping {
-    Nothing,
-    InMemory,
-    InFile,
+    /// The file's encoding, such as shift_jis or windows-1251 [default: UTF-8 or UTF-16, or else a guess]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
 }
 
 /// A file that has been read to its end.
 pub struct Finished {
     name: PathBuf,
-    reader: PlanReader,
+    pub reader: PlanReader,
     options: ReadOptions,
-    /// The plans, if the command asked to keep them in memory, or in a file.
-    pub plans: Vec<Plan>,
+    /// The plans, if the command asked to keep them.
     pub spool: Option<Spool>,
 }
 
@@ -66,8 +60,44 @@ impl Finished {
         {
             return Err(Failure::in_file(&self.name, repeat));
         }
-        let id_column = self.options.id_column.clone();
-        Ok(Notation { cost_decimals: self.options.cost_decimals, id_column, names })
+        let ReadOptions { cost_decimals, id_column, encoding, .. } = self.options.clone();
+        Ok(Notation { cost_decimals, id_column, encoding, names })
+    }
+
+    /// Trusted ids may repeat, and then do not tell which plan was selected. So those of plans that are
+    /// kept stay here, and the server answers with numbers.
+    fn withholds_ids(&self) -> bool {
+        self.spool.is_some() && self.options.trust_ids
+    }
+
+    /// Keeps `batch` if the command has asked for that, and returns what to send.
+    fn keep(&mut self, batch: Batch) -> Result<Batch, Failure> {
+        if let Some(spool) = &mut self.spool {
+            batch
+                .plans()
+                .try_for_each(|plan| spool.push(&plan))
+                .map_err(Failure::of_temporary_file)?;
+        }
+        Ok(if self.withholds_ids() { batch.without_ids() } else { batch })
+    }
+
+    /// The numbers of the kept plans that a reply has `selected`, which become those plans' ids.
+    pub fn locate(&mut self, selected: &mut [i64]) -> Result<Vec<i64>, Failure> {
+        let are_numbers = self.withholds_ids();
+        let spool = self.spool.as_mut().expect("the plans were kept");
+        let mut numbers = Vec::with_capacity(selected.len());
+        for (plan, number) in spool.plans().map_err(Failure::of_temporary_file)?.zip(1..) {
+            let id = plan.map_err(Failure::of_temporary_file)?.id.unwrap_or(number);
+            let Some(next) = selected.get_mut(numbers.len()) else { break };
+            if *next == if are_numbers { number } else { id } {
+                *next = id;
+                numbers.push(number);
+            }
+        }
+        match are_numbers.then(|| notation::first_repeat(selected, &numbers)).flatten() {
+            Some(repeat) => Err(Failure::in_file(&self.name, repeat)),
+            None => Ok(numbers),
+        }
     }
 
     fn tell_notes(self) -> Self {
@@ -90,10 +120,15 @@ pub struct Input {
 
 impl Input {
     /// No path, or `-`, is stdin.
-    pub fn open(path: Option<&Path>, reading: &Reading, trust_ids: bool) -> Result<Self, Failure> {
+    pub fn open(
+        path: Option<&Path>,
+        reading: &ReadFlags,
+        trust_ids: bool,
+    ) -> Result<Self, Failure> {
         let mut options = ReadOptions::default();
         options.trust_ids = trust_ids;
         options.id_column = reading.id_column.clone();
+        options.encoding = reading.encoding.clone();
         options.cost_decimals = reading.cost_decimals.unwrap_or(0);
         options.ids = if reading.text_ids { IdKind::Text } else { IdKind::LikeTheFirst };
         let path = path.filter(|&path| path != "-");
@@ -142,52 +177,53 @@ impl Input {
 
     /// Streams the plans, and keeps them too if told. Once a call has sent them all, the second
     /// gives what is left of the file.
-    pub fn upload(self, keeping: Keeping) -> (Upload, impl FnOnce() -> Finished) {
+    pub fn upload(self, keeping: Keeping) -> Result<(Upload, impl FnOnce() -> Finished), Failure> {
         let Self { name, progress, reader, options, reopens } = self;
         let count = reader.declared_count();
-        let mut first = Some(reader);
+        let spool = Spool::new(keeping).map_err(Failure::of_temporary_file)?;
+        let mut first =
+            Some(Finished { name: name.clone(), reader, options: options.clone(), spool });
         let (hand_over, finished) = mpsc::channel();
         let mut open = move || {
-            let reopen =
-                || Ok(PlanReader::with_options(progress.count(File::open(&name)?), &options)?);
-            let file = first.take().map_or_else(reopen, Ok).map(|reader| Finished {
-                name: name.clone(),
-                reader,
-                options: options.clone(),
-                plans: Vec::new(),
-                spool: (keeping == Keeping::InFile).then(Spool::new),
-            });
+            let reopen = || {
+                let reader =
+                    PlanReader::with_options(progress.count(File::open(&name)?), &options)?;
+                let spool = Spool::new(keeping).map_err(Failure::of_temporary_file)?;
+                Ok(Finished { name: name.clone(), reader, options: options.clone(), spool })
+            };
+            let file = first.take().map_or_else(reopen, Ok);
             let file = file.map_or_else(FileState::NotReopened, FileState::Open);
-            Plans { file, keeping, hand_over: hand_over.clone() }
+            Plans { file, hand_over: hand_over.clone() }
         };
         let upload = match reopens {
-            true => Upload::from_reopenable(open, count),
-            false => Upload::from_source(open(), count),
+            true => Upload::from_reopenable_batches(open, count),
+            false => Upload::from_batches(open(), count),
         };
         let finished =
             move || finished.try_iter().last().expect("the plans were read to their end");
-        (upload, move || finished().tell_notes())
+        Ok((upload, move || finished().tell_notes()))
     }
 
     pub fn into_instance(self) -> Result<(Instance, Finished), Failure> {
         let Self { name, mut reader, options, .. } = self;
         let mut builder = scarecrow::InstanceBuilder::default();
-        for plan in &mut reader {
-            let plan = plan.map_err(|error| Failure::in_file(&name, error))?;
-            builder.extend(&[plan]).map_err(|error| Failure::in_file(&name, error))?;
+        let refuse = |error| match error {
+            InputError::OutOfMemory { .. } => Failure::Failed(error.to_string()),
+            _ => Failure::in_file(&name, error),
+        };
+        while let Some(batch) = reader.next_batch() {
+            builder
+                .extend_from_batch(&batch.map_err(|error| Failure::in_file(&name, error))?)
+                .map_err(refuse)?;
         }
-        let instance = builder.build().map_err(|error| Failure::in_file(&name, error))?;
-        Ok((
-            instance,
-            Finished { name, reader, options, plans: Vec::new(), spool: None }.tell_notes(),
-        ))
+        let instance = builder.build().map_err(refuse)?;
+        Ok((instance, Finished { name, reader, options, spool: None }.tell_notes()))
     }
 }
 
 /// One reading of the plans.
 struct Plans {
     file: FileState,
-    keeping: Keeping,
     hand_over: mpsc::Sender<Finished>,
 }
 
@@ -199,37 +235,20 @@ enum FileState {
     Ended,
 }
 
-impl Plans {
-    /// Hands the file over to the command, or returns why there is no file.
-    #[cold]
-    fn end(&mut self) -> Option<BoxError> {
+impl Iterator for Plans {
+    type Item = Result<Batch, BoxError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if let FileState::Open(file) = &mut self.file
+            && let Some(batch) = file.reader.next_batch()
+        {
+            return Some(batch.map_err(BoxError::from).and_then(|batch| Ok(file.keep(batch)?)));
+        }
         match std::mem::replace(&mut self.file, FileState::Ended) {
             // Sending fails after a failed call, when the command no longer waits for the file.
             FileState::Open(file) => self.hand_over.send(file).ok().and(None),
-            FileState::NotReopened(error) => Some(error),
+            FileState::NotReopened(error) => Some(Err(error)),
             FileState::Ended => None,
         }
-    }
-}
-
-impl Iterator for Plans {
-    type Item = Result<Plan, BoxError>;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        if let FileState::Open(file) = &mut self.file
-            && let Some(plan) = file.reader.next()
-        {
-            if self.keeping != Keeping::Nothing
-                && let Ok(plan) = &plan
-            {
-                match &mut file.spool {
-                    Some(spool) => spool.push(plan),
-                    None => file.plans.push(*plan),
-                }
-            }
-            return Some(plan.map_err(Into::into));
-        }
-        self.end().map(Err)
     }
 }

@@ -2,26 +2,26 @@
 //!
 //! `commands` has one module for each command. The other modules are what the commands share.
 
-mod asking;
+mod calling;
 mod commands;
 mod connect;
 mod failure;
 mod input;
 mod json;
 mod listen;
-mod memory;
 mod notation;
 mod output;
 mod plot;
 mod progress;
+mod resources;
 mod spool;
 mod stderr;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
-/// Protects every point of the plane K times, with half-planes of least total cost.
+/// Finds the cheapest plans that protect every point of the plane at least K times.
 #[derive(Parser)]
 #[command(
     version,
@@ -33,7 +33,8 @@ Examples:
   scarecrow verify plans.csv answer.json -k 3
   scarecrow serve --listen 127.0.0.1:50051
 
-Exit codes: 0 an answer, infeasible included; 1 a failed call or check; 2 bad usage or input."
+The exit code is 0 if there is an answer, even if it is that K cannot be reached. It is 1 if a call
+or a check has failed, and 2 if a flag or the input is bad."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -41,6 +42,19 @@ struct Arguments {
 }
 
 pub fn run() -> ExitCode {
-    let outcome = Arguments::parse().command.run(Arguments::command);
+    let program = Arguments::command().mut_subcommand("serve", without_empty_variables);
+    let arguments = Arguments::from_arg_matches(&program.get_matches());
+    let outcome = arguments.unwrap_or_else(|error| error.exit()).command.run(Arguments::command);
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Compose and Kubernetes leave a variable empty to mean that it is unset. One for TLS or tokens stays
+/// an error, since a secret that failed to arrive must not leave the server open.
+fn without_empty_variables(command: clap::Command) -> clap::Command {
+    command.mut_args(|flag| {
+        let is_empty =
+            flag.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
+        let is_for_security = flag.get_help_heading() == Some("Security");
+        if is_empty && !is_for_security { flag.env(None) } else { flag }
+    })
 }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::fmt::Debug;
+use std::hash::Hash;
 use std::io::{self, Write};
 
 use scarecrow::files::TextIds;
@@ -10,6 +12,8 @@ pub struct Notation {
     pub cost_decimals: u8,
     /// The column that the user named for the ids.
     pub id_column: Option<String>,
+    /// The encoding that the user named.
+    pub encoding: Option<String>,
     /// Set if the ids are text. The ids in an answer are then the plans' numbers.
     pub names: Option<Names>,
 }
@@ -30,14 +34,17 @@ impl Names {
 
     /// The message for the earliest repeat among them, if there is one.
     pub fn repeat(&self) -> Option<String> {
-        let mut plan_of = HashMap::new();
-        self.texts.iter().zip(&self.numbers).find_map(|(id, plan)| {
-            let first = plan_of.insert(id, plan)?;
-            Some(format!(
-                "plan {plan}: id {id:?} repeats the id of plan {first}; ids must be unique"
-            ))
-        })
+        first_repeat(&self.texts, &self.numbers)
     }
+}
+
+/// The message for the earliest repeat among the `ids` of the plans with these `numbers`.
+pub fn first_repeat<Id: Hash + Eq + Debug>(ids: &[Id], numbers: &[i64]) -> Option<String> {
+    let mut plan_of = HashMap::new();
+    ids.iter().zip(numbers).find_map(|(id, plan)| {
+        let first = plan_of.insert(id, plan)?;
+        Some(format!("plan {plan}: id {id:?} repeats the id of plan {first}; ids must be unique"))
+    })
 }
 
 impl Notation {

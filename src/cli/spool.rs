@@ -1,41 +1,50 @@
-//! Plans in a private temporary file, for a command that goes over them a second time.
+//! The plans that a command has sent, for one that goes over them a second time.
 
-use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use scarecrow::{Direction, Plan};
+use tempfile::SpooledTempFile;
 
 const BUFFER_BYTES: usize = 256 << 10;
 
+/// Where a command keeps the plans that it sends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keeping {
+    Nothing,
+    InMemory,
+    InFile,
+}
+
 pub struct Spool {
-    /// The first failure takes its place, and is told when the plans are read back.
-    file: io::Result<BufWriter<File>>,
+    file: BufWriter<SpooledTempFile>,
     count: i64,
 }
 
 impl Spool {
-    pub fn new() -> Self {
-        let file = tempfile::tempfile().map(|file| BufWriter::with_capacity(BUFFER_BYTES, file));
-        Self { file, count: 0 }
+    /// A file is made at once, so that a folder that cannot have one fails before the upload.
+    pub fn new(keeping: Keeping) -> io::Result<Option<Self>> {
+        let mut file = SpooledTempFile::new(usize::MAX);
+        match keeping {
+            Keeping::Nothing => return Ok(None),
+            Keeping::InMemory => {}
+            Keeping::InFile => file.roll()?,
+        }
+        Ok(Some(Self { file: BufWriter::with_capacity(BUFFER_BYTES, file), count: 0 }))
     }
 
     /// A plan without an id gets its number.
-    pub fn push(&mut self, plan: &Plan) {
+    pub fn push(&mut self, plan: &Plan) -> io::Result<()> {
         self.count += 1;
         let id = plan.id.unwrap_or(self.count);
         let words =
             [plan.direction as i32, plan.x, plan.y, plan.cost as i32, id as i32, (id >> 32) as i32];
-        if let Ok(file) = &mut self.file
-            && let Err(error) = file.write_all(bytemuck::bytes_of(&words))
-        {
-            self.file = Err(error);
-        }
+        self.file.write_all(bytemuck::bytes_of(&words))
     }
 
-    pub fn into_plans(self) -> io::Result<impl Iterator<Item = io::Result<Plan>>> {
-        let mut file = self.file?.into_inner()?;
-        file.rewind()?;
-        let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
+    /// All plans, each with an id.
+    pub fn plans(&mut self) -> io::Result<impl Iterator<Item = io::Result<Plan>>> {
+        self.file.rewind()?;
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, self.file.get_mut());
         Ok((0..self.count).map(move |_| {
             let mut words = [0i32; 6];
             file.read_exact(bytemuck::bytes_of_mut(&mut words))?;

@@ -1,7 +1,9 @@
 //! Opens connections, over TCP or a Unix socket and with or without TLS; and finds out what a port
 //! speaks when it is not gRPC.
 
+use std::collections::BTreeSet;
 use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -29,7 +31,12 @@ const GREETINGS: [&[u8]; 2] =
 pub(super) trait Io: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
 
+#[derive(Clone)]
 pub(super) struct Dialer {
+    /// What the caller has given, for messages.
+    pub url: String,
+    /// The one address to dial, of several that the host has.
+    pub address: Option<SocketAddr>,
     /// The scheme and authority of requests.
     pub origin: Uri,
     /// In place of the origin's host and port.
@@ -79,7 +86,35 @@ impl Dialer {
             "http" => None,
             _ => return Err(bad_url("the scheme must be http or https, or unix")),
         };
-        Ok(Self { origin, socket_path: socket_path.map(str::to_owned), tls })
+        Ok(Self {
+            url: url.into(),
+            address: None,
+            origin,
+            socket_path: socket_path.map(str::to_owned),
+            tls,
+        })
+    }
+
+    /// A dialer for each replica that the host's name stands for now; or just this one. A host with one
+    /// address of each version of IP is one replica.
+    pub async fn replicas(&self) -> Vec<Self> {
+        let host = self.origin.host().unwrap_or_default().trim_matches(['[', ']']);
+        let port = self.origin.port_u16().unwrap_or(if self.tls.is_some() { 443 } else { 80 });
+        let found = match self.socket_path {
+            // If the name is unknown, dialling says so.
+            None => {
+                tokio::net::lookup_host((host, port)).await.map(Vec::from_iter).unwrap_or_default()
+            }
+            Some(_) => Vec::new(),
+        };
+        let (v4, v6): (BTreeSet<_>, BTreeSet<_>) = found.into_iter().partition(SocketAddr::is_ipv4);
+        match if v4.len() >= v6.len() { v4 } else { v6 } {
+            addresses if addresses.len() < 2 => vec![self.clone()],
+            addresses => addresses
+                .into_iter()
+                .map(|address| Self { address: Some(address), ..self.clone() })
+                .collect(),
+        }
     }
 
     pub async fn dial(&self) -> io::Result<Box<dyn Io>> {
@@ -108,7 +143,9 @@ impl Dialer {
                 tcp.enforce_http(false);
                 tcp.set_nodelay(true);
                 tcp.set_keepalive(Some(TCP_KEEPALIVE));
-                let connected = tcp.oneshot(self.origin.clone()).await;
+                let pinned =
+                    self.address.and_then(|address| format!("http://{address}").parse().ok());
+                let connected = tcp.oneshot(pinned.unwrap_or_else(|| self.origin.clone())).await;
                 Ok(Box::new(
                     connected
                         .map_err(|error| io::Error::other(root_cause(&error).to_string()))?

@@ -4,8 +4,15 @@ use std::error::Error as StdError;
 use std::sync::Arc;
 
 use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::model::InputError;
+
+/// Options as the server's refusals spell them, and as this client does.
+const SPELLINGS: [(&str, &str); 2] = [
+    ("tie_break to TIE_BREAK_WIDEST", "ties to Ties::Widest"),
+    ("coverage_limit (-k)", "coverage_limit (Query::coverage, -k)"),
+];
 
 /// Why a call gave no answer.
 #[derive(Debug, thiserror::Error)]
@@ -37,12 +44,44 @@ impl Error {
         let message = format!("the server is older than version 0.1.1, and ignored {field}");
         Self::Call(Status::unimplemented(message))
     }
+
+    /// What the server would have answered, had it seen the bad `field`.
+    pub(super) fn invalid(field: &str, message: String) -> Self {
+        let details = ErrorDetails::with_bad_request_violation(field, &message);
+        Self::Call(Status::with_error_details(Code::InvalidArgument, message, details))
+    }
+
+    pub(super) fn not_retried(self, reason: &str) -> Self {
+        self.reworded(|message| format!("{message}; not retried, because {reason}"))
+    }
+
+    /// The same failure of a call or a connection, with another message.
+    pub(super) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        match self {
+            Self::Connect(message) => Self::Connect(reword(&message)),
+            Self::Call(status) => {
+                let details = bytes::Bytes::copy_from_slice(status.details());
+                let metadata = status.metadata().clone();
+                Self::Call(Status::with_details_and_metadata(
+                    status.code(),
+                    reword(status.message()),
+                    details,
+                    metadata,
+                ))
+            }
+            other => other,
+        }
+    }
 }
 
 impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
     /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.
     fn from(status: Status) -> Self {
+        if SPELLINGS.iter().any(|(theirs, _)| status.message().contains(theirs)) {
+            let respell = |text: String, &(theirs, ours): &(&str, &str)| text.replace(theirs, ours);
+            return Self::Call(status).reworded(|text| SPELLINGS.iter().fold(text.into(), respell));
+        }
         Self::Call(match status.source() {
             Some(source)
                 if matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal)
@@ -62,11 +101,13 @@ fn is_timeout(error: &(dyn StdError + 'static)) -> bool {
     root_cause(error).is::<tonic::TimeoutExpired>()
 }
 
-pub(super) fn root_cause<'a>(
-    mut error: &'a (dyn StdError + 'static),
-) -> &'a (dyn StdError + 'static) {
-    while let Some(source) = error.source() {
-        error = source;
-    }
-    error
+/// The `error` itself, then its source, then the source of that, and so on.
+pub(super) fn causes<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    std::iter::successors(Some(error), |&cause| cause.source())
+}
+
+pub(super) fn root_cause<'a>(error: &'a (dyn StdError + 'static)) -> &'a (dyn StdError + 'static) {
+    causes(error).last().unwrap_or(error)
 }

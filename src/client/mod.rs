@@ -10,114 +10,157 @@
 //! // let client = Client::connect("http://localhost:50051", &Options::default()).await?;
 //! let plans = vec![Plan::new(West, 5, 0, 10), Plan::new(East, 5, 0, 20)];
 //! let reply = client.solve(plans, 1).await?;
-//! assert_eq!(reply.answer.total_cost(), Some(30));
+//! assert_eq!(reply.total_cost(), Some(30));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! # })?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod attempts;
 mod dial;
 mod error;
+mod exchange;
 mod feed;
 mod options;
-mod retry;
+mod own_ids;
+mod prospect;
+mod replicas;
+mod segments;
 mod transport;
 mod upload;
 mod verify;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use hyper_util::rt::TokioIo;
-use tonic::transport::{Channel, Endpoint};
-use tonic::{Request, Response, Status, Streaming};
+use futures_util::future::OptionFuture;
+use tonic::transport::Channel;
+use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 pub use error::Error;
-pub use options::{Compression, Options};
+pub use options::{Compression, Interceptor, Options};
 pub use upload::Upload;
 
 use crate::model::{Answer, Outcome, Plan, Query, Sweep};
 use crate::proto;
-use crate::wire::messages::shortlist_service_client::ShortlistServiceClient;
+use crate::wire::messages::GetLimitsRequest;
 use crate::wire::messages::solver_service_client::SolverServiceClient;
-use crate::wire::messages::{
-    GetLimitsRequest, PlanColumns, SolveHeader, SolveRequest, SweepHeader, SweepRequest,
-};
 use crate::wire::reply::{self, Paged};
-use crate::wire::{FRAME_BYTES, WINDOW_BYTES};
+use attempts::{Attempts, Deadline};
 use dial::Dialer;
-use feed::{Feed, MakeMessage, Messages};
-use retry::{Attempts, Failed};
-use transport::Transport;
+use exchange::{Rpc, SHORTLIST, SOLVE, SWEEP, Sending};
+use own_ids::OwnIds;
+use replicas::Replicas;
 
-/// A connection to a server. Clones share it.
+/// The connections to one server, or to its replicas. Clones share them.
 #[derive(Clone, Debug)]
 pub struct Client {
-    stub: SolverServiceClient<Transport>,
-    shortlist: ShortlistServiceClient<Transport>,
-    health: HealthClient<Transport>,
-    /// An embedded server has none.
-    dialer: Option<Arc<Dialer>>,
-    timeout: Option<Duration>,
-    retries: u32,
-    on_retry: Option<fn(&Error, Duration)>,
-    chunk_plans: usize,
+    replicas: Arc<Replicas>,
+    options: Arc<Options>,
 }
 
 /// What a server answered, and for how many plans.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Reply<T> {
     /// The pages, joined.
     pub answer: T,
     /// The plans that the server received: all that were sent.
     pub plan_count: u64,
+    numbers: Numbers,
+}
+
+/// Replies are equal however their plans were sent.
+impl<T: PartialEq> PartialEq for Reply<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.answer, self.plan_count) == (&other.answer, other.plan_count)
+    }
+}
+
+/// The numbers of the plans that a reply names.
+#[derive(Clone, Debug)]
+enum Numbers {
+    AreTheIds,
+    Listed(Vec<i64>),
+    /// The ids went to the server, which answers with those alone.
+    Unknown,
+}
+
+impl<T: AsRef<Answer>> Reply<T> {
+    /// The least total cost, if the coverage can be reached.
+    pub fn total_cost(&self) -> Option<u64> {
+        self.answer.as_ref().total_cost()
+    }
+
+    /// The ids of the selected plans; none if the coverage is out of reach.
+    pub fn plan_ids(&self) -> &[i64] {
+        self.answer.as_ref().plan_ids()
+    }
+
+    /// The positions of the selected plans, from 0. They are unknown only for a source whose ids
+    /// went to the server.
+    pub fn selected_rows(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
+        let numbers = match &self.numbers {
+            Numbers::AreTheIds => self.plan_ids(),
+            Numbers::Listed(numbers) => numbers,
+            Numbers::Unknown => return None,
+        };
+        Some(numbers.iter().map(|&number| number as usize - 1))
+    }
 }
 
 impl Reply<Outcome> {
     fn answer_alone(self) -> Reply<Answer> {
-        Reply { answer: self.answer.answer, plan_count: self.plan_count }
+        Reply { answer: self.answer.answer, plan_count: self.plan_count, numbers: self.numbers }
     }
 }
 
 impl Client {
     /// Connects to `url`: `http://host:port`, `https://host:port`, `host:port`, or
-    /// `unix:///path`. Proxy variables such as `https_proxy` are ignored.
+    /// `unix:///path`. A name with several addresses stands for as many replicas. Proxy variables such as
+    /// `https_proxy` are ignored.
     ///
     /// # Errors
     /// If the URL or an option is bad, or the server cannot be reached.
     pub async fn connect(url: &str, options: &Options) -> Result<Self, Error> {
-        let dialer = Arc::new(Dialer::new(url, options)?);
-        let token = options.authorization()?;
-        let endpoint = endpoint()
-            .origin(dialer.origin.clone())
-            .http2_keep_alive_interval(retry::PING_INTERVAL)
-            .keep_alive_timeout(retry::PING_TIMEOUT);
-        let mut attempts = Attempts::new(options.retries, options.timeout, options.on_retry);
-        loop {
-            let dialing = dialer.clone();
-            let connector = tower::service_fn(move |_| {
-                let dialer = dialing.clone();
-                async move { dialer.dial().await.map(TokioIo::new) }
-            });
-            let connecting = async {
-                endpoint
-                    .connect_with_connector(connector)
-                    .await
-                    .map_err(|error| Failed::to_connect(url, &error))
-            };
-            match attempts.within(connecting).await {
-                Ok(channel) => {
-                    return Ok(Self {
-                        dialer: Some(dialer),
-                        ..Self::over(channel, token, options)
-                    });
-                }
-                Err(failed) => attempts.pause_after(failed).await?,
-            }
+        Self::connect_to_replicas(&[url], options).await
+    }
+
+    /// Like [`connect`](Self::connect), for replicas that take the calls in turn. One must be reached.
+    ///
+    /// # Errors
+    /// As for `connect`.
+    pub async fn connect_to_replicas(
+        urls: &[impl AsRef<str>],
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let dialers = urls
+            .iter()
+            .map(|url| Dialer::new(url.as_ref(), options))
+            .collect::<Result<Vec<_>, _>>()?;
+        if dialers.is_empty() {
+            return Err(Error::Options("no address of a server is given".into()));
         }
+        let client = Self::over(Replicas::at(dialers), options)?;
+        let deadline = Deadline::after(options.timeout);
+        let connecting = async {
+            let mut attempts = Attempts::new(&client.replicas, options, deadline).await;
+            while let Err(failed) = attempts.connect().await {
+                attempts.go_on(failed, None).await?;
+            }
+            Ok(())
+        };
+        deadline.within(connecting).await?;
+        Ok(client)
+    }
+
+    /// A client on a `channel` of the caller's. The options for TLS and for channels do not apply.
+    ///
+    /// # Errors
+    /// If an option is bad.
+    pub fn from_channel(channel: Channel, options: &Options) -> Result<Self, Error> {
+        Self::over(Replicas::over(channel), options)
     }
 
     /// Connects through `io`, which leads to a server in this process.
@@ -126,34 +169,28 @@ impl Client {
         io: tokio::io::DuplexStream,
         options: &Options,
     ) -> Result<Self, Error> {
-        let mut io = Some(TokioIo::new(io));
+        let mut io = Some(hyper_util::rt::TokioIo::new(io));
         let connector = tower::service_fn(move |_| {
             std::future::ready(io.take().ok_or("the embedded server has closed"))
         });
-        let channel = endpoint().connect_with_connector(connector).await;
-        let channel =
-            channel.map_err(|error| Failed::to_connect("the embedded server", &error).error)?;
-        Ok(Self::over(channel, options.authorization()?, options))
+        let channel = replicas::endpoint().connect_with_connector(connector).await;
+        let channel = channel
+            .map_err(|error| prospect::Failed::to_connect("the embedded server", &error).error)?;
+        // That server cannot be lost alone, so segments would gain nothing.
+        Self::from_channel(channel, &Options { segment_bytes: 0, ..options.clone() })
     }
 
-    fn over(channel: Channel, authorization: Option<http::HeaderValue>, options: &Options) -> Self {
-        let transport = Transport { channel, authorization };
-        let mut stub = SolverServiceClient::new(transport.clone());
-        let mut shortlist = ShortlistServiceClient::new(transport.clone());
-        if let Some(encoding) = options.compression.map(Compression::encoding) {
-            stub = stub.send_compressed(encoding).accept_compressed(encoding);
-            shortlist = shortlist.send_compressed(encoding).accept_compressed(encoding);
-        }
-        Self {
-            stub,
-            shortlist,
-            health: HealthClient::new(transport),
-            dialer: None,
-            timeout: options.timeout,
-            retries: options.retries,
-            on_retry: options.on_retry,
-            chunk_plans: options.chunk_plans.get(),
-        }
+    fn over(replicas: Replicas, options: &Options) -> Result<Self, Error> {
+        options.check()?;
+        Ok(Self { replicas: replicas.into(), options: options.clone().into() })
+    }
+
+    /// A client on the same connections that also sends this header, as for one call. Its calls fail
+    /// with [`Error::Options`] if the header cannot be sent.
+    pub fn with_metadata(&self, name: &str, value: &str) -> Self {
+        let mut client = self.clone();
+        Arc::make_mut(&mut client.options).metadata.push((name.into(), value.into()));
+        client
     }
 
     /// The cheapest plans that protect every point `coverage` times.
@@ -177,7 +214,7 @@ impl Client {
         plans: impl Into<Upload>,
         coverage: u64,
     ) -> Result<Reply<Answer>, Error> {
-        let query = Query { certificate: true, ..Query::new(coverage) };
+        let query = Query::new(coverage).with_certificate();
         self.solve_with(plans, &query).await.map(Reply::answer_alone)
     }
 
@@ -190,18 +227,14 @@ impl Client {
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Outcome>, Error> {
-        query.check()?;
-        let upload = plans.into();
-        let header = SolveHeader::of(query, upload.declared_count());
         let is_whole = |outcome: &Outcome| match &outcome.answer {
             Answer::Optimal(selection) => {
                 selection.plan_ids.len() as u64 == query.coverage.saturating_mul(2)
             }
             Answer::Infeasible(_) => true,
         };
-        let call = |request| async { self.stub.clone().solve_paged(request).await };
         let convert = |pages| reply::outcome(pages).filter(is_whole);
-        let reply = self.exchange(upload, (header, solve_request), call, convert).await?;
+        let reply = self.ask(&SOLVE, plans.into(), query, convert, selected_ids).await?;
         match &reply.answer {
             Outcome { answer: Answer::Optimal(_), prices: None } if query.prices => {
                 Err(Error::ignored("want_prices"))
@@ -227,13 +260,9 @@ impl Client {
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Sweep>, Error> {
-        query.check()?;
-        let upload = plans.into();
-        let header = SweepHeader::of(query, upload.declared_count());
-        let message =
-            |header, columns| SweepRequest { header, plans: Vec::new(), columns: Some(columns) };
-        let call = |request| async { self.stub.clone().sweep(request).await };
-        let reply = self.exchange(upload, (header, message), call, reply::sweep).await?;
+        let reply = self
+            .ask(&SWEEP, plans.into(), query, reply::sweep, |sweep| &mut sweep.added_plan_ids)
+            .await?;
         if reply.answer.total_costs.len() as u64 > query.coverage {
             return Err(Error::ignored("coverage_limit"));
         }
@@ -264,9 +293,14 @@ impl Client {
     ) -> Result<Reply<Vec<Plan>>, Error> {
         query.check()?;
         let upload = plans.into();
-        let header = SolveHeader::of(query, upload.declared_count());
-        let call = |request| async { self.shortlist.clone().shortlist(request).await };
-        self.exchange(upload, (header, solve_request), call, reply::survivors).await
+        let mut sending = Sending::as_it_comes(&upload, self.options.chunk_plans.get());
+        let deadline = Deadline::after(self.options.timeout);
+        let pages = deadline
+            .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
+            .await?;
+        let plan_count = pages.plan_count() as u64;
+        let answer = reply::survivors(pages).ok_or(Error::BadReply("it is incomplete"))?;
+        Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
     }
 
     /// What the server accepts.
@@ -274,17 +308,10 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn limits(&self) -> Result<proto::GetLimitsResponse, Error> {
-        let mut attempts = Attempts::new(self.retries, self.timeout, self.on_retry);
-        loop {
-            let request = request(GetLimitsRequest {}, &attempts);
-            match self
-                .attempt(&attempts, async { Ok(self.stub.clone().get_limits(request).await?) })
-                .await
-            {
-                Ok(limits) => return Ok(reply::limits(limits.into_inner())),
-                Err(failed) => attempts.pause_after(failed).await?,
-            }
-        }
+        let call = |transport, request| async {
+            Ok(SolverServiceClient::new(transport).get_limits(request).await?)
+        };
+        self.ask_briefly(GetLimitsRequest {}, self.options.retries, call).await.map(reply::limits)
     }
 
     /// Whether the server takes calls, by the gRPC health protocol. This is never retried.
@@ -292,105 +319,80 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn is_serving(&self) -> Result<bool, Error> {
-        let attempts = Attempts::new(0, self.timeout, None);
-        let request = request(tonic_health::pb::HealthCheckRequest::default(), &attempts);
-        let reply =
-            self.attempt(&attempts, async { Ok(self.health.clone().check(request).await?) }).await;
-        Ok(reply.map_err(|failed| failed.error)?.get_ref().status() == ServingStatus::Serving)
+        let call =
+            |transport, request| async { Ok(HealthClient::new(transport).check(request).await?) };
+        let reply = self.ask_briefly(HealthCheckRequest::default(), 0, call).await?;
+        Ok(reply.status() == ServingStatus::Serving)
     }
 
-    /// Sends `upload` as `message`s through `call`, joins the pages and `convert`s them.
-    async fn exchange<
-        H: Copy,
-        M,
-        P: Paged,
-        T,
-        F: Future<Output = Result<Response<Streaming<P>>, Status>>,
-    >(
+    /// A call with one `message` each way.
+    async fn ask_briefly<M: Clone, T, F: Future<Output = Result<tonic::Response<T>, Error>>>(
         &self,
-        mut upload: Upload,
-        (header, message): (H, MakeMessage<H, M>),
-        call: impl Fn(Request<Messages<H, M>>) -> F,
-        convert: impl FnOnce(P) -> Option<T>,
-    ) -> Result<Reply<T>, Error> {
-        let mut attempts = Attempts::new(self.retries, self.timeout, self.on_retry);
-        let mut feed = Feed::start(&mut upload, self.chunk_plans, self.retries > 0);
-        let joined = loop {
-            let (messages, completion, source_failure) = feed.attempt(header, message);
-            let mut request = request(messages, &attempts);
-            request.extensions_mut().insert(completion);
-            let response = call(request);
-            let joining = async {
-                tokio::select! {
-                    // The source's own failure comes first: it is why the call was aborted.
-                    biased;
-                    error = source_failure => Err(error),
-                    joined = join_pages(response) => joined,
+        message: M,
+        retries: u32,
+        call: impl Fn(transport::Transport, tonic::Request<M>) -> F,
+    ) -> Result<T, Error> {
+        let deadline = Deadline::after(self.options.timeout);
+        let asking = async {
+            let mut attempts = Attempts::new(&self.replicas, &self.options, deadline).await;
+            attempts.most_retries = retries;
+            loop {
+                match attempts.run(message.clone(), &call).await {
+                    Ok(reply) => return Ok(reply.into_inner()),
+                    Err(failed) => attempts.go_on(failed, None).await?,
                 }
-            };
-            let failed = match self.attempt(&attempts, joining).await {
-                Ok(joined) => break joined,
-                Err(failed) => failed,
-            };
-            if !feed.rewind() && !upload.reopens {
-                return Err(failed.error);
-            }
-            attempts.pause_after(failed).await?;
-            if upload.reopens {
-                feed = Feed::start(&mut upload, self.chunk_plans, true);
             }
         };
-        let plan_count =
-            feed.count().filter(|&sent| u64::try_from(joined.plan_count()) == Ok(sent));
-        let plan_count = plan_count
-            .ok_or(Error::BadReply("it answers for another number of plans than were sent"))?;
-        let answer = convert(joined).ok_or(Error::BadReply("it is incomplete"))?;
-        Ok(Reply { answer, plan_count })
+        deadline.within(asking).await
     }
 
-    async fn attempt<T>(
+    /// The answer for all of `upload`, which `convert` makes of the pages. `named` finds its plans.
+    async fn ask<H, M, P: Paged, T>(
         &self,
-        attempts: &Attempts,
-        call: impl Future<Output = Result<T, Error>>,
-    ) -> Result<T, Failed> {
-        let judged = async {
-            match call.await {
-                Ok(reply) => Ok(reply),
-                Err(error) => Err(Failed::in_call(error, self.dialer.as_deref()).await),
-            }
+        rpc: &Rpc<H, M, P>,
+        mut upload: Upload,
+        query: &Query,
+        convert: impl FnOnce(P) -> Option<T>,
+        named: fn(&mut T) -> &mut [i64],
+    ) -> Result<Reply<T>, Error> {
+        query.check()?;
+        let with_ids = upload
+            .whole
+            .clone()
+            .filter(|plans| plans.first().is_some_and(|plan| plan.id.is_some()));
+        let own_ids = with_ids.map(|plans| OwnIds { plans, are_trusted: query.trust_ids });
+        if let Some(OwnIds { plans, .. }) = &own_ids {
+            upload = Upload::of_whole(plans.clone(), false);
+        }
+        let deadline = Deadline::after(self.options.timeout);
+        let calling = async {
+            let mut sending = self.cut_down(&upload, query, deadline).await?;
+            let pages = self.exchange(rpc, query, &mut sending, Some(&upload), deadline).await?;
+            Ok((pages, sending))
         };
-        attempts.within(judged).await
+        let checking = OptionFuture::from(own_ids.as_ref().map(OwnIds::check));
+        let (called, checked) = tokio::join!(deadline.within(calling), checking);
+        let (pages, Sending { feed, numbering, .. }) = called?;
+        checked.transpose()?;
+
+        let plan_count = pages.plan_count() as u64 + numbering.dropped;
+        let mut answer = convert(pages).ok_or(Error::BadReply("it is incomplete"))?;
+        let ids = named(&mut answer);
+        let mut numbers = if feed.has_ids() { Numbers::Unknown } else { Numbers::AreTheIds };
+        if let Some(own_ids) = own_ids {
+            numbers = Numbers::Listed(ids.to_vec());
+            own_ids.name(ids)?;
+        } else if numbering.dropped > 0 && !feed.has_ids() {
+            ids.iter_mut().for_each(|number| *number = numbering.in_stream(*number));
+        }
+        Ok(Reply { answer, plan_count, numbers })
     }
 }
 
-/// Its own URL is never dialled: each channel has a connector.
-fn endpoint() -> Endpoint {
-    Endpoint::from_static("http://localhost")
-        .initial_stream_window_size(WINDOW_BYTES)
-        .initial_connection_window_size(WINDOW_BYTES)
-        .max_frame_size(FRAME_BYTES)
-}
-
-fn request<M>(message: M, attempts: &Attempts) -> Request<M> {
-    let mut request = Request::new(message);
-    if let Some(left) = attempts.time_left() {
-        // The header cannot hold a much longer one.
-        request.set_timeout(left.min(Duration::from_secs(1 << 30)));
+fn selected_ids(outcome: &mut Outcome) -> &mut [i64] {
+    if let Answer::Optimal(selection) = &mut outcome.answer {
+        &mut selection.plan_ids
+    } else {
+        &mut []
     }
-    request
-}
-
-fn solve_request(header: Option<SolveHeader>, columns: PlanColumns) -> SolveRequest {
-    SolveRequest { header, plans: Vec::new(), columns: Some(columns) }
-}
-
-async fn join_pages<P: Paged>(
-    response: impl Future<Output = Result<Response<Streaming<P>>, Status>>,
-) -> Result<P, Error> {
-    let mut pages = response.await?.into_inner();
-    let mut joined = pages.message().await?.ok_or(Error::BadReply("it is empty"))?;
-    while let Some(page) = pages.message().await? {
-        joined.append(page);
-    }
-    Ok(joined)
 }

@@ -2,10 +2,14 @@
 
 use std::fmt;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::time::Duration;
 
-use http::HeaderValue;
 use tonic::codec::CompressionEncoding;
+use tonic::metadata::{AsciiMetadataKey, AsciiMetadataValue, MetadataMap};
+use tonic::transport::Endpoint;
+use tonic::{Request, Status};
+use tower::BoxError;
 
 use super::error::Error;
 use crate::wire::CHUNK_PLANS;
@@ -16,13 +20,23 @@ use crate::wire::CHUNK_PLANS;
 pub struct Options {
     /// The deadline of each call, from its start to its last page, and of connecting.
     pub timeout: Option<Duration>,
-    /// How often to try again after a failed connection or `UNAVAILABLE`, with growing pauses and
-    /// within `timeout`; by default never. See [`Upload`](super::Upload) for when plans can be sent again.
+    /// How many failed connections or `UNAVAILABLE`s in a row are tried again, with growing pauses
+    /// and within `timeout`; by default none. Trying another replica needs no pause, and does not count.
+    /// See [`Upload`](super::Upload) for when plans can be sent again.
     pub retries: u32,
     /// Hears of each failure that will be retried, and of the pause before that.
     pub on_retry: Option<fn(&Error, Duration)>,
     /// A bearer token to send with each call.
     pub token: Option<String>,
+    /// Gives the bearer token for each attempt, in place of `token`. It must not block for long.
+    pub token_source: Option<Arc<dyn Fn() -> Result<String, BoxError> + Send + Sync>>,
+    /// Headers to send with each call, as names and values. For one call, see
+    /// [`Client::with_metadata`](super::Client::with_metadata).
+    pub metadata: Vec<(String, String)>,
+    /// Each may change or refuse the request of every attempt. They run in order, on the caller's task.
+    pub interceptors: Vec<Interceptor>,
+    /// Changes tonic's settings of each connection, after this client has made its own.
+    pub channel_options: Option<Arc<dyn Fn(Endpoint) -> Endpoint + Send + Sync>>,
     /// PEM certificates to trust in place of the system's.
     pub tls_ca: Option<Vec<u8>>,
     /// A PEM certificate chain and private key, for mutual TLS.
@@ -33,7 +47,13 @@ pub struct Options {
     pub compression: Option<Compression>,
     /// Plans a message; at most 2^24 are sent in one.
     pub chunk_plans: NonZeroUsize,
+    /// A longer source is sent in segments of this size, each of which any replica can take again;
+    /// 32 MiB by default. At 0, plans go to one call as they come.
+    pub segment_bytes: usize,
 }
+
+/// Sees the headers of a request before it is sent, as tonic's interceptors do.
+pub type Interceptor = Arc<dyn Fn(Request<()>) -> Result<Request<()>, Status> + Send + Sync>;
 
 /// A way to compress messages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +81,11 @@ impl Default for Options {
             retries: 0,
             on_retry: None,
             token: None,
+            token_source: None,
+            metadata: Vec::new(),
+            interceptors: Vec::new(),
+            channel_options: None,
+            segment_bytes: 32 << 20,
             tls_ca: None,
             tls_identity: None,
             tls_server_name: None,
@@ -82,12 +107,55 @@ impl fmt::Debug for Options {
 }
 
 impl Options {
-    pub(super) fn authorization(&self) -> Result<Option<HeaderValue>, Error> {
-        let Some(token) = &self.token else { return Ok(None) };
-        let mut value = HeaderValue::try_from(format!("Bearer {token}")).map_err(|_| {
-            Error::Options("the token holds a character that a header cannot".into())
-        })?;
-        value.set_sensitive(true);
-        Ok(Some(value))
+    /// Refuses a header or a fixed token that cannot be sent.
+    pub(super) fn check(&self) -> Result<(), Error> {
+        self.headers(self.token.as_deref()).map(drop)
+    }
+
+    /// The request of one attempt, still without its message. It ends after the time that is `left`.
+    pub(super) fn request(&self, left: Option<Duration>) -> Result<Request<()>, Error> {
+        let fresh = self.token_source.as_ref().map(|source| source()).transpose();
+        let fresh = fresh.map_err(|cause| Error::Options(cause.to_string()))?;
+        let mut request = Request::new(());
+        *request.metadata_mut() = self.headers(fresh.as_deref().or(self.token.as_deref()))?;
+        if let Some(left) = left {
+            // The header cannot hold a much longer one.
+            request.set_timeout(left.min(Duration::from_secs(1 << 30)));
+        }
+        self.interceptors
+            .iter()
+            .try_fold(request, |request, intercept| intercept(request).map_err(Error::Call))
+    }
+
+    /// Of two headers with one name, the later wins.
+    fn headers(&self, token: Option<&str>) -> Result<MetadataMap, Error> {
+        let value_of = |text: &str, what: &str| {
+            let value = AsciiMetadataValue::try_from(text)
+                .ok()
+                .filter(|_| text.bytes().all(|byte| (b' '..=b'~').contains(&byte)));
+            value.ok_or_else(|| {
+                Error::Options(format!("{what} holds a character that a header cannot"))
+            })
+        };
+        let mut headers = MetadataMap::new();
+        if let Some(token) = token {
+            // A secret that is made from a file often keeps its line end.
+            let mut value = value_of(&format!("Bearer {}", token.trim()), "the token")?;
+            value.set_sensitive(true);
+            headers.insert("authorization", value);
+        }
+        for (name, value) in &self.metadata {
+            let is_plain =
+                name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+            let key = name
+                .parse::<AsciiMetadataKey>()
+                .ok()
+                .filter(|key| is_plain && !key.as_str().starts_with("grpc-"));
+            let key = key.ok_or_else(|| {
+                Error::Options(format!("{name:?} cannot be the name of a header"))
+            })?;
+            headers.insert(key, value_of(value, &format!("the header {name}"))?);
+        }
+        Ok(headers)
     }
 }

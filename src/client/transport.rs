@@ -1,4 +1,4 @@
-//! Adds the token to each call, aborts an upload that ends before its last plan, and turns a
+//! Aborts an upload that ends before its last plan, and turns a
 //! proxy's error page into a status.
 //!
 //! A tonic request stream cannot fail: however it ends, the server sees a finished upload. So the
@@ -12,7 +12,7 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use futures_util::TryFutureExt;
 use futures_util::future::MapOk;
-use http::{HeaderValue, Request, Response, StatusCode, header};
+use http::{Request, Response, StatusCode, header};
 use http_body::Frame;
 use tonic::body::Body;
 use tonic::transport::Channel;
@@ -30,10 +30,7 @@ impl Completion {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Transport {
-    pub channel: Channel,
-    pub authorization: Option<HeaderValue>,
-}
+pub(super) struct Transport(pub Channel);
 
 impl Service<Request<Body>> for Transport {
     type Response = Response<Body>;
@@ -42,17 +39,14 @@ impl Service<Request<Body>> for Transport {
         MapOk<<Channel as Service<Request<Body>>>::Future, fn(Response<Body>) -> Response<Body>>;
 
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
-        self.channel.poll_ready(context)
+        self.0.poll_ready(context)
     }
 
     fn call(&mut self, mut request: Request<Body>) -> Self::Future {
-        if let Some(authorization) = &self.authorization {
-            request.headers_mut().insert(header::AUTHORIZATION, authorization.clone());
-        }
         if let Some(completion) = request.extensions_mut().remove() {
             request = request.map(|body| Body::new(WholeOrReset { body, completion }));
         }
-        self.channel.call(request).map_ok(as_grpc)
+        self.0.call(request).map_ok(as_grpc)
     }
 }
 

@@ -12,33 +12,26 @@ use tokio_rustls::rustls::{
     SignatureScheme,
 };
 
-use crate::tls::{self, MAKE_A_CERTIFICATE, Trusted};
+use crate::tls::{self, MAKE_A_CERTIFICATE, Trusted, UnfitSigner};
 
-/// The usual checks; but a server may also present one of the very certificates that the caller
-/// gave to be trusted. `openssl req -x509` marks its certificates as authorities, which the usual
-/// checks refuse for a server.
 #[derive(Debug)]
 pub(super) struct Verifier {
-    trusted: Vec<CertificateDer<'static>>,
-    authorities: RootCertStore,
+    trusted: Trusted,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl Verifier {
     /// Trusts the certificates in `pem`, or else the system's.
     pub fn new(pem: Option<&[u8]>) -> Result<Self, String> {
-        let algorithms = tls::provider().signature_verification_algorithms;
-        if let Some(pem) = pem {
-            let Trusted { all, authorities } = Trusted::read(pem)
-                .map_err(|cause| format!("the file of authorities (--tls-ca) {cause}"))?;
-            return Ok(Self { trusted: all, authorities, algorithms });
-        }
-        let mut authorities = RootCertStore::empty();
-        authorities.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        if authorities.is_empty() {
+        let trusted = match pem {
+            Some(pem) => Trusted::read(pem)
+                .map_err(|cause| format!("the file of authorities (--tls-ca) {cause}"))?,
+            None => Trusted { certificates: rustls_native_certs::load_native_certs().certs },
+        };
+        if trusted.certificates.is_empty() {
             return Err("this system has no certificates to trust; install ca-certificates, or give --tls-ca".into());
         }
-        Ok(Self { trusted: Vec::new(), authorities, algorithms })
+        Ok(Self { trusted, algorithms: tls::provider().signature_verification_algorithms })
     }
 }
 
@@ -52,17 +45,17 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let parsed = ParsedCertificate::try_from(presented)?;
-        if self.trusted.contains(presented) {
-            tls::check_pinned(presented, now, |purposes| purposes.server_auth)?;
-        } else {
+        let check_chain = |authorities: RootCertStore, intermediates: &[CertificateDer<'_>]| {
+            let algorithms = self.algorithms.all;
             verify_server_cert_signed_by_trust_anchor(
                 &parsed,
-                &self.authorities,
+                &authorities,
                 intermediates,
                 now,
-                self.algorithms.all,
-            )?;
-        }
+                algorithms,
+            )
+        };
+        self.trusted.verify(presented, intermediates, now, |uses| uses.server_auth, check_chain)?;
         verify_server_name(&parsed, name)?;
         Ok(ServerCertVerified::assertion())
     }
@@ -97,6 +90,11 @@ pub(super) fn explain(error: &Error) -> String {
         UnknownCA,
     };
     match error {
+        _ if let Some(unfit) = UnfitSigner::in_error(error) => {
+            format!(
+                "the server's certificate is not signed by an authority that is trusted here. It {unfit}"
+            )
+        }
         Error::InvalidMessage(_) => {
             "this port does not speak TLS; use http:// and no TLS settings".into()
         }
@@ -108,8 +106,8 @@ pub(super) fn explain(error: &Error) -> String {
             "the server refused the client certificate, which has expired; renew it".into()
         }
         Error::AlertReceived(UnknownCA | BadCertificate | CertificateUnknown | DecryptError) => {
-            "the server refused the client certificate; it must be signed by an authority that the \
-             server trusts (--tls-client-ca), and not be an authority itself"
+            "the server refused the client certificate; the server's --tls-client-ca must hold it, \
+             or a valid authority that has signed it"
                 .into()
         }
         Error::AlertReceived(AlertDescription::NoApplicationProtocol) => {

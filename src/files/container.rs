@@ -17,8 +17,7 @@ pub(super) fn unpack(file: Text) -> Result<Text, FileError> {
     let (start, file) = match compression(&start) {
         Some("gzip") => peek(Box::new(Unpacked("gzip", MultiGzDecoder::new(file))), MARKS_WITHIN)?,
         Some(name) => {
-            let decoder =
-                zstd::Decoder::new(file).map_err(|error| FileError::unreadable(1, &error))?;
+            let decoder = zstd_decoder(file).map_err(|error| FileError::unreadable(1, &error))?;
             peek(Box::new(Unpacked(name, decoder)), MARKS_WITHIN)?
         }
         None => (start, file),
@@ -27,6 +26,13 @@ pub(super) fn unpack(file: Text) -> Result<Text, FileError> {
         Some((what, fix)) => Err(FileError::at(1, format_args!("this is {what}; {fix}"))),
         None => Ok(file),
     }
+}
+
+/// It takes the largest window that `zstd --long` makes, where the default stops at 128 MiB.
+fn zstd_decoder(file: Text) -> io::Result<impl Read> {
+    let mut decoder = zstd::Decoder::new(file)?;
+    decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
+    Ok(decoder)
 }
 
 fn compression(start: &[u8]) -> Option<&'static str> {

@@ -2,14 +2,15 @@
 
 use std::collections::VecDeque;
 
+use super::buffered::BufferedText;
 use super::cell::{self, FIELDS};
 use super::encoding;
 use super::error::quoted;
+use super::hash_mark::HashMark;
 use super::number::Style;
-use super::plain::{Ids, Layout};
-use super::source::Source;
+use super::plain::{IdColumn, Layout};
 use super::{FileError, MAX_LINE_BYTES, Text};
-use crate::model::{Field, MAX_STREAM_PLANS, Plan};
+use crate::model::{Batch, Field, MAX_STREAM_PLANS, Plan};
 
 /// The longest run of anything but ASCII whitespace.
 const MAX_WORD_BYTES: usize = 1 << 10;
@@ -19,7 +20,7 @@ pub(super) struct Contest {
     pub coverage: Result<u64, FileError>,
     cost_style: Style,
     plans_read: u64,
-    source: Source,
+    pub source: BufferedText,
     layout: Layout<'static>,
     /// Values that were joined by spaces outside ASCII, and so were read together.
     pending: VecDeque<String>,
@@ -36,7 +37,7 @@ impl Contest {
             coverage: Ok(1),
             cost_style,
             plans_read: 0,
-            source: Source::new(text),
+            source: BufferedText::new(text),
             layout: layout_of(opening, cost_style),
             pending: VecDeque::new(),
             value_line: 1,
@@ -80,17 +81,16 @@ impl Contest {
     }
 
     /// The plans of the plain lines that come next, as far as the file declares them.
-    pub fn plain_plans(&mut self) -> Option<Vec<Plan>> {
+    pub fn plain_plans(&mut self) -> Option<Batch> {
         if !self.pending.is_empty() || self.plans_read == self.count {
             return None;
         }
-        let mut stretch = self.source.plain_lines(&self.layout)?;
+        let stretch = self.source.plain_lines(&self.layout)?;
         let count = (self.count - self.plans_read).min(stretch.plans.len() as u64);
         self.source.pass(&stretch, count as usize);
         self.value_line = self.source.line() - 1;
         self.plans_read += count;
-        stretch.plans.truncate(count as usize);
-        Some(stretch.plans)
+        Some(stretch.plans.finish().split_off_first(count as usize))
     }
 
     pub fn next_plan(&mut self) -> Result<Option<Plan>, FileError> {
@@ -175,9 +175,10 @@ fn layout_of(opening: &[u8], cost_style: Style) -> Layout<'static> {
         delimiter,
         is_table: false,
         width: FIELDS.len() + usize::from(line.ends_with(&[delimiter])),
+        hash_marks: &[HashMark::None],
         named_width: FIELDS.len(),
         columns: [0, 1, 2, 3],
-        ids: Ids::None,
+        ids: IdColumn::None,
         cost_style,
         currency: "",
     }

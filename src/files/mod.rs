@@ -10,45 +10,50 @@
 //! # Ok::<(), scarecrow::files::FileError>(())
 //! ```
 
+mod buffered;
 mod cell;
 mod container;
 mod contest;
 mod encoding;
 mod error;
+mod hash_mark;
 mod number;
 mod options;
 mod plain;
-mod source;
 mod table;
 #[cfg(test)]
 mod tests;
-mod text_ids;
 
+use std::collections::VecDeque;
 use std::io::{Cursor, Read};
 
 pub use error::FileError;
 pub use options::{IdKind, ReadOptions};
-pub use text_ids::TextIds;
 
-use crate::model::Plan;
+pub use crate::ids::TextIds;
+use crate::model::{Batch, Packer, Plan};
 use contest::Contest;
 use table::{Header, Table};
 
 /// The longest row of a table, and the longest stretch of blanks in a line of the contest format.
 const MAX_LINE_BYTES: usize = 1 << 20;
+/// A shorter stretch of plain lines is joined with its neighbours, so that no message is tiny.
+const MIN_UNJOINED_PLANS: usize = 256;
 /// The format is told from this much text.
 const OPENING_BYTES: u64 = 64 << 10;
 
 /// Text in UTF-8 or a single-byte code page.
 type Text = Box<dyn Read + Send>;
 
-/// The plans of a file, read up to a megabyte ahead, on the current rayon pool. It ends after its first error.
+/// The plans of a file, read up to a megabyte ahead, on the current rayon pool. It ends after its
+/// first error. A text id that repeats is found at the end, and is then the error that it gives.
 pub struct PlanReader {
     format: Format,
-    /// Plans read ahead, and how many of them have gone.
-    batch: Vec<Plan>,
+    /// What has been read ahead, in order. An error or `None` stands last.
+    ahead: VecDeque<Option<Result<Batch, FileError>>>,
+    /// The batch whose plans go one at a time, and how many of them have gone.
+    batch: Batch,
     gone: usize,
-    ended: bool,
     /// Only tests clear it, to compare the fast path with the general reader.
     uses_fast_path: bool,
 }
@@ -75,7 +80,8 @@ impl PlanReader {
         file: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Self, FileError> {
-        let text = encoding::decode(container::unpack(Box::new(file))?)?;
+        let text =
+            encoding::decode(container::unpack(Box::new(file))?, options.encoding.as_deref())?;
         let (opening, text) = peek(text, OPENING_BYTES)?;
         let format = match Header::find(&opening, options.id_column.as_deref())? {
             Some(header) => Format::Table(Box::new(Table::new(text, header, options)?)),
@@ -84,7 +90,13 @@ impl PlanReader {
             }
             None => Format::Contest(Box::new(Contest::new(text, &opening, options.cost_decimals)?)),
         };
-        Ok(Self { format, batch: Vec::new(), gone: 0, ended: false, uses_fast_path: true })
+        Ok(Self {
+            format,
+            ahead: VecDeque::new(),
+            batch: Batch::default(),
+            gone: 0,
+            uses_fast_path: true,
+        })
     }
 
     /// The same reader without its fast path, for tests and the fuzzer: no other build has this.
@@ -128,43 +140,91 @@ impl PlanReader {
         }
     }
 
-    #[inline(never)]
-    fn read_batch(&mut self) -> Result<(), FileError> {
-        self.batch.clear();
-        self.gone = 0;
-        if self.ended {
-            return Ok(());
+    /// The next plans together, which is quicker than one at a time. Gives `None` after the last.
+    pub fn next_batch(&mut self) -> Option<Result<Batch, FileError>> {
+        let mut rest = std::mem::take(&mut self.batch);
+        rest.split_off_first(std::mem::take(&mut self.gone));
+        if !rest.is_empty() {
+            return Some(Ok(rest));
+        } else if self.ahead.is_empty() {
+            self.read_ahead();
         }
-        let plain = self.uses_fast_path.then(|| match &mut self.format {
-            Format::Contest(contest) => contest.plain_plans(),
-            Format::Table(table) => table.plain_plans(),
-        });
-        if let Some(plans) = plain.flatten() {
-            self.batch = plans;
-            return Ok(());
+        self.ahead.pop_front_if(|next| next.is_some()).flatten()
+    }
+
+    /// Reads up to a long stretch of plain lines, and packs the plans before it. It stops once the
+    /// buffer has been filled anew, so that a slow source's plans do not wait for many more.
+    fn read_ahead(&mut self) {
+        let fillings = self.format.fillings();
+        let mut packer = Packer::default();
+        let mut last = Vec::new();
+        while last.is_empty() && self.format.fillings() == fillings {
+            match self.format.read(self.uses_fast_path, &mut packer) {
+                Ok(ReadStep::Packed) => {}
+                Ok(ReadStep::Plain(batch)) if batch.len() < MIN_UNJOINED_PLANS => {
+                    batch.plans().for_each(|plan| packer.push(&plan));
+                }
+                Ok(ReadStep::Plain(batch)) => last.push(Some(Ok(batch))),
+                end => {
+                    // A repeat lies before whatever else has ended the reading.
+                    last.extend(self.format.finish().and(end).err().map(|error| Some(Err(error))));
+                    last.push(None);
+                }
+            }
         }
-        let plan = match &mut self.format {
-            Format::Contest(contest) => contest.next_plan(),
-            Format::Table(table) => table.next_plan(),
+        self.ahead.extend((packer.len() > 0).then(|| Some(Ok(packer.finish()))));
+        self.ahead.extend(last);
+    }
+}
+
+/// What one step of reading has done.
+enum ReadStep {
+    Plain(Batch),
+    Packed,
+    Ended,
+}
+
+impl Format {
+    fn fillings(&self) -> u64 {
+        match self {
+            Self::Contest(contest) => contest.source.fillings,
+            Self::Table(table) => table.records.source.fillings,
+        }
+    }
+
+    /// Reads the plain lines that come next, or else one plan into `packer`.
+    fn read(&mut self, uses_fast_path: bool, packer: &mut Packer) -> Result<ReadStep, FileError> {
+        let plain = match self {
+            _ if !uses_fast_path => None,
+            Self::Contest(contest) => contest.plain_plans(),
+            Self::Table(table) => table.plain_plans()?,
         };
-        self.ended = !matches!(plan, Ok(Some(_)));
-        plan.map(|plan| self.batch.extend(plan))
+        let plan = match (plain, self) {
+            (Some(batch), _) => return Ok(ReadStep::Plain(batch)),
+            (None, Self::Contest(contest)) => contest.next_plan()?,
+            (None, Self::Table(table)) => table.next_plan()?,
+        };
+        Ok(plan.inspect(|plan| packer.push(plan)).map_or(ReadStep::Ended, |_| ReadStep::Packed))
+    }
+
+    fn finish(&mut self) -> Result<(), FileError> {
+        if let Self::Table(table) = self { table.finish() } else { Ok(()) }
     }
 }
 
 impl Iterator for PlanReader {
     type Item = Result<Plan, FileError>;
 
-    #[inline(always)]
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.gone == self.batch.len()
-            && let Err(error) = self.read_batch()
-        {
-            return Some(Err(error));
+        if self.gone == self.batch.len() {
+            match self.next_batch()? {
+                Ok(batch) => self.batch = batch,
+                Err(error) => return Some(Err(error)),
+            }
         }
-        let plan = *self.batch.get(self.gone)?;
         self.gone += 1;
-        Some(Ok(plan))
+        Some(Ok(self.batch.plan(self.gone - 1)))
     }
 }
 

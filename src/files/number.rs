@@ -22,7 +22,7 @@ use NumberError::*;
 /// What a column's numbers may look like.
 #[derive(Clone, Copy)]
 pub(super) struct Style {
-    /// A value counts units of the last of so many decimals.
+    /// The number of decimals. A value counts units of the last one.
     pub decimals: u8,
     /// From three decimals on, this marks them even before exactly three digits.
     pub usual_mark: char,

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// Costs may have so many decimals, and count in units of the last: at 2, `12.5` is 1250.
+    /// The number of decimals that a cost may have. It counts units of the last: at 2, `12.5` is 1250.
     pub cost_decimals: u8,
     /// What a table's ids are.
     pub ids: IdKind,
@@ -12,6 +12,9 @@ pub struct ReadOptions {
     pub trust_ids: bool,
     /// The column that has a table's ids, in place of the one named `id`.
     pub id_column: Option<String>,
+    /// The file's encoding, such as `shift_jis` or `windows-1251`, unless it has a byte-order mark.
+    /// Without one, text that is neither UTF-8 nor UTF-16 is read as Windows-1252.
+    pub encoding: Option<String>,
 }
 
 /// What a table's ids are. Plans with text as their id come without one;

@@ -2,9 +2,9 @@
 
 use std::io::{Cursor, Read};
 
-use super::{FileError, IdKind, PlanReader, ReadOptions};
+use super::{FileError, IdKind, PlanReader, ReadOptions, ReadStep};
 use crate::mix::mix;
-use crate::model::Plan;
+use crate::model::{Packer, Plan};
 
 #[rustfmt::skip]
 const ODD_CELLS: &[&str] = &[
@@ -12,6 +12,7 @@ const ODD_CELLS: &[&str] = &[
     "007", "1.0", "1,5", "1.250", "0.125", "12.", ".5", "1e3", "1 234", "$5", "€5.25", "5 €", " 3 ", "\u{A0}3", "３", "é",
     "2147483647", "2147483648", "-2147483649", "9223372036854775807", "-9223372036854775808", "9223372036854775808",
     "00000000000000000001", "wes", "westx", "1est", "DIRECTION_NORTH", "total", "#", "# 1", "\r", "\n", "\0", "P-1", "\u{1A}",
+    "#7", "\"#7\"", " # 7", "\"C:\\a\\\"", "\"a \\\"b\\\", c\"", "\"5\\\"\"", "\u{FFFD}",
 ];
 const NOTES: &[&str] = &["", "by the gate", "\"a, b; c\"", "\"say \"\"hi\"\"\"", "12\" nail", "né"];
 
@@ -32,7 +33,7 @@ impl Dice {
     }
 }
 
-/// A file of so many `rows`, of which one cell in `cells_per_odd_cell` is odd.
+/// A file with this number of `rows`, of which one cell in `cells_per_odd_cell` is odd.
 fn file(dice: &mut Dice, rows: usize, cells_per_odd_cell: usize) -> (String, ReadOptions) {
     let is_table = dice.below(5) > 0;
     let mut names = vec!["direction", "x", "y", "cost"];
@@ -43,7 +44,7 @@ fn file(dice: &mut Dice, rows: usize, cells_per_odd_cell: usize) -> (String, Rea
     let delimiter = dice.pick(if is_table { &[",", ";", "\t", "|"] } else { &[" ", "\t"] });
     let line_end = format!("{}{}", dice.pick(&["", "", delimiter]), dice.pick(&["\n", "\r\n"]));
     let quote = if is_table { dice.pick(&["", "\""]) } else { "" };
-    let id_prefix = dice.pick(&["", "", "P-", "né ", "-92233720368"]);
+    let id_prefix = dice.pick(&["", "", "P-", "#", "né ", "-92233720368"]);
     let cost_decimals = [0, 0, 2, 3][dice.below(4)];
     let mut text = dice.pick(&["", "\u{FEFF}"]).to_owned();
     text += &if is_table { names.join(delimiter) + "\n" } else { format!("{rows} 1\n") };
@@ -67,7 +68,7 @@ fn file(dice: &mut Dice, rows: usize, cells_per_odd_cell: usize) -> (String, Rea
     (text, ReadOptions { cost_decimals, ids: IdKind::LikeTheFirst, ..ReadOptions::default() })
 }
 
-/// Gives at most so many bytes at a time.
+/// Its second field is the most bytes that one read gives.
 struct Pipe(Cursor<String>, usize);
 
 impl Read for Pipe {
@@ -83,13 +84,20 @@ struct Reading {
     text_ids: Vec<Box<str>>,
 }
 
-/// Also returns how many plans came in a batch of their own, as those of the general reader do.
+/// Also returns how many plans the general reader has read.
 fn read(mut reader: PlanReader) -> (Reading, usize) {
     let mut plans = Vec::new();
     let mut alone = 0;
-    while let Some(plan) = reader.next() {
-        plans.push(plan);
-        alone += usize::from(reader.batch.len() == 1);
+    loop {
+        let mut packer = Packer::default();
+        match reader.format.read(reader.uses_fast_path, &mut packer) {
+            Ok(ReadStep::Plain(batch)) => plans.extend(batch.plans().map(Ok)),
+            Ok(ReadStep::Packed) => {
+                plans.extend(packer.finish().plans().map(Ok));
+                alone += 1;
+            }
+            end => break plans.extend(reader.format.finish().and(end).err().map(Err)),
+        }
     }
     let numbers: Vec<i64> = (1..=plans.len() as i64).collect();
     let text_ids = reader.text_ids().map_or(Vec::new(), |ids| ids.select(&numbers).unwrap());

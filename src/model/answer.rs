@@ -10,6 +10,30 @@ pub struct Outcome {
     pub prices: Option<super::Prices>,
 }
 
+impl Outcome {
+    /// The least total cost, if the coverage can be reached.
+    pub fn total_cost(&self) -> Option<u64> {
+        self.answer.total_cost()
+    }
+
+    /// The ids of the selected plans; none if the coverage is out of reach.
+    pub fn plan_ids(&self) -> &[i64] {
+        self.answer.plan_ids()
+    }
+}
+
+impl AsRef<Answer> for Outcome {
+    fn as_ref(&self) -> &Answer {
+        &self.answer
+    }
+}
+
+impl AsRef<Answer> for Answer {
+    fn as_ref(&self) -> &Answer {
+        self
+    }
+}
+
 /// The answer for one required coverage K.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Answer {
@@ -26,6 +50,11 @@ impl Answer {
             Self::Optimal(selection) => Some(selection.total_cost),
             Self::Infeasible(_) => None,
         }
+    }
+
+    /// The ids of the selected plans; none if the coverage is out of reach.
+    pub fn plan_ids(&self) -> &[i64] {
+        if let Self::Optimal(selection) = self { &selection.plan_ids } else { &[] }
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Direction, InputError, Instance, Plan, repeats};
+use super::{Batch, Direction, InputError, Instance, Plan};
 
-/// So many plans take longer to pack than a thread takes to wake. The `release` benchmark retunes it.
+/// From this size on, plans take longer to pack than a thread takes to wake. The `release` benchmark retunes it.
 const MIN_SHARED_PLANS: usize = 1 << 16;
 
 /// Room for some plans in each column of an instance.
@@ -46,65 +46,63 @@ impl InstanceBuilder {
     /// Adds `plans`, or none of them if one is bad.
     ///
     /// # Errors
-    /// If a cost is too high, ids are set on only some plans, or there are too many plans.
+    /// If a cost is too high, ids are set on only some plans, or there are too many plans. After
+    /// [`InputError::OutOfMemory`], drop the builder.
     pub fn extend(&mut self, plans: &[Plan]) -> Result<(), InputError> {
         let Some(first) = plans.first() else { return Ok(()) };
         self.admit(plans.len(), first.id)?;
-        let before = self.len();
+        let before = self.instance.len();
         let with_ids = first.id.is_some();
-        let faulty = pack(plans, with_ids, self.append(plans.len()));
-        if faulty {
-            self.instance.directions.truncate(before);
-            self.instance.boundaries.truncate(before);
-            self.instance.costs.truncate(before);
-            return plans
-                .iter()
-                .zip(before + 1..)
-                .try_for_each(|(plan, number)| plan.check(number, with_ids));
-        }
-        if with_ids {
-            let ids = self.instance.ids.append(plans.len(), 0).iter_mut();
-            ids.zip(plans).for_each(|(id, plan)| *id = plan.id.unwrap_or_default());
-        }
-        Ok(())
+        let Instance { directions, boundaries, costs, ids } = &mut self.instance;
+        let mut add = || {
+            let room = Room {
+                directions: directions.append(plans.len(), 0)?,
+                boundaries: boundaries.append(plans.len(), 0)?,
+                costs: costs.append(plans.len(), 0)?,
+            };
+            if pack(plans, with_ids, room) {
+                let mut numbered = plans.iter().zip(before + 1..);
+                numbered.try_for_each(|(plan, number)| plan.check(number, with_ids))?;
+            }
+            Ok(ids.extend(plans.iter().map_while(|plan| plan.id))?)
+        };
+        add().inspect_err(|_| {
+            directions.truncate(before);
+            boundaries.truncate(before);
+            costs.truncate(before);
+        })
+    }
+
+    /// Like [`extend`](Self::extend), for plans that a file's reader has given together.
+    ///
+    /// # Errors
+    /// If ids are set on only some plans, or there are too many plans.
+    pub fn extend_from_batch(&mut self, batch: &Batch) -> Result<(), InputError> {
+        let Some(first) = batch.plans().next() else { return Ok(()) };
+        self.admit(batch.len(), first.id)?;
+        Ok(self.instance.append(batch, 0)?)
     }
 
     /// Makes the one check that needs all plans.
     ///
     /// # Errors
     /// If two plans share an id.
-    pub fn build(self) -> Result<Instance, InputError> {
-        let ids = &self.instance.ids[..];
-        if !ids.is_sorted_by(|a, b| a < b) {
-            repeats::check(ids, &|| false)?;
+    pub fn build(mut self) -> Result<Instance, InputError> {
+        self.instance.ids.seal()?;
+        match self.instance.ids.first_repeat(&|| false)? {
+            Some(repeat) => Err(repeat.into()),
+            None => Ok(self.instance),
         }
-        Ok(self.instance)
-    }
-
-    fn len(&self) -> usize {
-        self.instance.len()
-    }
-
-    fn has_ids(&self) -> bool {
-        !self.instance.ids.is_empty()
     }
 
     fn admit(&self, count: usize, first_id: Option<i64>) -> Result<(), InputError> {
-        if count > Instance::MAX_PLANS - self.len() {
+        let before = self.instance.len();
+        if count > Instance::MAX_PLANS - before {
             Err(InputError::TooManyPlans)
-        } else if self.len() > 0 && self.has_ids() != first_id.is_some() {
-            Err(InputError::MixedIds { plan: self.len() + 1, id: first_id })
+        } else if before > 0 && self.instance.ids.is_empty() != first_id.is_none() {
+            Err(InputError::MixedIds { plan: before + 1, id: first_id })
         } else {
             Ok(())
-        }
-    }
-
-    fn append(&mut self, count: usize) -> Room<'_> {
-        let Instance { directions, boundaries, costs, .. } = &mut self.instance;
-        Room {
-            directions: directions.append(count, 0),
-            boundaries: boundaries.append(count, 0),
-            costs: costs.append(count, 0),
         }
     }
 }

@@ -1,5 +1,8 @@
 //! Why an instance is refused.
 
+use crate::ids::Repeat;
+use crate::memory::OutOfMemory;
+
 /// A value of a plan that has a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Field {
@@ -73,4 +76,23 @@ pub enum InputError {
     /// The required coverage is zero.
     #[error("the required coverage is 0, but must be at least 1")]
     ZeroCoverage,
+    /// The system has refused memory that the plans need.
+    #[error("{}", OutOfMemory { bytes: *bytes })]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The size of the array that it refused.
+        bytes: usize,
+    },
+}
+
+impl From<OutOfMemory> for InputError {
+    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes }
+    }
+}
+
+impl From<Repeat> for InputError {
+    fn from(Repeat { plan, first, id }: Repeat) -> Self {
+        Self::RepeatedId { plan, first, id }
+    }
 }

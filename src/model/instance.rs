@@ -3,10 +3,11 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::{Columns, Direction, InputError, InstanceBuilder, Plan};
-use crate::buffer::Buffer;
+use super::{Batch, Direction, InputError, InstanceBuilder, Plan};
+use crate::ids::Ids;
+use crate::memory::{Buffer, OutOfMemory};
 
-/// Plans that have passed every check, at 9 bytes each, or 17 with ids.
+/// Plans that have passed every check, at 9 bytes each, and up to 8 more for an id.
 ///
 /// ```
 /// use scarecrow::{Direction, Instance, Plan};
@@ -23,11 +24,10 @@ pub struct Instance {
     /// x for West and East plans, y for the others.
     pub(crate) boundaries: Buffer<i32>,
     pub(crate) costs: Buffer<u32>,
-    /// Empty when the plans go by their numbers.
-    pub(crate) ids: Buffer<i64>,
+    pub(crate) ids: Ids,
 }
 
-/// The columns of an instance, or of a stretch of it. They have one length.
+/// The columns of an instance, or of a part of it. They have one length.
 #[derive(Clone, Copy)]
 pub(crate) struct InstanceColumns<'a> {
     pub directions: &'a [u8],
@@ -83,38 +83,26 @@ impl Instance {
         }
     }
 
-    /// Adds checked plans, without their ids. `expected` hints at the final number.
+    /// Adds checked plans. `expected` hints at the final number.
     #[inline(always)]
-    pub(crate) fn append(&mut self, columns: Columns<'_>, expected: usize) {
-        let count = columns.len();
-        self.directions.append(count, expected).copy_from_slice(columns.directions);
-        columns.write_coordinates(true, self.boundaries.append(count, expected));
-        for (cost, &bytes) in self.costs.append(count, expected).iter_mut().zip(columns.costs) {
+    pub(crate) fn append(&mut self, batch: &Batch, expected: usize) -> Result<(), OutOfMemory> {
+        let count = batch.len();
+        self.directions.append(count, expected)?.copy_from_slice(&batch.directions);
+        batch.write_coordinates(true, 0..count, self.boundaries.append(count, expected)?);
+        for (cost, &bytes) in self.costs.append(count, expected)?.iter_mut().zip(batch.costs()) {
             *cost = u32::from_le_bytes(bytes);
         }
+        self.ids.extend_from_bytes(batch.ids())
     }
 
     /// The plans at `indexes`, without their ids.
-    pub(crate) fn gather(&self, indexes: &[u32]) -> Self {
-        Self {
-            directions: Buffer::gather(&self.directions, indexes),
-            boundaries: Buffer::gather(&self.boundaries, indexes),
-            costs: Buffer::gather(&self.costs, indexes),
-            ids: Buffer::default(),
-        }
-    }
-
-    /// Replaces plan numbers with the plans' ids, if they have any.
-    pub(crate) fn name(&self, numbers: &mut [i64]) {
-        if let ids @ [_, ..] = &self.ids[..] {
-            numbers.iter_mut().for_each(|number| *number = ids[*number as usize - 1]);
-        }
-    }
-
-    /// Maps a plan's index to its id.
-    pub(crate) fn id_lookup(&self) -> impl Fn(usize) -> i64 + Copy + Sync {
-        let ids = &self.ids[..];
-        move |index| ids.get(index).map_or(index as i64 + 1, |&id| id)
+    pub(crate) fn gather(&self, indexes: &[u32]) -> Result<Self, OutOfMemory> {
+        Ok(Self {
+            directions: Buffer::gather(&self.directions, indexes)?,
+            boundaries: Buffer::gather(&self.boundaries, indexes)?,
+            costs: Buffer::gather(&self.costs, indexes)?,
+            ids: Ids::default(),
+        })
     }
 
     /// The direction, boundary and cost of each plan.

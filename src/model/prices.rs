@@ -8,8 +8,7 @@ use super::{Direction, Plan};
 /// use scarecrow::{Direction::*, Instance, Plan, Query};
 ///
 /// let plans = [(South, 9, 5), (North, 1, 6), (North, 2, 8)].map(|(way, y, cost)| Plan::new(way, 0, y, cost));
-/// let mut query = Query::new(1);
-/// query.prices = true;
+/// let query = Query::new(1).with_prices();
 /// let prices = scarecrow::solve_with(&Instance::new(&plans)?, &query)?.prices.unwrap();
 /// assert_eq!(prices.break_even_costs, [-1, 8]);
 /// assert_eq!(prices.entry_price(North, 0, 2), 6);

@@ -1,17 +1,19 @@
 //! What a caller asks about some plans.
 
 use super::InputError;
+use crate::memory::{Footprint, Method};
 
 /// What is asked of a solve, a sweep or a shortlist. Start from [`Query::new`], and set what differs.
 ///
+/// A sweep and a shortlist ignore `certificate` and `prices`. Only a stream heeds `trust_ids`: an
+/// [`Instance`](crate::Instance) has had its ids checked.
+///
 /// ```
-/// use scarecrow::{Answer, Direction::*, Instance, Plan, Query, Ties};
+/// use scarecrow::{Direction::*, Instance, Plan, Query, Ties};
 ///
 /// let plans = [(East, 0), (West, 5), (West, 9)].map(|(way, x)| Plan::new(way, x, 0, 1));
-/// let mut query = Query::new(1);
-/// query.ties = Ties::Widest;
-/// let outcome = scarecrow::solve_with(&Instance::new(&plans)?, &query)?;
-/// assert!(matches!(outcome.answer, Answer::Optimal(selection) if selection.plan_ids == [1, 3]));
+/// let query = Query::new(1).with_ties(Ties::Widest);
+/// assert_eq!(scarecrow::solve_with(&Instance::new(&plans)?, &query)?.plan_ids(), [1, 3]);
 /// # Ok::<(), scarecrow::InputError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +39,30 @@ impl Query {
     /// The cheapest plans for this `coverage`, and nothing more.
     pub fn new(coverage: u64) -> Self {
         Self { coverage, certificate: false, prices: false, ties: Ties::Default, trust_ids: false }
+    }
+
+    /// The same query, with [`certificate`](Self::certificate) set.
+    pub fn with_certificate(self) -> Self {
+        Self { certificate: true, ..self }
+    }
+
+    /// The same query, with [`prices`](Self::prices) set.
+    pub fn with_prices(self) -> Self {
+        Self { prices: true, ..self }
+    }
+
+    /// The same query, with this rule for ties.
+    pub fn with_ties(self, ties: Ties) -> Self {
+        Self { ties, ..self }
+    }
+
+    /// The same query, with [`trust_ids`](Self::trust_ids) set.
+    pub fn with_trusted_ids(self) -> Self {
+        Self { trust_ids: true, ..self }
+    }
+
+    pub(crate) fn footprint(&self, method: Method) -> Footprint {
+        Footprint::new(method, self.certificate, self.prices)
     }
 
     pub(crate) fn check(&self) -> Result<(), InputError> {

@@ -53,3 +53,13 @@ impl Listener {
         }
     }
 }
+
+/// Reads on until the peer closes too, for `patience` at the most. Bytes that reach a closed socket
+/// reset the connection, and the peer then loses whatever it has not received yet.
+pub(super) async fn linger(socket: impl Socket, patience: Duration) {
+    const MAX_BYTES: u64 = 1 << 20;
+    let mut rest = tokio::io::AsyncReadExt::take(socket, MAX_BYTES);
+    let mut sink = tokio::io::sink();
+    // However it ends, the socket is closed next.
+    let _ = tokio::time::timeout(patience, tokio::io::copy(&mut rest, &mut sink)).await;
+}

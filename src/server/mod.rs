@@ -110,7 +110,8 @@ impl Server {
         options: &client::Options,
     ) -> Result<Client, client::Error> {
         let (near, far) = tokio::io::duplex(IN_MEMORY_PIPE_BYTES);
-        tokio::spawn(connection::serve(self.router.clone(), without_tls(far), None));
+        // This client cannot connect again, so its connection does not age.
+        tokio::spawn(connection::serve(self.router.clone(), without_tls(far), None, None));
         Client::connect_through(near, options).await
     }
 
@@ -157,10 +158,13 @@ impl Server {
             let stopped = self.stopped.clone();
             self.connections.spawn(async move {
                 metrics.connections.inc();
+                let max_age = router.state.config.max_connection_age;
                 let serving = async {
                     match router.state.credentials.acceptor() {
-                        Some(tls) => connection::serve(router, with_tls(tls, socket), peer).await,
-                        None => connection::serve(router, without_tls(socket), peer).await,
+                        Some(tls) => {
+                            connection::serve(router, with_tls(tls, socket), peer, max_age).await;
+                        }
+                        None => connection::serve(router, without_tls(socket), peer, max_age).await,
                     }
                 };
                 stopped.run_until_cancelled(serving).await;
@@ -175,7 +179,10 @@ impl Server {
             let urgent = timeout(RELOAD_INTERVAL, self.handle.reload.notified()).await.is_ok();
             let credentials = self.router.state.credentials.clone();
             // A panic is in the log already, and the next round tries again.
-            let _ = tokio::task::spawn_blocking(move || credentials.refresh(urgent)).await;
+            let reloads = tokio::task::spawn_blocking(move || credentials.refresh(urgent)).await;
+            for reload in reloads.unwrap_or_default() {
+                self.router.state.metrics.count_reload(reload);
+            }
         }
     }
 
@@ -185,6 +192,7 @@ impl Server {
         let Config { drain_timeout, shutdown_delay, .. } = state.config;
         let end = Instant::now() + drain_timeout;
         let farewell = MAX_FAREWELL.min(drain_timeout / 8);
+        state.metrics.draining.set(1);
         state.draining.cancel();
         tracing::info!(calls = state.calls.len(), "shutting down");
         if !shutdown_delay.is_zero() {
@@ -220,5 +228,30 @@ impl std::fmt::Debug for Server {
             .debug_struct("Server")
             .field("config", &self.router.state.config)
             .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Family;
+
+    /// A solve for this K panics, in tests only.
+    pub const PANICKING_COVERAGE: u64 = 123_456_789;
+
+    /// The three sizes run on the connection's task, on a thread of their own, and in the pool.
+    #[tokio::test]
+    async fn a_panic_fails_one_call_only() {
+        let server = Server::new(Config::default()).unwrap();
+        let client = server.connect_in_memory(&client::Options::default()).await.unwrap();
+        for count in [100, 5000, 50_000] {
+            let plans: Vec<_> = Family::named("uniform").unwrap().plans(count, 1).collect();
+            let error = client.solve(plans.clone(), PANICKING_COVERAGE).await.unwrap_err();
+            assert!(
+                error.to_string().starts_with("Internal: the server failed on this call"),
+                "{error}"
+            );
+            assert_eq!(client.solve(plans, 3).await.unwrap().plan_ids().len(), 6);
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use super::execution::Isa;
-use super::{Cancelled, Execution, Source, solve, sweep};
+use super::{Execution, Stopped, Unsorted, solve, sweep};
 use crate::{Answer, Direction, Family, Instance, Plan, Query, Sweep, Verdict};
 
 const PLANS: usize = 100_000;
@@ -13,13 +13,15 @@ fn solve_with(
     coverage: u64,
     certificate: bool,
     execution: &Execution<'_>,
-) -> Result<Answer, Cancelled> {
+) -> Result<Answer, Stopped> {
     let query = Query { certificate, ..Query::new(coverage) };
-    Ok(solve::solve(Source::Kept(instance), &query, execution)?.numbered(execution)?.answer)
+    Ok(solve::solve(Unsorted::Kept(instance), &query, execution)?
+        .into_outcome(&instance.ids)
+        .answer)
 }
 
-fn sweep_with(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Cancelled> {
-    sweep::sweep(Source::Kept(instance), &Query::new(Query::NO_LIMIT), execution)
+fn sweep_with(instance: &Instance, execution: &Execution<'_>) -> Result<Sweep, Stopped> {
+    sweep::sweep(Unsorted::Kept(instance), &Query::new(Query::NO_LIMIT), execution).map(Sweep::from)
 }
 
 fn instance(family: Family, percent: f64) -> (Instance, u64) {

@@ -1,22 +1,20 @@
 //! One request message to checked plans.
 
-use std::ops::Range;
-
 use bytes::{Buf, Bytes};
 use prost::{DecodeError, Message};
 
-use super::columns::{ColumnLength, all_columns};
+use super::columns::ColumnLength;
 use super::fields::Key;
 use super::messages::{self, PlanColumns};
-use super::rows::{read_usual, short_row_len};
-use crate::model::{ColumnBuffer, Columns, InputError, Plan};
+use super::rows::{short_row_len, usual_row};
+use crate::model::{Batch, InputError, Packer, Plan};
 
 // The same in `SolveRequest` and `SweepRequest`.
 const HEADER_FIELD: u32 = 1;
 const ROW_FIELD: u32 = 2;
 const COLUMNS_FIELD: u32 = 3;
 
-/// As columns, so many fit in what a call is charged from its start.
+/// As columns, this many rows fit in what a call is charged from its start.
 const ROWS_PER_BATCH: usize = 1024;
 
 #[derive(Debug, thiserror::Error)]
@@ -36,8 +34,8 @@ pub(crate) struct Chunk<H> {
     message: Bytes,
     rows: usize,
     first_row_has_id: bool,
+    /// The columns that have not been read.
     columns: PlanColumns,
-    columns_read: usize,
 }
 
 impl<H: Message + Default> Chunk<H> {
@@ -69,12 +67,12 @@ impl<H: Message + Default> Chunk<H> {
             }
             rows += usize::from(key.number == ROW_FIELD);
         }
-        Ok(Self { header, message, rows, first_row_has_id, columns, columns_read: 0 })
+        Ok(Self { header, message, rows, first_row_has_id, columns })
     }
 
     /// How many plans it claims to hold, of those not read yet.
     pub fn len(&self) -> usize {
-        self.rows + self.columns.directions.len() - self.columns_read
+        self.rows + self.columns.directions.len()
     }
 
     /// Whether its first plan has an id.
@@ -84,46 +82,51 @@ impl<H: Message + Default> Chunk<H> {
 
     /// Checks and returns up to `most` more plans, rows first. They follow `before` others in a
     /// stream with or without ids. Columns of unequal lengths are refused even if no plan is left.
-    pub fn read<'a>(
-        &'a mut self,
+    pub fn read(
+        &mut self,
         most: usize,
-        (before, with_ids): (usize, bool),
-        buffer: &'a mut ColumnBuffer,
-    ) -> Result<Columns<'a>, ChunkError> {
+        before: usize,
+        with_ids: bool,
+    ) -> Result<Batch, ChunkError> {
         if self.rows > 0 {
-            let count = self.rows.min(most).min(ROWS_PER_BATCH);
-            self.read_rows(before + 1..before + 1 + count, with_ids, buffer)?;
+            let batch =
+                self.read_rows(self.rows.min(most).min(ROWS_PER_BATCH), before, with_ids)?;
             if self.len() == 0 {
-                all_columns(&self.columns, before + count + 1)?;
+                self.columns.clone().into_batch(before + batch.len() + 1)?;
             }
-            return Ok(buffer.columns());
+            return Ok(batch);
         }
-        let all = all_columns(&self.columns, before + 1)?;
-        let start = self.columns_read;
-        self.columns_read = all.len().min(start + most);
-        let columns = all.slice(start..self.columns_read);
-        columns.check(before, with_ids)?;
-        Ok(columns)
+        let mut rest = std::mem::take(&mut self.columns).into_batch(before + 1)?;
+        let batch = rest.split_off_first(most);
+        self.columns = rest.into();
+        batch.check(before, with_ids)?;
+        Ok(batch)
     }
 
     fn read_rows(
         &mut self,
-        numbers: Range<usize>,
+        count: usize,
+        before: usize,
         with_ids: bool,
-        buffer: &mut ColumnBuffer,
-    ) -> Result<(), ChunkError> {
-        buffer.resize(numbers.len(), with_ids);
-        self.rows -= numbers.len();
+    ) -> Result<Batch, ChunkError> {
+        let mut packer = Packer::with_capacity(count, with_ids);
         let mut rest = &self.message[..];
-        let mut index = read_usual(&mut rest, buffer, 0);
-        while index < numbers.len() {
-            let plan = next_row(&mut rest, numbers.start + index)?;
-            plan.check(numbers.start + index, with_ids)?;
-            buffer.set(index, &plan);
-            index = read_usual(&mut rest, buffer, index + 1);
+        for number in before + 1..=before + count {
+            match usual_row(rest) {
+                Some((plan, len)) if plan.id.is_some() == with_ids => {
+                    rest = &rest[len..];
+                    packer.push(&plan);
+                }
+                _ => {
+                    let plan = next_row(&mut rest, number)?;
+                    plan.check(number, with_ids)?;
+                    packer.push(&plan);
+                }
+            }
         }
+        self.rows -= count;
         self.message.advance(self.message.len() - rest.len());
-        Ok(())
+        Ok(packer.finish())
     }
 }
 
@@ -132,18 +135,17 @@ impl<H: Message + Default> Chunk<H> {
 #[cfg(fuzzing)]
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
     let mut builder = crate::InstanceBuilder::default();
-    let mut buffer = ColumnBuffer::default();
     let mut chunk =
         Chunk::<super::proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
     let with_ids = chunk.has_ids();
     let mut before = 0;
     loop {
-        let columns = chunk.read(5, (before, with_ids), &mut buffer).ok()?;
-        if columns.len() == 0 {
+        let batch = chunk.read(5, before, with_ids).ok()?;
+        if batch.is_empty() {
             return builder.build().ok();
         }
-        before += columns.len();
-        (0..columns.len()).try_for_each(|index| builder.extend(&[columns.plan(index)])).ok()?;
+        before += batch.len();
+        builder.extend_from_batch(&batch).ok()?;
     }
 }
 

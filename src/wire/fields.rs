@@ -36,11 +36,10 @@ impl Key {
     }
 }
 
-/// Appends field `number` with `value`, which is encoded already.
-pub(super) fn write_delimited(number: u32, value: &[u8], out: &mut Vec<u8>) {
+/// Appends what goes before a value of `len` bytes in field `number`.
+pub(super) fn write_prefix(number: u32, len: usize, out: &mut Vec<u8>) {
     encoding::encode_key(number, WireType::LengthDelimited, out);
-    encoding::encode_varint(value.len() as u64, out);
-    out.extend_from_slice(value);
+    encoding::encode_varint(len as u64, out);
 }
 
 #[inline(always)]

@@ -21,6 +21,7 @@ impl SolveHeader {
             plan_count,
             want_certificate: query.certificate,
             want_prices: query.prices,
+            want_mask: true,
             tie_break: tie_break(query.ties).into(),
             trust_ids: query.trust_ids,
         }

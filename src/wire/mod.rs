@@ -1,7 +1,7 @@
 //! The generated protobuf types, and conversions between them and the model.
 //!
 //! The server handles its messages as bytes. Decoded whole, a message of empty rows would grow
-//! 24-fold before any check; and a reply's ids are encoded on a solver thread, not an async one.
+//! 24-fold before any check; and a reply is encoded only as fast as it is sent.
 
 #[cfg(feature = "server")]
 pub(crate) mod chunk;
@@ -10,10 +10,14 @@ pub(crate) mod columns;
 mod fields;
 pub(crate) mod headers;
 #[cfg(feature = "server")]
+mod mask;
+#[cfg(feature = "server")]
 pub(crate) mod pages;
 pub(crate) mod reply;
 #[cfg(feature = "server")]
 mod rows;
+#[cfg(feature = "server")]
+mod varints;
 
 /// The types and client stubs of today's proto. They grow with it, and so stay private.
 #[allow(dead_code, clippy::doc_overindented_list_items)]

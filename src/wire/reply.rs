@@ -1,12 +1,12 @@
 //! Replies to answers.
 
-use super::columns::all_columns;
 use super::messages::{
     GetLimitsResponse, ShortlistResponse, SolveResponse, SolveStatus, SweepResponse,
 };
 use crate::model::{
     Answer, Direction, EntryPrice, Outcome, Plan, Prices, Selection, Shortfall, Sweep, Witness,
 };
+use crate::solver::Listing;
 
 /// A reply that comes in pages. The first holds the scalars.
 pub(crate) trait Paged {
@@ -17,6 +17,7 @@ pub(crate) trait Paged {
 impl Paged for SolveResponse {
     fn append(&mut self, page: Self) {
         self.selected_plan_ids.extend(page.selected_plan_ids);
+        self.selected_mask.extend(page.selected_mask);
         self.certificate.extend(page.certificate);
         self.break_even_costs.extend(page.break_even_costs);
         self.entry_prices.extend(page.entry_prices);
@@ -52,18 +53,34 @@ impl Paged for ShortlistResponse {
 pub(crate) fn survivors(reply: ShortlistResponse) -> Option<Vec<Plan>> {
     let mut plans = Vec::new();
     for chunk in reply.chunks {
-        let columns = all_columns(&chunk, 1).ok()?;
-        columns.check(0, true).ok()?;
-        plans.extend((0..columns.len()).map(|index| columns.plan(index)));
+        let batch = chunk.into_batch(1).ok()?;
+        batch.check(0, true).ok()?;
+        plans.extend(batch.plans());
     }
     Some(plans)
 }
 
 /// The answer in a whole reply, unless its fields contradict each other.
 pub(crate) fn outcome(mut reply: SolveResponse) -> Option<Outcome> {
+    if !reply.selected_mask.is_empty() {
+        reply.selected_plan_ids = numbers_in_mask(&reply.selected_mask);
+        reply.selected_plan_ids.last().filter(|&&last| last <= reply.plan_count)?;
+    }
     let prices =
         if reply.break_even_costs.is_empty() { None } else { Some(take_prices(&mut reply)?) };
     Some(Outcome { answer: answer(reply)?, prices })
+}
+
+fn numbers_in_mask(pieces: &[bytes::Bytes]) -> Vec<i64> {
+    let mask = pieces.concat();
+    let word = |bytes: &[u8]| bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+    let (whole, rest) = mask.as_chunks();
+    let words = whole
+        .iter()
+        .map(|&bytes| u64::from_le_bytes(bytes))
+        .chain([word(rest)])
+        .collect::<Vec<_>>();
+    Listing::of_words(&words).numbers()
 }
 
 fn take_prices(reply: &mut SolveResponse) -> Option<Prices> {

@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::model::{ColumnBuffer, Direction, Plan};
+use crate::model::{Direction, Plan};
 
 /// The key of a request's field 2, `plans`.
 const ROW_KEY: u8 = 0x12;
@@ -24,39 +24,10 @@ pub(super) fn short_row_len(message: &[u8]) -> Option<usize> {
     Some(2 + usize::from(len)).filter(|&len| len <= message.len())
 }
 
-/// Decodes rows from the start of `message` into `buffer`, from index `first` on, while they have
-/// the usual form and it has room. Returns the index after the last.
-pub(super) fn read_usual(message: &mut &[u8], buffer: &mut ColumnBuffer, first: usize) -> usize {
-    let len = buffer.directions.len();
-    let directions = &mut buffer.directions[..len];
-    let xs = &mut buffer.xs[..len];
-    let ys = &mut buffer.ys[..len];
-    let costs = &mut buffer.costs[..len];
-    let mut rest = *message;
-    let mut index = first;
-    while index < len
-        && let Some((plan, row_len)) = usual_row(rest)
-    {
-        match (plan.id, buffer.ids.get_mut(index)) {
-            (Some(id), Some(room)) => *room = id.to_le_bytes(),
-            (None, None) => {}
-            _ => break,
-        }
-        directions[index] = plan.direction as u8;
-        xs[index] = plan.x.to_le_bytes();
-        ys[index] = plan.y.to_le_bytes();
-        costs[index] = plan.cost.to_le_bytes();
-        rest = &rest[row_len..];
-        index += 1;
-    }
-    *message = rest;
-    index
-}
-
 /// The plan in the row that `message` starts with, and the row's length, if it has the usual form.
 /// The last rows of a message never do, since this reads beyond them.
 #[inline(always)]
-fn usual_row(message: &[u8]) -> Option<(Plan, usize)> {
+pub(super) fn usual_row(message: &[u8]) -> Option<(Plan, usize)> {
     let row = message.first_chunk::<MAX_ROW_BYTES>()?;
     let [ROW_KEY, len, DIRECTION_KEY, direction, ..] = *row else { return None };
     let mut fields = Fields { row, next: 4, end: 2 + usize::from(len) };
@@ -143,10 +114,10 @@ fn join_septets(word: u64) -> u64 {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
     use prost::Message;
 
     use super::*;
+    use crate::mix::for_all;
     use crate::wire::messages::{self, SolveRequest};
 
     fn by_prost(row: &[u8]) -> Option<Plan> {
@@ -170,38 +141,39 @@ mod tests {
             .prop_map(|(bits, shift)| bits >> shift)
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(30_000) })]
-
-        #[test]
-        fn what_prost_writes_is_usual_if_it_is_in_range(
-            (direction, x, y, cost, id) in (0..6, value(), value(), value(), prop::option::of(any::<i64>())),
-            after in any::<u8>(),
-        ) {
+    #[test]
+    fn what_prost_writes_is_usual_if_it_is_in_range() {
+        let cases = (0..6, value(), value(), value(), any::<Option<i64>>(), any::<u8>());
+        for_all(30_000, cases, |(direction, x, y, cost, id, after)| {
             let plans = vec![messages::Plan { direction, x, y, cost, id }];
             let row = SolveRequest { plans, ..Default::default() }.encode_to_vec();
             let expected = by_prost(&row).map(|plan| (plan, row.len()));
-            prop_assert_eq!(usual_row(&[&row[..], &[after; MAX_ROW_BYTES]].concat()), expected);
-        }
+            assert_eq!(usual_row(&[&row[..], &[after; MAX_ROW_BYTES]].concat()), expected);
+        });
+    }
 
-        #[test]
-        fn reordered_repeated_unknown_and_overlong_fields_are_left_or_read_as_prost_does(
-            mut fields in prop::collection::vec((1..8u8, value(), prop_oneof![3 => Just(0), 1 => 0..10usize]), 0..5),
-            (is_sorted, damage) in (any::<bool>(), prop::option::of((any::<prop::sample::Index>(), any::<u8>()))),
-            after in prop::sample::select(vec![0, X_KEY, ID_KEY, 0xFF]),
-        ) {
+    #[test]
+    fn reordered_repeated_unknown_and_overlong_fields_are_left_or_read_as_prost_does() {
+        let padding = prop_oneof![3 => Just(0), 1 => 0..10usize];
+        let fields = prop::collection::vec((1..8u8, value(), padding), 0..5);
+        let after = prop::sample::select(vec![0, X_KEY, ID_KEY, 0xFF]);
+        let cases = (fields, any::<bool>(), any::<Option<(prop::sample::Index, u8)>>(), after);
+        for_all(30_000, cases, |(mut fields, is_sorted, damage, after)| {
             if is_sorted {
                 fields.sort_unstable();
             }
-            let fields = fields.into_iter().flat_map(|(number, value, padding)| field(number, value, padding));
+            let fields = fields
+                .into_iter()
+                .flat_map(|(number, value, padding)| field(number, value, padding));
             let body: Vec<u8> = [DIRECTION_KEY, 2].into_iter().chain(fields).collect();
-            let mut message = [&[ROW_KEY, body.len() as u8], &body[..], &[after; MAX_ROW_BYTES]].concat();
+            let mut message =
+                [&[ROW_KEY, body.len() as u8], &body[..], &[after; MAX_ROW_BYTES]].concat();
             if let Some((index, byte)) = damage {
                 message[index.index(2 + body.len())] = byte;
             }
             if let Some((plan, len)) = usual_row(&message) {
-                prop_assert_eq!(Some(plan), by_prost(&message[..len]));
+                assert_eq!(Some(plan), by_prost(&message[..len]));
             }
-        }
+        });
     }
 }

@@ -70,6 +70,7 @@ pub fn upload(
 pub struct NewFields {
     pub widest: bool,
     pub trust_ids: bool,
+    pub want_mask: bool,
     /// Makes it the header of a sweep.
     pub is_limit: bool,
 }
@@ -84,6 +85,9 @@ impl NewFields {
         count.inspect(|&count| uint64::encode(at_count, &(count as u64), &mut header));
         uint64::encode(at_ties, &self.widest.into(), &mut header);
         uint64::encode(at_trust, &self.trust_ids.into(), &mut header);
+        if self.want_mask {
+            uint64::encode(7, &1, &mut header);
+        }
         let mut request = Vec::new();
         prost::encoding::bytes::encode(1, &header, &mut request);
         request.into()

@@ -76,13 +76,18 @@ impl Server {
         })
     }
 
-    /// The value of one series; zero if it has not appeared yet.
-    pub fn metric(&self, series: &str) -> f64 {
+    pub fn metrics(&self) -> String {
         let mut stream = TcpStream::connect(&self.metrics_address).unwrap();
         stream.write_all(b"GET /metrics HTTP/1.1\r\nHost: test\r\n\r\n").unwrap();
         let mut page = String::new();
         stream.read_to_string(&mut page).unwrap();
         assert!(page.starts_with("HTTP/1.1 200"), "{page}");
+        page
+    }
+
+    /// The value of one series; zero if it has not appeared yet.
+    pub fn metric(&self, series: &str) -> f64 {
+        let page = self.metrics();
         let value = page.lines().find_map(|line| {
             line.strip_prefix("scarecrow_")?.strip_prefix(series)?.strip_prefix(' ')
         });

@@ -1,55 +1,41 @@
 //! `scarecrow explain`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use clap::Args;
 use scarecrow::Answer;
+use scarecrow::client::Client;
 
-use crate::cli::asking::{self, Asking};
-use crate::cli::connect::{Connection, Retries};
+use crate::cli::calling::{Calling, parse_coverage};
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, Keeping, Reading};
+use crate::cli::spool::Keeping;
 use crate::cli::{notation, output, stderr};
 
 /// Print for each plan whether it is selected, and the cost at which that would change, as CSV
 #[derive(Args)]
 #[command(after_help = "\
-A selected plan stays in a cheapest selection up to its break_even_cost, which is empty if nothing
-can replace it. Any other plan would lower the total if it cost less than its own.
+A selected plan stays in a cheapest selection as long as it costs no more than its break_even_cost.
+That cell is empty if nothing can replace the plan. A plan that is not selected would lower the
+total if it cost less than its break_even_cost.
 
 Example:
   scarecrow explain plans.csv -k 3")]
 pub struct Explain {
-    /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
-    file: Option<PathBuf>,
-    /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    /// How often each point must be protected. A table needs this flag, and it overrides a contest file's own K
+    #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     #[command(flatten)]
-    asking: Asking,
-    #[command(flatten)]
-    reading: Reading,
-    #[command(flatten)]
-    connection: Connection,
-    #[command(flatten)]
-    retries: Retries,
+    calling: Calling,
 }
 
 impl Explain {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref(), &self.reading, self.asking.trust_ids)?;
-        let mut query = self.asking.query(input.coverage(self.coverage)?);
+        let input = self.calling.open()?;
+        let mut query = self.calling.query(input.coverage(self.coverage)?);
         query.prices = true;
-        let name = input.name.clone();
-        let progress = input.progress.clone();
-        let (upload, finished) = input.upload(Keeping::InFile);
-        let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply = progress.during(client.solve_with(upload, &query)).await;
-            reply.map_err(|error| Failure::of_call(&name, error))
-        })?;
-        let mut file = finished();
-        let selection = match reply.answer.answer {
+        let solve = async |client: Client, upload| client.solve_with(upload, &query).await;
+        let (reply, mut file) = self.calling.run(input, Keeping::InFile, solve)?;
+        let mut selection = match reply.answer.answer {
             Answer::Optimal(selection) => selection,
             Answer::Infeasible(shortfall) => {
                 stderr::note_shortfall(&shortfall, query.coverage);
@@ -57,18 +43,19 @@ impl Explain {
             }
         };
         let prices = reply.answer.prices.expect("the client refuses an answer without them");
+        let numbers = file.locate(&mut selection.plan_ids)?;
         let notation = file.notation(&selection.plan_ids)?;
-        let spool = file.spool.take().expect("the plans were kept");
-        let mut plans = spool.into_plans().map_err(Failure::of_temporary_file)?;
-        let mut selected = selection.plan_ids.iter().zip(&prices.break_even_costs).peekable();
+        let spool = file.spool.as_mut().expect("the plans were kept");
+        let mut plans = spool.plans().map_err(Failure::of_temporary_file)?.zip(1..);
+        let mut selected = numbers.into_iter().zip(&prices.break_even_costs).peekable();
         output::print(|out| {
             writeln!(out, "id,selected,cost,break_even_cost")?;
             let mut write_next = |text_id: Option<&str>| {
-                let plan = plans.next().ok_or(io::ErrorKind::UnexpectedEof)??;
-                let id = plan.id.expect("the spool gives each plan one");
-                // The selected ids are in the order of the plans.
+                let (plan, number) = plans.next().ok_or(io::ErrorKind::UnexpectedEof)?;
+                let plan = plan?;
+                let id = plan.id.unwrap_or(number);
                 let break_even =
-                    selected.next_if(|&(&selected, _)| selected == id).map(|(_, &cost)| cost);
+                    selected.next_if(|&(next, _)| next == number).map(|(_, &cost)| cost);
                 match text_id {
                     Some(text) => out.write_all(notation::as_cell(text).as_bytes())?,
                     None => out.write_all(itoa::Buffer::new().format(id).as_bytes())?,
@@ -83,7 +70,7 @@ impl Explain {
                 }
                 out.write_all(b"\n")
             };
-            match file.text_ids() {
+            match file.reader.text_ids() {
                 Some(ids) => ids.scan(|_, text| write_next(Some(text))),
                 None => (0..reply.plan_count).try_for_each(|_| write_next(None)),
             }

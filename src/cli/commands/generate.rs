@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use scarecrow::{Family, Instance, Plan};
 
-use crate::cli::asking::parse_coverage;
+use crate::cli::calling::parse_coverage;
 use crate::cli::failure::Failure;
 use crate::cli::output;
 
@@ -23,13 +23,13 @@ pub struct Generate {
     /// The number of plans
     #[arg(value_name = "N", value_parser = clap::value_parser!(u64).range(..=1 << 40))]
     count: u64,
-    /// K, as a percentage of the highest coverage that the plans reach; this holds them in memory
+    /// Set K to this percentage of the highest coverage that the plans reach. This holds all plans in memory
     #[arg(value_parser = parse_percent, required_unless_present = "coverage")]
     percent: Option<f64>,
-    /// K itself, in place of the percentage
+    /// Set K to this number, in place of a percentage
     #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true, conflicts_with = "percent")]
     coverage: Option<u64>,
-    /// The same arguments always give the same instance
+    /// The seed of the random numbers. The same arguments always give the same plans
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
 }

@@ -18,17 +18,19 @@ By default it asks http://127.0.0.1:50051, and waits 5s. It never retries.
 
 Example:
   scarecrow health --server https://solver.internal --tls-ca ca.pem")]
-pub struct Health {
-    /// Ask the server with this --metrics-listen, which needs no TLS, name or token [default ADDR: $SCARECROW_METRICS_LISTEN]
+pub struct HealthCommand {
+    /// Ask at the server's metrics address, where no certificate or token is needed [default ADDR: $SCARECROW_METRICS_LISTEN]
     #[arg(long, value_name = "ADDR", value_parser = listen::parse_address, conflicts_with = "server")]
     metrics_listen: Option<Option<SocketAddr>>,
     #[command(flatten)]
     connection: Connection,
 }
 
-impl Health {
+impl HealthCommand {
     pub fn run(mut self) -> Result<(), Failure> {
-        self.connection.server.get_or_insert_with(|| format!("http://127.0.0.1:{DEFAULT_PORT}"));
+        if self.connection.server.is_empty() {
+            self.connection.server.push(format!("http://127.0.0.1:{DEFAULT_PORT}"));
+        }
         let timeout = *self.connection.timeout.get_or_insert(Duration::from_secs(5));
         let metrics = self.metrics_listen.map(|given| given.map_or_else(address_in_variable, Ok));
         let serving = match metrics.transpose()? {

@@ -18,10 +18,10 @@ pub enum Command {
     Serve(serve::Serve),
     Solve(solve::Solve),
     Explain(explain::Explain),
-    Sweep(sweep::Sweep),
+    Sweep(sweep::SweepCommand),
     Verify(verify::Verify),
     Generate(generate::Generate),
-    Health(health::Health),
+    Health(health::HealthCommand),
     Completions(completions::Completions),
 }
 
@@ -30,7 +30,7 @@ impl Command {
     pub fn run(self, program: fn() -> clap::Command) -> Result<(), Failure> {
         // A server fails the one call, and goes on.
         if !matches!(self, Self::Serve(_)) {
-            super::memory::exit_when_refused();
+            super::resources::exit_when_refused();
         }
         match self {
             Self::Serve(command) => command.run(),

@@ -5,27 +5,25 @@ use std::path::PathBuf;
 
 use clap::Args;
 use scarecrow::Answer;
+use scarecrow::client::Client;
 
-use crate::cli::asking::{self, Asking};
-use crate::cli::connect::{Connection, Retries};
+use crate::cli::calling::{Calling, parse_coverage};
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, Keeping, Reading};
+use crate::cli::spool::Keeping;
 use crate::cli::{json, notation, output, plot, stderr};
 
-/// Print the least cost of protecting the plane K times, or -1
+/// Print the least cost of protecting the plane K times, or -1 if the plans cannot do it
 #[derive(Args)]
 #[command(after_help = "\
-Without --server, an embedded server answers.
+Without --server, the plans are solved within this process.
 
 Examples:
   scarecrow solve plans.txt --ids
   scarecrow solve plans.csv -k 3 --plot field.svg
   scarecrow generate uniform 1000000 50 | scarecrow solve --server http://localhost:50051")]
 pub struct Solve {
-    /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
-    file: Option<PathBuf>,
-    /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    /// How often each point must be protected. A table needs this flag, and it overrides a contest file's own K
+    #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     /// Add a line with the ids of the selected plans
     #[arg(long)]
@@ -33,50 +31,34 @@ pub struct Solve {
     /// Print the whole answer as JSON
     #[arg(long)]
     json: bool,
-    /// Add a proof that the cost is least, for `scarecrow verify`; implies --json
+    /// Add a proof that the cost is least, which `scarecrow verify` can check. This implies --json
     #[arg(long)]
     certificate: bool,
-    /// Add each selected plan's break-even cost, and the entry prices of all others; implies --json
+    /// Add the cost at which each plan would leave or enter the selection. This implies --json
     #[arg(long)]
     prices: bool,
-    /// Draw the field and the selected plans; holds the plans in memory
+    /// Draw the field and the selected plans. This holds all plans in memory
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    asking: Asking,
-    #[command(flatten)]
-    reading: Reading,
-    #[command(flatten)]
-    connection: Connection,
-    #[command(flatten)]
-    retries: Retries,
+    calling: Calling,
 }
 
 impl Solve {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref(), &self.reading, self.asking.trust_ids)?;
+        let input = self.calling.open()?;
         let coverage = input.coverage(self.coverage)?;
-        let name = input.name.clone();
-        let progress = input.progress.clone();
-        let mut query = self.asking.query(coverage);
+        let mut query = self.calling.query(coverage);
         query.certificate = self.certificate;
         query.prices = self.prices;
-        let (upload, finished) =
-            input.upload(if self.plot.is_some() { Keeping::InMemory } else { Keeping::Nothing });
-        let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply = progress.during(client.solve_with(upload, &query)).await;
-            reply.map_err(|error| Failure::of_call(&name, error))
-        })?;
-        let file = finished();
-        let answer = &reply.answer.answer;
-        let notation = &match answer {
-            Answer::Optimal(selection) => file.notation(&selection.plan_ids)?,
-            // The plot of a shortfall labels every plan, if they are few.
-            Answer::Infeasible(_) => file.notation(&plot::labelled_numbers(file.plans.len()))?,
-        };
+        let keeping = if self.plot.is_some() { Keeping::InMemory } else { Keeping::Nothing };
+        let solve = async |client: Client, upload| client.solve_with(upload, &query).await;
+        let (mut reply, mut file) = self.calling.run(input, keeping, solve)?;
         if let Some(path) = &self.plot {
-            plot::save(path, plot::field(&file.plans, coverage, answer, notation))?;
+            plot::save(path, plot::field(&mut file, coverage, &mut reply.answer.answer)?)?;
         }
+        let answer = &reply.answer.answer;
+        let notation = &file.notation(answer.plan_ids())?;
         output::print(|out| match answer {
             _ if self.json || self.certificate || self.prices => {
                 json::write_answer(out, &reply, notation)

@@ -5,27 +5,25 @@ use std::path::PathBuf;
 
 use clap::Args;
 use scarecrow::Query;
+use scarecrow::client::Client;
 
-use crate::cli::asking::{self, Asking};
-use crate::cli::connect::{Connection, Retries};
+use crate::cli::calling::{Calling, parse_coverage};
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, Keeping, Reading};
 use crate::cli::notation::{self, Notation};
+use crate::cli::spool::Keeping;
 use crate::cli::{json, output, plot};
 
 /// Print the least cost of every reachable K, as CSV
 #[derive(Args)]
 #[command(after_help = "\
-Each row adds two plans to those of the rows above. Without --server, an embedded server answers.
+Each row adds two plans to those of the rows above. Without --server, the plans are solved within this process.
 
 Examples:
   scarecrow sweep plans.txt
   scarecrow sweep plans.csv --plot costs.svg > costs.csv")]
-pub struct Sweep {
-    /// Plans in the contest format, or CSV or TSV with direction, x, y, cost [default: stdin]
-    file: Option<PathBuf>,
-    /// Stop at this K, so that the plans that cannot matter need no memory; the file's K is ignored
-    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+pub struct SweepCommand {
+    /// Stop at this K, which saves memory on a long file. A sweep ignores a contest file's own K
+    #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     /// Print JSON in place of CSV
     #[arg(long)]
@@ -34,29 +32,17 @@ pub struct Sweep {
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    asking: Asking,
-    #[command(flatten)]
-    reading: Reading,
-    #[command(flatten)]
-    connection: Connection,
-    #[command(flatten)]
-    retries: Retries,
+    calling: Calling,
 }
 
-impl Sweep {
+impl SweepCommand {
     pub fn run(self) -> Result<(), Failure> {
-        let input = Input::open(self.file.as_deref(), &self.reading, self.asking.trust_ids)?;
-        let query = self.asking.query(self.coverage.unwrap_or(Query::NO_LIMIT));
-        let name = input.name.clone();
-        let progress = input.progress.clone();
-        let (upload, finished) = input.upload(Keeping::Nothing);
-        let reply = self.connection.with_client(self.retries.count, async |client| {
-            let reply = progress.during(client.sweep_with(upload, &query)).await;
-            reply.map_err(|error| Failure::of_call(&name, error))
-        })?;
-        let notation = &finished().notation(&reply.answer.added_plan_ids)?;
+        let query = self.calling.query(self.coverage.unwrap_or(Query::NO_LIMIT));
+        let sweep = async |client: Client, upload| client.sweep_with(upload, &query).await;
+        let (reply, file) = self.calling.run(self.calling.open()?, Keeping::Nothing, sweep)?;
+        let notation = &file.notation(&reply.answer.added_plan_ids)?;
         if let Some(path) = &self.plot {
-            plot::save(path, plot::costs(&reply.answer.total_costs, notation))?;
+            plot::save(path, plot::costs(&reply.answer.total_costs, query.coverage, notation))?;
         }
         output::print(|out| match self.json {
             true => json::write_sweep(out, &reply, notation),

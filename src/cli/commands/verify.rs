@@ -1,24 +1,24 @@
 //! `scarecrow verify`.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use scarecrow::Verdict;
 
-use crate::cli::asking;
+use crate::cli::calling::parse_coverage;
 use crate::cli::failure::Failure;
-use crate::cli::input::{Input, MAX_COST_DECIMALS, Reading};
+use crate::cli::input::{Input, MAX_COST_DECIMALS, ReadFlags};
 use crate::cli::json::SavedAnswer;
 use crate::cli::output;
 
 /// Check a saved answer, without the solver or a server
 #[derive(Args)]
 #[command(after_help = "\
-Prints what it proved: optimal, valid or infeasible. Exits with 1 if a claim is false.
-It reads the plans with the --cost-decimals, --text-ids and --id-column that the answer records.
+It prints what it could prove: optimal, valid or infeasible. It exits with 1 if a claim is false.
+It reads the plans with the --cost-decimals, --text-ids, --id-column and --encoding that the answer records.
 
 Example:
   scarecrow solve plans.txt --certificate > answer.json
@@ -29,16 +29,16 @@ pub struct Verify {
     /// What `scarecrow solve --json` printed, or - for stdin
     #[arg(value_name = "ANSWER.json")]
     answer: PathBuf,
-    /// The required coverage; overrides the file's, and a table needs it
-    #[arg(short = 'k', long, value_name = "K", value_parser = asking::parse_coverage, allow_negative_numbers = true)]
+    /// How often each point must be protected. A table needs this flag, and it overrides a contest file's own K
+    #[arg(short = 'k', long, value_name = "K", value_parser = parse_coverage, allow_negative_numbers = true)]
     coverage: Option<u64>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 impl Verify {
     pub fn run(self) -> Result<(), Failure> {
-        let saved = load(&self.answer)?;
+        let mut saved = load(&self.answer)?;
         let reject = |cause: String| Failure::Failed(format!("rejected: {cause}"));
         if let Some((given, recorded)) = self.reading.cost_decimals.zip(saved.cost_decimals)
             && given != recorded
@@ -48,25 +48,29 @@ impl Verify {
             let cause = format_args!("cost_decimals must be at most {MAX_COST_DECIMALS}");
             return Err(Failure::in_file(&self.answer, cause));
         }
-        let reading = Reading {
+        let reading = ReadFlags {
             cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
             text_ids: self.reading.text_ids || saved.text_ids,
             id_column: self.reading.id_column.or(saved.id_column.clone()),
+            encoding: self.reading.encoding.or(saved.encoding.clone()),
         };
         let input = Input::open(Some(&self.file), &reading, false)?;
         let coverage = input.coverage(self.coverage)?;
         let (instance, file) = input.into_instance()?;
-        if file.text_ids().is_none() && saved.has_words() {
+        let ids = saved.ids();
+        if file.text_ids().is_none() && ids.has_words {
             return Err(Failure::in_file(
                 &self.answer,
                 "an id is text, but the plans' ids are numbers",
             ));
         }
-        let numbers = file.text_ids().map(|ids| saved.numbers_in(ids)).transpose();
-        let numbers = numbers.map_err(Failure::of_temporary_file)?;
+        let ids = match file.text_ids() {
+            Some(texts) => ids.numbers_among(texts).map_err(Failure::of_temporary_file)?,
+            None => ids.into_numbers(),
+        };
         let has_prices = saved.break_even_costs.is_some();
         let unchecked = if has_prices { "; the answer's prices are not checked" } else { "" };
-        let answer = saved.into_answer(instance.len(), numbers.as_ref()).map_err(reject)?;
+        let answer = saved.into_answer(instance.len(), ids).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
         let (whole, decimals) =
@@ -94,7 +98,9 @@ fn load(path: &Path) -> Result<SavedAnswer, Failure> {
         false => Box::new(File::open(path).map_err(|error| Failure::in_file(path, error))?),
     };
     // PowerShell's `>` writes UTF-16 with a byte-order mark.
-    let text = DecodeReaderBytesBuilder::new().strip_bom(true).build(file);
-    serde_json::from_reader(BufReader::new(text))
+    let mut text = Vec::new();
+    let mut decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(file);
+    decoded.read_to_end(&mut text).map_err(|error| Failure::in_file(path, error))?;
+    serde_json::from_slice(&text)
         .map_err(|error| Failure::in_file(path, format_args!("not an answer in JSON: {error}")))
 }

@@ -8,9 +8,14 @@ use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, pag
 const MAX_POINTS: usize = 600;
 const MAX_DOTS: usize = 40;
 
-/// `totals[k - 1]` is the least cost of coverage k.
-pub fn costs(totals: &[u64], notation: &Notation) -> Drawn<String> {
+/// `totals[k - 1]` is the least cost of coverage k, up to the `limit` that was asked for.
+pub fn costs(totals: &[u64], limit: u64, notation: &Notation) -> Drawn<String> {
     let subtitle = match totals.last() {
+        Some(&total) if totals.len() as u64 == limit => format!(
+            "The sweep stops at coverage {}, which costs {}.",
+            grouped(limit),
+            grouped_cost(total, notation)
+        ),
         Some(&total) => format!(
             "The highest coverage is {}, and costs {}.",
             grouped(totals.len() as u64),

@@ -1,36 +1,42 @@
 //! The field, shaded by coverage, with the plans and the way they face.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use plotters::prelude::*;
 use scarecrow::{Answer, Direction, Plan};
 
 use super::bands::bands;
+use super::labels::Labels;
 use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
+use crate::cli::failure::Failure;
+use crate::cli::input::Finished;
 
 const MAX_ARROWS: usize = 120;
 const MAX_LABELS: usize = 30;
-const MAX_LABEL_CHARS: usize = 40;
 const LEGEND_STEPS: u64 = 6;
 
-/// The numbers of the plans that get a label, when all of so many `plans` are shown.
-pub fn labelled_numbers(plans: usize) -> Vec<i64> {
-    if plans <= MAX_LABELS { (1..=plans as i64).collect() } else { Vec::new() }
-}
-
-/// Shows the selected plans, or all of them and the weakest point if no selection will do.
-pub fn field(plans: &[Plan], coverage: u64, answer: &Answer, notation: &Notation) -> Drawn<String> {
-    let identified = plans.iter().zip(1..).map(|(&plan, number)| (plan, plan.id.unwrap_or(number)));
-    let (plans, weakest, title): (Vec<_>, _, _) = match answer {
+/// Shows the selected plans of `file`, or all of them and the weakest point if no selection will do.
+pub fn field(
+    file: &mut Finished,
+    coverage: u64,
+    answer: &mut Answer,
+) -> Result<Drawn<String>, Failure> {
+    let selected = match answer {
+        Answer::Optimal(selection) => Some(file.locate(&mut selection.plan_ids)?),
+        Answer::Infeasible(_) => None,
+    };
+    let kept = file.spool.as_mut().expect("the plans were kept").plans();
+    let kept = kept.map_err(Failure::of_temporary_file)?.zip(1..);
+    let is_shown =
+        |number: &i64| selected.as_ref().is_none_or(|all| all.binary_search(number).is_ok());
+    let plans = kept.filter_map(|(plan, number)| is_shown(&number).then_some(plan));
+    let plans = plans.collect::<Result<Vec<_>, _>>().map_err(Failure::of_temporary_file)?;
+    let labelled: Vec<_> = plans.iter().take(MAX_LABELS).filter_map(|plan| plan.id).collect();
+    let notation = &file.notation(&labelled)?;
+    let (weakest, title) = match answer {
         Answer::Optimal(selection) => {
-            let selected: HashSet<i64> = selection.plan_ids.iter().copied().collect();
-            let title = format!(
-                "Coverage {} costs {}",
-                grouped(coverage),
-                grouped_cost(selection.total_cost, notation)
-            );
-            (identified.filter(|(_, id)| selected.contains(id)).collect(), None, title)
+            let cost = grouped_cost(selection.total_cost, notation);
+            (None, format!("Coverage {} costs {cost}", grouped(coverage)))
         }
         Answer::Infeasible(shortfall) => {
             let title = format!(
@@ -38,7 +44,7 @@ pub fn field(plans: &[Plan], coverage: u64, answer: &Answer, notation: &Notation
                 grouped(coverage),
                 grouped(shortfall.max_coverage)
             );
-            (identified.collect(), Some((shortfall.x, shortfall.y)), title)
+            (Some((shortfall.x, shortfall.y)), title)
         }
     };
     let count = grouped(plans.len() as u64);
@@ -51,25 +57,21 @@ pub fn field(plans: &[Plan], coverage: u64, answer: &Answer, notation: &Notation
             "Arrows show a sample of the {count} {kind}; each cell shows its least coverage."
         ),
     };
-    page((760, 640), [&title, &subtitle], |area| draw(&area, &plans, weakest, notation))
+    Ok(page((760, 640), [&title, &subtitle], |area| draw(&area, &plans, weakest, notation)))
 }
 
 fn draw(
     area: &Area<'_>,
-    plans: &[(Plan, i64)],
+    plans: &[Plan],
     weakest: Option<(f64, f64)>,
     notation: &Notation,
 ) -> Drawn<()> {
-    let points =
-        || plans.iter().map(|(plan, _)| (f64::from(plan.x), f64::from(plan.y))).chain(weakest);
+    let point = |plan: &Plan| (f64::from(plan.x), f64::from(plan.y));
+    let points = || plans.iter().map(point).chain(weakest);
     let xs = extent(points().map(|point| point.0));
     let ys = extent(points().map(|point| point.1));
     let facing = |direction, boundary: fn(&Plan) -> i32| {
-        plans
-            .iter()
-            .filter(|(plan, _)| plan.direction == direction)
-            .map(|(plan, _)| boundary(plan))
-            .collect()
+        plans.iter().filter(|plan| plan.direction == direction).map(boundary).collect()
     };
     let columns =
         bands(&xs, facing(Direction::West, |plan| plan.x), facing(Direction::East, |plan| plan.x));
@@ -107,31 +109,29 @@ fn draw(
             shade(coverage, least, most).filled(),
         )
     }))?;
-    for (plan, id) in plans.iter().step_by(plans.len().div_ceil(MAX_ARROWS).max(1)) {
-        let label = if plans.len() <= MAX_LABELS { label(*id, notation) } else { String::new() };
-        let at = EmptyElement::at((f64::from(plan.x), f64::from(plan.y)));
-        let arrow = at
-            + Polygon::new(arrow(plan.direction), INK.filled())
-            + Circle::new((0, 0), 3, INK.filled());
-        chart
-            .plotting_area()
-            .draw(&(arrow + Text::new(label, (6, 7), (FONT, 14).into_font().color(&INK))))?;
+    for plan in plans.iter().step_by(plans.len().div_ceil(MAX_ARROWS).max(1)) {
+        let arrow =
+            EmptyElement::at(point(plan)) + Polygon::new(arrow(plan.direction), INK.filled());
+        chart.plotting_area().draw(&(arrow + Circle::new((0, 0), 3, INK.filled())))?;
+    }
+    if plans.len() <= MAX_LABELS {
+        let pixel = |plan: &Plan| chart.backend_coord(&point(plan));
+        let mut labels =
+            Labels::around(plans.iter().map(pixel), chart.plotting_area().get_pixel_range());
+        for plan in plans {
+            let label = labels.place(pixel(plan), plan.id.unwrap_or_default(), notation);
+            let at = || EmptyElement::at(point(plan));
+            let text = Text::new(label.text, label.offset, (FONT, 14).into_font().color(&INK));
+            chart.plotting_area().draw(&(at() + text))?;
+            if let Some(end) = label.leader {
+                chart
+                    .plotting_area()
+                    .draw(&(at() + PathElement::new([(0, 0), end], INK.mix(0.4))))?;
+            }
+        }
     }
     chart.draw_series(weakest.map(|point| Circle::new(point, 10, ACCENT.stroke_width(3))))?;
     draw_legend(&legend, least, most)
-}
-
-/// plotters escapes markup, but not the characters that XML forbids.
-fn label(id: i64, notation: &Notation) -> String {
-    let Some(text) = notation.text_id(id) else { return id.to_string() };
-    let text = text.replace(
-        |mark: char| mark.is_control() || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),
-        "\u{FFFD}",
-    );
-    match text.char_indices().nth(MAX_LABEL_CHARS) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text,
-    }
 }
 
 fn draw_legend(area: &Area<'_>, least: u64, most: u64) -> Drawn<()> {

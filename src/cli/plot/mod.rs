@@ -3,6 +3,7 @@
 mod bands;
 mod costs;
 mod field;
+mod labels;
 
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 pub use costs::costs;
-pub use field::{field, labelled_numbers};
+pub use field::field;
 
 use super::failure::Failure;
 use super::notation::Notation;

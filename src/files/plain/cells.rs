@@ -12,12 +12,12 @@ use crate::model::Direction;
 
 /// A word with 1 in each byte.
 const ONES: u64 = u64::MAX / 255;
-/// One vector holds so many digits.
+/// The number of digits that one vector holds.
 const MAX_DIGITS: usize = 16;
 /// A second vector holds the rest of an id.
 const MAX_ID_DIGITS: usize = 19;
 
-/// For each count, which of the sixteen bytes before some place are the last so many.
+/// Entry n is a mask of the last n of sixteen bytes.
 const LAST_BYTES: [[u8; MAX_DIGITS]; MAX_DIGITS + 1] = {
     let mut masks = [[0; MAX_DIGITS]; MAX_DIGITS + 1];
     let mut count = 1;
@@ -43,7 +43,7 @@ const INITIALS: [Option<Direction>; 256] = {
 /// A code, an initial or a word, in any case.
 #[inline(always)]
 pub(super) fn direction(text: &[u8], cell: Range<usize>) -> Option<Direction> {
-    // Each has its length in its last byte.
+    // Each word is padded to eight bytes, of which the last is its length.
     const WORDS: [&[u8; 8]; 4] =
         [b"west\0\0\0\x04", b"east\0\0\0\x04", b"south\0\0\x05", b"north\0\0\x05"];
     let bytes = text[cell.start..].first_chunk::<8>()?;

@@ -1,7 +1,7 @@
 //! The fast path of both formats: lines that hold one plan, and nothing that needs a second look.
 //!
 //! Such a line means the same wherever a row may start. So threads parse pieces of the text ahead of
-//! the general reader, which then skips each `Stretch` of plain lines that begins where it stands.
+//! the general reader, which then skips each `PlainLines` of plain lines that begins where it stands.
 //! It reads every other line itself, and so makes every note and error.
 //!
 //! `marks` finds the delimiters with vectors, and `cells` reads the values between them.
@@ -15,11 +15,13 @@ use rayon::prelude::*;
 
 use super::cell;
 use super::encoding::is_blank;
+use super::hash_mark::HashMark;
 use super::number::Style;
-use crate::model::{Direction, Field, Plan};
+use crate::ids::{TextBlock, TextIdWriter};
+use crate::model::{Direction, Field, Packer, Plan};
 use marks::Marks;
 
-/// Values are loaded a word at a time, so the text needs so many bytes of any kind on either side.
+/// Values are loaded a word at a time, so the text needs this many spare bytes on either side.
 pub(super) const MARGIN_BYTES: usize = 64;
 /// One thread's share at a time. The benchmark `tables.py` retunes it.
 const PIECE_BYTES: usize = 64 << 10;
@@ -33,11 +35,13 @@ pub(super) struct Layout<'a> {
     pub is_table: bool,
     /// How many cells a line has.
     pub width: usize,
+    /// How a line may begin.
+    pub hash_marks: &'static [HashMark],
     /// The cells from this one on must be empty.
     pub named_width: usize,
     /// Where the direction, x, y and the cost stand.
     pub columns: [usize; 4],
-    pub ids: Ids,
+    pub ids: IdColumn<'a>,
     pub cost_style: Style,
     /// What may stand before a cost.
     pub currency: &'a str,
@@ -45,28 +49,32 @@ pub(super) struct Layout<'a> {
 
 /// What the ids are, and in which column.
 #[derive(Clone, Copy)]
-pub(super) enum Ids {
+pub(super) enum IdColumn<'a> {
     None,
     /// Numbers that are written as they will be printed.
     Numbers(usize),
     /// Numbers that may have leading zeros.
     PaddedNumbers(usize),
-    Text(usize),
+    Text(usize, &'a TextIdWriter),
 }
 
 /// Plain lines that follow each other.
 #[derive(Default)]
-pub(super) struct Stretch {
+pub(super) struct PlainLines {
     /// From the start of the first line to past the end of the last.
     pub bytes: Range<usize>,
     /// One for each line.
-    pub plans: Vec<Plan>,
-    /// Where each plan's id stands, if the ids are text. Each is UTF-8, without blanks around it.
-    pub text_ids: Vec<Range<usize>>,
+    pub plans: Packer,
+    /// Each plan's id, if the ids are text.
+    pub text_ids: TextBlock,
 }
 
 /// The stretches among the whole lines of `text[lines]`, which begins at the start of one.
-pub(super) fn stretches(text: &[u8], mut lines: Range<usize>, layout: &Layout<'_>) -> Vec<Stretch> {
+pub(super) fn stretches(
+    text: &[u8],
+    mut lines: Range<usize>,
+    layout: &Layout<'_>,
+) -> Vec<PlainLines> {
     debug_assert!(MARGIN_BYTES <= lines.start && lines.end + MARGIN_BYTES <= text.len());
     let mut pieces = Vec::new();
     while !lines.is_empty() {
@@ -76,45 +84,37 @@ pub(super) fn stretches(text: &[u8], mut lines: Range<usize>, layout: &Layout<'_
         pieces.push(lines.start..end);
         lines.start = end;
     }
-    let mut stretches = match &pieces[..] {
+    match &pieces[..] {
         [only] => parse_piece(text, only.clone(), layout),
         _ => {
             pieces.into_par_iter().flat_map_iter(|piece| parse_piece(text, piece, layout)).collect()
         }
-    };
-    // Threads share the check of text ids too, which needs many at once.
-    stretches.dedup_by(|next, stretch| {
-        let joins = stretch.bytes.end == next.bytes.start && !next.text_ids.is_empty();
-        if joins {
-            stretch.bytes.end = next.bytes.end;
-            stretch.plans.append(&mut next.plans);
-            stretch.text_ids.append(&mut next.text_ids);
-        }
-        joins
-    });
-    stretches
+    }
 }
 
-fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Stretch> {
+fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<PlainLines> {
     let mut parser = Parser {
         text,
         layout,
-        is_ascii: matches!(layout.ids, Ids::Text(_)) && text[piece.clone()].is_ascii(),
+        is_ascii: matches!(layout.ids, IdColumn::Text(..)) && text[piece.clone()].is_ascii(),
         cells: vec![0..0; layout.width],
     };
     let mut marks = Marks::new(text, piece.clone(), layout.delimiter);
     let mut stretches = Vec::new();
-    let plans = Vec::with_capacity(piece.len() / BYTES_PER_LINE);
-    let mut stretch = Stretch { bytes: piece.start..piece.start, plans, text_ids: Vec::new() };
+    let has_ids = matches!(layout.ids, IdColumn::Numbers(_) | IdColumn::PaddedNumbers(_));
+    let plans = Packer::with_capacity(piece.len() / BYTES_PER_LINE, has_ids);
+    let mut stretch =
+        PlainLines { bytes: piece.start..piece.start, plans, text_ids: TextBlock::default() };
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
+            && parser.begins_as_known(start)
             && parser.add_plan(&mut stretch).is_some()
         {
             stretch.bytes.end = end;
             continue;
         }
-        if !stretch.plans.is_empty() {
+        if stretch.plans.len() > 0 {
             stretches.push(std::mem::take(&mut stretch));
         }
         let Some(next) = marks.end_line(start) else { return stretches };
@@ -158,9 +158,15 @@ impl Parser<'_> {
         (text[end] == b'\n').then_some(end + 1)
     }
 
+    #[inline(always)]
+    fn begins_as_known(&self, start: usize) -> bool {
+        let mark = HashMark::of(&self.text[start..], self.layout.delimiter);
+        self.layout.hash_marks.contains(&mark)
+    }
+
     /// Adds the plan of the current line, if each of its values is beyond doubt.
     #[inline(always)]
-    fn add_plan(&self, stretch: &mut Stretch) -> Option<()> {
+    fn add_plan(&self, stretch: &mut PlainLines) -> Option<()> {
         let cell = |field: usize| self.cells[self.layout.columns[field]].clone();
         let [direction, x, y, cost] = [cell(0), cell(1), cell(2), cell(3)];
         let direction = match cells::direction(self.text, direction.clone()) {
@@ -172,16 +178,20 @@ impl Parser<'_> {
         let cost = self.cost(cost)?;
         let mut id = None;
         match self.layout.ids {
-            Ids::None => {}
-            Ids::Numbers(column) if cells::is_padded(self.text, self.cells[column].clone()) => {
+            IdColumn::None => {}
+            IdColumn::Numbers(column)
+                if cells::is_padded(self.text, self.cells[column].clone()) =>
+            {
                 return None;
             }
-            Ids::Numbers(column) | Ids::PaddedNumbers(column) => {
+            IdColumn::Numbers(column) | IdColumn::PaddedNumbers(column) => {
                 id = Some(cells::id(self.text, self.cells[column].clone())?)
             }
-            Ids::Text(column) => stretch.text_ids.push(self.text_id(self.cells[column].clone())?),
+            IdColumn::Text(column, writer) => {
+                stretch.text_ids.push(self.text_id(self.cells[column].clone())?, writer)
+            }
         }
-        stretch.plans.push(Plan { direction, x, y, cost, id });
+        stretch.plans.push(&Plan { direction, x, y, cost, id });
         Some(())
     }
 
@@ -222,14 +232,17 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn text_id(&self, cell: Range<usize>) -> Option<Range<usize>> {
-        let bytes = &self.text[cell.clone()];
+    fn text_id(&self, cell: Range<usize>) -> Option<&[u8]> {
+        let bytes = &self.text[cell];
         let is_bare = match self.is_ascii {
             true => bytes.first()?.is_ascii_graphic() && bytes.last()?.is_ascii_graphic(),
-            false => std::str::from_utf8(bytes)
-                .is_ok_and(|id| !id.is_empty() && id.trim_matches(is_blank) == id),
+            false => std::str::from_utf8(bytes).is_ok_and(|id| {
+                !id.is_empty()
+                    && id.trim_matches(is_blank) == id
+                    && !id.contains(char::REPLACEMENT_CHARACTER)
+            }),
         };
-        is_bare.then_some(cell)
+        is_bare.then_some(bytes)
     }
 }
 

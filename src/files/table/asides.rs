@@ -1,8 +1,8 @@
-//! Rows that are no plans, and could not be damaged ones: a table's units, total, rule, fence
-//! and comments.
+//! Rows that are no plans, and could not be damaged ones: a table's units, total, lines and
+//! footer, and what stands around it.
 
 use super::currency::is_currency;
-use super::header::{Header, ID};
+use super::header::Header;
 use super::records::Records;
 use crate::files::cell;
 use crate::files::encoding::narrowed;
@@ -16,15 +16,21 @@ const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "inf", "missing"
 /// In the order in which they come below a header.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Aside {
+    /// A line such as `---+---`, as database shells draw them. It may stand anywhere.
+    Border,
     Rule,
     Units,
     Total,
+    /// A count such as `(2 rows)` or `2 rows in set`.
+    Footer,
     Fence,
 }
 
 impl Aside {
     pub fn name(self) -> &'static str {
         match self {
+            Self::Border => "the lines that are drawn in the table",
+            Self::Footer => "the count of the rows",
             Self::Fence => "a Markdown fence",
             Self::Rule => "the rule under the header",
             Self::Units => "a row of units",
@@ -37,12 +43,20 @@ impl Aside {
         let word = |column| narrowed(&rows.cell(column)).to_lowercase();
         let filled: Vec<_> = (0..rows.width()).map(word).filter(|cell| !cell.is_empty()).collect();
         let [direction, x, y, cost, id] = header.columns.map(|at| at.map(word).unwrap_or_default());
+        // Between commas, a single dash stands for a missing value.
+        let shortest_rule = if b"| ".contains(&header.delimiter) { 1 } else { 2 };
         let is_rule = |cell: &String| {
-            cell.len() >= 2 && cell.contains('-') && cell.chars().all(|mark| "-:".contains(mark))
+            cell.len() >= shortest_rule
+                && cell.contains('-')
+                && cell.chars().all(|mark| "-:".contains(mark))
         };
         let has_place = [&x, &y].iter().any(|cell| !cell.is_empty() && !is_total(cell));
         if is_fence(&filled) {
             Some(Self::Fence)
+        } else if is_border(&filled) {
+            Some(Self::Border)
+        } else if is_footer(&filled.join(" ")) {
+            Some(Self::Footer)
         } else if cell::value(Field::Direction, &direction).is_ok() {
             None
         } else if filled.len() >= 4 && filled.iter().all(is_rule) {
@@ -59,53 +73,27 @@ impl Aside {
     }
 }
 
-/// A row that begins with `#`. It may stand anywhere.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Comment {
-    Text,
-    /// It would be a plan without its mark.
-    Plan,
-}
-
-impl Comment {
-    pub fn of(rows: &Records, header: &Header) -> Option<Self> {
-        let first = rows.cell(0);
-        let unmarked =
-            first.strip_prefix('#').filter(|_| !rows.spans_lines())?.trim_start_matches(['#', ' ']);
-        let holds = |field: Field, column: Option<usize>| {
-            let text = column
-                .filter(|&column| column > 0)
-                .map_or(unmarked.into(), |column| rows.cell(column));
-            cell::value(field, &text).is_ok()
-        };
-        let [direction, x, y, ..] = header.columns;
-        let values = [(Field::Direction, direction), (Field::X, x), (Field::Y, y)];
-        let good_values =
-            values.into_iter().filter(|&(field, column)| holds(field, column)).count();
-        let first_is_read = header.columns.contains(&Some(0));
-        // A spreadsheet writes `#N/A`, `#REF!` or `####` for a value that it lacks.
-        let is_lacking = rows.width() == header.width
-            && !first.contains(|mark: char| mark == ' ' || mark.is_lowercase())
-            && unmarked.parse::<i64>().is_err();
-        match good_values {
-            _ if header.delimiter == b' ' && first == "#" => Some(Self::Text),
-            3 if first_is_read
-                && (header.columns[ID] != Some(0) || unmarked.parse::<i64>().is_ok()) =>
-            {
-                Some(Self::Plan)
-            }
-            0 | 1 if !is_lacking => Some(Self::Text),
-            // It may be a damaged plan whose first cell begins with `#`.
-            _ => None,
-        }
-    }
-}
-
 /// With the name of a language, perhaps.
 fn is_fence(cells: &[String]) -> bool {
     let [only] = cells else { return false };
     (only.starts_with("```") || only.starts_with("~~~"))
         && only.trim_start_matches(['`', '~', ' ']).chars().all(char::is_alphabetic)
+}
+
+fn is_border(cells: &[String]) -> bool {
+    let [only] = cells else { return false };
+    only.matches('+').count() >= 3 && only.chars().all(|mark| "-=+".contains(mark))
+}
+
+/// As psql, MySQL, sqlcmd and SQL*Plus write it, perhaps with the time taken.
+fn is_footer(row: &str) -> bool {
+    let words: Vec<_> = row.split(['(', ')', ' ', '.']).filter(|word| !word.is_empty()).collect();
+    match words[..] {
+        [count, "row" | "rows", ref rest @ ..] if count.parse::<u64>().is_ok() => {
+            matches!(rest, [] | ["affected" | "selected"] | ["in", "set", ..])
+        }
+        _ => false,
+    }
 }
 
 fn is_total(cell: &str) -> bool {

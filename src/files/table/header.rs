@@ -3,9 +3,9 @@
 use super::names::{before_unit, plain, suggests_ids};
 use super::records::Records;
 use crate::files::FileError;
+use crate::files::buffered::BufferedText;
 use crate::files::encoding::is_blank;
 use crate::files::error::quoted;
-use crate::files::source::Source;
 
 /// The columns that matter. All but the last are required.
 pub(super) const NAMES: [&str; 5] = ["direction", "x", "y", "cost", "id"];
@@ -28,7 +28,7 @@ pub(in crate::files) struct Header {
     line: u64,
     /// Whether it begins with `#`, as numpy writes it. A plain header below makes that a comment.
     is_comment: bool,
-    /// Whether some required name has a unit after it.
+    /// Whether some required name has a unit after it, or more marks before it than numpy writes.
     has_units: bool,
     repeated: Option<(usize, &'static str)>,
 }
@@ -37,7 +37,7 @@ impl Header {
     /// The first row of `opening` that names every required column. A row that names only some is
     /// an error; with no such row at all, the file is not a table.
     pub fn find(opening: &[u8], id_column: Option<&str>) -> Result<Option<Self>, FileError> {
-        // Full-width letters begin with the second.
+        // A header has letters. In UTF-8, a full-width letter begins with the byte 0xEF.
         if !opening.iter().any(|&byte| byte.is_ascii_alphabetic() || byte == 0xEF) {
             return Ok(None);
         }
@@ -77,7 +77,7 @@ impl Header {
 
     /// The first row with the most required names, if any has one.
     fn likeliest(opening: &[u8], delimiter: u8) -> Option<Self> {
-        let mut records = Records::new(Source::of_bytes(opening), delimiter);
+        let mut records = Records::new(BufferedText::of_bytes(opening), delimiter);
         let mut best = None;
         let mut fewest = (REQUIRED, false, false);
         let mut rows = 0;
@@ -126,8 +126,9 @@ impl Header {
         };
         for (field, name) in NAMES.into_iter().enumerate().take(REQUIRED) {
             let has_unit = |other: &str| before_unit(other) == Some(name);
+            let is_marked = |other: &str| other.trim_start_matches(['#', ' ']) == name;
             if !header.place(field, |other| other == name) {
-                header.has_units |= header.place(field, has_unit);
+                header.has_units |= header.place(field, has_unit) || header.place(field, is_marked);
             }
         }
         header.is_comment = has_mark && NAMES.contains(&&header.name(0)[..]);
@@ -161,6 +162,22 @@ impl Header {
             return Err(FileError::at(self.line, cause));
         }
         Ok(())
+    }
+
+    /// The current row as a header, if it is a whole one, as where shards have been joined.
+    pub(super) fn in_row(&self, records: &Records) -> Option<Self> {
+        let header = Self::of_row(records, self.delimiter, 0);
+        header.missing().is_empty().then_some(header)
+    }
+
+    /// Whether both name the same columns in the same order.
+    pub(super) fn agrees_with(&self, other: &Self) -> bool {
+        let names = |header: &Self| {
+            let mut names: Vec<_> = (0..header.names.len()).map(|at| header.name(at)).collect();
+            while names.pop_if(|name| name.is_empty()).is_some() {}
+            names
+        };
+        names(self) == names(other)
     }
 
     /// What to tell a user who may take the plans' numbers for the ids of some column.

@@ -1,11 +1,17 @@
 //! What the user should hear about a table.
 
+use super::asides::Aside;
+
 /// A reason to doubt that the file was read as it was meant. Each is said once.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
     SwallowedPlan,
     CommentedPlan,
+    MarkedPlan,
     RespeltId,
+    GuessedEncoding,
+    RepeatedHeader,
+    Skipped(Aside),
 }
 
 #[derive(Default)]

@@ -6,21 +6,22 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::ledger::{Ledger, Listener, Refusal, Request, Standing, large_part};
-use crate::buffer::set_spare_allowance;
+use super::ledger::{Ledger, Observer, Refusal, Request, Standing, large_part};
+use crate::memory::SpareAllowance;
 
 /// How often a waiting call has the passing of time looked at.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(50);
-/// Real progress is moving a byte for each so many that are held.
+/// A call has made real progress once it has moved what it holds, divided by this.
 const HELD_BYTES_PER_MOVED_BYTE: u64 = 512;
 
 pub(in crate::server) struct Budget {
     pub total: u64,
     started: Instant,
     ledger: Mutex<Ledger<watch::Sender<Standing>>>,
+    spare_allowance: Mutex<SpareAllowance>,
 }
 
-impl Listener for watch::Sender<Standing> {
+impl Observer for watch::Sender<Standing> {
     fn tell(&self, standing: Standing) {
         self.send_if_modified(|told| std::mem::replace(told, standing) != standing);
     }
@@ -29,7 +30,7 @@ impl Listener for watch::Sender<Standing> {
 impl Budget {
     pub fn new(total: u64, stall_timeout: Duration) -> Self {
         let ledger = Mutex::new(Ledger::new(total, stall_timeout));
-        Self { total, started: Instant::now(), ledger }
+        Self { total, started: Instant::now(), ledger, spare_allowance: Mutex::default() }
     }
 
     pub fn used(&self) -> u64 {
@@ -57,7 +58,10 @@ impl Budget {
     ) -> T {
         let mut ledger = self.ledger();
         let outcome = act(&mut ledger, self.started.elapsed());
-        set_spare_allowance(self.total - ledger.used());
+        self.spare_allowance
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .set(self.total - ledger.used());
         outcome
     }
 }
@@ -77,28 +81,30 @@ pub(in crate::server) struct Account {
     ticket: u64,
     deadline: Option<Duration>,
     standing: watch::Receiver<Standing>,
-    holdings: Mutex<Holdings>,
+    shares: Mutex<Shares>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Holdings {
+struct Shares {
     bytes: [u64; 2],
     expected_work: u64,
+    /// The most that has been held for both uses together.
+    peak: u64,
     /// Since the last real progress.
     moved: u64,
 }
 
 impl Account {
     pub fn new(budget: Arc<Budget>, deadline: Option<Instant>) -> Self {
-        let (listener, standing) = watch::channel(Standing::Running);
-        let ticket = budget.with_ledger(|ledger, now| ledger.open(listener, now));
+        let (observer, standing) = watch::channel(Standing::Running);
+        let ticket = budget.with_ledger(|ledger, now| ledger.open(observer, now));
         let deadline = deadline.map(|deadline| deadline - budget.started);
-        Self { budget, ticket, deadline, standing, holdings: Mutex::default() }
+        Self { budget, ticket, deadline, standing, shares: Mutex::default() }
     }
 
     /// Sets what is held for `purpose`, and waits for it if need be. A call that is refused must end.
     pub async fn hold(&self, purpose: Use, bytes: u64) -> Result<(), Refusal> {
-        let mut wanted = *self.holdings();
+        let mut wanted = *self.shares();
         wanted.bytes[purpose as usize] = bytes;
         let mut standing = self.request(wanted);
         while standing == Standing::Waiting {
@@ -112,21 +118,23 @@ impl Account {
         if let Standing::Ending(refusal) = standing {
             return Err(refusal);
         }
-        self.holdings().bytes = wanted.bytes;
+        let mut shares = self.shares();
+        shares.bytes = wanted.bytes;
+        shares.peak = shares.peak.max(wanted.bytes.iter().sum());
         Ok(())
     }
 
     /// Lowers what is held for `purpose` to `bytes`, if it is more. The call expects no more growth.
     pub fn shrink(&self, purpose: Use, bytes: u64) {
-        let mut holdings = self.holdings();
-        holdings.bytes[purpose as usize] = bytes.min(holdings.bytes[purpose as usize]);
-        holdings.expected_work = 0;
-        self.request(*holdings);
+        let mut shares = self.shares();
+        shares.bytes[purpose as usize] = bytes.min(shares.bytes[purpose as usize]);
+        shares.expected_work = 0;
+        self.request(*shares);
     }
 
     /// Says, with the next `hold`, what the call's work is likely to come to.
     pub fn expect_work(&self, bytes: u64) {
-        self.holdings().expected_work = bytes;
+        self.shares().expected_work = bytes;
     }
 
     /// The most that this call could hold for its work, if it were alone.
@@ -134,16 +142,20 @@ impl Account {
         large_part(self.budget.total) - self.held_for_messages()
     }
 
-    pub fn held_for_messages(&self) -> u64 {
-        self.holdings().bytes[Use::Messages as usize]
+    pub fn peak(&self) -> u64 {
+        self.shares().peak
     }
 
-    /// Notes that the caller has sent so many `bytes` of plans, or read so many of the reply.
+    pub fn held_for_messages(&self) -> u64 {
+        self.shares().bytes[Use::Messages as usize]
+    }
+
+    /// Notes that the caller has sent `bytes` of plans, or read `bytes` of the reply.
     pub fn moved(&self, bytes: usize) {
-        let mut holdings = self.holdings();
-        holdings.moved += bytes as u64;
-        if holdings.moved > holdings.bytes.iter().sum::<u64>() / HELD_BYTES_PER_MOVED_BYTE {
-            holdings.moved = 0;
+        let mut shares = self.shares();
+        shares.moved += bytes as u64;
+        if shares.moved > shares.bytes.iter().sum::<u64>() / HELD_BYTES_PER_MOVED_BYTE {
+            shares.moved = 0;
             self.set_waiting_on_caller(true);
         }
     }
@@ -165,17 +177,14 @@ impl Account {
         }
     }
 
-    fn request(
-        &self,
-        Holdings { bytes: [messages, work], expected_work, .. }: Holdings,
-    ) -> Standing {
+    fn request(&self, Shares { bytes: [messages, work], expected_work, .. }: Shares) -> Standing {
         let claim = expected_work.saturating_add(messages);
         let request = Request { bytes: messages + work, claim, deadline: self.deadline };
         self.budget.with_ledger(|ledger, now| ledger.request(self.ticket, request, now))
     }
 
-    fn holdings(&self) -> MutexGuard<'_, Holdings> {
-        self.holdings.lock().unwrap_or_else(PoisonError::into_inner)
+    fn shares(&self) -> MutexGuard<'_, Shares> {
+        self.shares.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -24,11 +24,11 @@ pub(super) const MAX_WAITING: usize = 24;
 /// Why a call must end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::server) enum Refusal {
-    /// It needs more than any call may hold, of a budget of so many bytes.
+    /// It needs more than any call may hold. The value is the whole budget.
     NeverFits(u64),
     /// Earlier calls hold the memory, or have taken it.
     NoRoom,
-    /// It made next to no progress for so long, and another call needs its place.
+    /// It made next to no progress for this long, and another call needs its place.
     Idle(Duration),
 }
 
@@ -41,7 +41,7 @@ pub(super) enum Standing {
 }
 
 /// Hears its call's standing whenever that may have changed.
-pub(super) trait Listener {
+pub(super) trait Observer {
     fn tell(&self, standing: Standing);
 }
 
@@ -70,8 +70,8 @@ pub(in crate::server) fn large_part(total: u64) -> u64 {
     total - small_part(total)
 }
 
-struct Call<L> {
-    listener: L,
+struct LedgerEntry<L> {
+    observer: L,
     standing: Standing,
     request: Request,
     /// What it holds in the small calls' part, and in the rest. One of the two is 0.
@@ -88,7 +88,7 @@ struct Call<L> {
     active_at: Option<Duration>,
 }
 
-impl<L> Call<L> {
+impl<L> LedgerEntry<L> {
     /// What it will hold within `PATIENCE` at its pace so far. So a mere claim pins nothing.
     fn holds_soon(&self, now: Duration) -> u64 {
         let age = (now - self.began).as_micros().max(1);
@@ -101,7 +101,7 @@ pub(super) struct Ledger<L> {
     total: u64,
     stall_timeout: Duration,
     /// By ticket, which is by arrival.
-    calls: BTreeMap<u64, Call<L>>,
+    calls: BTreeMap<u64, LedgerEntry<L>>,
     next_ticket: u64,
     /// Sums over all calls, so that the usual request needs no walk through them.
     small: u64,
@@ -109,7 +109,7 @@ pub(super) struct Ledger<L> {
     waiting: u64,
 }
 
-impl<L: Listener> Ledger<L> {
+impl<L: Observer> Ledger<L> {
     pub fn new(total: u64, stall_timeout: Duration) -> Self {
         Self {
             total,
@@ -131,9 +131,9 @@ impl<L: Listener> Ledger<L> {
     }
 
     /// Returns the new call's ticket.
-    pub fn open(&mut self, listener: L, now: Duration) -> u64 {
-        let call = Call {
-            listener,
+    pub fn open(&mut self, observer: L, now: Duration) -> u64 {
+        let call = LedgerEntry {
+            observer,
             standing: Standing::Running,
             request: Request::default(),
             small: 0,
@@ -159,7 +159,7 @@ impl<L: Listener> Ledger<L> {
         self.change(ticket, |call| call.active_at = at);
     }
 
-    /// Asking for no more than it holds always succeeds. If the call must wait, its listener
+    /// Asking for no more than it holds always succeeds. If the call must wait, its observer
     /// hears the outcome, as long as `review` is called from time to time.
     pub fn request(&mut self, ticket: u64, mut request: Request, now: Duration) -> Standing {
         let bytes = request.bytes;
@@ -186,7 +186,7 @@ impl<L: Listener> Ledger<L> {
         }
         self.review(now);
         let call = &self.calls[&ticket];
-        call.listener.tell(call.standing);
+        call.observer.tell(call.standing);
         call.standing
     }
 
@@ -228,7 +228,7 @@ impl<L: Listener> Ledger<L> {
     }
 
     /// The memory that others cannot count on, because of this call.
-    fn pins(&self, call: &Call<L>, now: Duration) -> u64 {
+    fn pins(&self, call: &LedgerEntry<L>, now: Duration) -> u64 {
         match call.standing {
             Standing::Waiting => call.large,
             Standing::Running if !self.is_idle(call, now) => call.holds_soon(now),
@@ -237,7 +237,7 @@ impl<L: Listener> Ledger<L> {
     }
 
     /// Gives a waiting call its memory, or makes room for it. Returns false if it must wait for
-    /// earlier calls, which leave it only so much `room`.
+    /// earlier calls, which leave it no more than `room`.
     fn serve(&mut self, ticket: u64, room: u64, now: Duration) -> bool {
         let call = &self.calls[&ticket];
         let Request { bytes, claim, .. } = call.request;
@@ -298,7 +298,7 @@ impl<L: Listener> Ledger<L> {
         large_part(self.total) - self.large
     }
 
-    fn is_idle(&self, call: &Call<L>, now: Duration) -> bool {
+    fn is_idle(&self, call: &LedgerEntry<L>, now: Duration) -> bool {
         call.standing == Standing::Running
             && call.active_at.is_some_and(|at| now >= at + self.stall_timeout)
     }
@@ -310,7 +310,7 @@ impl<L: Listener> Ledger<L> {
             call.large = call.request.bytes - call.small;
             if call.standing == Standing::Waiting {
                 call.standing = Standing::Running;
-                call.listener.tell(call.standing);
+                call.observer.tell(call.standing);
             }
         });
     }
@@ -318,12 +318,12 @@ impl<L: Listener> Ledger<L> {
     fn end(&mut self, ticket: u64, refusal: Refusal) {
         self.change(ticket, |call| {
             call.standing = Standing::Ending(refusal);
-            call.listener.tell(call.standing);
+            call.observer.tell(call.standing);
         });
     }
 
     /// Every change to what a call holds or to its standing goes through here, to keep the sums true.
-    fn change(&mut self, ticket: u64, change: impl FnOnce(&mut Call<L>)) {
+    fn change(&mut self, ticket: u64, change: impl FnOnce(&mut LedgerEntry<L>)) {
         let call = self.calls.get_mut(&ticket).expect("the call is open");
         self.small -= call.small;
         self.large -= call.large;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::ledger::{
-    GRACE, Ledger, Listener, MAX_WAITING, PATIENCE, Refusal, Request, Standing, large_part,
+    GRACE, Ledger, MAX_WAITING, Observer, PATIENCE, Refusal, Request, Standing, large_part,
 };
 use crate::mix::mix;
 
@@ -14,13 +14,13 @@ const BUDGET: u64 = 100 * MIB;
 const TICK: Duration = Duration::from_millis(50);
 const STALL: Duration = Duration::from_secs(5);
 
-impl Listener for Rc<Cell<Standing>> {
+impl Observer for Rc<Cell<Standing>> {
     fn tell(&self, standing: Standing) {
         self.set(standing);
     }
 }
 
-/// Grows to its `need` in so many `steps`, then solves for a few ticks; or stops for good.
+/// Grows to its `need` in a number of `steps`, then solves for a few ticks; or stops for good.
 #[derive(Clone, Copy, Debug)]
 struct Caller {
     starts: u32,
@@ -37,7 +37,7 @@ enum Outcome {
     StillStopped,
 }
 
-struct Call {
+struct SimulatedCall {
     caller: usize,
     ticket: u64,
     standing: Rc<Cell<Standing>>,
@@ -49,9 +49,9 @@ struct Call {
 /// Runs all `callers` to their end, and holds every tick to the policy's promises.
 fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
     let mut ledger = Ledger::new(BUDGET, STALL);
-    let mut calls = Vec::<Call>::new();
+    let mut calls = Vec::<SimulatedCall>::new();
     let mut outcomes = vec![Outcome::StillStopped; callers.len()];
-    let asked = |call: &Call| {
+    let asked = |call: &SimulatedCall| {
         let Caller { need, steps, .. } = callers[call.caller];
         need * call.step.min(steps) / steps
     };
@@ -60,7 +60,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
         assert!(tick < 100_000, "deadlock");
         for caller in (0..callers.len()).filter(|&caller| callers[caller].starts == tick) {
             let standing = Rc::new(Cell::new(Standing::Running));
-            calls.push(Call {
+            calls.push(SimulatedCall {
                 caller,
                 ticket: ledger.open(standing.clone(), now),
                 standing,
@@ -104,7 +104,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
                     Standing::Ending(Refusal::Idle(_)) => assert!(callers[call.caller].stops),
                     Standing::Ending(Refusal::NoRoom) => {
                         // Later calls aside, there would have been no room either.
-                        let needs = |other: &Call| {
+                        let needs = |other: &SimulatedCall| {
                             if callers[other.caller].declares {
                                 callers[other.caller].need
                             } else {
@@ -135,7 +135,7 @@ fn simulate(callers: &[Caller], seed: u64) -> Vec<Outcome> {
             ledger.close(call.ticket, now);
             false
         });
-        let has_stopped = |call: &Call| {
+        let has_stopped = |call: &SimulatedCall| {
             call.standing.get() == Standing::Running
                 && callers[call.caller].stops
                 && call.step == callers[call.caller].steps

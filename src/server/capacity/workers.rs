@@ -3,7 +3,6 @@
 //! One solve at a time has the shared pool. Others that may run get one thread each, and the
 //! system shares the processors among them. Large and ordinary solves queue apart.
 
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use crate::solver::{Execution, MIN_PARALLEL_PLANS};
 
-/// So few plans are solved in about the time that waking a thread takes.
+/// Up to this size, solving takes about as long as waking a thread.
 const MAX_INLINE_PLANS: usize = 512;
 const MIN_LARGE_PLANS: usize = 1 << 20;
 
@@ -47,12 +46,12 @@ impl Workers {
         })
     }
 
-    /// Whether work on so many `plans` waits for a permit at all.
+    /// Whether work on this number of `plans` waits for a permit at all.
     pub fn queues(plans: usize) -> bool {
         plans > MAX_INLINE_PLANS
     }
 
-    /// Waits until work on so many `plans` may run.
+    /// Waits until work on this number of `plans` may run.
     pub async fn permit(&self, plans: usize) -> Permit<'_> {
         let mut permit = Permit { pool: &self.pool, place: None, pool_lease: None };
         if Self::queues(plans) {
@@ -74,8 +73,8 @@ pub(in crate::server) struct Permit<'a> {
     pool_lease: Option<OwnedSemaphorePermit>,
 }
 
-/// The job panicked with this payload, and the log has the cause.
-pub(in crate::server) struct Panicked(pub Box<dyn Any + Send>);
+/// The job panicked, and the log has the cause.
+pub(in crate::server) struct Panicked;
 
 impl Permit<'_> {
     /// Dropping the future tells `job` to stop. What the job owns lives until it has.
@@ -102,6 +101,6 @@ impl Permit<'_> {
         } else {
             tokio::task::spawn_blocking(work);
         }
-        outcome.await.unwrap_or_else(|dropped| Err(Box::new(dropped))).map_err(Panicked)
+        outcome.await.ok().and_then(Result::ok).ok_or(Panicked)
     }
 }

@@ -1,49 +1,20 @@
 //! One call to the solver service: what it holds, and the record that it leaves.
 
-use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use http::HeaderMap;
 use tokio::time::Instant;
 use tokio_util::task::task_tracker::TaskTrackerToken;
-use tonic::{Code, Status};
 
-use super::{Failure, ServerState};
+use super::record::Phase;
+use super::{Failure, Origin, Record, ServerState};
 use crate::server::capacity::{Account, Permit, Use};
-use crate::solver::Execution;
+use crate::server::metrics::CallerCounters;
+use crate::solver::{Execution, Stopped};
 
 /// A plan in columns.
 const PLAN_BYTES: usize = 13;
-const CODE_NAMES: [&str; 17] = [
-    "OK",
-    "CANCELLED",
-    "UNKNOWN",
-    "INVALID_ARGUMENT",
-    "DEADLINE_EXCEEDED",
-    "NOT_FOUND",
-    "ALREADY_EXISTS",
-    "PERMISSION_DENIED",
-    "RESOURCE_EXHAUSTED",
-    "FAILED_PRECONDITION",
-    "ABORTED",
-    "OUT_OF_RANGE",
-    "UNIMPLEMENTED",
-    "INTERNAL",
-    "UNAVAILABLE",
-    "DATA_LOSS",
-    "UNAUTHENTICATED",
-];
-
-#[derive(Clone, Copy)]
-pub(in crate::server) enum Phase {
-    Upload,
-    Queue,
-    Solve,
-    Reply,
-}
-
-const PHASE_NAMES: [&str; 4] = ["upload", "queue", "solve", "reply"];
 
 /// Whatever works for a call holds it in an `Arc`, the solver's thread included. So its memory
 /// stays charged, and shutdown waits, until that work has really ended.
@@ -52,51 +23,28 @@ pub(in crate::server) struct Call {
     pub state: Arc<ServerState>,
     /// How many calls were under way when this one came.
     pub calls_before: usize,
-    method: &'static str,
-    peer: Option<SocketAddr>,
-    traceparent: Option<String>,
+    of_caller: CallerCounters,
     deadline: Option<Instant>,
     record: Mutex<Record>,
     _under_way: TaskTrackerToken,
-}
-
-struct Record {
-    phase: Phase,
-    phase_started: Instant,
-    seconds: [Option<f64>; 4],
-    plans: usize,
-    /// Stays unset if the caller goes away.
-    outcome: Option<Status>,
 }
 
 impl Call {
     pub fn new(
         state: Arc<ServerState>,
         method: &'static str,
-        peer: Option<SocketAddr>,
+        origin: Origin,
         headers: &HeaderMap,
     ) -> Self {
-        let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
-        let now = Instant::now();
-        let deadline = header("grpc-timeout")
-            .and_then(parse_timeout)
-            .and_then(|timeout| now.checked_add(timeout));
+        let timeout = headers.get("grpc-timeout").and_then(|value| value.to_str().ok());
+        let deadline =
+            timeout.and_then(parse_timeout).and_then(|timeout| Instant::now().checked_add(timeout));
         Self {
             account: Account::new(state.budget.clone(), deadline),
             calls_before: state.metrics.active_calls.inc() as usize,
-            method,
-            peer,
-            traceparent: header("traceparent")
-                .filter(|value| is_traceparent(value))
-                .map(str::to_owned),
+            of_caller: state.metrics.callers.counters(origin.caller.as_ref()),
             deadline,
-            record: Mutex::new(Record {
-                phase: Phase::Upload,
-                phase_started: now,
-                seconds: [None; 4],
-                plans: 0,
-                outcome: None,
-            }),
+            record: Mutex::new(Record::new(method, origin)),
             _under_way: state.calls.token(),
             state,
         }
@@ -126,84 +74,40 @@ impl Call {
     pub async fn work<T: Send + 'static>(
         self: &Arc<Self>,
         permit: Permit<'_>,
-        job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
+        job: impl FnOnce(&Execution<'_>) -> Result<T, Stopped> + Send + 'static,
     ) -> Result<T, Failure> {
         let call = self.clone();
-        permit
-            .run(move |execution| {
-                let _held = call;
-                job(execution)
-            })
-            .await?
+        let holding = move |execution: &Execution<'_>| {
+            let _held = call;
+            job(execution)
+        };
+        Ok(permit.run(holding).await??)
     }
 
-    pub fn enter(&self, phase: Phase) {
-        let mut record = self.record();
-        let now = Instant::now();
-        let ending = record.phase as usize;
-        record.seconds[ending] = Some((now - record.phase_started).as_secs_f64());
-        record.phase = phase;
-        record.phase_started = now;
-    }
-
-    /// Notes that so many more `plans` have come.
+    /// Adds `plans` to the count of those that have come.
     pub fn received(&self, plans: usize) {
         self.record().plans += plans;
+        self.state.metrics.plans.inc_by(plans as u64);
+        self.of_caller.plans.inc_by(plans as u64);
         self.account.moved(PLAN_BYTES * plans);
     }
 
-    pub fn conclude(&self, outcome: Status) {
-        self.record().outcome = Some(outcome);
-    }
-
-    fn record(&self) -> MutexGuard<'_, Record> {
+    pub fn record(&self) -> MutexGuard<'_, Record> {
         self.record.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Call {
     fn drop(&mut self) {
-        self.enter(Phase::Reply);
-        let record = self.record();
-        let metrics = &self.state.metrics;
-        // ABORTED stands in for CANCELLED on its way through tonic; see `Failure::Abandoned`.
-        let outcome = record.outcome.as_ref().filter(|status| status.code() != Code::Aborted);
-        let code = CODE_NAMES[outcome.map_or(Code::Cancelled, Status::code) as usize];
-        metrics.calls.get_or_create(&[("method", self.method), ("code", code)]).inc();
-        metrics.plans.inc_by(record.plans as u64);
-        metrics.active_calls.dec();
-        for (phase, seconds) in PHASE_NAMES.into_iter().zip(record.seconds) {
-            if let Some(seconds) = seconds {
-                metrics.phase_seconds.get_or_create(&[("phase", phase)]).observe(seconds);
-            }
-        }
-        let [upload_us, queue_us, solve_us, reply_us] =
-            record.seconds.map(|seconds| seconds.map(|seconds| (seconds * 1e6) as u64));
-        tracing::info!(
-            method = %self.method,
-            %code,
-            plans = record.plans,
-            upload_us,
-            queue_us,
-            solve_us,
-            reply_us,
-            peer = self.peer.map(tracing::field::display),
-            traceparent = self.traceparent.as_deref().map(tracing::field::display),
-            error = outcome.map(Status::message).filter(|message| !message.is_empty()),
-            "call"
-        );
+        let mut record = self.record();
+        // This ends the phase that the call was in.
+        record.enter(Phase::Reply);
+        record.peak_memory_bytes = self.account.peak();
+        record.count_in(&self.state.metrics);
+        self.of_caller.calls.inc();
+        self.state.metrics.active_calls.dec();
+        record.log();
     }
-}
-
-/// Anything else in that header is the caller's text, and stays out of the log.
-fn is_traceparent(value: &str) -> bool {
-    let mut fields = value.split('-');
-    let mut is_hex = |len| {
-        fields.next().is_some_and(|field| {
-            field.len() == len && field.bytes().all(|byte| byte.is_ascii_hexdigit())
-        })
-    };
-    [2, 32, 16, 2].into_iter().all(&mut is_hex) && fields.next().is_none()
 }
 
 /// `grpc-timeout` is a number and a unit letter.

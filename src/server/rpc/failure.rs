@@ -6,10 +6,11 @@ use bytesize::ByteSize;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
-use crate::buffer::OUT_OF_MEMORY;
+use super::cures::{Cure, Cures};
+use crate::memory::OutOfMemory;
 use crate::model::InputError;
 use crate::server::capacity::{Panicked, Refusal};
-use crate::solver::Cancelled;
+use crate::solver::Stopped;
 use crate::wire::chunk::ChunkError;
 use crate::wire::headers::BadHeader;
 
@@ -31,17 +32,19 @@ pub(in crate::server) enum Failure {
     TooManyForASweep { plans: usize, limit: u64 },
     #[error(
         "this call had to keep {held} of its first {received} plans, and does not fit in the server's \
-         memory budget of {} (--memory-budget): {cure}", ByteSize(*.budget)
+         memory budget of {} (--memory-budget): {cures}", ByteSize(*.budget)
     )]
-    TooManyKept { held: usize, received: usize, budget: u64, cure: Cure },
+    TooManyKept { held: usize, received: usize, budget: u64, cures: Cures },
     #[error(
-        "this call had to keep {held} plans, but one instance holds at most 2147483647: {cure}"
+        "this call had to keep {held} plans, but one instance holds at most 2147483647: {cures}"
     )]
-    TooManyForAnInstance { held: usize, cure: Cure },
+    TooManyForAnInstance { held: usize, cures: Cures },
     #[error("this call needs more than the server's whole memory budget of {} (--memory-budget); send fewer plans or smaller chunks", ByteSize(*.0))]
     NeverFits(u64),
     #[error("a message{} is over the limit of {limit} bytes (--max-message-size); send the plans in smaller chunks", if *.inflated { ", once decompressed," } else { "" })]
     MessageTooLarge { limit: usize, inflated: bool },
+    #[error("a message has compression flag {flag}, which its grpc-encoding does not explain")]
+    UnexplainedCompression { flag: u8 },
     #[error("the server's memory budget is in use by earlier calls; retry shortly")]
     NoRoom,
     #[error("the server is at its limit of concurrent calls (--max-calls); retry shortly")]
@@ -70,37 +73,6 @@ pub(in crate::server) enum Failure {
     OutOfMemory,
     #[error("the server failed on this call; its log has the cause")]
     Panicked,
-}
-
-/// Why a call needs too much memory, and what its caller can do.
-#[derive(Debug, thiserror::Error)]
-pub(in crate::server) enum Cure {
-    #[error(
-        "it takes {} to check all their ids for repeats. If the ids are unique, set trust_ids \
-         (--trust-ids); consecutive ids, or none, take no memory either", ByteSize(*.bytes)
-    )]
-    TrustIds { bytes: u64 },
-    #[error(
-        "most have tied costs, and the default selection depends on all of those. Set tie_break to \
-         TIE_BREAK_WIDEST (--ties widest), which lets ties be dropped"
-    )]
-    BreakTies,
-    #[error(
-        "its chunks are so large that they take {} of that. Send smaller chunks, of {plans} plans \
-         (suggested_chunk_plans, --chunk-plans)", ByteSize(*.bytes)
-    )]
-    SmallerChunks { bytes: u64, plans: usize },
-    #[error(
-        "a sweep without a limit keeps every plan. Set coverage_limit (-k) to the highest K that is wanted"
-    )]
-    LimitTheSweep,
-    #[error("K = {coverage} is too high for fewer to do. Lower K, or use a larger server")]
-    LowerCoverage { coverage: u64 },
-    #[error(
-        "plans that protect more also cost more, and a plan is dropped only once {} strictly cheaper \
-         ones can take its place, or it costs more than a pair is worth. Use a larger server", .coverage + 1
-    )]
-    LargerServer { coverage: u64 },
 }
 
 impl Failure {
@@ -139,7 +111,7 @@ impl From<Failure> for Status {
             Failure::Unauthenticated => Self::unauthenticated(message),
             // Not CANCELLED: from a request body, tonic takes that for a clean end.
             Failure::Abandoned => Self::aborted(message),
-            Failure::Panicked => Self::internal(message),
+            Failure::Panicked | Failure::UnexplainedCompression { .. } => Self::internal(message),
         }
     }
 }
@@ -149,6 +121,7 @@ impl From<InputError> for Failure {
         let field = match error {
             InputError::OutOfRange { field, .. } => field,
             InputError::MixedIds { .. } | InputError::RepeatedId { .. } => "id",
+            InputError::OutOfMemory { bytes } => return OutOfMemory { bytes }.into(),
             InputError::TooManyPlans => "plans",
             InputError::ZeroCoverage => "required_coverage",
         };
@@ -172,19 +145,26 @@ impl From<BadHeader> for Failure {
     }
 }
 
-impl From<Cancelled> for Failure {
-    fn from(_: Cancelled) -> Self {
-        Self::Abandoned
+impl From<Stopped> for Failure {
+    fn from(stopped: Stopped) -> Self {
+        match stopped {
+            Stopped::Cancelled => Self::Abandoned,
+            Stopped::OutOfMemory(refusal) => refusal.into(),
+            Stopped::Repeat(repeat) => InputError::from(repeat).into(),
+        }
+    }
+}
+
+impl From<OutOfMemory> for Failure {
+    fn from(refusal: OutOfMemory) -> Self {
+        tracing::error!(cause = refusal.to_string(), "a call has failed");
+        Self::OutOfMemory
     }
 }
 
 impl From<Panicked> for Failure {
-    fn from(Panicked(payload): Panicked) -> Self {
-        let message = payload.downcast_ref::<String>();
-        match message.is_some_and(|message| message.starts_with(OUT_OF_MEMORY)) {
-            true => Self::OutOfMemory,
-            false => Self::Panicked,
-        }
+    fn from(Panicked: Panicked) -> Self {
+        Self::Panicked
     }
 }
 

@@ -8,33 +8,38 @@ use bytes::Bytes;
 use prost::Message;
 use tonic::{Status, Streaming};
 
-use super::failure::Cure;
-use super::upload::Upload;
+use super::cures::{Cure, Cures};
+use super::upload::Incoming;
 use super::{Call, Failure, limits};
-use crate::model::{Instance, Query};
+use crate::memory::Method;
+use crate::model::Instance;
 use crate::server::capacity::{Use, Workers};
-use crate::solver::{Bulk, Execution, PlanStream, Purpose};
+use crate::solver::{Execution, Stopped};
+use crate::stream::{Bulk, PlanStream};
 use crate::wire::CHUNK_PLANS;
 use crate::wire::messages::{SolveHeader, SweepHeader};
 
-/// A batch is packed before it is charged, so it has one plan for so many bytes of the budget.
+/// A batch is packed before it is charged, so its size is bounded by the budget divided by this.
 const BUDGET_BYTES_PER_BATCHED_PLAN: u64 = 2048;
 
-/// The upload of a call whose requests are `SolveRequest`s.
+/// The upload of a call whose requests are `SolveRequest`s, and whether its reply may be a mask.
 pub(super) async fn for_coverage(
     call: &Arc<Call>,
     messages: Streaming<Bytes>,
     workers: &Workers,
-    purpose: Purpose,
-) -> Result<PlanStream, Status> {
-    let (mut upload, header) = Upload::<SolveHeader>::begin(call, messages).await?;
+    method: Method,
+) -> Result<(PlanStream, bool), Status> {
+    let (mut upload, header) = Incoming::<SolveHeader>::begin(call, messages).await?;
     let header = header.ok_or_else(|| {
         Failure::invalid("header", "the first message must hold a header with required_coverage")
     })?;
     let query = header.query().map_err(Failure::from)?;
+    call.record().query = Some(query.clone());
     upload.declare(header.plan_count)?;
-    let stream = PlanStream::new(query, purpose, upload.declared);
-    read_all(call, upload, stream, workers).await
+    let stream = PlanStream::new(query, method, upload.declared);
+    let stream = read_all(call, upload, stream, workers).await?;
+    let allows_mask = header.want_mask && !stream.has_ids();
+    Ok((stream, allows_mask))
 }
 
 pub(super) async fn for_sweep(
@@ -42,34 +47,35 @@ pub(super) async fn for_sweep(
     messages: Streaming<Bytes>,
     workers: &Workers,
 ) -> Result<PlanStream, Status> {
-    let (mut upload, header) = Upload::<SweepHeader>::begin(call, messages).await?;
+    let (mut upload, header) = Incoming::<SweepHeader>::begin(call, messages).await?;
     let header = header.unwrap_or_default();
     let query = header.query().map_err(Failure::from)?;
+    call.record().query = Some(query.clone());
     upload.declare(header.plan_count)?;
-    let limit = limits::affordable_plans(&call.state.config, Purpose::Sweep.bytes_per_plan(&query));
+    let limit = limits::affordable_plans(&call.state.config, query.footprint(Method::Sweep));
     if let Some(plans) = upload.declared.filter(|&plans| plans as u64 > limit)
         && header.coverage_limit.is_none()
     {
         return Err(Failure::TooManyForASweep { plans, limit }.into());
     }
-    let stream = PlanStream::new(query, Purpose::Sweep, upload.declared);
+    let stream = PlanStream::new(query, Method::Sweep, upload.declared);
     read_all(call, upload, stream, workers).await
 }
 
 async fn read_all<H: Message + Default>(
     call: &Arc<Call>,
-    mut upload: Upload<'_, H>,
+    mut upload: Incoming<'_, H>,
     mut stream: PlanStream,
     workers: &Workers,
 ) -> Result<PlanStream, Status> {
     let config = &call.state.config;
     let batch_plans =
         (config.memory_budget / BUDGET_BYTES_PER_BATCHED_PLAN).min(CHUNK_PLANS as u64);
-    while let Some(columns) = upload.next_batch(batch_plans as usize).await? {
-        if columns.len() == 0 {
+    while let Some(batch) = upload.next_batch(batch_plans as usize).await? {
+        if batch.is_empty() {
             continue;
         }
-        stream.add(columns);
+        stream.add(batch).map_err(Failure::from)?;
         let room = call.account.most_for_work();
         call.account.expect_work(stream.expected_bytes(room));
         if let Some(pass) = stream.pass_due(room) {
@@ -79,10 +85,11 @@ async fn read_all<H: Message + Default>(
             call.account.set_waiting_on_caller(false);
             let permit = workers.permit(stream.held()).await;
             stream = call
-                .work(permit, move |execution| Ok(stream.run(pass, execution).map(|()| stream)?))
+                .work(permit, move |execution| stream.run(pass, execution).map(|()| stream))
                 .await?;
             call.account.set_waiting_on_caller(true);
         }
+        call.record().plans_kept = stream.held();
         if !stream.fits(room) {
             return Err(too_large(&stream, upload.declared, call).into());
         }
@@ -94,33 +101,44 @@ async fn read_all<H: Message + Default>(
 }
 
 fn too_large(stream: &PlanStream, declared: Option<usize>, call: &Call) -> Failure {
-    let config = &call.state.config;
-    let for_messages = call.account.held_for_messages();
-    let whole = u128::from(stream.bytes()) * declared.unwrap_or(stream.received()) as u128
-        / stream.received() as u128;
-    let messages_are_the_cause = whole <= limits::room_for_plans(config).into();
-    let coverage = stream.query().coverage;
-    let never = AtomicBool::new(false);
-    let cure = match stream.bulk(&Execution::new(false, &never)).expect("nothing cancels it") {
-        _ if messages_are_the_cause && stream.held() <= Instance::MAX_PLANS => {
-            Cure::SmallerChunks {
-                bytes: for_messages,
-                plans: limits::suggested_chunk_plans(config),
-            }
-        }
-        Bulk::Ids(bytes) => Cure::TrustIds { bytes },
-        _ if coverage == Query::NO_LIMIT => Cure::LimitTheSweep,
-        Bulk::Ties => Cure::BreakTies,
-        Bulk::Coverage => Cure::LowerCoverage { coverage },
-        Bulk::CostsByArea => Cure::LargerServer { coverage },
+    let cures = match cures(stream, declared, call) {
+        Ok(cures) => cures,
+        Err(stopped) => return stopped.into(),
     };
     match stream.held() {
-        held if held > Instance::MAX_PLANS => Failure::TooManyForAnInstance { held, cure },
+        held if held > Instance::MAX_PLANS => Failure::TooManyForAnInstance { held, cures },
         held => Failure::TooManyKept {
             held,
             received: stream.received(),
             budget: call.state.config.memory_budget,
-            cure,
+            cures,
         },
     }
+}
+
+fn cures(stream: &PlanStream, declared: Option<usize>, call: &Call) -> Result<Cures, Stopped> {
+    let config = &call.state.config;
+    let fits_in_usual_chunks = |plans: usize| {
+        let bytes = u128::from(stream.bytes()) * plans as u128 / stream.received() as u128;
+        bytes <= limits::room_for_plans(config).into() && stream.held() <= Instance::MAX_PLANS
+    };
+    let mut cures = Vec::new();
+    // Without a declared count, nothing shows that smaller chunks alone would do.
+    if !declared.is_some_and(fits_in_usual_chunks) {
+        let coverage = stream.query().coverage;
+        let never = AtomicBool::new(false);
+        let bulks = stream.bulks(&Execution::new(false, &never))?;
+        cures.extend(bulks.into_iter().map(|bulk| match bulk {
+            Bulk::Ids(bytes) => Cure::TrustIds { bytes },
+            Bulk::Ties => Cure::BreakTies,
+            Bulk::NoLimit => Cure::LimitTheSweep,
+            Bulk::Coverage => Cure::LowerCoverage { coverage },
+            Bulk::CostsByArea => Cure::LargerServer { coverage },
+        }));
+    }
+    if fits_in_usual_chunks(stream.received()) {
+        let bytes = call.account.held_for_messages();
+        cures.push(Cure::SmallerChunks { bytes, plans: limits::suggested_chunk_plans(config) });
+    }
+    Ok(Cures(cures))
 }

@@ -1,9 +1,9 @@
-//! What calls are charged, and so what fits a server. `solver::Purpose` has the charges of streams.
+//! What calls are charged, and so what fits a server. `Footprint` has the charges of streams.
 
+use crate::memory::{Footprint, Method};
 use crate::model::{Instance, Query};
 use crate::server::capacity::large_part;
 use crate::server::settings::Config;
-use crate::solver::Purpose;
 use crate::wire::messages::GetLimitsResponse;
 use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 
@@ -31,9 +31,9 @@ pub(super) fn room_for_plans(config: &Config) -> u64 {
     large_part(config.memory_budget) - for_messages
 }
 
-/// The most plans that the budget holds at `bytes_per_plan`.
-pub(super) fn affordable_plans(config: &Config, bytes_per_plan: u64) -> u64 {
-    (room_for_plans(config) / bytes_per_plan).min(Instance::MAX_PLANS as u64)
+/// The most plans that the budget holds for a call with this `footprint`.
+pub(super) fn affordable_plans(config: &Config, footprint: Footprint) -> u64 {
+    (room_for_plans(config) / footprint.to_finish).min(Instance::MAX_PLANS as u64)
 }
 
 pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
@@ -42,7 +42,7 @@ pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
 }
 
 pub(super) fn stated(config: &Config) -> GetLimitsResponse {
-    let affordable = affordable_plans(config, Purpose::Solve.bytes_per_plan(&Query::new(1)));
+    let affordable = affordable_plans(config, Query::new(1).footprint(Method::Solve));
     GetLimitsResponse {
         version: env!("CARGO_PKG_VERSION").into(),
         max_plans: affordable.min(config.max_plans as u64) as i64,

@@ -1,31 +1,39 @@
 //! The methods of `SolverService` and `ShortlistService`.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
 use prost::Message;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::call::{Call, Phase};
-use super::failure::Failure;
+use super::call::Call;
+use super::record::Phase;
 use super::stub::{ShortlistService, SolverService};
 use super::{intake, limits};
-use crate::buffer::{require_room, returnable};
+use crate::memory::Method;
 use crate::server::capacity::{Use, Workers};
-use crate::solver::{Cancelled, Execution, Purpose};
-use crate::wire::pages::{self, PAGE_BYTES, Pages, SURVIVOR_BYTES};
+use crate::solver::{Execution, Stopped};
+use crate::stream::PlanStream;
+use crate::wire::pages::{PAGE_BYTES, Pages};
 
-/// Compressing happens on an async thread, in one piece.
-const MAX_COMPRESSED_REPLY_BYTES: usize = 1 << 20;
-/// What may wait in tonic and in HTTP/2.
-const IN_FLIGHT_BYTES: usize = 3 * PAGE_BYTES + limits::SEND_BUFFER_BYTES;
+/// A longer message does not go through tonic, which would copy it whole, and compress it in one piece.
+const MAX_SHORT_MESSAGE_BYTES: usize = 1 << 20;
+/// A page while it is made, and what may wait in tonic and in HTTP/2.
+const IN_FLIGHT_BYTES: usize = 4 * PAGE_BYTES + limits::SEND_BUFFER_BYTES;
+
+/// In the extensions of a response, it takes the place of the response's own message.
+#[derive(Clone)]
+pub(in crate::server) struct LongMessage {
+    pub len: usize,
+    pub pieces: Arc<Mutex<Pages>>,
+}
 
 pub(in crate::server) struct Service {
     pub workers: Workers,
 }
 
-type Messages = Request<Streaming<Bytes>>;
+type Requests = Request<Streaming<Bytes>>;
 type PageStream = BoxStream<'static, Result<Bytes, Status>>;
 
 #[tonic::async_trait]
@@ -33,46 +41,41 @@ impl SolverService for Service {
     type SolvePagedStream = PageStream;
     type SweepStream = PageStream;
 
-    async fn solve(&self, request: Messages) -> Result<Response<Bytes>, Status> {
+    async fn solve(&self, request: Requests) -> Result<Response<Bytes>, Status> {
         let call = call_of(&request);
-        let whole = self.solve_into(&call, request.into_inner(), |mut pages, execution| {
-            let usual_length = pages.usual_length();
-            // The reply may grow, and tonic copies it.
-            require_room(6 * usual_length);
-            // Room that is not used costs nothing, and spares make way for the copy too.
-            let mut whole = returnable(2 * usual_length);
-            while pages.write_next(&mut whole) {
-                execution.check()?;
-            }
-            Ok(Bytes::from(whole))
-        });
-        let whole = whole.await?;
-        // tonic makes one copy.
-        begin_reply(&call, 2 * whole.len());
-        let too_long_to_compress = whole.len() > MAX_COMPRESSED_REPLY_BYTES;
-        let mut response = Response::new(whole);
-        if too_long_to_compress {
-            response.disable_compression();
+        let (stream, allows_mask) =
+            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Solve).await?;
+        let solve = move |stream: PlanStream, execution: &Execution<'_>| {
+            let mut pages = solve_to_pages(stream, allows_mask, execution)?;
+            Ok((pages.make_whole(), pages))
+        };
+        let (len, pages) = self.finish(&call, stream, solve).await?;
+        if len <= MAX_SHORT_MESSAGE_BYTES {
+            let message = pages.collect::<Vec<_>>().concat();
+            begin_reply(&call, 2 * len);
+            return Ok(Response::new(message.into()));
         }
+        begin_reply(&call, pages.resident_bytes());
+        let mut response = Response::new(Bytes::new());
+        response.extensions_mut().insert(LongMessage { len, pieces: Arc::new(pages.into()) });
         Ok(response)
     }
 
-    async fn solve_paged(&self, request: Messages) -> Result<Response<PageStream>, Status> {
+    async fn solve_paged(&self, request: Requests) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
-        let pages = self.solve_into(&call, request.into_inner(), |pages, _| Ok(pages)).await?;
-        Ok(paged(&call, pages.bytes_held(), pages))
+        let (stream, allows_mask) =
+            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Solve).await?;
+        let solve =
+            move |stream, execution: &Execution<'_>| solve_to_pages(stream, allows_mask, execution);
+        Ok(paged(&call, self.finish(&call, stream, solve).await?))
     }
 
-    async fn sweep(&self, request: Messages) -> Result<Response<PageStream>, Status> {
+    async fn sweep(&self, request: Requests) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
         let stream = intake::for_sweep(&call, request.into_inner(), &self.workers).await?;
         let received = stream.received();
-        let size = stream.size();
-        let job = move |execution: &Execution<'_>| {
-            Ok(Pages::of_sweep(stream.sweep(execution)??, received))
-        };
-        let pages = self.finish(&call, size, job).await?;
-        Ok(paged(&call, pages.bytes_held(), pages))
+        let sweep = self.finish(&call, stream, PlanStream::sweep).await?;
+        Ok(paged(&call, Pages::of_sweep(sweep, received)))
     }
 
     async fn get_limits(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Status> {
@@ -84,55 +87,48 @@ impl SolverService for Service {
 impl ShortlistService for Service {
     type ShortlistStream = PageStream;
 
-    async fn shortlist(&self, request: Messages) -> Result<Response<PageStream>, Status> {
+    async fn shortlist(&self, request: Requests) -> Result<Response<PageStream>, Status> {
         let call = call_of(&request);
-        let stream =
-            intake::for_coverage(&call, request.into_inner(), &self.workers, Purpose::Shortlist)
+        let (stream, _) =
+            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Shortlist)
                 .await?;
         let received = stream.received();
-        let size = stream.size();
-        let survivors =
-            self.finish(&call, size, |execution| Ok(stream.survivors(execution)??)).await?;
+        let survivors = self.finish(&call, stream, PlanStream::survivors).await?;
         let chunk_plans = limits::suggested_chunk_plans(&call.state.config);
-        Ok(paged(
-            &call,
-            SURVIVOR_BYTES * survivors.len(),
-            pages::of_survivors(survivors, received, chunk_plans),
-        ))
+        Ok(paged(&call, Pages::of_survivors(survivors, received, chunk_plans)))
     }
 }
 
-impl Service {
-    /// Receives and solves an instance. `encode` runs on the solver's thread.
-    async fn solve_into<T: Send + 'static>(
-        &self,
-        call: &Arc<Call>,
-        messages: Streaming<Bytes>,
-        encode: fn(Pages, &Execution<'_>) -> Result<T, Cancelled>,
-    ) -> Result<T, Status> {
-        let stream = intake::for_coverage(call, messages, &self.workers, Purpose::Solve).await?;
-        let received = stream.received();
-        let size = stream.size();
-        let job = move |execution: &Execution<'_>| {
-            Ok(encode(Pages::of_solved(stream.solve(execution)??, received), execution)?)
-        };
-        Ok(self.finish(call, size, job).await?)
-    }
+fn solve_to_pages(
+    stream: PlanStream,
+    allows_mask: bool,
+    execution: &Execution<'_>,
+) -> Result<Pages, Stopped> {
+    let received = stream.received();
+    Ok(Pages::of_solution(stream.solve(execution)?, received, allows_mask))
+}
 
-    /// Runs the `job` that follows an upload, which is as much work as so many `plans`.
+impl Service {
+    /// Runs the `job` that follows an upload, on a solver's thread.
     async fn finish<T: Send + 'static>(
         &self,
         call: &Arc<Call>,
-        plans: usize,
-        job: impl FnOnce(&Execution<'_>) -> Result<T, Failure> + Send + 'static,
-    ) -> Result<T, Failure> {
+        stream: PlanStream,
+        job: impl FnOnce(PlanStream, &Execution<'_>) -> Result<T, Stopped> + Send + 'static,
+    ) -> Result<T, Status> {
+        let plans = stream.size();
         call.account.set_waiting_on_caller(false);
         if Workers::queues(plans) {
-            call.enter(Phase::Queue);
+            call.record().enter(Phase::Queue);
         }
         let permit = self.workers.permit(plans).await;
-        call.enter(Phase::Solve);
-        call.work(permit, job).await
+        call.record().enter(Phase::Solve);
+        let work = move |execution: &Execution<'_>| {
+            #[cfg(test)]
+            assert_ne!(stream.query().coverage, crate::server::tests::PANICKING_COVERAGE);
+            job(stream, execution)
+        };
+        Ok(call.work(permit, work).await?)
     }
 }
 
@@ -142,16 +138,12 @@ fn call_of<T>(request: &Request<T>) -> Arc<Call> {
 
 /// From here on the call holds only its reply, of `bytes`.
 fn begin_reply(call: &Call, bytes: usize) {
-    call.enter(Phase::Reply);
+    call.record().enter(Phase::Reply);
     call.account.set_waiting_on_caller(true);
     call.account.shrink(Use::Work, (bytes + IN_FLIGHT_BYTES) as u64);
 }
 
-fn paged(
-    call: &Call,
-    bytes: usize,
-    pages: impl Iterator<Item = Bytes> + Send + 'static,
-) -> Response<PageStream> {
-    begin_reply(call, bytes);
+fn paged(call: &Call, pages: Pages) -> Response<PageStream> {
+    begin_reply(call, pages.resident_bytes());
     Response::new(stream::iter(pages.map(Ok)).boxed())
 }

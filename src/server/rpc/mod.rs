@@ -3,16 +3,20 @@
 //! The generated `stub` hands each call to one of the `methods`, whose `intake` reads the `upload`
 //! within the `limits`, and which has the workers solve it.
 //!
-//! A `Call` holds the call's memory and deadline, and writes its log line
-//! and metrics when it is dropped. Whatever goes wrong is a `Failure`, and has its status there.
+//! A `Call` holds the call's memory and deadline. Its `Record`, with its `Origin`, becomes a log
+//! line and metrics when the call is dropped. Whatever goes wrong is a `Failure`, and has its status
+//! there; one for lack of memory names its `cures`.
 //! `health` and `reflection` are the standard services.
 
 mod call;
+mod cures;
 mod failure;
 mod health;
 mod intake;
 mod limits;
 mod methods;
+mod origin;
+mod record;
 mod reflection;
 mod stub;
 mod upload;
@@ -26,9 +30,13 @@ pub(super) use call::Call;
 pub(super) use failure::Failure;
 pub(super) use health::Health;
 pub(super) use limits::{SEND_BUFFER_BYTES, message_charge, window_bytes};
-pub(super) use methods::Service;
+pub(super) use methods::{LongMessage, Service};
+pub(super) use origin::{Origin, Peer};
+pub(super) use record::Record;
 pub(super) use reflection::Reflection;
-pub(super) use stub::{METHODS, Method, ServiceName, ShortlistServiceServer, SolverServiceServer};
+pub(super) use stub::{
+    METHODS, MethodName, ServiceName, ShortlistServiceServer, SolverServiceServer,
+};
 
 use super::capacity::Budget;
 use super::metrics::Metrics;
@@ -54,8 +62,9 @@ impl ServerState {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         let budget = Arc::new(Budget::new(config.memory_budget, config.stall_timeout));
         let credentials = Arc::new(Credentials::load(&config)?);
+        let methods = METHODS.iter().map(|method| method.name).collect();
         Ok(Self {
-            metrics: Arc::new(Metrics::new(budget.clone(), credentials.clone())),
+            metrics: Arc::new(Metrics::new(budget.clone(), credentials.clone(), methods)),
             credentials,
             draining: CancellationToken::new(),
             calls: TaskTracker::new(),

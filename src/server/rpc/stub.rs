@@ -25,13 +25,14 @@ impl ServiceName {
     }
 }
 
-pub(in crate::server) struct Method {
+pub(in crate::server) struct MethodName {
     pub service: ServiceName,
     pub name: &'static str,
 }
 
 /// Every method of the proto. `build.rs` lists them, so none can lack a route.
-pub(in crate::server) const METHODS: &[Method] = &include!(concat!(env!("OUT_DIR"), "/methods.rs"));
+pub(in crate::server) const METHODS: &[MethodName] =
+    &include!(concat!(env!("OUT_DIR"), "/methods.rs"));
 
 #[allow(clippy::doc_overindented_list_items)]
 mod generated {

@@ -5,23 +5,22 @@ use prost::Message;
 use tonic::{Status, Streaming};
 
 use super::{Call, Failure};
-use crate::model::{ColumnBuffer, Columns};
+use crate::model::Batch;
 use crate::wire::chunk::Chunk;
 
 /// An upload whose first message has come.
-pub(super) struct Upload<'a, H> {
+pub(super) struct Incoming<'a, H> {
     call: &'a Call,
     messages: Streaming<Bytes>,
     /// The first message until it is read, then each while it has plans left.
     chunk: Option<Chunk<H>>,
     ended: bool,
-    rows: ColumnBuffer,
     pub declared: Option<usize>,
     pub received: usize,
     with_ids: bool,
 }
 
-impl<'a, H: Message + Default> Upload<'a, H> {
+impl<'a, H: Message + Default> Incoming<'a, H> {
     /// Also returns the header, if the first message has one.
     pub async fn begin(
         call: &'a Call,
@@ -30,18 +29,8 @@ impl<'a, H: Message + Default> Upload<'a, H> {
         let mut chunk = next_chunk::<H>(&mut messages).await?;
         let header = chunk.as_mut().and_then(|chunk| chunk.header.take());
         let ended = chunk.is_none();
-        let rows = ColumnBuffer::default();
         Ok((
-            Self {
-                call,
-                messages,
-                chunk,
-                ended,
-                rows,
-                declared: None,
-                received: 0,
-                with_ids: false,
-            },
+            Self { call, messages, chunk, ended, declared: None, received: 0, with_ids: false },
             header,
         ))
     }
@@ -55,7 +44,7 @@ impl<'a, H: Message + Default> Upload<'a, H> {
     }
 
     /// Up to `most` more plans, perhaps none; or `None` after the last.
-    pub async fn next_batch(&mut self, most: usize) -> Result<Option<Columns<'_>>, Status> {
+    pub async fn next_batch(&mut self, most: usize) -> Result<Option<Batch>, Status> {
         if self.chunk.is_none() && !self.ended {
             self.chunk = next_chunk(&mut self.messages).await?;
         }
@@ -64,17 +53,14 @@ impl<'a, H: Message + Default> Upload<'a, H> {
         if self.received == 0 {
             self.with_ids = chunk.has_ids();
         }
-        let stream = (self.received, self.with_ids);
-        if chunk.len() == 0 {
-            let mut spent = self.chunk.take().expect("just seen");
-            spent.read(most, stream, &mut self.rows).map_err(Failure::from)?;
-            return Ok(Some(Columns::default()));
-        }
         let chunk = self.chunk.as_mut().expect("just seen");
-        let columns = chunk.read(most, stream, &mut self.rows).map_err(Failure::from)?;
-        self.received += columns.len();
-        self.call.received(columns.len());
-        Ok(Some(columns))
+        let batch = chunk.read(most, self.received, self.with_ids).map_err(Failure::from)?;
+        if chunk.len() == 0 {
+            self.chunk = None;
+        }
+        self.received += batch.len();
+        self.call.received(batch.len());
+        Ok(Some(batch))
     }
 
     fn admit(&self, chunk: &Chunk<H>) -> Result<(), Failure> {

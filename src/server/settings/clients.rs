@@ -1,6 +1,6 @@
 //! Checks the certificates of clients.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
 use tokio_rustls::rustls::client::danger::HandshakeSignatureValid;
 use tokio_rustls::rustls::crypto::{self, WebPkiSupportedAlgorithms};
@@ -8,39 +8,30 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, UnixTime};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use tokio_rustls::rustls::{
-    CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme,
+    CertificateError, DigitallySignedStruct, DistinguishedName, Error, RootCertStore,
+    SignatureScheme,
 };
 
-use crate::tls::{self, Trusted};
+use crate::tls::{self, Trusted, UnfitSigner};
 
-/// Admits what the trusted authorities have signed. A trusted certificate that is no authority
-/// admits itself alone.
+/// Admits the trusted certificates themselves, and what the authorities among them have signed.
 #[derive(Debug)]
 pub(super) struct ClientVerifier {
-    pinned: Vec<CertificateDer<'static>>,
-    authorities: Option<Arc<dyn ClientCertVerifier>>,
+    trusted: Trusted,
     /// Clients pick their certificate by these names of issuers.
     issuers: Vec<DistinguishedName>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
 impl ClientVerifier {
-    pub fn new(Trusted { all: mut pinned, authorities }: Trusted) -> Self {
-        pinned.retain(|certificate| !tls::is_authority(certificate));
-        let mut issuers = authorities.subjects();
-        let parsed = pinned.iter().filter_map(|certificate| tls::parse(certificate).ok());
-        issuers.extend(
-            parsed.map(|parsed| DistinguishedName::from(parsed.issuer().as_raw().to_vec())),
-        );
-        // Building fails only if there is no authority.
-        let authorities =
-            WebPkiClientVerifier::builder_with_provider(authorities.into(), tls::provider())
-                .build()
-                .ok();
+    pub fn new(trusted: Trusted) -> Self {
+        let parsed = trusted.certificates.iter().filter_map(|one| tls::parse(one).ok());
+        let names: BTreeSet<_> = parsed
+            .flat_map(|one| [one.subject(), one.issuer()].map(|name| name.as_raw().to_vec()))
+            .collect();
         Self {
-            pinned,
-            authorities,
-            issuers,
+            issuers: names.into_iter().map(DistinguishedName::from).collect(),
+            trusted,
             algorithms: tls::provider().signature_verification_algorithms,
         }
     }
@@ -57,12 +48,25 @@ impl ClientCertVerifier for ClientVerifier {
         intermediates: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        if self.pinned.contains(presented) {
-            tls::check_pinned(presented, now, |purposes| purposes.client_auth)?;
-            return Ok(ClientCertVerified::assertion());
+        let check_chain = |authorities: RootCertStore, intermediates: &[CertificateDer<'_>]| {
+            let builder =
+                WebPkiClientVerifier::builder_with_provider(authorities.into(), tls::provider());
+            // Building fails only if there is no authority.
+            let verifier = builder.build().map_err(|_| CertificateError::UnknownIssuer)?;
+            verifier.verify_client_cert(presented, intermediates, now).map(drop)
+        };
+        let verdict = self.trusted.verify(
+            presented,
+            intermediates,
+            now,
+            |uses| uses.client_auth,
+            check_chain,
+        );
+        // TLS has no way to tell the client why.
+        if let Some(unfit) = verdict.as_ref().err().and_then(UnfitSigner::in_error) {
+            tracing::warn!("refused a client whose certificate {unfit}");
         }
-        let authorities = self.authorities.as_ref().ok_or(CertificateError::UnknownIssuer)?;
-        authorities.verify_client_cert(presented, intermediates, now)
+        verdict.map(|()| ClientCertVerified::assertion())
     }
 
     fn verify_tls12_signature(

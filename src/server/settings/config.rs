@@ -26,6 +26,8 @@ pub struct Config {
     pub threads: usize,
     /// How long a handshake, an upload or a download may go without progress.
     pub stall_timeout: Duration,
+    /// After about this long, a connection is told to go away. Its calls under way still finish.
+    pub max_connection_age: Option<Duration>,
     /// How long shutdown may take in all.
     pub drain_timeout: Duration,
     /// How much of that time the server still takes calls while it reports `NOT_SERVING`.
@@ -36,7 +38,8 @@ pub struct Config {
     pub tls_key: Option<PathBuf>,
     /// PEM certificates, one of which must have signed each client's.
     pub tls_client_ca: Option<PathBuf>,
-    /// Bearer tokens, one a line, of which each call must carry one.
+    /// Bearer tokens, one a line, of which each call must carry one. A line `# caller: NAME` names
+    /// the tokens below it.
     pub token_file: Option<PathBuf>,
 }
 
@@ -55,6 +58,7 @@ impl Default for Config {
             max_calls: 1024,
             threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get),
             stall_timeout: Duration::from_secs(60),
+            max_connection_age: None,
             drain_timeout: Duration::from_secs(30),
             shutdown_delay: Duration::ZERO,
             tls_cert: None,
@@ -95,6 +99,11 @@ impl Config {
             (
                 !self.stall_timeout.is_zero() && self.stall_timeout <= Self::LONGEST_TIME,
                 "--stall-timeout must be above zero and at most 365 days",
+            ),
+            (
+                self.max_connection_age
+                    .is_none_or(|age| !age.is_zero() && age <= Self::LONGEST_TIME),
+                "--max-connection-age must be above zero and at most 365 days",
             ),
             (self.drain_timeout <= Self::LONGEST_TIME, "--drain-timeout must be at most 365 days"),
             (

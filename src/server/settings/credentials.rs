@@ -11,10 +11,28 @@ use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 
+use super::caller::Caller;
 use super::config::{Config, ConfigError};
 use super::file::File;
 use super::tls::Tls;
-use super::tokens::Tokens;
+use super::tokens::{Tokens, UnknownToken};
+
+const TLS: &str = "TLS";
+const TOKENS: &str = "tokens";
+
+/// An attempt to take up changed files.
+#[derive(Clone, Copy)]
+pub(in crate::server) struct Reload {
+    pub what: &'static str,
+    pub has_succeeded: bool,
+}
+
+impl Reload {
+    pub fn all() -> impl Iterator<Item = Self> {
+        let both = |what| [true, false].map(|has_succeeded| Self { what, has_succeeded });
+        [TLS, TOKENS].into_iter().flat_map(both)
+    }
+}
 
 /// A value that is made from some files.
 struct Watched<T> {
@@ -51,17 +69,19 @@ impl<T> Watched<T> {
     }
 
     /// Unless it is `urgent`, a change must be seen twice: a file may be half written.
-    fn refresh(&self, urgent: bool) {
+    fn refresh(&self, urgent: bool) -> Option<Reload> {
         let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
         let files: Vec<_> = readings.latest.iter().map(File::read_again).collect();
         let settled = files == readings.latest;
         readings.judged = readings.judged && settled;
         readings.latest = files;
         if !urgent && (readings.judged || !settled) {
-            return;
+            return None;
         }
         readings.judged = true;
-        match (self.make)(&readings.latest, &readings.in_use) {
+        let made = (self.make)(&readings.latest, &readings.in_use);
+        let reload = Reload { what: self.name, has_succeeded: made.is_ok() };
+        match made {
             Ok(value) => {
                 self.value.send_replace(value);
                 readings.in_use = readings.latest.clone();
@@ -73,6 +93,7 @@ impl<T> Watched<T> {
                 "cannot reload; keeping the old"
             ),
         }
+        Some(reload)
     }
 }
 
@@ -92,10 +113,10 @@ impl Credentials {
             ("--tls-client-ca", &config.tls_client_ca),
         ];
         Ok(Self {
-            tls: Watched::new("TLS", read(&tls), |files, _| {
+            tls: Watched::new(TLS, read(&tls), |files, _| {
                 Tls::new(&files[0], &files[1], files.get(2))
             })?,
-            tokens: Watched::new("tokens", read(&[("--token-file", &config.token_file)]), tokens)?,
+            tokens: Watched::new(TOKENS, read(&[("--token-file", &config.token_file)]), tokens)?,
         })
     }
 
@@ -104,9 +125,10 @@ impl Credentials {
     }
 
     /// Takes up what has changed, and logs it. This blocks.
-    pub fn refresh(&self, urgent: bool) {
-        self.tls.iter().for_each(|tls| tls.refresh(urgent));
-        self.tokens.iter().for_each(|tokens| tokens.refresh(urgent));
+    pub fn refresh(&self, urgent: bool) -> Vec<Reload> {
+        let tls = self.tls.as_ref().and_then(|tls| tls.refresh(urgent));
+        let tokens = self.tokens.as_ref().and_then(|tokens| tokens.refresh(urgent));
+        tls.into_iter().chain(tokens).collect()
     }
 
     pub fn acceptor(&self) -> Option<TlsAcceptor> {
@@ -125,8 +147,14 @@ impl Credentials {
         self.tls.as_ref().map(|tls| tls.get(|tls| tls.expiry))
     }
 
-    pub fn admit(&self, headers: &HeaderMap) -> bool {
-        self.tokens.as_ref().is_none_or(|tokens| tokens.get(|tokens| tokens.admit(headers)))
+    /// The caller whose token is in the `headers`, if there are tokens and that one has a name.
+    pub fn admit(&self, headers: &HeaderMap) -> Result<Option<Caller>, UnknownToken> {
+        self.tokens.as_ref().map_or(Ok(None), |tokens| tokens.get(|tokens| tokens.admit(headers)))
+    }
+
+    /// Those of the token file.
+    pub fn named_callers(&self) -> Vec<Caller> {
+        self.tokens.as_ref().map(|tokens| tokens.get(Tokens::callers)).unwrap_or_default()
     }
 }
 

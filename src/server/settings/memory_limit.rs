@@ -20,15 +20,17 @@ pub(in crate::server) fn bytes() -> u64 {
 fn group_limit(mount: &Path, groups: &str) -> u64 {
     let mut lowest = u64::MAX;
     for line in groups.lines() {
-        let (folder, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("", "memory.max", group),
-            [_, "memory", group] => ("memory", "memory.limit_in_bytes", group),
+        let (folder, files, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            // Past `memory.high` a process is not killed, but is slowed to a halt.
+            [_, "", group] => ("", &["memory.max", "memory.high"][..], group),
+            [_, "memory", group] => ("memory", &["memory.limit_in_bytes"][..], group),
             _ => continue,
         };
         for level in Path::new(group.trim_start_matches('/')).ancestors() {
-            let text =
-                read_to_string(mount.join(folder).join(level).join(file)).unwrap_or_default();
-            lowest = lowest.min(text.trim().parse().unwrap_or(u64::MAX));
+            for file in files {
+                let text = read_to_string(mount.join(folder).join(level).join(file));
+                lowest = lowest.min(text.unwrap_or_default().trim().parse().unwrap_or(u64::MAX));
+            }
         }
     }
     lowest
@@ -44,6 +46,7 @@ mod tests {
         for (file, limit) in [
             ("slice/unit/memory.max", "max\n"),
             ("slice/memory.max", "2000\n"),
+            ("slice/throttled/memory.high", "1500\n"),
             ("other/memory.max", "1\n"),
             ("memory/memory.limit_in_bytes", "3000\n"),
         ] {
@@ -52,6 +55,7 @@ mod tests {
             std::fs::write(path, limit).unwrap();
         }
         assert_eq!(group_limit(mount.path(), "0::/slice/unit\n"), 2000);
+        assert_eq!(group_limit(mount.path(), "0::/slice/throttled\n"), 1500);
         assert_eq!(group_limit(mount.path(), "5:cpu:/other\n4:memory:/not/mounted\n"), 3000);
         assert_eq!(group_limit(mount.path(), "0::/\n"), u64::MAX);
     }

@@ -1,6 +1,6 @@
 //! Serves one connection, from handshake to close.
 
-use std::future::poll_fn;
+use std::future::{pending, poll_fn};
 use std::io;
 use std::net::SocketAddr;
 use std::panic::AssertUnwindSafe;
@@ -22,8 +22,10 @@ use tower::BoxError;
 
 use super::yielding::{Activity, YieldingSocket};
 use super::{Router, http1};
-use crate::server::listener::Socket;
-use crate::server::rpc::{SEND_BUFFER_BYTES, window_bytes};
+use crate::mix::jitter;
+use crate::server::listener::{Socket, linger};
+use crate::server::rpc::{Peer, SEND_BUFFER_BYTES, window_bytes};
+use crate::server::settings::Caller;
 use crate::wire::FRAME_BYTES;
 
 const PREFACE: &[u8; 24] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
@@ -37,6 +39,8 @@ const MAX_ERROR_RESETS: usize = 1024;
 const MAX_HEADER_BYTES: u32 = 16 << 10;
 /// HTTP/2's largest. Calls that wait fill their own windows, and must not stop their neighbours.
 const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
+/// A connection's age at its end differs from the setting by up to this share, either way.
+const AGE_JITTER: f64 = 0.1;
 
 /// A socket after its handshake, and the certificates that the client has shown.
 pub(in crate::server) struct Opened<Io> {
@@ -61,16 +65,17 @@ pub(in crate::server) async fn with_tls<Io: Socket>(
 pub(in crate::server) async fn serve<Io: Socket>(
     router: Arc<Router>,
     handshake: impl Future<Output = io::Result<Opened<Io>>>,
-    peer: Option<SocketAddr>,
+    address: Option<SocketAddr>,
+    max_age: Option<Duration>,
 ) {
     let greeting = tokio::time::timeout(router.state.config.stall_timeout, greet(handshake));
     let Some(greeted) = router.state.closing.run_until_cancelled(greeting).await else { return };
-    let address = peer.map(tracing::field::display);
+    let peer = address.map(tracing::field::display);
     match greeted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
-        Err(error) => tracing::debug!(peer = address, %error, "handshake failed"),
+        Err(error) => tracing::debug!(peer, %error, "handshake failed"),
         Ok(opened) => {
-            if let Err(error) = serve_streams(&router, opened, peer).await {
-                tracing::debug!(peer = address, %error, "connection failed");
+            if let Err(error) = serve_streams(&router, opened, address, max_age).await {
+                tracing::debug!(peer, %error, "connection failed");
             }
         }
     }
@@ -98,10 +103,12 @@ async fn greet<Io: Socket>(
 
 async fn serve_streams(
     router: &Router,
-    Opened { socket, chain }: Opened<impl Socket>,
-    peer: Option<SocketAddr>,
+    Opened { mut socket, chain }: Opened<impl Socket>,
+    address: Option<SocketAddr>,
+    max_age: Option<Duration>,
 ) -> Result<(), BoxError> {
     let state = &router.state;
+    let peer = Peer { address, subject: chain.first().and_then(|own| Caller::of_certificate(own)) };
     let activity = Arc::<Activity>::default();
     let handshake = h2::server::Builder::new()
         .initial_window_size(window_bytes(&state.config))
@@ -113,21 +120,21 @@ async fn serve_streams(
         .max_local_error_reset_streams(Some(MAX_ERROR_RESETS))
         // A caller may cancel all its calls at once without losing the connection.
         .max_pending_accept_reset_streams(MAX_STREAMS as usize)
-        .handshake(YieldingSocket::new(PREFACE, socket, activity.clone()));
+        .handshake(YieldingSocket::new(PREFACE, &mut socket, activity.clone()));
     let mut connection = tokio::time::timeout(state.config.stall_timeout, handshake).await??;
     let pings = connection.ping_pong().expect("asked for once");
     let mut gone = pin!(peer_has_gone(&activity, pings, state.config.stall_timeout));
     let mut closing = pin!(state.closing.cancelled().fuse());
     let mut distrusted = pin!(state.credentials.distrusted(&chain).fuse());
+    let mut aged = pin!(old_age(max_age).fuse());
     let mut streams = FuturesUnordered::new();
-    poll_fn(|context| {
-        if closing.as_mut().poll(context).is_ready() {
+    let serving = poll_fn(|context| {
+        if closing.as_mut().poll(context).is_ready() || aged.as_mut().poll(context).is_ready() {
             connection.graceful_shutdown();
         }
         if distrusted.as_mut().poll(context).is_ready() {
-            let peer = peer.map(tracing::field::display);
             tracing::info!(
-                peer,
+                peer = address.map(tracing::field::display),
                 "closing a connection whose client certificate is no longer trusted"
             );
             connection.graceful_shutdown();
@@ -137,7 +144,7 @@ async fn serve_streams(
         }
         while let Poll::Ready(accepted) = connection.poll_accept(context) {
             let Some((request, mut respond)) = accepted.transpose()? else {
-                return Poll::Ready(Ok(()));
+                return Poll::Ready(Ok::<_, BoxError>(()));
             };
             activity.has_had_a_call.store(true, Relaxed);
             // A peer can put a graceful close off by not answering its ping.
@@ -147,16 +154,28 @@ async fn serve_streams(
             }
             // A panic resets its own stream and spares the others.
             streams.push(
-                AssertUnwindSafe(router.route(request, respond, peer)).catch_unwind().boxed(),
+                AssertUnwindSafe(router.route(request, respond, &peer)).catch_unwind().boxed(),
             );
         }
-        if activity.refused_first_call.swap(false, Relaxed) && peer.is_none() {
+        if activity.refused_first_call.swap(false, Relaxed) && address.is_none() {
             tracing::warn!("{MALFORMED_OVER_UNIX}");
         }
         while let Poll::Ready(Some(_)) = streams.poll_next_unpin(context) {}
         Poll::Pending
-    })
-    .await
+    });
+    serving.await?;
+    drop((streams, connection));
+    if aged.is_terminated() {
+        // The end of the last reply may still be on its way.
+        state.closing.run_until_cancelled(linger(socket, state.config.stall_timeout)).await;
+    }
+    Ok(())
+}
+
+/// Resolves after about `max_age`. Clients that connected together must not all come back together.
+async fn old_age(max_age: Option<Duration>) {
+    let Some(max_age) = max_age else { return pending().await };
+    tokio::time::sleep(max_age.mul_f64(1.0 + AGE_JITTER * (2.0 * jitter() - 1.0))).await;
 }
 
 /// Pings a peer that has been silent for `timeout`. Resolves when it stays silent as long again, or

@@ -23,18 +23,18 @@ pub(super) enum Piece {
     Compressed(Vec<u8>, Encoding),
 }
 
-enum Reading {
+enum Expecting {
     Prefix { bytes: [u8; PREFIX_BYTES], filled: usize },
     Plain,
     Compressed(Vec<u8>, Encoding),
 }
 
-const NEXT_MESSAGE: Reading = Reading::Prefix { bytes: [0; PREFIX_BYTES], filled: 0 };
+const NEXT_MESSAGE: Expecting = Expecting::Prefix { bytes: [0; PREFIX_BYTES], filled: 0 };
 
 pub(super) struct Framing {
     encoding: Option<Encoding>,
     limit: usize,
-    reading: Reading,
+    expecting: Expecting,
     /// The length of the latest message, and how much of it has come.
     len: usize,
     pub arrived: usize,
@@ -42,12 +42,12 @@ pub(super) struct Framing {
 
 impl Framing {
     pub fn new(encoding: Option<Encoding>, limit: usize) -> Self {
-        Self { encoding, limit, reading: NEXT_MESSAGE, len: 0, arrived: 0 }
+        Self { encoding, limit, expecting: NEXT_MESSAGE, len: 0, arrived: 0 }
     }
 
     /// Consumes the start of `unread`.
     pub fn advance(&mut self, unread: &mut Bytes) -> Result<Piece, Failure> {
-        if let Reading::Prefix { bytes, filled } = &mut self.reading {
+        if let Expecting::Prefix { bytes, filled } = &mut self.expecting {
             let count = unread.len().min(PREFIX_BYTES - *filled);
             unread.copy_to_slice(&mut bytes[*filled..*filled + count]);
             *filled += count;
@@ -61,8 +61,8 @@ impl Framing {
         let part = unread.split_to(unread.len().min(self.len - self.arrived));
         self.arrived += part.len();
         let whole = self.arrived == self.len;
-        let piece = match &mut self.reading {
-            Reading::Compressed(bytes, encoding) => {
+        let piece = match &mut self.expecting {
+            Expecting::Compressed(bytes, encoding) => {
                 bytes.extend_from_slice(&part);
                 if whole {
                     Piece::Compressed(std::mem::take(bytes), *encoding)
@@ -73,15 +73,15 @@ impl Framing {
             _ => Piece::Plain(part),
         };
         if whole {
-            self.reading = NEXT_MESSAGE;
+            self.expecting = NEXT_MESSAGE;
         }
         Ok(piece)
     }
 
     /// Checks that the body may end here.
     pub fn end(&self) -> Result<(), Failure> {
-        match self.reading {
-            Reading::Prefix { filled: 0, .. } => Ok(()),
+        match self.expecting {
+            Expecting::Prefix { filled: 0, .. } => Ok(()),
             _ => Err(Failure::invalid("message", "the upload ends in the middle of a message")),
         }
     }
@@ -93,18 +93,14 @@ impl Framing {
         }
         self.len = len;
         self.arrived = 0;
-        self.reading = match (flag, self.encoding) {
+        self.expecting = match (flag, self.encoding) {
             (0, _) | (1, Some(_)) if len == 0 => NEXT_MESSAGE,
-            (0, _) => Reading::Plain,
-            (1, Some(encoding)) => Reading::Compressed(Vec::new(), encoding),
-            _ => {
-                let cause = "which its grpc-encoding does not explain";
-                let message = format!("a message has compression flag {flag}, {cause}");
-                return Err(Failure::invalid("message", message));
-            }
+            (0, _) => Expecting::Plain,
+            (1, Some(encoding)) => Expecting::Compressed(Vec::new(), encoding),
+            _ => return Err(Failure::UnexplainedCompression { flag }),
         };
-        Ok(match self.reading {
-            Reading::Compressed(..) => Piece::Incomplete,
+        Ok(match self.expecting {
+            Expecting::Compressed(..) => Piece::Incomplete,
             _ => Piece::Plain(Bytes::copy_from_slice(&plain_prefix(len))),
         })
     }

@@ -7,10 +7,10 @@ use std::time::Duration;
 use http::{HeaderValue, Request, Response, StatusCode, header};
 use hyper::body::Incoming;
 use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;
 
-use crate::server::listener::{Listener, Socket};
+use crate::server::listener::{Listener, Socket, linger};
 use crate::server::rpc::ServerState;
 
 const MAX_SCRAPES: usize = 64;
@@ -67,10 +67,6 @@ pub(super) async fn turn_away(mut socket: impl Socket) -> std::io::Result<()> {
         .write_all(format!("{head}\r\ncontent-length: {}\r\n\r\n{TEXT}", TEXT.len()).as_bytes())
         .await?;
     socket.shutdown().await?;
-    // Closing with its request unread would reset the connection, and lose the answer.
-    let mut rest = socket.take(1 << 20);
-    let mut sink = tokio::io::sink();
-    let _ =
-        tokio::time::timeout(Duration::from_secs(1), tokio::io::copy(&mut rest, &mut sink)).await;
+    linger(socket, Duration::from_secs(1)).await;
     Ok(())
 }

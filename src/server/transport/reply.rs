@@ -13,22 +13,25 @@ use tokio::sync::Semaphore;
 use tonic::Status;
 use tonic::body::Body;
 
-use crate::server::rpc::{Failure, SEND_BUFFER_BYTES};
+use super::framing::plain_prefix;
+use crate::server::rpc::{Failure, LongMessage, SEND_BUFFER_BYTES};
 
-pub(super) struct Reply {
+pub(super) struct Outgoing {
     stream: SendStream<Bytes>,
     stall_timeout: Duration,
     /// The rest of the messages that are on their way.
     unsent: Bytes,
     /// Whether some of those have gone, so that a status cannot follow yet.
     is_cut: bool,
+    /// The bytes of a long message that follow `unsent`.
+    unmade: usize,
 }
 
 /// How a reply ended.
 pub(super) struct Ended {
     pub status: Status,
     /// A reply that was ended in the middle of a message.
-    pub cut: Option<Reply>,
+    pub cut: Option<Outgoing>,
 }
 
 /// Sends `response`, unless `interrupted` resolves first. `sent` hears of all bytes that go.
@@ -39,7 +42,8 @@ pub(super) async fn send(
     interrupted: impl Future<Output = Failure>,
     sent: impl Fn(usize),
 ) -> Ended {
-    let (head, body) = response.into_parts();
+    let (mut head, body) = response.into_parts();
+    let long_message = head.extensions.remove();
     // A status among the headers means that no body follows.
     let status = Status::from_header_map(&head.headers);
     let is_whole = body.is_end_stream();
@@ -52,10 +56,17 @@ pub(super) async fn send(
             };
         }
     };
-    let mut reply = Reply { stream, stall_timeout, unsent: Bytes::new(), is_cut: false };
+    let mut reply =
+        Outgoing { stream, stall_timeout, unsent: Bytes::new(), is_cut: false, unmade: 0 };
+    let sending = async {
+        match long_message {
+            Some(message) => reply.send_long(message, &sent).await,
+            None => reply.send_body(body, &sent).await,
+        }
+    };
     let outcome = tokio::select! {
         biased;
-        outcome = reply.send_body(body, &sent) => outcome,
+        outcome = sending => outcome,
         failure = interrupted => Err(failure.into()),
     };
     match outcome {
@@ -68,7 +79,7 @@ pub(super) async fn send(
     }
 }
 
-impl Reply {
+impl Outgoing {
     /// Returns the status that it has sent; or as an error, one that is still to be sent.
     async fn send_body(&mut self, mut body: Body, sent: &impl Fn(usize)) -> Result<Status, Status> {
         loop {
@@ -95,6 +106,30 @@ impl Reply {
         }
     }
 
+    /// Like `send_body`, for one message whose pieces are made as they go.
+    async fn send_long(
+        &mut self,
+        message: LongMessage,
+        sent: &impl Fn(usize),
+    ) -> Result<Status, Status> {
+        if u32::try_from(message.len).is_err() {
+            return Err(Status::resource_exhausted(
+                "the reply is too long for one message; call SolvePaged",
+            ));
+        }
+        self.unmade = message.len;
+        self.unsent = Bytes::copy_from_slice(&plain_prefix(message.len));
+        self.send_unsent(sent).await?;
+        let next_piece = || message.pieces.lock().ok()?.next();
+        while let Some(piece) = next_piece() {
+            self.unmade -= piece.len();
+            self.unsent = piece;
+            self.send_unsent(sent).await?;
+        }
+        self.end_with(&Status::ok(""));
+        Ok(Status::ok(""))
+    }
+
     async fn send_unsent(&mut self, sent: &impl Fn(usize)) -> Result<(), Failure> {
         let is_long = self.unsent.len() > 2 * SEND_BUFFER_BYTES;
         while !self.unsent.is_empty() {
@@ -111,7 +146,7 @@ impl Reply {
                 piece = Bytes::copy_from_slice(&piece);
             }
             sent(piece.len());
-            self.is_cut = self.unsent.has_remaining();
+            self.is_cut = self.unsent.has_remaining() || self.unmade > 0;
             self.stream.send_data(piece, false).map_err(|_| Failure::Abandoned)?;
         }
         // An empty slice holds on to the memory too.
@@ -129,7 +164,8 @@ impl Reply {
     /// Ends a reply that was cut. The status can follow only a whole message, so the rest of a page
     /// waits for the caller a while longer, if one of the `places` is free. Any other is reset.
     pub async fn finish_or_reset(mut self, status: &Status, places: &Semaphore) {
-        if self.unsent.len() <= SEND_BUFFER_BYTES
+        if self.unmade == 0
+            && self.unsent.len() <= SEND_BUFFER_BYTES
             && let Ok(_place) = places.try_acquire()
         {
             self.unsent = Bytes::copy_from_slice(&self.unsent);

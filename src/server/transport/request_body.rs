@@ -17,7 +17,7 @@ use super::inflate::{Encoding, Inflater};
 use crate::server::capacity::Use;
 use crate::server::rpc::{Call, Failure, message_charge, window_bytes};
 
-/// Inflating so much takes about as long as handing it to another thread.
+/// Inflating this many bytes takes about as long as handing it to another thread.
 const MAX_INLINE_BYTES: usize = 32 << 10;
 const INFLATE_STEP: usize = 1 << 20;
 
@@ -34,7 +34,7 @@ struct Guard {
     body: Inbox,
     unread: Bytes,
     framing: Framing,
-    /// Buffers are reused, so the charge is the most that was ever needed.
+    /// Buffers are reused, so this is the most that any message so far has needed.
     charged: usize,
     call: Arc<Call>,
 }
@@ -44,7 +44,10 @@ impl Guard {
         loop {
             while self.unread.is_empty() {
                 match self.receive().await? {
-                    Some(data) => self.unread = data,
+                    Some(data) => {
+                        self.call.record().bytes_received += data.len();
+                        self.unread = data;
+                    }
                     None => return self.framing.end().map(|()| None),
                 }
             }
@@ -81,7 +84,10 @@ impl Guard {
             if len > limit {
                 return Err(Failure::MessageTooLarge { limit, inflated: true });
             }
-            self.charge(message_charge(len) + held + len + if more { window } else { 0 }).await?;
+            // The inflated message and tonic's copy of it are what any message is charged for.
+            self.charge(message_charge(len)).await?;
+            let meanwhile = if more { held + window } else { 0 };
+            self.call.hold(Use::Messages, (self.charged + meanwhile) as u64).await?;
             if !more {
                 message[..PREFIX_BYTES].copy_from_slice(&plain_prefix(len));
                 return Ok(message.into());

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::future::{pending, poll_fn};
-use std::net::SocketAddr;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
@@ -13,9 +12,9 @@ use h2::server::SendResponse;
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Uri, header};
 use tokio::sync::Semaphore;
-use tonic::Status;
 use tonic::body::Body;
 use tonic::codec::CompressionEncoding::{Gzip, Zstd};
+use tonic::{Code, Status};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_reflection::pb::v1::server_reflection_server::ServerReflectionServer;
 use tower::ServiceExt;
@@ -24,10 +23,9 @@ use super::inbox::Inbox;
 use super::inflate::Encoding;
 use super::reply::{self, Ended};
 use super::{http1, request_body};
-use crate::server::capacity::Panicked;
 use crate::server::rpc::{
-    Call, Failure, Health, METHODS, Method as SolverMethod, Reflection, ServerState, Service,
-    ServiceName, ShortlistServiceServer, SolverServiceServer,
+    Call, Failure, Health, METHODS, MethodName, Origin, Peer, Record, Reflection, ServerState,
+    Service, ServiceName, ShortlistServiceServer, SolverServiceServer,
 };
 
 const REFLECT: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
@@ -82,18 +80,19 @@ impl Router {
         &self,
         request: Request<RecvStream>,
         respond: SendResponse<Bytes>,
-        peer: Option<SocketAddr>,
+        peer: &Peer,
     ) {
         let (head, inbox) = request.into_parts();
         let inbox = Inbox::new(inbox);
         let refusal = refuse_as_http(&head);
+        let origin = Origin::new(peer, &head.headers, &self.state.credentials);
         let named = head.uri.path().trim_start_matches('/').split_once('/').unwrap_or_default();
         let method = METHODS.iter().find(|known| (known.service.as_str(), known.name) == named);
         let method = method.filter(|_| refusal.is_none());
         let ended = match method {
             Some(method) => {
                 let call =
-                    Arc::new(Call::new(self.state.clone(), method.name, peer, &head.headers));
+                    Arc::new(Call::new(self.state.clone(), method.name, origin, &head.headers));
                 inbox
                     .attend(
                         usize::MAX,
@@ -102,7 +101,8 @@ impl Router {
                     .await
             }
             None => {
-                let calling = self.call_standard(refusal, (head, inbox.clone()), respond).boxed();
+                let calling =
+                    self.call_standard(refusal, origin, (head, inbox.clone()), respond).boxed();
                 inbox.attend(MAX_UNREAD_SMALL_BYTES, calling).await
             }
         };
@@ -115,7 +115,7 @@ impl Router {
     /// Returns nothing if the caller went away before the reply began.
     async fn call_solver(
         &self,
-        method: &SolverMethod,
+        method: &MethodName,
         call: Arc<Call>,
         request: (Parts, Inbox),
         mut respond: SendResponse<Bytes>,
@@ -124,24 +124,24 @@ impl Router {
         let answered = tokio::select! {
             biased;
             _ = poll_fn(|context| respond.poll_reset(context)) => return None,
-            answered = answering => answered.unwrap_or_else(|payload| Err(Panicked(payload).into())),
+            answered = answering => answered.unwrap_or(Err(Failure::Panicked)),
             failure = call.interrupted() => Err(failure),
         };
         let response = answered.unwrap_or_else(|failure| Status::from(failure).into_http());
         let timeout = self.state.config.stall_timeout;
         let sent = |bytes| call.account.moved(bytes);
         let ended = reply::send(respond, response, timeout, call.interrupted(), sent).await;
-        call.conclude(ended.status.clone());
+        call.record().outcome = Some(ended.status.clone());
         Some(ended)
     }
 
     async fn answer(
         &self,
-        method: &SolverMethod,
+        method: &MethodName,
         (mut head, inbox): (Parts, Inbox),
         call: &Arc<Call>,
     ) -> Result<Response<Body>, Failure> {
-        if !self.state.credentials.admit(&head.headers) {
+        if !call.record().is_admitted() {
             return Err(Failure::Unauthenticated);
         } else if self.state.calls.is_closed() {
             return Err(Failure::ShuttingDown);
@@ -167,18 +167,20 @@ impl Router {
     async fn call_standard(
         &self,
         refusal: Option<Response<Body>>,
+        origin: Origin,
         (mut head, inbox): (Parts, Inbox),
         respond: SendResponse<Bytes>,
     ) -> Option<Ended> {
+        let is_reflection = [REFLECT, REFLECT_V1ALPHA].contains(&head.uri.path());
+        let mut record = Record::new("ServerReflectionInfo", origin);
         let answering = async {
-            let path = head.uri.path();
             if let Some(refusal) = refusal {
                 Ok::<_, Infallible>(refusal)
-            } else if path.starts_with("/grpc.health.v1.Health/") {
+            } else if head.uri.path().starts_with("/grpc.health.v1.Health/") {
                 self.health.clone().oneshot(Request::from_parts(head, inbox)).await
-            } else if !self.state.credentials.admit(&head.headers) {
+            } else if !record.is_admitted() {
                 Ok(Status::from(Failure::Unauthenticated).into_http())
-            } else if [REFLECT, REFLECT_V1ALPHA].contains(&path) {
+            } else if is_reflection {
                 head.uri = Uri::from_static(REFLECT);
                 self.reflection.clone().oneshot(Request::from_parts(head, inbox)).await
             } else {
@@ -188,6 +190,13 @@ impl Router {
         let timeout = self.state.config.stall_timeout;
         let stalled = |_| Ok(Status::from(Failure::UploadStalled(timeout)).into_http());
         let Ok(response) = tokio::time::timeout(timeout, answering).await.unwrap_or_else(stalled);
+        // A refusal has its status among the headers. Tools such as grpcurl start with reflection,
+        // so that is where their wrong token shows.
+        record.outcome = Status::from_header_map(response.headers());
+        if is_reflection && record.outcome.as_ref().is_some_and(|status| status.code() != Code::Ok)
+        {
+            record.log();
+        }
         Some(reply::send(respond, response, timeout, pending(), |_| {}).await)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::solver) enum Isa {
+pub(crate) enum Isa {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Detected),
@@ -14,7 +14,7 @@ pub(in crate::solver) enum Isa {
 /// Only `Isa::available` makes one, so a vector variant is proof that its features are there.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy, Debug)]
-pub(in crate::solver) struct Detected(());
+pub(crate) struct Detected(());
 
 impl Isa {
     /// Slowest first.
@@ -71,7 +71,7 @@ macro_rules! vectorized {
         run($isa, $loops)
     }};
 }
-pub(in crate::solver) use vectorized;
+pub(crate) use vectorized;
 
 /// Calls the function of this name in the caller's module `portable` or `avx2`. The latter may need
 /// the features that `Isa::available` looks for, and no others.
@@ -86,11 +86,11 @@ macro_rules! dispatch {
         }
     };
 }
-pub(in crate::solver) use dispatch;
+pub(crate) use dispatch;
 
 /// Hints that `address`, which may be any, will soon be used.
 #[inline(always)]
-pub(in crate::solver) fn prefetch<T>(_address: *const T) {
+pub(crate) fn prefetch<T>(_address: *const T) {
     // SAFETY: every x86-64 has it, and it cannot fault, whatever the address.
     #[cfg(target_arch = "x86_64")]
     unsafe {

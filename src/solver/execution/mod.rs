@@ -8,7 +8,11 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-pub(super) use isa::{Isa, dispatch, prefetch, vectorized};
+pub(crate) use isa::{Isa, dispatch, prefetch, vectorized};
+
+use crate::ids::Repeat;
+use crate::memory::OutOfMemory;
+use crate::model::InputError;
 
 /// Smaller instances are solved sooner than a thread wakes. The `release` benchmark retunes it.
 pub(crate) const MIN_PARALLEL_PLANS: usize = 1 << 14;
@@ -17,24 +21,35 @@ pub(crate) const MIN_PARALLEL_PLANS: usize = 1 << 14;
 /// benchmark retunes it.
 const MIN_SHARED_PLANS: usize = 1 << 12;
 
-/// A pass over all plans takes so many at a time, in loops that vectorise.
-pub(super) const BLOCK: usize = 256;
+/// The number of plans that a pass takes at a time, in loops that vectorise.
+pub(crate) const BLOCK: usize = 256;
 
-/// The solve was told to stop.
+/// Why work has ended without a result.
 #[derive(Debug)]
-pub(crate) struct Cancelled;
+pub(crate) enum Stopped {
+    Cancelled,
+    OutOfMemory(OutOfMemory),
+    /// Only the end of a stream finds this.
+    Repeat(Repeat),
+}
+
+impl From<OutOfMemory> for Stopped {
+    fn from(refusal: OutOfMemory) -> Self {
+        Self::OutOfMemory(refusal)
+    }
+}
 
 /// What a solve may use. The selection depends on none of it.
 pub(crate) struct Execution<'a> {
     /// Whether to share work with the current rayon pool, once on one of its threads.
     parallel: bool,
     cancel: &'a AtomicBool,
-    pub(super) isa: Isa,
+    pub(crate) isa: Isa,
     #[cfg(test)]
-    pub(super) scanned: std::sync::atomic::AtomicUsize,
+    pub(crate) scanned: std::sync::atomic::AtomicUsize,
     /// For each run of the filter before the sort, whether its guess was right.
     #[cfg(test)]
-    pub(super) guesses: Mutex<Vec<bool>>,
+    pub(crate) guesses: Mutex<Vec<bool>>,
 }
 
 impl<'a> Execution<'a> {
@@ -51,13 +66,13 @@ impl<'a> Execution<'a> {
     }
 
     #[inline]
-    pub fn check(&self) -> Result<(), Cancelled> {
-        if self.cancel.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
+    pub fn check(&self) -> Result<(), Stopped> {
+        if self.cancel.load(Relaxed) { Err(Stopped::Cancelled) } else { Ok(()) }
     }
 
     /// Call before each scan that filling slots makes; tests hold their total to a bound.
     #[inline]
-    pub(super) fn scan(&self, _plans: usize) -> Result<(), Cancelled> {
+    pub(crate) fn scan(&self, _plans: usize) -> Result<(), Stopped> {
         #[cfg(test)]
         self.scanned.fetch_add(_plans, Relaxed);
         self.check()
@@ -65,14 +80,14 @@ impl<'a> Execution<'a> {
 
     /// Lets tests see that the filter before the sort has run, and how it fared.
     #[inline]
-    pub(super) fn note_guess(&self, _was_right: bool) {
+    pub(crate) fn note_guess(&self, _was_right: bool) {
         #[cfg(test)]
         self.guesses.lock().unwrap().push(_was_right);
     }
 
-    /// Runs `work` on a thread of the pool, if so many `plans` are worth that. Entering the pool
+    /// Runs `work` on a thread of the pool, if the `plans` are numerous enough. Entering the pool
     /// once spares every later join a hand-over.
-    pub(super) fn in_pool<T: Send>(&self, plans: usize, work: impl FnOnce() -> T + Send) -> T {
+    pub(crate) fn in_pool<T: Send>(&self, plans: usize, work: impl FnOnce() -> T + Send) -> T {
         if self.parallel && plans >= MIN_PARALLEL_PLANS { rayon::scope(|_| work()) } else { work() }
     }
 
@@ -82,7 +97,7 @@ impl<'a> Execution<'a> {
     }
 
     /// How many threads should share `plans`.
-    pub(super) fn threads(&self, plans: usize) -> usize {
+    pub(crate) fn threads(&self, plans: usize) -> usize {
         if plans >= 2 * MIN_SHARED_PLANS && self.can_share() {
             rayon::current_num_threads().min(plans / MIN_SHARED_PLANS)
         } else {
@@ -92,12 +107,12 @@ impl<'a> Execution<'a> {
 
     /// Runs `work` on both items, side by side if the smaller one's `plans` are worth it.
     #[inline]
-    pub(super) fn both<T: Send, R: Send>(
+    pub(crate) fn both<T: Send, R: Send>(
         &self,
         plans: usize,
         [first, second]: [T; 2],
-        work: impl Fn(T) -> Result<R, Cancelled> + Sync,
-    ) -> Result<[R; 2], Cancelled> {
+        work: impl Fn(T) -> Result<R, Stopped> + Sync,
+    ) -> Result<[R; 2], Stopped> {
         if plans >= MIN_SHARED_PLANS && self.can_share() {
             let (first, second) = rayon::join(|| work(first), || work(second));
             Ok([first?, second?])
@@ -108,13 +123,13 @@ impl<'a> Execution<'a> {
 
     /// Like `each`, with a `state` that each thread makes once. Items are handed out one at a time,
     /// so a thread that wakes late holds nothing up.
-    pub(super) fn each_with<T: Send, S>(
+    pub(crate) fn each_with<T: Send, S>(
         &self,
         plans: usize,
         items: Vec<T>,
         state: impl Fn() -> S + Sync,
-        work: impl Fn(&mut S, T) -> Result<(), Cancelled> + Sync,
-    ) -> Result<(), Cancelled> {
+        work: impl Fn(&mut S, T) -> Result<(), Stopped> + Sync,
+    ) -> Result<(), Stopped> {
         let items = Mutex::new(items.into_iter());
         let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
         let drain = |()| {
@@ -126,12 +141,12 @@ impl<'a> Execution<'a> {
     }
 
     /// Runs `work` on every item, side by side if their `plans` in all are worth it.
-    pub(super) fn each<T: Send, R: Send>(
+    pub(crate) fn each<T: Send, R: Send>(
         &self,
         plans: usize,
         items: Vec<T>,
-        work: impl Fn(T) -> Result<R, Cancelled> + Sync + Send,
-    ) -> Result<Vec<R>, Cancelled> {
+        work: impl Fn(T) -> Result<R, Stopped> + Sync + Send,
+    ) -> Result<Vec<R>, Stopped> {
         if self.threads(plans) > 1 {
             items.into_par_iter().map(work).collect()
         } else {
@@ -140,19 +155,23 @@ impl<'a> Execution<'a> {
     }
 }
 
-/// Cuts `0..len` into a range for each of so many `threads`. Each starts at a multiple of `BLOCK`,
+/// Cuts `0..len` into a range for each of the `threads`. Each starts at a multiple of `BLOCK`,
 /// unless it is empty.
-pub(super) fn shares(len: usize, threads: usize) -> Vec<Range<usize>> {
+pub(crate) fn shares(len: usize, threads: usize) -> Vec<Range<usize>> {
     let start = |share: usize| len.min((len.div_ceil(threads) * share).next_multiple_of(BLOCK));
     (0..threads).map(|share| start(share)..start(share + 1)).collect()
 }
 
-/// Runs `work` on so many `plans`, on the current rayon pool if they are worth it.
-pub(super) fn to_the_end<T: Send>(
+/// Runs `work`, on the current rayon pool if its `plans` are numerous enough.
+pub(crate) fn to_the_end<T: Send>(
     plans: usize,
-    work: impl FnOnce(&Execution<'_>) -> Result<T, Cancelled> + Send,
-) -> T {
+    work: impl FnOnce(&Execution<'_>) -> Result<T, Stopped> + Send,
+) -> Result<T, InputError> {
     let never = AtomicBool::new(false);
     let execution = Execution::new(true, &never);
-    execution.in_pool(plans, || work(&execution)).expect("nothing cancels it")
+    execution.in_pool(plans, || work(&execution)).map_err(|stopped| match stopped {
+        Stopped::Cancelled => unreachable!("nothing cancels it"),
+        Stopped::OutOfMemory(refusal) => refusal.into(),
+        Stopped::Repeat(repeat) => repeat.into(),
+    })
 }

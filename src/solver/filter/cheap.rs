@@ -8,23 +8,25 @@
 use super::limits::{Limits, mark_within};
 use crate::mix::stratified_sample;
 use crate::model::{Instance, Plan};
-use crate::solver::execution::{Cancelled, Execution};
+use crate::solver::execution::{Execution, Stopped, shares, vectorized};
 use crate::solver::order::{StandIn, Subset};
-use crate::solver::slots::{direction_closes, reach};
+use crate::solver::slots::{Bits, direction_closes, reach};
 
 /// With fewer plans, the sample costs more than it saves. The `release` benchmark retunes it.
 const MIN_FILTERED_PLANS: usize = 1 << 13;
 /// Keeping more tenths of the plans saves too little to be worth the risk of a wrong guess. It also
 /// bounds the memory. K at 50 % in the `standard` benchmark retunes it, and the next four.
 const MAX_KEPT_TENTHS: usize = 7;
-/// One plan in so many reaches far enough for the higher limit.
+/// One in this many plans reaches far enough for the higher limit.
 const PLANS_PER_OUTER_PLAN: usize = 32;
 /// The sample has this many times √n plans.
 const SAMPLED_PLANS_PER_ROOT: usize = 4;
-/// A limit lies so many standard deviations above the rank that the sample suggests.
+/// The standard deviations by which a limit lies above the rank that the sample suggests.
 const MARGIN_DEVIATIONS: usize = 3;
-/// It lies so many ranks higher still, which matters when the sample has few selected pairs.
+/// A limit also lies this many ranks higher, which matters when the sample has few selected pairs.
 const MARGIN_RANKS: usize = 8;
+/// The number of plans whose marking is about as much work as solving one.
+const MARKED_PLANS_PER_PLAN_OF_WORK: usize = 8;
 /// Kolmogorov and Smirnov's one-sided test passes this by chance with probability e^(−2 · 3.5),
 /// which is about one in a thousand.
 const MAX_CHANCE_STATISTIC: f64 = 3.5;
@@ -40,25 +42,34 @@ struct Sampled {
 type Sample = Vec<Sampled>;
 
 /// As many plans as take the work of solving `whole`, if the filter does well.
-pub(in crate::solver) fn least_work(whole: &Instance, coverage: u64) -> usize {
+pub(crate) fn least_work(whole: &Instance, coverage: u64) -> usize {
     let selected = usize::try_from(coverage).unwrap_or(usize::MAX).saturating_mul(2);
     selected.saturating_add(whole.len() / PLANS_PER_OUTER_PLAN).min(whole.len())
 }
 
 /// The plans to solve in place of `whole`, unless too many would be left.
-pub(in crate::solver) fn cheap_plans(
+pub(crate) fn cheap_plans(
     whole: &Instance,
     coverage: u64,
     execution: &Execution<'_>,
-) -> Result<Option<Subset>, Cancelled> {
+) -> Result<Option<Subset>, Stopped> {
     if whole.len() < MIN_FILTERED_PLANS || coverage > (whole.len() / 20 * MAX_KEPT_TENTHS) as u64 {
         return Ok(None);
     }
     let Some(limits) = guess_limits(whole, coverage as usize) else { return Ok(None) };
-    let mut subset = Subset::marked_by(whole, execution, |plans, words| {
-        mark_within(limits, whole.columns().slice(plans), words, execution.isa);
+    let work = whole.len() / MARKED_PLANS_PER_PLAN_OF_WORK;
+    let mut plans = Bits::filled(whole.len(), false);
+    let mut words = plans.words_mut();
+    let jobs = shares(whole.len(), execution.threads(work)).into_iter().map(|share| {
+        let words = words.split_off_mut(..share.len().div_ceil(64));
+        (share, words.expect("every share but the last is of whole words"))
+    });
+    execution.each(work, jobs.collect(), |(share, words)| {
+        mark_within(limits, whole.columns().slice(share), words, execution.isa);
         Ok(())
     })?;
+    let count = vectorized!(execution.isa, || plans.count());
+    let mut subset = Subset { plans, count, stand_ins: Vec::new() };
     for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
         for (cost, extent) in [(inner as u32, edge), (outer as u32, i32::MAX)] {
             let boundary = reach(direction_closes(direction), extent);
@@ -114,7 +125,7 @@ fn cheapest(sample: &Sample, limit: u32) -> &[Sampled] {
     &sample[..sample.partition_point(|plan| plan.cost <= limit)]
 }
 
-/// The limits for the closes and the opens of an axis whose sample has so many `pairs` selected. Each sampled
+/// The limits for the closes and the opens of an axis in whose sample `pairs` are selected. Each sampled
 /// plan stands for `scale` plans.
 fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Limits; 2]> {
     // Chance moves the sample, and also the real selection at the edge, where plans are scarce.

@@ -6,7 +6,7 @@ use crate::solver::execution::{Isa, dispatch};
 /// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
 /// `outer` if they reach past `edge`. At −1, no plan does.
 #[derive(Clone, Copy)]
-pub(in crate::solver) struct Limits {
+pub(crate) struct Limits {
     pub inner: i32,
     pub outer: i32,
     pub edge: i32,
@@ -15,7 +15,7 @@ pub(in crate::solver) struct Limits {
 /// Sets a bit of `words`, which start as zeros, for each of the `plans` that is within its `limits`.
 /// Those go by the directions' codes.
 #[inline(always)]
-pub(in crate::solver) fn mark_within(
+pub(crate) fn mark_within(
     limits: [Limits; 4],
     plans: InstanceColumns<'_>,
     words: &mut [u64],

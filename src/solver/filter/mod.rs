@@ -1,16 +1,13 @@
 //! Every way of leaving plans out. None changes the selection: the solver is exact without them.
 //!
-//! Two guess from a sample which plans are too dear, have the rest solved, and check the guess
+//! Both guess from a sample which plans are too dear, have the rest solved, and check the guess
 //! against that solution; a wrong one is thrown away. `cheap` goes by cost, and spares the sort.
 //! `partners` needs the plans in order, and in return works where cost follows position.
-//! `surplus` serves the other end, where nearly all plans are selected.
 
 mod cheap;
 mod limits;
 mod partners;
-mod surplus;
 
-pub(super) use cheap::{cheap_plans, least_work};
-pub(super) use limits::{Limits, mark_within};
+pub(crate) use cheap::{cheap_plans, least_work};
+pub(crate) use limits::{Limits, mark_within};
 pub(super) use partners::search_among_partners;
-pub(super) use surplus::surplus;

@@ -5,7 +5,7 @@
 //! it works where cheap plans are many but cannot pair with each other.
 
 use crate::model::Ties;
-use crate::solver::execution::{Cancelled, Execution, vectorized};
+use crate::solver::execution::{Execution, Stopped, vectorized};
 use crate::solver::price::{self, Chosen, Goal, Pairs, Unsettled};
 use crate::solver::slots::{Bits, Codes, for_each_set};
 
@@ -15,12 +15,12 @@ const MIN_PLANS_PER_PAIR: usize = 12;
 
 /// Does what `price::choose` does, among the plans that have a partner at a guessed price. Returns
 /// `None` if the guess is not worth trying, or proves too low.
-pub(in crate::solver) fn search_among_partners(
+pub(crate) fn search_among_partners(
     axes: &mut [Unsettled<'_>; 2],
     Pairs { wanted, available }: Pairs,
     ties: Ties,
     execution: &Execution<'_>,
-) -> Result<Option<(u32, [Chosen; 2])>, Cancelled> {
+) -> Result<Option<(u32, [Chosen; 2])>, Stopped> {
     // The price of half as many pairs again is almost surely high enough.
     let generous = (wanted + wanted / 2).min(available);
     let plans = price::plans_in(axes);
@@ -41,7 +41,7 @@ fn search_up_to(
     wanted: u32,
     ties: Ties,
     execution: &Execution<'_>,
-) -> Result<Option<(u32, [Chosen; 2])>, Cancelled> {
+) -> Result<Option<(u32, [Chosen; 2])>, Stopped> {
     let smaller = axes[0].len().min(axes[1].len());
     let hopeful =
         execution.both(smaller, axes.each_mut(), |axis| Ok(hopeful(axis, limit, execution)))?;
@@ -81,7 +81,7 @@ mod tests {
     use std::sync::atomic::AtomicBool;
 
     use super::*;
-    use crate::solver::order::{Ordered, Source};
+    use crate::solver::order::{Ordered, Unsorted};
     use crate::{Family, Instance};
 
     /// A sample all but never guesses too low, so this tries limits on both sides of the price.
@@ -92,7 +92,8 @@ mod tests {
         let (plans, wanted) = Family::named("uniform").unwrap().generate(4000, 10.0, 1);
         let instance = Instance::new(&plans.collect::<Vec<_>>()).unwrap();
         let select = |limit: Option<u32>| {
-            let ordered = Ordered::new(Source::Kept(&instance), Ties::Default, &execution).unwrap();
+            let ordered =
+                Ordered::new(Unsorted::Kept(&instance), Ties::Default, &execution).unwrap();
             let searched = ordered.search(&execution, |mut axes, _| {
                 let available = price::pairs_in(&axes, &execution);
                 let pairs = Pairs { wanted: wanted as u32, available };

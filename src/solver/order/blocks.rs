@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
+use super::Subset;
 use super::buckets::Buckets;
 use super::gather::Gathered;
-use super::subset::Subset;
 use crate::model::{Instance, InstanceColumns};
-use crate::solver::execution::{BLOCK, Cancelled, Execution, Isa, vectorized};
+use crate::solver::execution::{BLOCK, Execution, Isa, Stopped, vectorized};
 use crate::solver::slots::{CLOSES, direction_closes};
 
-/// Where a subset has fewer than one plan in so many, taking each alone beats vectors. K at 1 % in
+/// Where a subset has fewer than one in this many plans, taking each alone beats vectors. K at 1 % in
 /// the `standard` benchmark retunes it.
 const PLANS_PER_SPARSE_PLAN: usize = 12;
 
@@ -24,7 +24,7 @@ impl Buckets {
         range: Range<usize>,
         execution: &Execution<'_>,
         mut visit: impl FnMut(&Block<'_>),
-    ) -> Result<(), Cancelled> {
+    ) -> Result<(), Stopped> {
         let plans = instance.columns();
         vectorized!(execution.isa, move || {
             let mut found = Found { buckets: [0; BLOCK], codes: [0; BLOCK] };
@@ -90,7 +90,7 @@ struct Found {
 }
 
 /// Plans on their way to their buckets. The columns have one length, of at most `BLOCK`.
-pub(in crate::solver) struct Block<'a> {
+pub(super) struct Block<'a> {
     pub buckets: &'a [u32],
     pub codes: &'a [u32],
     pub(super) boundaries: &'a [i32],

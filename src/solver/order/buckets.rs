@@ -1,4 +1,4 @@
-//! Ranges of boundaries on each axis, into which plans are sorted or counted.
+//! Ranges of boundaries on each axis, into which plans are sorted.
 
 use super::radix::Range;
 use crate::mix::stratified_sample;
@@ -11,27 +11,23 @@ const PLANS_PER_BUCKET: usize = 2048;
 /// More open write streams than this cost more than splitting large buckets does. The
 /// `release-large` benchmark retunes it.
 const MAX_BUCKETS_PER_AXIS: usize = 2048;
-/// The range of an axis comes from a sample of at most so many plans.
+/// The size of the largest sample from which the range of an axis is taken.
 const MAX_SAMPLED_PLANS: usize = 1024;
 
 /// Equal ranges of boundaries on each axis; and a bucket on either side for all that lies beyond.
 #[derive(Clone, Copy)]
-pub(in crate::solver) struct Buckets {
+pub(crate) struct Buckets {
     per_axis: u32,
     lowest: [i32; 2],
     shift: [u32; 2],
 }
 
 impl Buckets {
-    /// Buckets in which to sort so many of the `plans` of `instance`.
-    pub(super) fn for_sorting(instance: &Instance, plans: usize) -> Self {
-        let per_axis = (plans / (2 * PLANS_PER_BUCKET)).next_power_of_two();
-        Self::fitting(instance, per_axis.min(MAX_BUCKETS_PER_AXIS))
-    }
-
-    /// So many buckets `per_axis`, which is a power of two, and the outer ones. The range comes from
-    /// a sample, so that a few far boundaries do not stretch it.
-    pub fn fitting(instance: &Instance, per_axis: usize) -> Self {
+    /// Buckets in which to sort a number of the `plans` of `instance`. Their range comes from a
+    /// sample, so that a few far boundaries do not stretch it.
+    pub fn for_sorting(instance: &Instance, plans: usize) -> Self {
+        let per_axis =
+            (plans / (2 * PLANS_PER_BUCKET)).next_power_of_two().min(MAX_BUCKETS_PER_AXIS);
         let mut lowest = [i32::MAX; 2];
         let mut highest = [i32::MIN; 2];
         if per_axis > 1 {
@@ -56,11 +52,6 @@ impl Buckets {
         2 * self.per_axis as usize
     }
 
-    /// Whether the boundaries spread over all buckets, and do not crowd into a few of them.
-    pub fn are_narrow(self) -> bool {
-        !self.shift.contains(&0)
-    }
-
     /// The boundaries of `bucket`, unless it is an axis's first or last.
     pub(super) fn range(self, bucket: usize) -> Option<Range> {
         let axis = bucket / self.per_axis as usize;
@@ -77,18 +68,7 @@ impl Buckets {
             0 => (0, self.lowest[0], self.shift[0]),
             _ => (self.per_axis, self.lowest[1], self.shift[1]),
         };
-        first + self.above(lowest, shift, boundary)
-    }
-
-    /// The bucket of `boundary`, counted from the first of its `axis`.
-    #[inline(always)]
-    pub fn within_axis(self, axis: usize, boundary: i32) -> u32 {
-        self.above(self.lowest[axis], self.shift[axis], boundary)
-    }
-
-    #[inline(always)]
-    fn above(self, lowest: i32, shift: u32, boundary: i32) -> u32 {
         let above = (boundary.wrapping_sub(lowest) as u32 >> shift).min(self.per_axis - 2) + 1;
-        if boundary < lowest { 0 } else { above }
+        first + if boundary < lowest { 0 } else { above }
     }
 }

@@ -1,10 +1,10 @@
 //! Deals plans into their buckets: the one pass of the sort that leaves the cache.
 
+use super::Subset;
 use super::buckets::Buckets;
 use super::radix::Entry;
-use super::subset::Subset;
 use crate::model::Instance;
-use crate::solver::execution::{Cancelled, Execution, prefetch, shares};
+use crate::solver::execution::{Execution, Stopped, prefetch, shares};
 
 /// How many entries ahead of a bucket's cursor to prefetch. Further ahead, the lines of
 /// all buckets outgrow the cache. The `scale` benchmark retunes it.
@@ -18,7 +18,7 @@ impl Buckets {
         subset: Option<&Subset>,
         mut entries: &mut [Entry],
         execution: &Execution<'_>,
-    ) -> Result<Vec<usize>, Cancelled> {
+    ) -> Result<Vec<usize>, Stopped> {
         let len = instance.len();
         let count = self.count();
         let shares = shares(len, execution.threads(entries.len().max(len / 16)));
@@ -67,7 +67,7 @@ impl Buckets {
                     {
                         let slot = cursors[bucket as usize].next().expect("counted");
                         *slot = Entry { boundary, code, arrival };
-                        // The processor cannot follow so many streams by itself.
+                        // The processor cannot follow this many streams by itself.
                         prefetch(std::ptr::from_ref(slot).wrapping_add(PREFETCH_AHEAD));
                     }
                 },

@@ -2,37 +2,48 @@
 //! Under the widest rule, closes of one boundary come latest first: the solver prefers later closes.
 //!
 //! One pass deals the plans into `buckets` that fit a cache; `radix` then sorts each alone. The
-//! memory of each step is that of the step before, so solving takes 20 bytes a plan in all.
+//! memory of each step is that of the step before, as far as the plans are given up.
 
 mod blocks;
 mod buckets;
 mod deal;
 mod gather;
 mod radix;
-mod subset;
 
 use std::ops::Deref;
 
-pub(super) use blocks::Block;
-pub(super) use buckets::Buckets;
+use buckets::Buckets;
 use radix::{Entry, Range, Sorted, Sorter};
-pub(super) use subset::{StandIn, Subset};
 
-use super::execution::{Cancelled, Execution, vectorized};
+use super::execution::{Execution, Stopped, vectorized};
 use super::price::Unsettled;
 use super::slots::{Bits, Codes, Span, is_close};
-use crate::buffer::Buffer;
+use crate::memory::Buffer;
 use crate::model::{Instance, Ties};
+
+/// Some plans of an instance, and a few that it does not have. Those arrive after all its own.
+pub(crate) struct Subset {
+    pub plans: Bits,
+    /// How many bits of `plans` are set.
+    pub count: usize,
+    pub stand_ins: Vec<StandIn>,
+}
+
+pub(crate) struct StandIn {
+    pub direction: u8,
+    pub boundary: i32,
+    pub cost: u32,
+}
 
 /// Plans to be sorted. Those that are given up lend their memory.
 #[allow(clippy::large_enum_variant, reason = "there is one for each solve")]
-pub(super) enum Source<'a> {
+pub(crate) enum Unsorted<'a> {
     Kept(&'a Instance),
     Part(&'a Instance, &'a Subset),
     GivenUp(Instance),
 }
 
-impl Deref for Source<'_> {
+impl Deref for Unsorted<'_> {
     type Target = Instance;
 
     fn deref(&self) -> &Instance {
@@ -43,7 +54,7 @@ impl Deref for Source<'_> {
     }
 }
 
-impl Source<'_> {
+impl Unsorted<'_> {
     fn subset(&self) -> Option<&Subset> {
         if let Self::Part(_, subset) = self { Some(subset) } else { None }
     }
@@ -58,8 +69,8 @@ impl Source<'_> {
         self.boundaries.get(arrival as usize).copied().unwrap_or_else(stand_in)
     }
 
-    pub fn borrowed(&self) -> Source<'_> {
-        self.subset().map_or(Source::Kept(self), |subset| Source::Part(self, subset))
+    pub fn borrowed(&self) -> Unsorted<'_> {
+        self.subset().map_or(Unsorted::Kept(self), |subset| Unsorted::Part(self, subset))
     }
 
     /// A bit for each arrival index, which is set if that plan or stand-in is to be sorted.
@@ -73,7 +84,7 @@ impl Source<'_> {
 }
 
 /// All plans in position order, x axis first.
-pub(super) struct Ordered {
+pub(crate) struct Ordered {
     codes: Buffer<u32>,
     arrivals: Arrivals,
     /// The entries that were sorted, three words each. A search takes their memory over.
@@ -81,7 +92,7 @@ pub(super) struct Ordered {
 }
 
 /// For each place in position order, the index that its plan has in the instance.
-pub(super) struct Arrivals {
+pub(crate) struct Arrivals {
     indexes: Buffer<u32>,
     on_x_axis: usize,
 }
@@ -94,19 +105,21 @@ impl Arrivals {
 
 impl Ordered {
     pub fn new(
-        source: Source<'_>,
+        source: Unsorted<'_>,
         ties: Ties,
         execution: &Execution<'_>,
-    ) -> Result<Self, Cancelled> {
+    ) -> Result<Self, Stopped> {
         let subset = source.subset();
         let len = subset.map_or(source.len(), |subset| subset.count + subset.stand_ins.len());
-        let mut working = Buffer::scratch(3 * len);
+        let mut working = Buffer::scratch(3 * len)?;
         let mut entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut working);
         let buckets = Buckets::for_sorting(&source, len);
         let counts = buckets.deal(&source, subset, entries, execution)?;
         let (mut codes, mut arrivals) = match source {
-            Source::Kept(_) | Source::Part(..) => (Buffer::scratch(len), Buffer::scratch(len)),
-            Source::GivenUp(Instance { costs, boundaries, .. }) => (costs, boundaries.cast()),
+            Unsorted::Kept(_) | Unsorted::Part(..) => {
+                (Buffer::scratch(len)?, Buffer::scratch(len)?)
+            }
+            Unsorted::GivenUp(Instance { costs, boundaries, .. }) => (costs, boundaries.cast()),
         };
 
         let mut room = Sorted { codes: &mut codes, arrivals: &mut arrivals };
@@ -147,8 +160,8 @@ impl Ordered {
     pub fn search<R>(
         mut self,
         execution: &Execution<'_>,
-        search: impl for<'a> FnOnce([Unsettled<'a>; 2], [&'a mut [u32]; 2]) -> Result<R, Cancelled>,
-    ) -> Result<(R, Arrivals), Cancelled> {
+        search: impl for<'a> FnOnce([Unsettled<'a>; 2], [&'a mut [u32]; 2]) -> Result<R, Stopped>,
+    ) -> Result<(R, Arrivals), Stopped> {
         let on_x_axis = self.arrivals.on_x_axis;
         let (releases, scratch) = self.entries.split_at_mut(self.codes.len());
         let (x, y) = Span::<Codes>::new(&mut self.codes, releases).split_at(on_x_axis);
@@ -162,9 +175,9 @@ impl Ordered {
         Ok((found, self.arrivals))
     }
 
-    /// Gives back all memory but that of the arrivals.
-    pub fn into_arrivals(self) -> Arrivals {
-        self.arrivals
+    /// Gives back the memory that a search would take over.
+    pub fn without_scratch(self) -> Self {
+        Self { entries: Buffer::default(), ..self }
     }
 }
 

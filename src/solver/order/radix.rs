@@ -8,13 +8,13 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::buffer::Buffer;
-use crate::solver::execution::{Cancelled, Execution, vectorized};
+use crate::memory::Buffer;
+use crate::solver::execution::{Execution, Stopped, vectorized};
 use crate::solver::slots::is_close;
 
-/// Up to so many plans, comparing beats counting. The `release` benchmark retunes it.
+/// Up to this size, comparing beats counting. The `release` benchmark retunes it.
 const MAX_COMPARED_PLANS: usize = 48;
-/// An item keeps a plan's index in so many low bits, and two digits of its key above them.
+/// The low bits of an item, which hold a plan's index. Two digits of its key lie above them.
 const INDEX_BITS: u32 = 13;
 /// Larger buckets are split first, since an item could not hold their indexes.
 const MAX_SORTED_PLANS: usize = 1 << INDEX_BITS;
@@ -22,7 +22,7 @@ const MAX_SORTED_PLANS: usize = 1 << INDEX_BITS;
 /// The `release` benchmark retunes both sizes.
 const MAX_PLANS_FOR_6_BIT_DIGITS: usize = 256;
 const MAX_PLANS_FOR_8_BIT_DIGITS: usize = 1024;
-/// A split goes by so many leading bits. `clustered` in the `hostile` benchmark retunes it.
+/// The number of leading bits by which a bucket is split. `clustered` in the `hostile` benchmark retunes it.
 const SPLIT_BITS: u32 = 8;
 /// The bins of a split are sorted together up to this size, which stays in the nearest cache.
 const MAX_JOINED_PLANS: usize = MAX_SORTED_PLANS / 3;
@@ -106,7 +106,7 @@ impl Sorter {
         range: Option<Range>,
         mut sorted: Sorted<'_>,
         execution: &Execution<'_>,
-    ) -> Result<(), Cancelled> {
+    ) -> Result<(), Stopped> {
         execution.check()?;
         if entries.len() <= MAX_COMPARED_PLANS {
             sort_few(entries, sorted);
@@ -142,7 +142,7 @@ impl Sorter {
         entries: &mut [Entry],
         sorted: Sorted<'_>,
         execution: &Execution<'_>,
-    ) -> Result<(), Cancelled> {
+    ) -> Result<(), Stopped> {
         vectorized!(execution.isa, move || self.sort(entries, None, sorted, execution))
     }
 
@@ -207,7 +207,7 @@ impl Sorter {
         range: Range,
         mut sorted: Sorted<'_>,
         execution: &Execution<'_>,
-    ) -> Result<(), Cancelled> {
+    ) -> Result<(), Stopped> {
         const BINS: usize = 1 << SPLIT_BITS;
         let shift = (range.bits + 1).saturating_sub(SPLIT_BITS);
         let bin = |entry: &Entry| (entry.key(range.lowest) >> shift) as usize % BINS;
@@ -215,7 +215,7 @@ impl Sorter {
         entries.iter().for_each(|entry| counts[bin(entry)] += 1);
         let mut places = counts;
         starts(&mut places);
-        let mut boundaries = Buffer::scratch(entries.len());
+        let mut boundaries = Buffer::scratch(entries.len())?;
         let moved = &mut boundaries[..];
         let codes = &mut *sorted.codes;
         let arrivals = &mut *sorted.arrivals;

@@ -6,18 +6,18 @@
 //! work of 5 · (32 + 4) rounds on all plans; the first three advisers keep it near two.
 
 use super::{Pairs, Unsettled, plans_in};
-use crate::solver::execution::{Cancelled, Execution};
+use crate::solver::execution::{Execution, Stopped};
 use crate::solver::slots::MAX_PRICE;
 
-/// A round has done enough if it settles one plan in so many. The module's bound rests on this.
+/// A round has done enough if it settles one in this many plans. The module's bound rests on this.
 const PLANS_PER_SETTLED_PLAN: u64 = 4;
-/// Interpolation is trusted to within one part in so many: of the prices' range, and of the rank
+/// Interpolation is trusted to within one part in this many, both of the prices' range, and of the rank
 /// that it aims at. The `sweep` benchmark and the test on scans per plan retune it.
 const INTERPOLATION_PARTS: u32 = 4;
 
 /// What is known of the prices of the unsettled pairs.
 #[derive(Clone, Copy)]
-pub(in crate::solver) struct PriceRange {
+pub(crate) struct PriceRange {
     /// Every such price lies in `lowest..=highest`.
     pub lowest: u32,
     pub highest: u32,
@@ -41,7 +41,7 @@ enum Adviser {
 
 /// What the next round should select.
 #[derive(Clone, Copy)]
-pub(in crate::solver) struct Goal {
+pub(crate) struct Goal {
     /// How many of the unsettled pairs it should select.
     pub wanted: u32,
     /// How many pairs are unsettled.
@@ -54,7 +54,7 @@ pub(in crate::solver) struct Goal {
 
 /// What a selection at one price showed.
 #[derive(Clone, Copy)]
-pub(in crate::solver) struct Round {
+pub(crate) struct Round {
     pub price: u32,
     /// The pairs that cost at most `price`.
     pub selected: u32,
@@ -106,8 +106,8 @@ impl PriceRange {
     pub fn advise(
         &mut self,
         goal: Goal,
-        thinned: impl Fn() -> Result<Option<u32>, Cancelled>,
-    ) -> Result<Option<u32>, Cancelled> {
+        thinned: impl Fn() -> Result<Option<u32>, Stopped>,
+    ) -> Result<Option<u32>, Stopped> {
         let mean = goal.total_cost.map(|total| (total / u64::from(goal.pairs)) as u32);
         loop {
             let price = match self.adviser {

@@ -12,7 +12,7 @@ pub(super) use advice::{Goal, PriceRange, Round};
 use thinned::Thinned;
 pub(super) use unsettled::{Chosen, Unsettled};
 
-use super::execution::{Cancelled, Execution};
+use super::execution::{Execution, Stopped};
 use super::slots::Bits;
 use crate::model::Ties;
 
@@ -35,7 +35,7 @@ pub(super) fn choose(
     pairs: Pairs,
     ties: Ties,
     execution: &Execution<'_>,
-) -> Result<(u32, [Chosen; 2]), Cancelled> {
+) -> Result<(u32, [Chosen; 2]), Stopped> {
     let mut chosen = axes.each_ref().map(|axis| Chosen::among(Bits::filled(axis.len(), true)));
     Ok((search(axes, pairs, ties, chosen.each_mut().map(Some), execution)?, chosen))
 }
@@ -51,7 +51,7 @@ pub(super) fn search(
     ties: Ties,
     mut chosen: [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
-) -> Result<u32, Cancelled> {
+) -> Result<u32, Stopped> {
     let mut prices = PriceRange::ANY;
     let price = loop {
         debug_assert!((1..=pairs.available).contains(&pairs.wanted));
@@ -99,7 +99,7 @@ fn settle_at(
     wanted: u32,
     [x_chosen, y_chosen]: &mut [Option<&mut Chosen>; 2],
     execution: &Execution<'_>,
-) -> Result<u32, Cancelled> {
+) -> Result<u32, Stopped> {
     let smaller = axes[0].len().min(axes[1].len());
     let by_axis = execution.both(smaller, axes.each_mut(), |axis| axis.select(price, execution))?;
     let selected: u32 = by_axis.iter().map(|selected| selected.pairs).sum();
@@ -135,7 +135,7 @@ pub(super) fn estimate(
     axes: &[Unsettled<'_>],
     goal: Goal,
     execution: &Execution<'_>,
-) -> Result<Option<u32>, Cancelled> {
+) -> Result<Option<u32>, Stopped> {
     if goal.plans < MIN_THINNED_PLANS {
         return Ok(None);
     }

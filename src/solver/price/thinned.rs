@@ -12,7 +12,7 @@ use crate::solver::slots::{Codes, Span, is_close};
 /// places. `sawtooth` and `runs` in the `standard` and `hostile` benchmarks retune it.
 const RUN: usize = 8;
 
-pub(in crate::solver) struct Thinned {
+pub(crate) struct Thinned {
     /// The first half holds the plans as a span, and the second half is their scratch.
     memory: Vec<u32>,
     sizes: [AxisSize; 2],

@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use crate::model::Ties;
-use crate::solver::execution::{Cancelled, Execution, vectorized};
+use crate::solver::execution::{Execution, Stopped, vectorized};
 use crate::solver::slots::{self, Bits, CLOSES, Codes, Scratch, Span, cost_of, is_close};
 
-pub(in crate::solver) struct Unsettled<'a> {
+pub(crate) struct Unsettled<'a> {
     pub plans: Span<'a, Codes>,
     /// How many slots the plans have to fill: one for each close among them.
     pub slots: u32,
@@ -18,7 +18,7 @@ pub(in crate::solver) struct Unsettled<'a> {
 }
 
 /// The best selection of an axis at one price.
-pub(in crate::solver) struct Selected {
+pub(crate) struct Selected {
     pub pairs: u32,
     pub plans: Bits,
     /// The selected opens and the unselected closes.
@@ -26,7 +26,7 @@ pub(in crate::solver) struct Selected {
 }
 
 /// What is settled on one axis, by position in the whole axis.
-pub(in crate::solver) struct Chosen {
+pub(crate) struct Chosen {
     pub plans: Bits,
     pub cost: u64,
     /// Where the plans of the `Unsettled` lie.
@@ -92,7 +92,7 @@ impl<'a> Unsettled<'a> {
     }
 
     /// The best selection at `price`, with the most pairs at a tie.
-    pub fn select(&mut self, price: u32, execution: &Execution<'_>) -> Result<Selected, Cancelled> {
+    pub fn select(&mut self, price: u32, execution: &Execution<'_>) -> Result<Selected, Stopped> {
         let scratch = self.scratch.first(self.plans.len());
         let fills = slots::fill(&self.plans, self.slots, price, scratch, execution)?;
         let plans =

@@ -143,7 +143,7 @@ pub(super) fn compact(
             running_max(release, &mut floor)
         }),
     };
-    // A masked store costs more than so few plans do one by one.
+    // A masked store costs more than these few plans do one by one.
     let mut rest =
         Compaction { kept, slots_gone: slots_gone as i32, release: _mm256_cvtsi256_si32(floor) };
     let [keep, contract] = [keep, contract.unwrap_or_default()]

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 /// The bits past `len` are 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(in crate::solver) struct Bits {
+pub(crate) struct Bits {
     /// Most of a recursion's parts are short, and need no allocation.
     words: SmallVec<[u64; 8]>,
     len: usize,
@@ -135,7 +135,7 @@ fn window(words: &[u64], start: usize) -> u64 {
 }
 
 /// For each byte, the places of its set bits, a byte each.
-pub(in crate::solver) static PLACES: [u64; 256] = {
+pub(crate) static PLACES: [u64; 256] = {
     let mut places = [0; 256];
     let mut byte = 1usize;
     while byte < 256 {
@@ -148,7 +148,7 @@ pub(in crate::solver) static PLACES: [u64; 256] = {
 /// Calls `visit` for each block of 256 bits, with its start and the offsets of its set bits. Where
 /// many are set, that beats `for_each_set`.
 #[inline(always)]
-pub(in crate::solver) fn in_set_blocks(words: &[u64], mut visit: impl FnMut(usize, &[u8])) {
+pub(crate) fn in_set_blocks(words: &[u64], mut visit: impl FnMut(usize, &[u8])) {
     let mut offsets = [0; 256 + 8];
     for (block, start) in words.chunks(4).zip((0..).step_by(256)) {
         if block.iter().all(|&word| word == 0) {
@@ -170,7 +170,7 @@ pub(in crate::solver) fn in_set_blocks(words: &[u64], mut visit: impl FnMut(usiz
 
 /// Calls `visit` with the index of each set bit, in order.
 #[inline(always)]
-pub(in crate::solver) fn for_each_set(words: &[u64], mut visit: impl FnMut(usize)) {
+pub(crate) fn for_each_set(words: &[u64], mut visit: impl FnMut(usize)) {
     for (mut word, first) in words.iter().copied().zip((0..).step_by(64)) {
         while word != 0 {
             visit(first + word.trailing_zeros() as usize);
@@ -181,7 +181,7 @@ pub(in crate::solver) fn for_each_set(words: &[u64], mut visit: impl FnMut(usize
 
 /// A bit for each of `marks`, which are 0 or 1. One product gathers eight of them in its top byte.
 #[inline(always)]
-pub(in crate::solver) fn bits_of(marks: &[u8; 64]) -> u64 {
+pub(crate) fn bits_of(marks: &[u8; 64]) -> u64 {
     let byte =
         |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
     marks.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | byte(eight))

@@ -18,17 +18,17 @@ mod span;
 mod weight;
 
 #[cfg(target_arch = "x86_64")]
-pub(super) use bits::PLACES;
-pub(super) use bits::{Bits, bits_of, for_each_set, in_set_blocks};
-pub(super) use scan::Cut;
-pub(super) use span::{Codes, Scratch, Span, Weights};
+pub(crate) use bits::PLACES;
+pub(crate) use bits::{Bits, bits_of, for_each_set, in_set_blocks};
+pub(crate) use scan::Cut;
+pub(crate) use span::{Codes, Scratch, Span, Weights};
 use weight::weight_at;
-pub(super) use weight::{CLOSES, MAX_PRICE, axis_of, cost_of, direction_closes, is_close, reach};
+pub(crate) use weight::{CLOSES, MAX_PRICE, axis_of, cost_of, direction_closes, is_close, reach};
 
-use super::execution::{Cancelled, Execution, vectorized};
+use super::execution::{Execution, Stopped, vectorized};
 use crate::mix::stratified_sample;
 
-/// Parts of up to so many plans are matched directly: a word has one bit for each of their slots.
+/// Parts up to this size are matched directly: a word has one bit for each of their slots.
 const MAX_MATCHED_PLANS: usize = 64;
 /// From these sizes on, a pivot comes from a sample of 15 plans or of 63, in place of 3. A better
 /// pivot saves scans, and costs the same for any part. The `standard` benchmark retunes both.
@@ -36,13 +36,13 @@ const MIN_SMALL_SAMPLE_PLANS: usize = 512;
 const MIN_LARGE_SAMPLE_PLANS: usize = 8192;
 
 /// The plans that fill a slot at `price`. `scratch` is as long as `plans`.
-pub(super) fn fill(
+pub(crate) fn fill(
     plans: &Span<'_, Codes>,
     slots: u32,
     price: u32,
     scratch: Span<'_, Scratch>,
     execution: &Execution<'_>,
-) -> Result<Bits, Cancelled> {
+) -> Result<Bits, Stopped> {
     let weighed = weigh(plans, price, scratch, execution);
     let sampled_levels = 2 * plans.len().max(1).ilog2();
     decide(Part { plans: weighed, slots, sampled_levels }, execution)
@@ -74,7 +74,7 @@ struct Part<'a> {
 }
 
 /// The plans of `part` that fill a slot.
-fn decide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Cancelled> {
+fn decide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Stopped> {
     let len = part.plans.len();
     let slots = part.slots;
     debug_assert!(slots as usize <= len, "the plans of a part can fill its slots");
@@ -92,7 +92,7 @@ fn decide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Cancelled> 
 
 /// One level of the recursion: splits `part` at its cut, and decides each side alone.
 #[inline(always)]
-fn divide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Cancelled> {
+fn divide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Stopped> {
     let isa = execution.isa;
     let len = part.plans.len();
     let Cut { place, unfilled, light } = isa.cut(&part.plans, part.slots, choose_pivot(&part));

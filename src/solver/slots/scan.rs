@@ -9,7 +9,7 @@ use crate::solver::execution::{Isa, dispatch};
 
 /// The place in a span where `release − light plans before` is highest; the last such place.
 #[derive(Debug, PartialEq, Eq)]
-pub(in crate::solver) struct Cut {
+pub(crate) struct Cut {
     /// A plan's index, or the span's length for the end, which is released after all slots.
     pub place: usize,
     /// That highest value: the slots left of the cut which light plans cannot fill.
@@ -21,7 +21,7 @@ pub(in crate::solver) struct Cut {
 impl Isa {
     /// The `slots` of `span` are numbered from its first release on.
     #[inline(always)]
-    pub(in crate::solver) fn cut<Of>(self, span: &Span<'_, Of>, slots: u32, pivot: u64) -> Cut {
+    pub(crate) fn cut<Of>(self, span: &Span<'_, Of>, slots: u32, pivot: u64) -> Cut {
         let light = dispatch!(self, below(span.value, pivot));
         let releases = &*span.release;
         let first_slot = releases.first().map_or(0, |&release| release as i32);
@@ -55,12 +55,7 @@ impl Isa {
     /// Shrinks `span` to the plans to `keep`. Of the others, those to `contract` each take a slot
     /// with them: a plan's release becomes the running maximum of `release − contracted before`.
     #[inline(always)]
-    pub(in crate::solver) fn contract<Of>(
-        self,
-        span: &mut Span<'_, Of>,
-        keep: &Bits,
-        contract: &Bits,
-    ) {
+    pub(crate) fn contract<Of>(self, span: &mut Span<'_, Of>, keep: &Bits, contract: &Bits) {
         debug_assert_eq!(keep.combine(contract, |kept, gone| kept & gone).count(), 0);
         // Where cost follows position, all but the end stays as it is.
         let whole_words = keep.words().iter().take_while(|&&word| word == u64::MAX).count();
@@ -73,7 +68,7 @@ impl Isa {
 
     /// Shrinks `span` to the plans to `keep`, whose releases stay as they are.
     #[inline(always)]
-    pub(in crate::solver) fn retain<Of>(self, span: &mut Span<'_, Of>, keep: &Bits) {
+    pub(crate) fn retain<Of>(self, span: &mut Span<'_, Of>, keep: &Bits) {
         // Where cost follows position, all but the start stays where it is.
         let compacted = match keep.last_unset().map_or(0, |last| last + 1) {
             mixed if mixed <= span.len() / 2 => mixed,
@@ -93,19 +88,19 @@ impl Isa {
     /// Moves the n-th of `bits` to the place of the n-th set bit of `kept`, as `pdep` does within
     /// a word. That maps bits of the kept plans back to the span that they were kept from.
     #[inline(always)]
-    pub(in crate::solver) fn deposit(self, bits: &Bits, kept: &Bits) -> Bits {
+    pub(crate) fn deposit(self, bits: &Bits, kept: &Bits) -> Bits {
         dispatch!(self, deposit(bits, kept))
     }
 
     /// Which of `codes` are closes.
     #[inline(always)]
-    pub(in crate::solver) fn closes(self, codes: &[u32]) -> Bits {
+    pub(crate) fn closes(self, codes: &[u32]) -> Bits {
         dispatch!(self, below(codes, u64::from(CLOSES) << 32)).not()
     }
 
     /// The opens that cost at most `price` together with some later close, and the closes that do
     /// with some earlier open.
-    pub(in crate::solver) fn partnered(self, codes: &[u32], price: u32) -> Bits {
+    pub(crate) fn partnered(self, codes: &[u32], price: u32) -> Bits {
         dispatch!(self, partnered(codes, price))
     }
 }
@@ -113,40 +108,50 @@ impl Isa {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(3000) })]
-
-        #[test]
-        fn every_instruction_set_matches_the_portable_scans(
-            plans in prop::collection::vec((0..6usize, 0..3u32), 1..330),
-            (pivot_value, pivot_index, spare_slots) in (0..6usize, 0..330u64, 0..3u32),
-            masks in prop::array::uniform2(prop::array::uniform6(prop_oneof![Just(u64::MAX), any::<u64>()])),
-        ) {
-            let values = [0, 1, (1 << 31) - 1, 1 << 31, u32::MAX - 1, u32::MAX];
-            let pivot = u64::from(values[pivot_value]) << 32 | pivot_index;
-            let [keep, other] = masks.map(|words| Bits::from_words(plans.len(), |index| words[index]));
-            let contract = other.combine(&keep, |other, keep| other & !keep);
-            let mut slots = 0;
-            let mut memory: Vec<u32> = plans.iter().map(|plan| values[plan.0]).collect();
-            memory.extend(plans.iter().map(|plan| (slots, slots += plan.1).0));
-            for contracts in [true, false] {
-                let scan = |isa: Isa| {
-                    let mut memory = memory.clone();
-                    let mut span = Span::over(&mut memory);
-                    let cut = isa.cut(&span, slots + spare_slots, pivot);
-                    let price = values[pivot_value].min(u32::MAX - 1);
-                    let bits = [isa.closes(span.value), isa.partnered(span.value, price), isa.deposit(&other, &keep)];
-                    if contracts { isa.contract(&mut span, &keep, &contract) } else { isa.retain(&mut span, &keep) }
-                    (cut, bits, [span.value, span.release].map(|column| column.to_vec()))
-                };
-                for isa in Isa::available() {
-                    prop_assert_eq!(scan(Isa::Portable), scan(isa), "{:?}", isa);
+    #[test]
+    fn every_instruction_set_matches_the_portable_scans() {
+        let plans = prop::collection::vec((0..6usize, 0..3u32), 1..330);
+        let masks =
+            prop::array::uniform2(prop::array::uniform6(prop_oneof![Just(u64::MAX), any::<u64>()]));
+        let cases = (plans, 0..6usize, 0..330u64, 0..3u32, masks);
+        crate::mix::for_all(
+            3000,
+            cases,
+            |(plans, pivot_value, pivot_index, spare_slots, masks)| {
+                let values = [0, 1, (1 << 31) - 1, 1 << 31, u32::MAX - 1, u32::MAX];
+                let pivot = u64::from(values[pivot_value]) << 32 | pivot_index;
+                let [keep, other] =
+                    masks.map(|words| Bits::from_words(plans.len(), |index| words[index]));
+                let contract = other.combine(&keep, |other, keep| other & !keep);
+                let mut slots = 0;
+                let mut memory: Vec<u32> = plans.iter().map(|plan| values[plan.0]).collect();
+                memory.extend(plans.iter().map(|plan| (slots, slots += plan.1).0));
+                for contracts in [true, false] {
+                    let scan = |isa: Isa| {
+                        let mut memory = memory.clone();
+                        let mut span = Span::over(&mut memory);
+                        let cut = isa.cut(&span, slots + spare_slots, pivot);
+                        let price = values[pivot_value].min(u32::MAX - 1);
+                        let bits = [
+                            isa.closes(span.value),
+                            isa.partnered(span.value, price),
+                            isa.deposit(&other, &keep),
+                        ];
+                        if contracts {
+                            isa.contract(&mut span, &keep, &contract)
+                        } else {
+                            isa.retain(&mut span, &keep)
+                        }
+                        (cut, bits, [span.value, span.release].map(|column| column.to_vec()))
+                    };
+                    for isa in Isa::available() {
+                        assert_eq!(scan(Isa::Portable), scan(isa), "{isa:?}");
+                    }
                 }
-            }
-        }
+            },
+        );
     }
 }

@@ -3,16 +3,16 @@
 use std::marker::PhantomData;
 
 /// Marks a span whose values are the plans' codes: kind and cost.
-pub(in crate::solver) enum Codes {}
+pub(crate) enum Codes {}
 
 /// Marks a span whose values are the plans' weights at one price.
-pub(in crate::solver) enum Weights {}
+pub(crate) enum Weights {}
 
 /// Marks a span that holds nothing yet, and is lent out as scratch.
-pub(in crate::solver) enum Scratch {}
+pub(crate) enum Scratch {}
 
 /// Plans of one axis in position order. Scans keep that order, so a plan needs no index of its own.
-pub(in crate::solver) struct Span<'a, Of> {
+pub(crate) struct Span<'a, Of> {
     /// A number for each plan. `Of` says what it means.
     pub value: &'a mut [u32],
     /// The first slot that each plan may fill. It never decreases from one plan to the next.

@@ -212,16 +212,45 @@ async fn every_method_refuses_bad_input_and_names_the_plan_the_field_and_the_val
 #[tokio::test]
 async fn broken_messages_are_the_callers_fault() {
     let server = Server::start(&[]);
-    for (bytes, text) in [
-        (raw::framed(0, &[0x12, 0x7F, 1]), "malformed"),
-        (raw::framed(0, &[0; 9])[..8].to_vec(), "in the middle of a message"),
-        (raw::framed(1, &[1]), "compression flag 1"),
+    for (bytes, code, text) in [
+        (raw::framed(0, &[0x12, 0x7F, 1]), Code::InvalidArgument, "malformed"),
+        (
+            raw::framed(0, &[0; 9])[..8].to_vec(),
+            Code::InvalidArgument,
+            "in the middle of a message",
+        ),
+        // gRPC's specification asks for this code.
+        (raw::framed(1, &[1]), Code::Internal, "compression flag 1"),
     ] {
         let mut call = raw::Call::open(&server.address, "Solve", &[]).await;
         call.send([&header(1, None)]);
         call.send_bytes(bytes);
         call.close();
-        assert_status(&call.status().await, Code::InvalidArgument, &[text]);
+        assert_status(&call.status().await, code, &[text]);
+    }
+}
+
+/// Keeps the last run of each packed field, as betterproto does.
+#[derive(Clone, PartialEq, Message)]
+struct LastRuns {
+    #[prost(bytes, tag = 3)]
+    selected_plan_ids: Vec<u8>,
+    #[prost(bytes, tag = 7)]
+    break_even_costs: Vec<u8>,
+}
+
+#[tokio::test]
+async fn a_reply_has_each_packed_field_in_one_run() {
+    let server = Server::start(&[]);
+    let (plans, _) = generate("uniform", 50_000, 100.0);
+    let mut call = raw::Call::open(&server.address, "Solve", &[]).await;
+    // A header with required_coverage 10,000 and want_prices.
+    call.send_bytes(raw::framed(0, &[0x0A, 5, 0x08, 0x90, 0x4E, 0x30, 1]));
+    call.send([&columns(&plans)]);
+    call.close();
+    let (_, runs) = call.finish::<LastRuns>().await;
+    for varints in [runs.selected_plan_ids, runs.break_even_costs] {
+        assert_eq!(varints.iter().filter(|&&byte| byte < 0x80).count(), 20_000);
     }
 }
 

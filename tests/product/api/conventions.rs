@@ -167,7 +167,7 @@ async fn metrics_count_calls_phases_plans_and_the_budget() {
 }
 
 #[tokio::test]
-async fn a_call_logs_one_line_with_its_traceparent_and_no_other_text_of_the_callers() {
+async fn a_call_logs_one_line_with_its_traceparent_if_that_is_well_formed() {
     const TRACE: &str = "00-0123456789abcdef0123456789abcdef-0123456789abcdef-01";
     for format in ["text", "json"] {
         let server = Server::start(&["--log-format", format]);

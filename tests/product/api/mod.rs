@@ -4,4 +4,5 @@ mod client;
 mod contract;
 mod conventions;
 mod ordinary;
+mod replies;
 mod streams;

@@ -19,7 +19,7 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
     let client = connect(&server).await;
     for stream in Ordinary::all() {
-        let NewFields { widest, trust_ids, is_limit } = stream.fields;
+        let NewFields { widest, trust_ids, is_limit, .. } = stream.fields;
         let plans: Vec<_> = stream.plans(COUNT).collect();
         let mut call =
             Call::open(&server.address, if is_limit { "Sweep" } else { "Solve" }, &[]).await;
@@ -45,7 +45,8 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
             let expected = ids_of(scarecrow::solve_with(&whole, &query).unwrap().answer);
             assert_eq!(Some(reply.selected_plan_ids), expected, "{}", stream.name);
             let cure = widest.then_some("--ties widest").or(trust_ids.then_some("trust_ids"));
-            (client.solve(plans, 1000).await.err(), cure)
+            let source = plans.into_iter().map(Ok::<_, Error>);
+            (client.solve(Upload::from_source(source, Some(COUNT as u64)), 1000).await.err(), cure)
         };
         assert_eq!(refusal.is_some(), cure.is_some(), "{}", stream.name);
         if let Some((refusal, cure)) = refusal.zip(cure) {
@@ -117,7 +118,7 @@ async fn a_limit_of_zero_and_an_unknown_rule_are_refused() {
     }
 }
 
-/// The rule of `docs/operations.md`, for an eighth of 20 million plans and of K = 220,000.
+/// The rule of `docs/sizing.md`, for an eighth of 20 million plans and of K = 220,000.
 #[tokio::test(flavor = "multi_thread")]
 async fn the_sizing_rule_holds_in_every_order() {
     const COUNT: usize = 2_500_000;

@@ -72,7 +72,9 @@ async fn ids_cost_nothing_a_byte_or_twelve() {
         assert_exact(&Server::start(&["--memory-budget", budget]), plans, 10, true).await;
     }
     let server = Server::start(&["--memory-budget", "8MiB"]);
-    let status = status_of(connect(&server).await.solve(with_ids(plans), 10).await.unwrap_err());
+    let source =
+        Upload::from_source(with_ids(plans).into_iter().map(Ok::<_, Error>), Some(2_000_000));
+    let status = status_of(connect(&server).await.solve(source, 10).await.unwrap_err());
     assert_status(&status, Code::ResourceExhausted, &["had to keep", "ids", "--memory-budget"]);
 }
 
@@ -107,6 +109,39 @@ async fn a_stream_that_cannot_shrink_is_told_what_it_had_to_keep() {
         &["had to keep", "101 strictly cheaper", "16.0 MiB"],
     );
     server.await_idle();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_refusal_names_every_cure_that_applies_and_no_other() {
+    const CURES: [&str; 6] =
+        ["trust_ids", "--ties widest", "coverage_limit", "Lower K", "cheaper", "smaller chunks"];
+    let server = Server::start(&["--memory-budget", "16MiB"]);
+    let uniform = generate("uniform", 2_000_000, 0.0).0;
+    let tied: Vec<_> = uniform.iter().map(|&plan| Plan { cost: 5, ..plan }).collect();
+    let sawtooth = generate("sawtooth", 1_000_000, 0.0).0;
+    // The plans, the coverage unless it is a sweep, the plans in a message, and the cures.
+    let cases: [(_, _, _, &[&str]); 9] = [
+        (with_ids(tied.clone()), Some(10), CHUNK, &["trust_ids", "--ties widest"]),
+        (numbered(tied.clone(), 9), Some(10), CHUNK, &["trust_ids", "--ties widest"]),
+        (numbered(tied.clone(), 1), Some(10), CHUNK, &["--ties widest"]),
+        (with_ids(uniform.clone()), Some(10), CHUNK, &["trust_ids"]),
+        (with_ids(uniform.clone()), Some(10), 100_000, &["trust_ids", "smaller chunks"]),
+        (with_ids(uniform), Some(200_000), CHUNK, &["trust_ids", "Lower K"]),
+        (tied.clone(), Some(200_000), CHUNK, &["--ties widest", "Lower K"]),
+        (with_ids(tied), None, CHUNK, &["trust_ids", "--ties widest", "coverage_limit"]),
+        (with_ids(sawtooth), Some(100), CHUNK, &["cheaper"]),
+    ];
+    for (plans, coverage, chunk, expected) in cases {
+        let mut call =
+            Call::open(&server.address, coverage.map_or("Sweep", |_| "Solve"), &[]).await;
+        call.send(&coverage.map(|coverage| header(coverage, None)));
+        plans.chunks(chunk).for_each(|plans| call.send([&columns(plans)]));
+        call.close();
+        let status = call.status().await;
+        let named: Vec<_> =
+            CURES.into_iter().filter(|cure| status.message().contains(cure)).collect();
+        assert_eq!(named, expected, "{status}");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

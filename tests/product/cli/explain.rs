@@ -54,7 +54,7 @@ fn solve_adds_the_prices_to_its_json_and_verify_says_that_it_leaves_them() {
 fn the_page_of_questions_prints_what_it_says() {
     let page = std::fs::read_to_string("docs/questions.md").unwrap();
     let blocks: Vec<_> = page.split("```").skip(1).step_by(2).collect();
-    assert_eq!(blocks.len(), 2 * 5);
+    assert_eq!(blocks.len(), 2 * 6);
     let folder = std::path::Path::new(crate::support::BINARY).parent().unwrap();
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     for [commands, printed] in blocks.as_chunks().0 {
@@ -63,4 +63,18 @@ fn the_page_of_questions_prints_what_it_says() {
         let stdout = String::from_utf8(output.output().unwrap().stdout).unwrap();
         assert_eq!(Some(&stdout[..]), printed.strip_prefix("text\n"), "{commands}");
     }
+}
+
+#[test]
+fn a_trusted_id_that_repeats_does_not_hide_which_plan_was_selected() {
+    let table = "id,direction,x,y,cost\n7,west,5,0,90\n7,west,5,0,10\n8,east,5,0,20\n";
+    let rows = run_with_stdin(&["explain", "-k1", "--trust-ids"], table).answer();
+    assert_eq!(rows, "id,selected,cost,break_even_cost\n7,false,90,10\n7,true,10,90\n8,true,20,\n");
+    let folder = Folder::new();
+    let svg = folder.path("field.svg");
+    let solve = ["solve", "-k1", "--trust-ids", "--ids", "--plot", &svg];
+    assert_eq!(run_with_stdin(&solve, table).answer(), "30\n7 8\n");
+    assert_holds(&std::fs::read_to_string(&svg).unwrap(), &["the 2 selected plans"]);
+    run_with_stdin(&["explain", "-k1", "--trust-ids"], table.replace('8', "7"))
+        .fails(2, &["plan 3: id 7 repeats the id of plan 2"]);
 }

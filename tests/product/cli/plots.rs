@@ -87,3 +87,33 @@ fn plots_stay_small_from_no_plans_to_a_million() {
         assert!(picture.len() < 200_000, "{} bytes", picture.len());
     }
 }
+
+#[test]
+fn a_sweep_with_a_limit_does_not_claim_that_it_is_the_highest_coverage() {
+    let folder = Folder::new();
+    let svg = folder.path("plot.svg");
+    for (limit, caption) in [("2", "stops at coverage 2"), ("9", "highest coverage is 5")] {
+        run(&["sweep", "examples/plans.csv", "-k", limit, "--plot", &svg]).answer();
+        assert_holds(&std::fs::read_to_string(&svg).unwrap(), &[caption]);
+    }
+}
+
+#[test]
+fn the_labels_of_plans_at_one_point_keep_apart() {
+    let folder = Folder::new();
+    let svg = folder.path("plot.svg");
+    let rows = (10..30).map(|id| format!("P{id},{},0,0,1\n", 1 + id % 2));
+    let plans =
+        folder.file("plans.csv", "id,direction,x,y,cost\n".to_owned() + &rows.collect::<String>());
+    run(&["solve", &plans, "-k10", "--plot", &svg]).answer();
+    let svg = std::fs::read_to_string(&svg).unwrap().replace(">\nP", " label>");
+    let [xs, ys] = ["x", "y"].map(|name| attributes(&svg, "<text", " label>", name));
+    let corners: Vec<[i32; 2]> =
+        xs.iter().zip(ys).map(|(x, y)| [x.parse().unwrap(), y.parse().unwrap()]).collect();
+    assert_eq!(corners.len(), 20);
+    for (index, a) in corners.iter().enumerate() {
+        assert!(
+            corners[..index].iter().all(|b| (a[0] - b[0]).abs() >= 24 || (a[1] - b[1]).abs() >= 12)
+        );
+    }
+}

@@ -92,6 +92,7 @@ async fn a_long_source_that_cannot_be_read_again_is_never_sent_in_part() {
     let mut first = Server::start(&[]);
     let mut options = Options::default();
     options.retries = 5;
+    options.segment_bytes = 1 << 20;
     let client = Client::connect(&first.url(), &options).await.unwrap();
     let (plans, _) = generate("uniform", 2_000_000, 50.0);
     let (resume, paused) = std::sync::mpsc::channel::<()>();

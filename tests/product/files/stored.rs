@@ -44,3 +44,22 @@ fn files_and_answers_of_version_3_still_open() {
         assert_eq!(run(&["solve", &plans, "-k", "1", "--ids", flags]).answer(), printed);
     }
 }
+
+#[test]
+fn files_and_answers_of_version_4_still_open() {
+    for (name, extension, flags, printed) in [
+        ("spark", "csv", "--cost-decimals=0", "30\n101 102\n"),
+        ("shards", "csv", "--cost-decimals=0", "30\n2 3\n"),
+        ("psql", "txt", "--cost-decimals=0", "30\n101 102\n"),
+        ("mysql", "txt", "--cost-decimals=0", "30\n101 102\n"),
+        ("dashes", "md", "--cost-decimals=0", "30\n101 102\n"),
+        ("japanese", "csv", "--encoding=shift_jis", "30\n西の表 東\n"),
+        ("long", "txt.zst", "--cost-decimals=0", "30\n1 2\n"),
+    ] {
+        let [plans, answer] =
+            [extension, "json"].map(|end| format!("tests/stored/v4/{name}.{end}"));
+        let verdict = run(&["verify", &plans, &answer, "-k", "1"]).answer();
+        assert!(verdict.starts_with("optimal: the plans give coverage 1 for 30,"));
+        assert_eq!(run(&["solve", &plans, "-k", "1", "--ids", flags]).answer(), printed);
+    }
+}

@@ -16,8 +16,11 @@ use crate::support::generate;
 use crate::support::messages::{CHUNK, Stub, channel, columns, upload};
 use crate::support::server::Server;
 
+/// It sends a source in one call, as it comes, and so leaves all the work to the server.
 pub async fn connect(server: &Server) -> Client {
-    Client::connect(&server.url(), &Options::default()).await.unwrap()
+    let mut options = Options::default();
+    options.segment_bytes = 0;
+    Client::connect(&server.url(), &options).await.unwrap()
 }
 
 #[track_caller]

@@ -1,7 +1,7 @@
 //! Runs the binary to its end.
 
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
 
@@ -33,14 +33,18 @@ pub fn run_with_stdin(arguments: &[&str], input: impl AsRef<[u8]> + Send) -> Out
         scope.spawn(move || stdin.write_all(input.as_ref()).ok());
         child.wait_with_output().unwrap()
     });
-    Outcome {
-        code: output.status.code().expect("no signal ends it"),
-        stdout: String::from_utf8(output.stdout).unwrap(),
-        stderr: String::from_utf8(output.stderr).unwrap(),
-    }
+    Outcome::of(output)
 }
 
 impl Outcome {
+    pub fn of(output: Output) -> Self {
+        Self {
+            code: output.status.code().expect("no signal ends it"),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+
     #[track_caller]
     pub fn answer(self) -> String {
         assert_eq!(self.code, 0, "{}", self.stderr);

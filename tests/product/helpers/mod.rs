@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use scarecrow::{Answer, Direction, Plan, Query, Ties};
 
-/// What `docs/operations.md` says that a plan is charged.
+/// What `docs/sizing.md` says that a plan is charged.
 pub const SOLVE_BYTES: usize = 27;
 pub const SWEEP_BYTES: usize = 38;
 

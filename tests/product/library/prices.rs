@@ -1,7 +1,7 @@
 //! Both prices against their definitions, by solving again.
 
 use proptest::prelude::*;
-use scarecrow::{Family, Instance, Outcome, Plan, Query, Shortlist, Ties};
+use scarecrow::{Direction, Family, Instance, Outcome, Plan, Query, Shortlist, Ties};
 
 use crate::helpers::oracle::min_cost_flow;
 use crate::helpers::{any_plan, ids_of, seeded, tied_plan};
@@ -111,17 +111,23 @@ fn some_plans_of_each_family_at_a_million_have_the_prices_that_solving_again_giv
     }
 }
 
-/// Parts of this size are too small for the filter before the sort, and what they leave is filtered otherwise.
+/// Near both ends of each axis all plans are dear. So the filter's stand-ins, which lie there, would
+/// be the cheapest plans that are not selected, and would set an entry price too early.
 #[test]
 fn no_stand_in_sets_a_price() {
-    for (family, seed) in Family::all().flat_map(|family| (0..6).map(move |seed| (family, seed))) {
-        let (plans, coverage) = family.generate(20_000, [0.1, 2.0, 30.0][seed as usize % 3], seed);
-        let plans: Vec<_> = plans.collect();
-        let query = with_prices(coverage, Ties::Default);
-        assert!(
-            solve_in_parts(&plans, 20_000, &query) == solve(&plans, &query),
-            "{}",
-            family.name()
-        );
-    }
+    let (plans, coverage) = Family::named("uniform").unwrap().generate(40_000, 20.0, 1);
+    let is_inner = |at: i32| (60_000_000..940_000_000).contains(&at);
+    let dear = |plan: Plan| Plan { cost: Plan::MAX_COST, ..plan };
+    let plans: Vec<_> = plans
+        .map(|plan| if is_inner(plan.x) && is_inner(plan.y) { plan } else { dear(plan) })
+        .collect();
+    let outcome = solve(&plans, &with_prices(coverage, Ties::Default));
+    let optimum = |plans: &[Plan]| solve(plans, &Query::new(coverage)).total_cost();
+    let imagined: Vec<_> = (1..=4)
+        .flat_map(|code| {
+            [50_000_000, 950_000_000]
+                .map(|at| Plan::new(Direction::from_code(code).unwrap(), at, at, 0))
+        })
+        .collect();
+    assert_prices(&plans, &outcome, (0..plans.len()).step_by(4000), &imagined, optimum);
 }

@@ -1,4 +1,4 @@
-//! Cancellation, deadlines, dead clients and panics end one call, and only that.
+//! Cancellation, deadlines, dead clients and refused memory end one call, and only that.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -67,7 +67,7 @@ async fn a_cancelled_upload_is_never_solved() {
 fn a_client_killed_mid_upload_is_not_answered_for() {
     let server = Server::start(&[]);
     let mut client = Command::new(BINARY)
-        .args(["solve", "-k1", "--server", &server.url()])
+        .args(["solve", "-k1", "--segment-size=0", "--server", &server.url()])
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
@@ -134,10 +134,9 @@ async fn many_calls_cancelled_at_once_leave_the_connection_usable() {
     assert_eq!(call.status().await.code(), Code::Ok);
 }
 
-/// The solver panics when the system refuses it memory.
 #[cfg(target_os = "linux")]
 #[tokio::test(flavor = "multi_thread")]
-async fn a_panic_fails_one_call_only() {
+async fn memory_that_the_solver_is_refused_fails_one_call_only() {
     let server = Server::start(&[]);
     let mut bystander = Call::open(&server.address, "Solve", &[]).await;
     bystander.send([&header(1, None)]);

@@ -13,7 +13,7 @@ use crate::support::server::Server;
 use crate::support::{generate, with_ids};
 
 const BUDGET: u64 = 256 << 20;
-/// What `docs/operations.md` promises beside the budget.
+/// What `docs/sizing.md` promises beside the budget.
 const OVERHEAD: u64 = 96 << 20;
 const CALLERS: usize = 24;
 const ROUNDS: usize = 4;

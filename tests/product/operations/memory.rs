@@ -1,16 +1,21 @@
 //! The sizing rule, spare memory, and a system that refuses memory.
 #![cfg(target_os = "linux")]
 
+use std::io::Read;
 use std::process::Command;
 
+use flate2::read::GzEncoder;
+use prost::Message;
 use rustix::process::Resource;
-use scarecrow::proto::{GetLimitsRequest, SolveResponse};
+use scarecrow::Direction::{East, West};
+use scarecrow::Plan;
+use scarecrow::proto::{GetLimitsRequest, SolveRequest, SolveResponse};
 use tonic::Code;
 
 use crate::helpers::calls::{LONG, assert_answers, solve};
 use crate::helpers::command::Folder;
 use crate::helpers::raw::{self, Call};
-use crate::helpers::{assert_holds, assert_status};
+use crate::helpers::{SOLVE_BYTES, assert_holds, assert_status};
 use crate::support::messages::{CHUNK, columns, header, stub, upload};
 use crate::support::server::{Server, eventually};
 use crate::support::{BINARY, contest_text, generate, with_ids};
@@ -121,4 +126,64 @@ fn a_command_that_the_system_refuses_memory_exits_with_1() {
         assert_holds(&stderr, &["memory"]);
         assert!(!stderr.contains("panicked"), "{stderr}");
     }
+}
+
+/// Every pair is a block of its own, so the reply has a step of each price for every plan.
+#[tokio::test(flavor = "multi_thread")]
+async fn calls_with_a_price_for_every_plan_stay_within_the_sizing_rule() {
+    const PAIRS: u32 = 1_000_000;
+    let pair = |at: u32| {
+        [Plan::new(East, at as i32, 0, PAIRS - at), Plan::new(West, at as i32 + 1, 0, at + 1)]
+    };
+    let plans: Vec<_> = (0..PAIRS).flat_map(pair).collect();
+    let messages = upload(&plans, u64::from(PAIRS) - 2, CHUNK, columns);
+    let server = Server::start(&["--memory-budget", "256MiB"]);
+    let calls = ["Solve", "Solve", "SolvePaged"].map(async |method| {
+        let mut call = Call::open(&server.address, method, &[]).await;
+        // Protobuf merges this header, which has want_prices, with the other.
+        call.send_bytes(raw::framed(
+            0,
+            &[messages[0].encode_to_vec(), vec![0x0A, 2, 0x30, 1]].concat(),
+        ));
+        call.send(&messages[1..]);
+        call.close();
+        call.finish::<SolveResponse>().await.1.selected_plan_ids.len()
+    });
+    assert_eq!(futures_util::future::join_all(calls).await, [2 * PAIRS as usize - 4; 3]);
+    assert!(server.memory("VmHWM") <= (256 + 96) * MIB, "{} MiB", server.peak_mebibytes());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_long_log_of_ids_is_foreseen_at_its_true_size() {
+    let server = Server::start(&["--memory-budget", "512MiB"]);
+    let stub = stub(&server.address).await;
+    let (plans, coverage) = generate("uniform", 8_000_000, 50.0);
+    let mut holder = Call::open(&server.address, "Solve", &[]).await;
+    holder.send(&upload(&plans, coverage, CHUNK, columns));
+    server.await_metric("memory_budget_used_bytes", |bytes| bytes > (205 * MIB) as f64);
+    let plans = with_ids(plans[..3_000_000].to_vec());
+    let mut messages = upload(&plans, 5, CHUNK, columns);
+    assert_eq!(solve(&stub, messages.clone()).await.unwrap().plan_count, 3_000_000);
+
+    // The ids of 30 million need 343 MiB, which is not free, so this call waits from its start.
+    messages[0] = header(5, Some(30_000_000));
+    let mut waiting = Call::open(&server.address, "Solve", &[]).await;
+    waiting.send(&messages[..4]);
+    server.await_metric("waiting_calls", |calls| calls == 1.0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_compressed_message_is_charged_twice_its_size() {
+    let server = Server::start(&[]);
+    let (plans, _) = generate("uniform", 600_000, 50.0);
+    let request =
+        SolveRequest { header: header(300_000, None).header, ..columns(&plans) }.encode_to_vec();
+    let mut compressed = Vec::new();
+    GzEncoder::new(&request[..], flate2::Compression::fast()).read_to_end(&mut compressed).unwrap();
+    let mut call = Call::open(&server.address, "Solve", &[("grpc-encoding", "gzip")]).await;
+    call.send_bytes(raw::framed(1, &compressed));
+    let expected = (2 * request.len() + SOLVE_BYTES * plans.len()) as f64;
+    server.await_metric("memory_budget_used_bytes", |bytes| {
+        (expected..1.2 * expected).contains(&bytes)
+    });
 }

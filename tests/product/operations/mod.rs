@@ -1,5 +1,7 @@
 //! What an operator relies on.
 
+mod aging;
+mod callers;
 mod fairness;
 mod interruptions;
 mod limits;

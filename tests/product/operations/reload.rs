@@ -65,6 +65,8 @@ async fn tokens_change_under_a_call_that_goes_on() {
     }
     folder.file("tokens", "new-secret\n");
     server.log_line("reloaded");
+    server.await_metric(r#"reloads_total{what="tokens",result="ok"}"#, |count| count == 1.0);
+    assert_eq!(server.metric(r#"reloads_total{what="tokens",result="failed"}"#), 2.0);
     solve(&server, &["--token", "old-secret"]).fails(1, &["Unauthenticated"]);
     let with_line_end = Command::new(BINARY)
         .args(["solve", SAMPLES[0].0, "--server", &server.url()])

@@ -84,7 +84,7 @@ fn bad_settings_stop_the_server_before_it_binds() {
     // Binding this first would fail with another message, and with exit code 1.
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = taken.local_addr().unwrap().to_string();
-    let cases: [(&[&str], &str); 12] = [
+    let cases: [(&[&str], &str); 13] = [
         (&["--tls-cert", &ours.certificate], "need each other"),
         (&["--tls-cert", &ours.certificate, "--tls-key", &theirs.key], "does not go with"),
         (&["--tls-cert", &empty, "--tls-key", &ours.key], "no PEM certificate"),
@@ -94,6 +94,7 @@ fn bad_settings_stop_the_server_before_it_binds() {
         (&["--token-file", &missing], "--token-file"),
         (&["--memory-budget", "12"], "at least 1MiB"),
         (&["--memory-budget", "lots"], "--memory-budget"),
+        (&["--max-connection-age", "0s"], "--max-connection-age"),
         (&["--max-calls", "0"], "--max-calls"),
         (&["--stall-timeout", "0s"], "--stall-timeout"),
         (&["--shutdown-delay", "31s"], "shorter than --drain-timeout"),

@@ -32,6 +32,7 @@ async fn a_call_under_way_finishes_and_new_ones_are_turned_away() {
     server.await_metric("active_calls", |calls| calls == 1.0);
     server.signal(Signal::TERM);
     server.log_line("shutting down");
+    assert_eq!(server.metric("draining"), 1.0);
 
     let health = run(&["health", "--server", &server.url()]);
     assert_eq!((health.code, &health.stdout[..]), (1, "NOT_SERVING\n"));

@@ -13,32 +13,27 @@ const QUEUED_LINES: usize = 16_384;
 const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Format {
+pub enum LogFormat {
     Text,
     Json,
 }
 
 /// Logs to stderr until the guard drops. If stderr cannot keep up, lines are lost, not calls.
-pub fn start(format: Format, level: Level) -> WorkerGuard {
+pub fn start(format: LogFormat, level: Level) -> WorkerGuard {
     let (writer, guard) = NonBlockingBuilder::default()
         .buffered_lines_limit(QUEUED_LINES)
         .finish(Batched(BufWriter::new(io::stderr())));
     let lines = tracing_subscriber::fmt::layer().with_writer(writer).with_target(false);
     let lines = match format {
-        Format::Text => lines.boxed(),
-        Format::Json => lines.json().flatten_event(true).boxed(),
+        LogFormat::Text => lines.boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).boxed(),
     };
     // Only our own events: at their lower levels, libraries print headers, tokens among them.
     tracing_subscriber::registry()
         .with(lines)
         .with(Targets::new().with_target("scarecrow", level))
         .init();
-    std::panic::set_hook(Box::new(|panic| match panic.payload_as_str() {
-        Some(cause) if cause.starts_with("out of memory") => {
-            tracing::error!(cause, "a call has failed")
-        }
-        _ => tracing::error!(cause = panic.to_string(), "panicked"),
-    }));
+    std::panic::set_hook(Box::new(|panic| tracing::error!(cause = panic.to_string(), "panicked")));
     guard
 }
 

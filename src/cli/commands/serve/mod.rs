@@ -23,15 +23,15 @@ Examples:
   scarecrow serve --listen 0.0.0.0:50051 --memory-budget 8GiB --metrics-listen 0.0.0.0:9090 \\
       --tls-cert server.pem --tls-key server.key --token-file tokens")]
 pub struct Serve {
-    /// Where to listen, as HOST:PORT or unix:PATH; repeat it or use commas [default: port 50051 of each loopback address]
+    /// Where to listen, as HOST:PORT or unix:PATH. For several addresses, repeat the flag or use commas [default: port 50051 of each loopback address]
     #[arg(long, env = "SCARECROW_LISTEN", value_name = "ADDR", value_delimiter = ',', value_parser = listen::parse_any_address)]
     listen: Vec<listen::Address>,
-    /// Serve Prometheus metrics here, at /metrics, and health at /healthz
+    /// Serve Prometheus metrics at /metrics on this address, and a health check at /healthz
     #[arg(long, env = "SCARECROW_METRICS_LISTEN", value_name = "ADDR", value_parser = listen::parse_address)]
     metrics_listen: Option<SocketAddr>,
-    /// The form of log lines, on stderr
+    /// The format of the log, which goes to stderr
     #[arg(long, env = "SCARECROW_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
-    log_format: logging::Format,
+    log_format: logging::LogFormat,
     /// The least severe lines to log: error, warn, info or debug
     #[arg(long, env = "SCARECROW_LOG_LEVEL", value_name = "LEVEL", default_value = "info")]
     log_level: tracing::Level,
@@ -39,7 +39,7 @@ pub struct Serve {
     /// The most plans in one call [default: 2^40]
     #[arg(long, env = "SCARECROW_MAX_PLANS", value_name = "N", help_heading = "Limits")]
     max_plans: Option<usize>,
-    /// Memory for all calls together, such as 2GiB [default: half of the machine's or container's]
+    /// How much memory all calls may use together, such as 2GiB [default: half of the machine's or container's]
     #[arg(long, env = "SCARECROW_MEMORY_BUDGET", value_name = "SIZE", help_heading = "Limits")]
     memory_budget: Option<ByteSize>,
     /// The largest request message, before and after decompression [default: 16MiB]
@@ -48,10 +48,13 @@ pub struct Serve {
     /// The most open connections [default: 1024]
     #[arg(long, env = "SCARECROW_MAX_CONNECTIONS", value_name = "N", help_heading = "Limits")]
     max_connections: Option<usize>,
+    /// Ask each client to connect anew after about this long, so that it finds new replicas. Calls under way still finish [default: never]
+    #[arg(long, env = "SCARECROW_MAX_CONNECTION_AGE", value_name = "TIME", value_parser = parse_duration, help_heading = "Limits")]
+    max_connection_age: Option<Duration>,
     /// The most calls under way [default: 1024]
     #[arg(long, env = "SCARECROW_MAX_CALLS", value_name = "N", help_heading = "Limits")]
     max_calls: Option<usize>,
-    /// Threads that share one solve [default: one for each processor]
+    /// How many threads share one solve [default: one for each processor]
     #[arg(long, env = "SCARECROW_THREADS", value_name = "N", help_heading = "Limits")]
     threads: Option<usize>,
     /// How long a handshake, upload or download may go without progress [default: 60s]
@@ -61,10 +64,10 @@ pub struct Serve {
     /// How long shutdown may take in all [default: 30s]
     #[arg(long, env = "SCARECROW_DRAIN_TIMEOUT", value_name = "TIME", value_parser = parse_duration, help_heading = "Shutdown")]
     drain_timeout: Option<Duration>,
-    /// How much of that to keep taking calls, while load balancers notice NOT_SERVING [default: 0s]
+    /// How long to keep taking calls after a signal to stop, so that load balancers can notice. It counts towards --drain-timeout [default: 0s]
     #[arg(long, env = "SCARECROW_SHUTDOWN_DELAY", value_name = "TIME", value_parser = parse_duration, help_heading = "Shutdown")]
     shutdown_delay: Option<Duration>,
-    /// End at once when stdin does, and then remove this folder if it is empty; for a parent that may be killed
+    /// Stop as soon as stdin is closed, as it is when the parent process dies. Then remove FOLDER if it is empty
     #[arg(long, env = "SCARECROW_END_WITH_STDIN", value_name = "FOLDER", num_args = 0..=1, require_equals = true, help_heading = "Shutdown")]
     end_with_stdin: Option<Option<PathBuf>>,
 
@@ -74,10 +77,10 @@ pub struct Serve {
     /// The PEM private key of --tls-cert
     #[arg(long, env = "SCARECROW_TLS_KEY", value_name = "FILE", help_heading = "Security")]
     tls_key: Option<PathBuf>,
-    /// Require client certificates signed by one of these PEM certificates
+    /// Require each client to present one of these PEM certificates, or one that an authority among them has signed
     #[arg(long, env = "SCARECROW_TLS_CLIENT_CA", value_name = "FILE", help_heading = "Security")]
     tls_client_ca: Option<PathBuf>,
-    /// Require one of the bearer tokens in this file, one a line
+    /// Require one of the bearer tokens in this file, which has one on each line. A line "# caller: NAME" names the tokens below it
     #[arg(long, env = "SCARECROW_TOKEN_FILE", value_name = "FILE", help_heading = "Security")]
     token_file: Option<PathBuf>,
 }
@@ -146,6 +149,7 @@ impl Serve {
             .max_message_size
             .map_or(config.max_message_size, |size| size.0.try_into().unwrap_or(usize::MAX));
         config.max_connections = self.max_connections.unwrap_or(config.max_connections);
+        config.max_connection_age = self.max_connection_age;
         config.max_calls = self.max_calls.unwrap_or(config.max_calls);
         config.threads = self.threads.unwrap_or(config.threads);
         config.stall_timeout = self.stall_timeout.unwrap_or(config.stall_timeout);

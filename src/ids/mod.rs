@@ -1,0 +1,286 @@
+//! What a plan is called, and whether a name repeats.
+//!
+//! `Ids` is the one store. It is empty where plans go by their numbers. It holds a caller's integers
+//! in `runs` while they have some order, and as they are otherwise. Ids that are `text` wait in a
+//! file, and an `Ids` holds their hashes. `overlaps` finds a repeat among runs, and `repeats` among
+//! any other values.
+
+mod overlaps;
+mod repeats;
+mod runs;
+#[cfg(feature = "cli")]
+mod text;
+
+use repeats::Values;
+use runs::Runs;
+#[cfg(feature = "cli")]
+pub use text::TextIds;
+#[cfg(feature = "cli")]
+pub(crate) use text::{TextBlock, TextIdWriter};
+
+use crate::memory::{Buffer, OutOfMemory, Segments};
+
+/// Ids in more runs are taken to have no order, and are stored as they are from there on.
+const MAX_RUNS: usize = 1 << 14;
+/// A smaller step takes one byte. Ids whose runs have only such steps make fewer jumps than runs.
+const MIN_JUMP: u64 = 128;
+/// Shorter runs are checked sooner by a Bloom filter than by a merge, and are few enough for one.
+const MIN_MERGED_IDS_PER_RUN: usize = 32;
+/// The number of ids that are tested at once for being consecutive, in a loop that vectorises.
+const IDS_PER_TEST: usize = 32;
+const IDS_PER_BLOCK: usize = 128;
+/// What an id in no order takes, with its share of the check.
+pub(crate) const MAX_BYTES_PER_ID: usize = size_of::<i64>() + repeats::BYTES_PER_ID;
+
+/// The ids of plans in arrival order. After adding some, `seal` them before reading.
+#[derive(Default)]
+pub(crate) struct Ids {
+    /// The first ids, as far as they come in few runs.
+    runs: Runs,
+    others: Segments<i64>,
+}
+
+/// Plan number `plan` has the `id` that plan number `first` had.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Repeat {
+    pub plan: usize,
+    pub first: usize,
+    pub id: i64,
+}
+
+impl Ids {
+    pub fn len(&self) -> usize {
+        self.runs.len() + self.others.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.runs.bytes() + size_of::<i64>() * self.others.len()
+    }
+
+    pub fn resident_bytes(&self) -> usize {
+        self.runs.resident_bytes() + self.others.resident_bytes()
+    }
+
+    /// The memory that `first_repeat` needs besides.
+    pub fn bytes_to_check(&self) -> usize {
+        match self.is_merged() {
+            true => overlaps::BYTES_PER_RUN * self.runs.runs.len().saturating_sub(1),
+            false => repeats::BYTES_PER_ID * self.len(),
+        }
+    }
+
+    fn is_merged(&self) -> bool {
+        let later_runs = self.runs.runs.len().saturating_sub(1);
+        self.others.len() == 0 && self.runs.len() >= MIN_MERGED_IDS_PER_RUN * later_runs
+    }
+
+    /// Adds ids in little-endian order, as a batch has them.
+    #[inline(always)]
+    pub fn extend_from_bytes(&mut self, mut ids: &[[u8; 8]]) -> Result<(), OutOfMemory> {
+        let may_have_order = self.others.len() == 0 && !(self.is_empty() && have_no_order(ids));
+        while !ids.is_empty() && may_have_order && self.runs.runs.len() < MAX_RUNS {
+            let leading = ids.split_off(..count_consecutive(ids)).expect("no more than all");
+            let [first, last] = [0, leading.len() - 1].map(|at| i64::from_le_bytes(leading[at]));
+            self.runs.push_consecutive(first, last)?;
+        }
+        if !ids.is_empty() && self.others.len() == 0 && !self.is_merged() {
+            self.unpack_runs()?;
+        }
+        ids.chunks(IDS_PER_BLOCK).try_for_each(|ids| {
+            let mut block = [0; IDS_PER_BLOCK];
+            block.iter_mut().zip(ids).for_each(|(id, &bytes)| *id = i64::from_le_bytes(bytes));
+            self.others.extend(&block[..ids.len()])
+        })
+    }
+
+    pub fn extend(&mut self, mut ids: impl Iterator<Item = i64>) -> Result<(), OutOfMemory> {
+        let mut block = [[0; 8]; IDS_PER_BLOCK];
+        loop {
+            let filled = block.iter_mut().zip(&mut ids).map(|(to, id)| *to = id.to_le_bytes());
+            match filled.count() {
+                0 => return Ok(()),
+                count => self.extend_from_bytes(&block[..count])?,
+            }
+        }
+    }
+
+    /// Adds `count` consecutive ids, at least one, that are higher than all before them.
+    pub fn extend_rising(&mut self, first: i64, count: usize) -> Result<(), OutOfMemory> {
+        debug_assert!(self.others.len() == 0 && count > 0);
+        self.runs.push_consecutive(first, first + count as i64 - 1)
+    }
+
+    /// Short runs save no memory, and would be decoded for each of the check's passes.
+    #[cold]
+    fn unpack_runs(&mut self) -> Result<(), OutOfMemory> {
+        self.seal()?;
+        let runs = std::mem::take(&mut self.runs);
+        self.others.extend(&Buffer::collect(runs.len(), (0..).map(runs.reader()))?)
+    }
+
+    pub fn seal(&mut self) -> Result<(), OutOfMemory> {
+        self.runs.seal()
+    }
+
+    /// A function from a plan's index to its id, or to its number if there are no ids. Ask for
+    /// indexes in ascending order.
+    pub fn reader(&self) -> impl FnMut(usize) -> i64 {
+        let mut in_runs = self.runs.reader();
+        let has_ids = !self.is_empty();
+        move |index| match index.checked_sub(self.runs.len()) {
+            _ if !has_ids => index as i64 + 1,
+            None => in_runs(index),
+            Some(later) => self.others.get(later),
+        }
+    }
+
+    /// The ids at these ascending `indexes`, sealed. Without ids, there are none.
+    pub fn gather(&self, indexes: impl Iterator<Item = usize>) -> Result<Self, OutOfMemory> {
+        let mut gathered = Self::default();
+        if !self.is_empty() {
+            gathered.extend(indexes.map(self.reader()))?;
+        }
+        gathered.seal().map(|()| gathered)
+    }
+
+    /// Replaces ascending plan numbers with the plans' ids, if they have any.
+    pub fn name(&self, numbers: &mut [i64]) {
+        if self.is_empty() {
+            return;
+        }
+        let in_runs = self.runs.len();
+        let (early, late) =
+            numbers.split_at_mut(numbers.partition_point(|&number| number as usize <= in_runs));
+        self.runs.look_up(early);
+        late.iter_mut()
+            .for_each(|number| *number = self.others.get(*number as usize - 1 - in_runs));
+    }
+
+    /// The earliest repeat. It may miss one once `stop` returns true.
+    pub fn first_repeat(&self, stop: &impl Fn() -> bool) -> Result<Option<Repeat>, OutOfMemory> {
+        match self.is_merged() {
+            true if self.runs.runs.len() <= 1 => Ok(None),
+            true => Ok(overlaps::first_repeat(&self.runs, stop)),
+            false => Values { runs: &self.runs, others: self.others.slices().collect() }
+                .first_repeat(stop),
+        }
+    }
+}
+
+/// Like [`Ids::first_repeat`], for `ids` in an array.
+pub(crate) fn first_repeat_in(
+    ids: &[i64],
+    stop: &impl Fn() -> bool,
+) -> Result<Option<Repeat>, OutOfMemory> {
+    match ids.is_sorted_by(|a, b| a < b) {
+        true => Ok(None),
+        false => Values { runs: &Runs::default(), others: vec![ids] }.first_repeat(stop),
+    }
+}
+
+/// Has `name`, which needs ascending numbers, replace distinct `numbers` from 1 to `plans` that are
+/// in any order.
+pub(crate) fn name_unordered<E: From<OutOfMemory>>(
+    numbers: &mut [i64],
+    plans: usize,
+    name: impl FnOnce(&mut [i64]) -> Result<(), E>,
+) -> Result<(), E> {
+    // For each plan, one more than its place in `numbers`, or 0.
+    let mut places = Buffer::<u32>::zeroed(plans)?;
+    let places = &mut places[..];
+    numbers.iter().zip(1..).for_each(|(&number, place)| places[number as usize - 1] = place);
+    let listed = || places.iter().zip(1..).filter(|&(&place, _)| place > 0);
+    let mut ids = Buffer::collect(numbers.len(), listed().map(|(_, number)| number))?;
+    name(&mut ids)?;
+    listed().zip(ids.iter()).for_each(|((&place, _), &id)| numbers[place as usize - 1] = id);
+    Ok(())
+}
+
+/// Whether `ids` jump back and forth so often that packing them into runs would be in vain.
+#[inline(always)]
+fn have_no_order(ids: &[[u8; 8]]) -> bool {
+    let turns_after_a_jump = |three: &[[u8; 8]]| {
+        let [first, second, third] = [0, 1, 2].map(|at| i64::from_le_bytes(three[at]));
+        ((first < second) != (second < third)) & (first.abs_diff(second) >= MIN_JUMP)
+    };
+    ids.len() > MAX_RUNS
+        && ids.windows(3).filter(|three| turns_after_a_jump(three)).count() > MAX_RUNS
+}
+
+/// How many of `ids`, which are not empty, go up or down by 1 from the start.
+#[inline(always)]
+fn count_consecutive(ids: &[[u8; 8]]) -> usize {
+    let first = i64::from_le_bytes(ids[0]);
+    let second = ids.get(1).copied().map_or(first, i64::from_le_bytes);
+    if first.abs_diff(second) != 1 {
+        return 1;
+    }
+    let step = second - first;
+    // The differences below wrap around, so the count must stop at the end of the range.
+    let room = first.abs_diff(if step > 0 { i64::MAX } else { i64::MIN });
+    let ids = &ids[..=room.min(ids.len() as u64 - 1) as usize];
+    let misstep = |before: [u8; 8], id: [u8; 8]| {
+        i64::from_le_bytes(id).wrapping_sub(i64::from_le_bytes(before)) ^ step
+    };
+    let mut last = 0;
+    while let Some(block) = ids[last..].first_chunk::<{ IDS_PER_TEST + 1 }>()
+        && (0..IDS_PER_TEST).fold(0, |bits, at| bits | misstep(block[at], block[at + 1])) == 0
+    {
+        last += IDS_PER_TEST;
+    }
+    last + 1 + ids[last..].windows(2).take_while(|pair| misstep(pair[0], pair[1]) == 0).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+    use crate::mix::mix;
+
+    /// Asserts that `ids` have the first repeat that a hash map finds, and are named as given.
+    fn check(ids: &[i64], chunk: usize) -> Option<Repeat> {
+        let mut first_seen = HashMap::new();
+        let expected = ids.iter().zip(1..).find_map(|(&id, plan)| {
+            first_seen.insert(id, plan).map(|first| Repeat { plan, first, id })
+        });
+        let mut stored = Ids::default();
+        ids.chunks(chunk).for_each(|ids| stored.extend(ids.iter().copied()).unwrap());
+        stored.seal().unwrap();
+        let mut numbers: Vec<i64> = (1..=ids.len() as i64).collect();
+        stored.name(&mut numbers);
+        assert!(numbers == ids);
+        assert_eq!(stored.first_repeat(&|| false), Ok(expected));
+        expected
+    }
+
+    #[test]
+    fn runs_have_the_repeat_that_a_hash_map_finds() {
+        let repeats = (0..5000).filter_map(|seed| {
+            let draw = |which: u64, bound: u64| (mix(seed << 8 | which) % bound) as i64;
+            let origin = [0, i64::MAX - 500][draw(0, 2) as usize];
+            let ids = (1..=1 + draw(1, 5) as u64).flat_map(|run| {
+                let step = [1, -1, 2, -2, 7, -7, 300][draw(4 * run, 7) as usize];
+                let first = origin.wrapping_add(draw(4 * run + 1, 900));
+                (0..=draw(4 * run + 2, 130)).map(move |at| first.wrapping_add(step * at))
+            });
+            check(&ids.collect::<Vec<_>>(), 1 + draw(2, 200) as usize)
+        });
+        assert!((500..4500).contains(&repeats.count()));
+    }
+
+    #[test]
+    fn the_earliest_repeat_is_found_among_many_ids_in_no_order() {
+        let mut ids: Vec<i64> = (0..200_000).map(|index| mix(index) as i64).collect();
+        assert_eq!(check(&ids, 999), None);
+        ids[199_999] = ids[0];
+        assert_eq!(check(&ids, 999).unwrap().plan, 200_000);
+        ids.copy_within(10..60_000, 100_000);
+        assert_eq!(check(&ids, 999).unwrap().plan, 100_001);
+        assert_eq!(check(&[1, 2, 2], 1).unwrap().plan, 3);
+    }
+}

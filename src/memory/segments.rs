@@ -1,0 +1,46 @@
+//! An array in pieces, for logs that grow with a stream.
+
+use bytemuck::Pod;
+
+use super::mappings::HUGE_PAGE;
+use super::{Buffer, OutOfMemory};
+
+/// An array that grows without ever holding its values twice.
+#[derive(Default)]
+pub(crate) struct Segments<T>(Vec<Buffer<T>>);
+
+impl<T: Pod> Segments<T> {
+    /// The values in every segment but the last.
+    const FULL: usize = HUGE_PAGE / size_of::<T>();
+
+    pub fn len(&self) -> usize {
+        self.0.last().map_or(0, |last| (self.0.len() - 1) * Self::FULL + last.len())
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> T {
+        self.0[index / Self::FULL][index % Self::FULL]
+    }
+
+    /// The memory that it may have resident, which is more than its values take.
+    pub fn resident_bytes(&self) -> usize {
+        self.0.last().map_or(0, |last| (self.0.len() - 1) * HUGE_PAGE + last.resident_bytes())
+    }
+
+    pub fn slices(&self) -> impl Iterator<Item = &[T]> {
+        self.0.iter().map(|segment| &segment[..])
+    }
+
+    pub fn extend(&mut self, mut values: &[T]) -> Result<(), OutOfMemory> {
+        while !values.is_empty() {
+            if self.0.last().is_none_or(|last| last.len() == Self::FULL) {
+                self.0.push(Buffer::default());
+            }
+            let last = self.0.last_mut().expect("just made sure");
+            let count = values.len().min(Self::FULL - last.len());
+            let fitting = values.split_off(..count).expect("no longer than it");
+            last.append(count, Self::FULL)?.copy_from_slice(fitting);
+        }
+        Ok(())
+    }
+}

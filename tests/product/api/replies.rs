@@ -1,0 +1,95 @@
+//! What shortens a reply or an upload gives the same answer: masks, ids at home, and segments.
+
+use std::convert::Infallible;
+
+use proptest::prelude::*;
+use prost::Message;
+use scarecrow::client::{Client, Options, Upload};
+use scarecrow::{Instance, Plan, Query, Ties};
+use tonic::Code;
+
+use crate::helpers::calls::{connect, status_of};
+use crate::helpers::raw::{Call, framed};
+use crate::helpers::{any_plan, assert_status, ids_of, seeded, tied_plan};
+use crate::support::messages::{CHUNK, NewFields, columns};
+use crate::support::server::Server;
+use crate::support::{generate, with_ids};
+
+/// The two fields of a reply that can hold its selection.
+#[derive(Message)]
+struct Selected {
+    #[prost(int64, repeated, tag = 3)]
+    ids: Vec<i64>,
+    #[prost(bytes = "vec", repeated, tag = 9)]
+    mask: Vec<Vec<u8>>,
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_mask_is_given_where_it_is_shorter_and_the_plans_have_no_ids() {
+    let server = Server::start(&[]);
+    let plans = generate("uniform", 1_000_003, 0.0).0;
+    // At 30,000 the server has dropped plans, and at 200,000 it has not.
+    for (plans, coverage, is_masked) in [
+        (plans.clone(), 10, false),
+        (plans.clone(), 30_000, true),
+        (plans.clone(), 200_000, true),
+        (with_ids(plans), 200_000, false),
+    ] {
+        let expected = ids_of(scarecrow::solve(&Instance::new(&plans).unwrap(), coverage).unwrap());
+        for method in ["Solve", "SolvePaged"] {
+            let fields = NewFields { want_mask: true, ..NewFields::default() };
+            let mut call = Call::open(&server.address, method, &[]).await;
+            call.send_bytes(framed(0, &fields.header(coverage, None)));
+            plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
+            call.close();
+            let Selected { mut ids, mask } = call.finish().await.1;
+            assert_eq!((ids.is_empty(), mask.is_empty()), (is_masked, !is_masked));
+            let mask = mask.concat();
+            let set = (0..8 * mask.len()).filter(|bit| mask[bit / 8] >> (bit % 8) & 1 == 1);
+            ids.extend(set.map(|bit| bit as i64 + 1));
+            assert_eq!(Some(ids), expected);
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_table_keeps_its_ids_and_tells_the_selected_rows() {
+    let server = Server::start(&["--memory-budget", "8MiB"]);
+    let client = connect(&server).await;
+    // So many ids would not fit this server.
+    let mut plans = with_ids(generate("uniform", 2_000_000, 0.0).0);
+    let reply = client.solve(plans.clone(), 10).await.unwrap();
+    assert_eq!(reply.answer, scarecrow::solve(&Instance::new(&plans).unwrap(), 10).unwrap());
+    let by_row: Vec<_> = reply.selected_rows().unwrap().filter_map(|row| plans[row].id).collect();
+    assert_eq!(by_row, reply.plan_ids());
+
+    plans[1_500_000].id = plans[6].id;
+    let status = status_of(client.solve(plans, 10).await.unwrap_err());
+    assert_status(&status, Code::InvalidArgument, &["plan 1500001", "repeats the id of plan 7"]);
+}
+
+#[test]
+fn tiny_segments_give_the_answer_of_the_whole() {
+    let server = Server::start(&[]);
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let mut options = Options::default();
+    options.segment_bytes = 4000;
+    let client = runtime.block_on(Client::connect(&server.url(), &options)).unwrap();
+    let plans = |plan: BoxedStrategy<Plan>| prop::collection::vec(plan, 0..1500);
+    let instances = prop_oneof![plans(any_plan().boxed()), plans(tied_plan().boxed())];
+    proptest!(seeded(150), |(plans in instances, coverage in 1..20u64, widest: bool, named: bool)| {
+        let plans = if named { with_ids(plans) } else { plans };
+        let whole = Instance::new(&plans).unwrap();
+        let ties = if widest { Ties::Widest } else { Ties::Default };
+        let query = Query::new(coverage).with_ties(ties).with_trusted_ids();
+        let stream = || Upload::from_source(plans.clone().into_iter().map(Ok::<_, Infallible>), None);
+
+        let proving = query.clone().with_certificate().with_prices();
+        let reply = runtime.block_on(client.solve_with(stream(), &proving)).unwrap();
+        prop_assert_eq!(reply.plan_count, plans.len() as u64);
+        prop_assert_eq!(reply.answer, scarecrow::solve_with(&whole, &proving).unwrap());
+        let reply = runtime.block_on(client.sweep_with(stream(), &query)).unwrap();
+        prop_assert_eq!(reply.answer, scarecrow::sweep_with(&whole, &query).unwrap());
+    });
+    assert!(server.metric(r#"calls_total{method="Shortlist",code="OK"}"#) > 300.0);
+}
