@@ -63,7 +63,7 @@ def encoded(
 
 
 def tables(frame: pl.DataFrame) -> dict[str, Any]:
-    names = dict(enumerate(["west", "east", "south", "north"], 1))
+    names = dict(enumerate(["West", "East", "South", "North"], 1))
     words = frame.with_columns(pl.col("direction").replace_strict(names))
     named = words.with_columns(id=pl.format("P-{}", pl.int_range(COUNT)))
     found = {}
@@ -118,6 +118,58 @@ def compare(address: str, frame: pl.DataFrame) -> None:
         for form in "typed arrays", "objects":
             calls[f"Node, {form}"] = stack.enter_context(in_node(address, frame, form))
         report(calls)
+        compare_ids(client, frame)
+        compare_segments(client, frame)
+
+
+def ratio(ours: Callable[[], object], base: Callable[[], object]) -> str:
+    def seconds(call: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        call()
+        return time.perf_counter() - start
+
+    rounds = [(seconds(ours), seconds(base)) for _ in range(ROUNDS)]
+    our_seconds, base_seconds = map(statistics.median, zip(*rounds, strict=True))
+    return f"{our_seconds / base_seconds:6.2f} of {1e3 * base_seconds:4.0f} ms"
+
+
+def compare_ids(client: Client, frame: pl.DataFrame) -> None:
+    """Against the same frame without ids, with K at 1,000 and at a quarter of the plans."""
+    random = np.random.default_rng(1)
+    shuffled = pl.Series(random.permutation(COUNT))
+    kinds = {
+        "shuffled keys": shuffled,
+        "random 64-bit ids": pl.Series(random.integers(-(2**63), 2**63, COUNT)),
+        "text ids": "P-" + shuffled.cast(str),
+    }
+    for kind, ids in kinds.items():
+        named = frame.with_columns(id=ids)
+        pairs = {"Polars": (named, frame), "pandas": (named.to_pandas(), frame.to_pandas())}
+        for library, pair in pairs.items():
+            calls = [
+                [partial(client.solve, one, k) for one in pair] for k in (COVERAGE, COUNT // 4)
+            ]
+            print(f"{f'{library}, {kind}':<26}", *(ratio(*both) for both in calls))
+
+
+def compare_segments(client: Client, frame: pl.DataFrame) -> None:
+    """A stream in segments, against the same in one call."""
+    parts = [part.to_pandas() for part in frame.iter_slices(100_000)]
+
+    def stream(count: int) -> Iterator[Any]:
+        for index in range(count // 100_000):
+            part = parts[index % len(parts)]
+            # Each pass over the frame has other costs.
+            yield dict(part) | {"cost": np.roll(part["cost"].to_numpy(), index // len(parts))}
+
+    def solve(count: int, segment_bytes: int | None) -> None:
+        client.solve(stream(count), COVERAGE, segment_bytes=segment_bytes)
+
+    for count in 200_000, 2_000_000, 10_000_000, 40_000_000:
+        print(
+            f"{f'stream of {count}':<26}",
+            ratio(partial(solve, count, None), partial(solve, count, 0)),
+        )
 
 
 def main(binary: str = "scarecrow") -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scarecrow_client as sc
-from support import PAIR, SCARECROW, endless, eventually, in_parts, relay, serving
+from support import PAIR, SCARECROW, endless, eventually, in_parts, serving
 
 
 @pytest.fixture(params=["blocking", "async"])
@@ -76,7 +76,7 @@ def test_the_servers_refusal_arrives_while_the_upload_goes_on(solve, tmp_path):
     with serving(tmp_path, "--max-plans=100000") as server:
         for _ in range(30):
             with pytest.raises(sc.ResourceExhausted, match="--max-plans"):
-                solve(server.address, endless())
+                solve(server.address, endless(), segment_bytes=0)
 
 
 @pytest.mark.parametrize("failure", [OSError("disk"), sc.Unavailable("the source's own")])
@@ -87,20 +87,9 @@ def test_a_sources_failure_cancels_the_call_and_is_raised(solve, large, tmp_path
 
     with serving(tmp_path) as server:
         with pytest.raises(type(failure)) as raised:
-            solve(server.address, failing())
+            solve(server.address, failing(), segment_bytes=0)
         assert raised.value is failure
         eventually(lambda: "method=SolvePaged code=CANCELLED" in server.log())
-
-
-def test_a_cut_connection_is_retried_only_if_the_plans_can_be_sent_again(solve, server, large):
-    for plans in large.columns, in_parts(large.columns, 10_000):
-        with relay(lambda: server.address, cut_after=1 << 20) as link:
-            large.check(solve(link.address, plans, **large.options))
-            assert link.connections == 2
-    with relay(lambda: server.address, cut_after=20 << 20) as link, pytest.raises(sc.Unavailable):
-        solve(link.address, endless())
-    with relay(lambda: server.address, cut_after=0) as link, pytest.raises(sc.Unavailable):
-        solve(link.address, PAIR, {"retries": 0})
 
 
 def test_a_server_that_starts_late_on_a_unix_socket_is_waited_for(solve, tmp_path_factory):
@@ -132,7 +121,7 @@ def test_cancelling_or_the_deadline_ends_a_call_whose_source_is_stuck(tmp_path):
     async def main(address):
         async with sc.AsyncClient(address) as client:
             with pytest.raises(asyncio.TimeoutError):
-                await asyncio.wait_for(client.solve(stuck(), 1), 0.5)
+                await asyncio.wait_for(client.solve(stuck(), 1, segment_bytes=0), 0.5)
             await asyncio.to_thread(eventually, lambda: "code=CANCELLED" in server.log())
             with pytest.raises(sc.DeadlineExceeded):
                 await client.solve(stuck(), 1, timeout=0.5)

@@ -1,6 +1,7 @@
 """One instance on a cluster of two worker processes, read from Parquet."""
 
 from decimal import Decimal
+from uuid import UUID
 
 import dask.dataframe as dd
 import pandas as pd
@@ -111,3 +112,14 @@ def test_prices_are_those_of_a_single_call(server, client, tmp_path):
     )
     assert spread.to_json() == client.solve(whole.columns, 100, prices=True).to_json()
     assert len(spread.break_even_costs) == 200
+
+
+@pytest.mark.parametrize(
+    "given", [[Decimal(10), Decimal(20)], [UUID(int=1), UUID(int=2)], ["7", "8"]]
+)
+def test_ids_come_back_as_they_went_in(server, given):
+    table = pd.DataFrame(PAIR | {"id": pd.Series(given, dtype=object)})
+    for frame in dd.from_pandas(table, 2), dd.from_delayed([delayed(table)], meta=table[:0]):
+        assert ids(solve(frame[frame.cost > 0], 1, server=server.address)) == given
+    indexed = dd.from_pandas(table.set_index("id"), 1)
+    assert ids(solve(indexed, 1, server=server.address, id_column="id")) == given

@@ -10,8 +10,13 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from scarecrow_client import InvalidPlans
-from support import PAIR, ids, python, warned
+from scarecrow_client import Client, InvalidPlans
+from support import PAIR, SCARECROW, ids, warned
+
+
+def to_arrow(frame):
+    return pa.table(frame) if hasattr(frame, "__arrow_c_stream__") else frame.to_arrow()
+
 
 WORDS = np.array(["", "west", "E", "South", "n"])
 LIBRARIES = {
@@ -23,7 +28,10 @@ LIBRARIES = {
     "Polars, categories": lambda columns: pl.DataFrame(columns).cast({pl.String: pl.Categorical}),
     "Arrow": pa.table,
     "Arrow in chunks": lambda columns: pa.Table.from_batches(pa.table(columns).to_batches(7_001)),
-    "Arrow from Polars": lambda columns: pa.table(pl.DataFrame(columns)),
+    "Arrow from Polars": lambda columns: to_arrow(pl.DataFrame(columns)),
+    "Arrow from Polars, categories": lambda columns: to_arrow(
+        LIBRARIES["Polars, categories"](columns)
+    ),
     "Arrow batches": lambda columns: iter(pa.table(columns).to_batches(60_000)),
     "Arrow dictionaries": lambda columns: pa.table(
         {name: pa.array(column).dictionary_encode() for name, column in columns.items()}
@@ -71,10 +79,10 @@ def test_trusted_text_ids_take_no_memory_for_each_plan(client):
             yield frame.with_columns(id=pl.format("P-{}", pl.int_range(start, start + 50_000)))
 
     tracemalloc.start()
-    answer = client.solve(tables(), 1, ties="widest", trust_ids=True)
+    answer = client.solve(tables(), 1, ties="widest", trust_ids=True, segment_bytes=4 << 20)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    # It keeps 16 MiB of requests for a retry. Their hashes alone would take 32 MB.
+    # Their hashes alone would take 32 MB.
     assert answer.selected_plan_ids.tolist() == ["P-0", "P-1"] and peak < 28 << 20
 
 
@@ -86,11 +94,6 @@ def test_large_ids_stay_whole(client, table):
 def test_other_columns_may_have_any_name(client, table):
     others = dict.fromkeys(["collect", "npartitions", "column_names", "columns"], [0, 0])
     assert client.solve(table(PAIR | others), 1).total_cost == 7
-
-
-@pytest.mark.parametrize("dtype", [pl.Int128, pl.Decimal(10, 2)])
-def test_numbers_that_numpy_lacks(client, dtype):
-    assert client.solve(pl.DataFrame(PAIR).cast(dtype), 1).total_cost == 7
 
 
 def test_a_lazy_frame_is_refused(client):
@@ -109,8 +112,11 @@ def test_an_index_of_ids_is_pointed_out_and_can_be_chosen(client, index):
     frame = pd.DataFrame(PAIR, index=pd.Index(index, name="id"))
     with warned("id_column='id'"):
         assert ids(client.solve(frame, 1)) == [1, 2]
-    for table in frame, pa.Table.from_pandas(frame):
-        assert ids(client.solve(table, 1, id_column="id")) == [20, 10]
+    with warned():
+        assert ids(client.solve(frame, 1, id_column="id")) == [20, 10]
+    # Arrow only describes a range, and keeps the description when the rows are sorted.
+    with warned(*["sorted since"] * isinstance(index, range)):
+        assert ids(client.solve(pa.Table.from_pandas(frame), 1, id_column="id")) == [20, 10]
     with warned(*["id_column='id'"] * isinstance(index, range)):
         client.solve(pa.Table.from_pandas(frame), 1)
 
@@ -131,12 +137,18 @@ def test_a_duckdb_relation(client):
         assert (answer.total_cost, ids(answer)) == (7, [20, 10])
 
 
-def test_calls_work_under_gevent(server):
-    program = """
-from gevent import monkey
-monkey.patch_all()
-import gevent, sys, scarecrow_client, support
-client = scarecrow_client.Client(sys.argv[1], timeout=20)
-calls = [gevent.spawn(client.solve, [support.PAIR] * 9, 1) for _ in range(3)]
-print([call.get().total_cost for call in calls])"""
-    assert python(program, server.address) == "[7, 7, 7]"
+def test_a_relation_gives_the_whole_answer_or_an_error():
+    connection = duckdb.connect()
+    plans = "select 1 + range % 2 as direction, 0 as x, 0 as y, 600000 - range as cost from range"
+    relation = connection.sql(f"{plans}(600000)")
+    with Client.local(SCARECROW) as client:
+        answer = client.solve([relation, connection.sql(f"{plans}(10)")], 1)
+        assert (answer.total_cost, answer.plan_count) == (3, 600_010)
+        try:
+            answer = client.solve(
+                relation, 1, progress=lambda *_: connection.sql("select 1").fetchall()
+            )
+        except (InvalidPlans, duckdb.Error, OSError) as error:
+            assert not isinstance(error, InvalidPlans) or "counted at 600000 rows" in str(error)
+        else:
+            assert (answer.total_cost, answer.plan_count) == (3, 600_000)

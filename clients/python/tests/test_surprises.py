@@ -91,7 +91,7 @@ def slowly():
     yield from [support.PAIR] * 5
     begun.set()
     forked.wait()
-thread = threading.Thread(target=client.solve, args=[slowly(), 1])
+thread = threading.Thread(target=client.solve, args=[slowly(), 1], kwargs={"segment_bytes": 0})
 thread.start()
 begun.wait()
 if os.fork() == 0:
@@ -125,3 +125,23 @@ def test_without_unix_sockets_a_local_server_wants_its_token(monkeypatch):
         assert client.solve(PAIR, 1).total_cost == 7
         with sc.Client(client._core._address) as stranger, pytest.raises(sc.Unauthenticated):
             stranger.solve(PAIR, 1)
+
+
+@pytest.mark.parametrize("lingering_seconds", ["0", "0.5"])
+def test_an_idle_async_client_works_in_a_forked_child(server, lingering_seconds):
+    """On a busy machine, a pool's thread may still hold the ended call at the fork."""
+    program = """
+import asyncio, os, sys, time, scarecrow_client, support
+from concurrent.futures.thread import _WorkItem
+run = _WorkItem.run
+_WorkItem.run = lambda *item: (run(*item), time.sleep(float(sys.argv[2])))
+client = scarecrow_client.AsyncClient(sys.argv[1], timeout=20)
+def solve():
+    print(asyncio.run(client.solve(support.PAIR, 1)).total_cost, flush=True)
+solve()
+if os.fork() == 0:
+    solve()
+    os._exit(0)
+os.wait()
+solve()"""
+    assert python(program, server.address, lingering_seconds).split() == ["7"] * 3

@@ -116,7 +116,8 @@ def test_no_plans_or_too_few_are_a_shortfall(client):
 def test_a_stream_takes_constant_memory_and_reports_progress(client):
     heard = []
     tracemalloc.start()
-    answer = client.solve(islice(endless(), 200), 1, progress=lambda *counts: heard.append(counts))
+    options = {"segment_bytes": 4 << 20, "progress": lambda *counts: heard.append(counts)}
+    answer = client.solve(islice(endless(), 200), 1, **options)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert (answer.total_cost, answer.plan_count) == (7, 10_000_000) and peak < 32 << 20

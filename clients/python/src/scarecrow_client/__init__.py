@@ -4,8 +4,8 @@ Start with `Client`, or with `scarecrow_client.dask` for a frame that is spread 
 """
 
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
-from ._async_client import AsyncClient
-from ._client import Client
+from ._async_client import AsyncClient, AsyncSolver
+from ._client import Client, Solver
 from ._doubts import ScarecrowWarning
 from ._errors import (
     DeadlineExceeded,
@@ -15,19 +15,29 @@ from ._errors import (
     Unauthenticated,
     Unavailable,
 )
+from ._options import CallOptions, Options, SolveOptions, SweepOptions
+from ._sources import AsyncPlans, Plans
 
 __all__ = [
     "Answer",
     "AsyncClient",
+    "AsyncPlans",
+    "AsyncSolver",
+    "CallOptions",
     "Client",
     "DeadlineExceeded",
     "InvalidPlans",
     "Limits",
+    "Options",
+    "Plans",
     "ResourceExhausted",
     "ScarecrowError",
     "ScarecrowWarning",
     "Shortfall",
+    "SolveOptions",
+    "Solver",
     "Sweep",
+    "SweepOptions",
     "Unauthenticated",
     "Unavailable",
     "Witness",

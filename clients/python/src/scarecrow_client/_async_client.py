@@ -1,144 +1,146 @@
-"""The client for asyncio.
-
-Each call runs the blocking core on a thread of its own. That keeps the checking of plans off the
-event loop, and avoids `grpc.aio`, which replaces the server's error with INTERNAL if it comes
-during a write.
-"""
+"""The client for asyncio."""
 
 from __future__ import annotations
 
 import asyncio
-import contextvars
-from collections.abc import AsyncIterable, Callable, Coroutine, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from concurrent.futures import TimeoutError as FutureTimeout
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+import gc
+import os
+import weakref
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+from grpc import aio
 
 from ._answers import Answer, Limits, Sweep
-from ._call import Call
-from ._client import BaseClient
-from ._query import Query, Ties
-from ._upload import Plans, Progress
+from ._awaiting import AwaitedCall, open_channel
+from ._core import Core
+from ._local import LocalServer
+from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions
+from ._sources import AsyncPlans
 
 if TYPE_CHECKING:
-    from typing_extensions import Self
+    from typing_extensions import Self, Unpack
 
-_T = TypeVar("_T")
-_END = object()
+# They check and pack the plans of all calls, which keeps that off the event loop.
+_THREADS = 4
 
 
-class AsyncClient(BaseClient):
-    """Like `Client`. It also takes an async iterable of tables, and cancelling ends the call."""
+class _AwaitedCore(Core[AwaitedCall]):
+    def _start_in_process(self) -> None:
+        super()._start_in_process()
+        self._pool = ThreadPoolExecutor(_THREADS, "scarecrow-client")
+        # A channel belongs to one loop, and a client may be made before any runs.
+        self._own_channels: dict[asyncio.AbstractEventLoop, list[aio.Channel]] = {}
+        _CORES.add(self)
+
+    def drop_idle_channels(self) -> None:
+        if self._own_channels and not self._calls:
+            # A thread may still hold an ended call, and with it one of these lists. If that thread
+            # were to free the channels, it could hold gRPC's lock during the fork.
+            for channels in self._own_channels.values():
+                channels.clear()
+            self._own_channels.clear()
+            # Ended calls refer to themselves, and keep the thread of `grpc.aio` alive too.
+            gc.collect()
+
+    def _new_call(self, *arguments: Any) -> AwaitedCall:
+        loop = asyncio.get_running_loop()
+        if loop not in self._own_channels:
+            for ended in [other for other in list(self._own_channels) if other.is_closed()]:
+                self._own_channels.pop(ended, None)
+            channels = [open_channel(route, self._interceptors) for route in self._routes]
+            self._own_channels[loop] = channels
+        return AwaitedCall(self._own_channels[loop] or [self._lent], self._pool, *arguments)
+
+    async def close(self) -> None:
+        if not self._end_calls():
+            return
+        # The calls end first, and so report the closing and not what it does to their channels.
+        await asyncio.sleep(0)
+        for channel in self._own_channels.pop(asyncio.get_running_loop(), []):
+            await channel.close()
+        self._own_channels.clear()
+        self._pool.shutdown(wait=False)
+        if self._local:
+            await asyncio.to_thread(self._local.stop)
+
+
+_CORES: weakref.WeakSet[_AwaitedCore] = weakref.WeakSet()
+
+
+def _before_fork() -> None:
+    """`grpc.aio` has a thread while it has a channel, and crashes in a child without it."""
+    for core in list(_CORES):
+        core.drop_idle_channels()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork)
+
+
+class AsyncSolver(Protocol):
+    """What `AsyncClient` does. Code that takes an `AsyncSolver` can be tested with a fake one."""
 
     async def solve(
-        self,
-        plans: Plans,
-        coverage: int,
-        *,
-        certificate: bool = False,
-        prices: bool = False,
-        ties: Ties = None,
-        trust_ids: bool = False,
-        id_column: str | None = None,
-        timeout: float | None = None,
-        progress: Progress | None = None,
+        self, plans: AsyncPlans, coverage: int, **options: Unpack[SolveOptions]
+    ) -> Answer: ...
+
+    async def sweep(self, plans: AsyncPlans, **options: Unpack[SweepOptions]) -> Sweep: ...
+
+    async def limits(self, **options: Unpack[CallOptions]) -> Limits: ...
+
+
+class AsyncClient:
+    """Like `Client`. It also takes an async iterable or cursor, and cancelling ends the call."""
+
+    def __init__(
+        self, address: str | Sequence[str] = "localhost:50051", **options: Unpack[Options]
+    ) -> None:
+        """See `Client`."""
+        self._core = _AwaitedCore(address, options)
+
+    @classmethod
+    def from_channel(cls, channel: aio.Channel, **options: Unpack[LentOptions]) -> Self:
+        """Calls through the caller's `channel`, and leaves it open."""
+        if not isinstance(channel, aio.Channel):
+            raise TypeError(f"expected a channel of grpc.aio, not {type(channel).__name__}")
+        client = cls.__new__(cls)
+        client._core = _AwaitedCore([], cast(Options, options), channel)
+        return client
+
+    @classmethod
+    def local(
+        cls, binary: str | os.PathLike[str] = "scarecrow", *, flags: Sequence[str] = ()
+    ) -> Self:
+        """See `Client.local`."""
+        client = cls.__new__(cls)
+        client._core = _AwaitedCore(LocalServer(binary, flags), {})
+        return client
+
+    async def solve(
+        self, plans: AsyncPlans, coverage: int, **options: Unpack[SolveOptions]
     ) -> Answer:
         """See `Client.solve`."""
-        query = Query(
-            coverage=coverage,
-            certificate=certificate,
-            prices=prices,
-            ties=ties,
-            trust_ids=trust_ids,
-            id_column=id_column,
-        )
-        bridge = _Bridge(self._core.call(timeout))
-        return await bridge.run(
-            self._core.solve, bridge.plans(plans), query, bridge.progress(progress)
-        )
+        with self._core.call(options, SolveOptions) as call:
+            return await call.run(self._core.solve(call, plans, coverage, options))
 
-    async def sweep(
-        self,
-        plans: Plans,
-        *,
-        coverage_limit: int | None = None,
-        ties: Ties = None,
-        trust_ids: bool = False,
-        id_column: str | None = None,
-        timeout: float | None = None,
-        progress: Progress | None = None,
-    ) -> Sweep:
+    async def sweep(self, plans: AsyncPlans, **options: Unpack[SweepOptions]) -> Sweep:
         """See `Client.sweep`."""
-        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids, id_column=id_column)
-        bridge = _Bridge(self._core.call(timeout))
-        return await bridge.run(
-            self._core.sweep, bridge.plans(plans), query, bridge.progress(progress)
-        )
+        with self._core.call(options, SweepOptions) as call:
+            return await call.run(self._core.sweep(call, plans, options))
 
-    async def limits(self, *, timeout: float | None = None) -> Limits:
+    async def limits(self, **options: Unpack[CallOptions]) -> Limits:
         """See `Client.limits`."""
-        return await _Bridge(self._core.call(timeout)).run(self._core.limits)
+        with self._core.call(options, CallOptions) as call:
+            return await call.run(self._core.limits(call))
 
     async def close(self) -> None:
         """See `Client.close`."""
-        await asyncio.to_thread(self._core.close)
+        await self._core.close()
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
-
-
-class _Bridge:
-    """Between the event loop and the thread of one call."""
-
-    def __init__(self, call: Call) -> None:
-        self._call, self._loop = call, asyncio.get_running_loop()
-        self._awaited: Future[Any] | None = None
-        self._has_ended = False
-
-    async def run(self, method: Callable[..., _T], *arguments: object) -> _T:
-        # Not the loop's own pool, which long calls would use up.
-        thread, context = ThreadPoolExecutor(1, "scarecrow-client"), contextvars.copy_context()
-        try:
-            return await self._loop.run_in_executor(
-                thread, lambda: context.run(method, self._call, *arguments)
-            )
-        finally:
-            self._has_ended = True
-            self._call.cancel()
-            if self._awaited:
-                self._awaited.cancel()
-            thread.shutdown(wait=False)
-
-    def plans(self, plans: Plans) -> Plans:
-        return self._tables(plans) if isinstance(plans, AsyncIterable) else plans
-
-    def progress(self, callback: Progress | None) -> Progress | None:
-        async def report(sent: int, total: int | None) -> None:
-            if callback:
-                callback(sent, total)
-
-        return (lambda sent, total: self._on_loop(report(sent, total))) if callback else None
-
-    def _tables(self, source: AsyncIterable[Any]) -> Iterator[Any]:
-        tables = aiter(source)
-
-        async def draw() -> Any:
-            return await anext(tables, _END)
-
-        while (table := self._on_loop(draw())) is not _END:
-            yield table
-
-    def _on_loop(self, work: Coroutine[Any, Any, _T]) -> _T:
-        awaited = asyncio.run_coroutine_threadsafe(work, self._loop)
-        self._awaited = awaited
-        if self._has_ended:
-            awaited.cancel()
-        while not awaited.done():
-            # `time_left` raises once the deadline has passed.
-            with suppress(FutureTimeout):
-                awaited.exception(self._call.time_left())
-        return awaited.result()

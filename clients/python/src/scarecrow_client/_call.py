@@ -1,35 +1,71 @@
-"""One call: its deadline, its attempts, and cancelling it from another thread."""
+"""What a caller has asked for once: its deadline, its headers, and the attempts of its RPCs.
 
+The package's logic is written once, as coroutines. `AsyncClient` runs them on the event loop. For
+`Client`, nothing that they await ever suspends, so they run to their end in one step.
+"""
+
+import inspect
 import random
 import re
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Coroutine
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from ._attempt import Attempt, Failed
-from ._errors import DeadlineExceeded, ScarecrowError, Unavailable
+from . import _headers
+from ._errors import DeadlineExceeded, Failure, ScarecrowError, Unavailable, not_retried
+from ._headers import Headers
+from ._options import DEFAULT_RETRIES, LentOptions
+from ._replicas import Replicas
 
 _T = TypeVar("_T")
+Work = Coroutine[Any, Any, _T]
 
 _FIRST_PAUSE = 0.5
 _MAX_PAUSE = 10.0
 # gRPC reports these as UNAVAILABLE too, but waiting would not cure them.
 _HOPELESS = re.compile(r"certificate|hostname verif|peer name|keepalive|ping timeout", re.I)
+# The server has not begun such an attempt, as when its GOAWAY crossed it. A few are repeated at
+# once, and cost no retry.
+_UNBEGUN = re.compile(r"GOAWAY|RST_STREAM.* code 7|refused.stream", re.I)
+_MAX_REPEATS = 3
 
 
-class Call:
-    def __init__(self, timeout: float | None, retries: int) -> None:
+class Requests(Protocol):
+    """The encoded messages of one RPC."""
+
+    def obstacle(self) -> str | None:
+        """Why they cannot be sent again, if they cannot."""
+
+    def restart(self) -> None:
+        """Goes back to the first."""
+
+    async def next(self) -> bytes | None:
+        """None after the last."""
+
+
+class Target(NamedTuple):
+    """Where one attempt goes."""
+
+    replica: int
+    method: str
+    headers: Headers
+
+
+class Call(ABC):
+    def __init__(
+        self, replicas: Replicas, options: LentOptions, timeout: float | None, headers: Headers
+    ) -> None:
+        self._replicas = replicas
+        self._options = options
         self._deadline = None if timeout is None else time.monotonic() + timeout
-        self._retries_left = retries
-        self._pause = _FIRST_PAUSE
-        self._is_cancelled = False
-        # It ends a pause. Unlike an event, a queue is safe from a KeyboardInterrupt.
-        self._cancels: SimpleQueue[None] = SimpleQueue()
-        self._attempt: Attempt | None = None
+        self._headers = headers
+        self._aborted_by: BaseException | None = None
 
     def time_left(self) -> float | None:
+        """Raises once the deadline has passed, or the call has been aborted."""
+        if self._aborted_by is not None:
+            raise self._aborted_by
         if self._deadline is None:
             return None
         if (left := self._deadline - time.monotonic()) <= 0:
@@ -37,40 +73,88 @@ class Call:
         # gRPC takes an endless timeout for one that has passed.
         return min(left, 1e7)
 
-    def cancel(self) -> None:
-        self._is_cancelled = True
-        self._cancels.put(None)
-        if self._attempt is not None:
-            self._attempt.cancel()
+    async def exchange(self, method: str, requests: Requests) -> list[bytes]:
+        """Sends the `requests`, and returns the reply's pages.
 
-    def retrying(self, attempt: Callable[[], _T], can_restart: Callable[[], bool]) -> _T:
+        A round tries each replica once, without a pause. `retries` counts the further rounds.
+        """
+        allowed = self._options.get("retries")
+        retries = repeats = 0
         while True:
-            try:
-                return attempt()
-            except Failed as failed:
-                error: ScarecrowError = failed.args[0]
-            # Callers that were turned away together must not come back together.
-            pause = self._pause * random.uniform(1, 1.5)
-            if (
-                not isinstance(error, Unavailable)
-                or _HOPELESS.search(str(error))
-                or self._retries_left <= 0
-                or not can_restart()
-                or (self._deadline is not None and time.monotonic() + pause >= self._deadline)
-                or self._is_cancelled_within(pause)
-            ):
+            least_pauses = []
+            untried = self._replicas.next_round()
+            while untried:
+                replica = untried.pop(0)
+                outcome = await self._attempt(Target(replica, method, await self._ask()), requests)
+                if not isinstance(outcome, Failure):
+                    return outcome
+                self.time_left()
+                error: ScarecrowError = outcome.error
+                if not isinstance(error, Unavailable):
+                    raise error
+                if (
+                    _UNBEGUN.search(str(error))
+                    and repeats < _MAX_REPEATS
+                    and not requests.obstacle()
+                ):
+                    repeats += 1
+                    untried.append(replica)
+                    continue
+                self._replicas.note_failure(replica)
+                if obstacle := requests.obstacle():
+                    raise not_retried(error, obstacle)
+                if not _HOPELESS.search(str(error)):
+                    least_pauses.append(outcome.retry_delay)
+            if not least_pauses:
                 raise error
-            self._retries_left -= 1
-            self._pause = min(2 * self._pause, _MAX_PAUSE)
+            if retries >= (DEFAULT_RETRIES if allowed is None else allowed):
+                raise not_retried(error, "the retries are used up") if retries else error
+            grown = min(_FIRST_PAUSE * 2 ** min(retries, 8), _MAX_PAUSE)
+            # Callers that were turned away together must not come back together.
+            pause = max(grown, *least_pauses) + grown * random.random() / 2
+            if (left := self.time_left()) is not None and left <= pause:
+                raise not_retried(error, "the deadline would pass first")
+            await self._pause(min(pause, 1e7))
+            retries += 1
 
-    def _is_cancelled_within(self, seconds: float) -> bool:
-        with suppress(Empty):
-            self._cancels.get(timeout=seconds)
-        return self._is_cancelled
+    async def _ask(self) -> Headers:
+        """The headers of one attempt."""
+        self.time_left()
+        token: object = self._options.get("token")
+        if token is None:
+            return self._headers
+        if callable(token):
+            token = token()
+        if inspect.isawaitable(token):
+            token = await self._await_token(token)
+        return _headers.merged(_headers.of_token(token), self._headers)
 
-    def exchange(self, start: Callable[..., Any], requests: Iterable[bytes]) -> list[bytes]:
-        """One attempt, for `retrying`: sends the `requests`, and returns the reply's pages."""
-        self._attempt = Attempt(start, self.time_left)
-        if self._is_cancelled:
-            self._attempt.cancel()
-        return self._attempt.run(requests)
+    @abstractmethod
+    async def _await_token(self, token: Any) -> object: ...
+
+    @abstractmethod
+    async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
+        """Restarts the `requests`, and sends them. It raises only what they or `time_left` do."""
+
+    @abstractmethod
+    async def _pause(self, seconds: float) -> None: ...
+
+    @abstractmethod
+    def abort(self, error: BaseException) -> None:
+        """Ends every RPC under way, and makes the call raise `error`. Any thread may do this."""
+
+    @abstractmethod
+    async def compute(self, function: Callable[[], _T]) -> _T:
+        """For work that takes a moment of a processor."""
+
+    @abstractmethod
+    async def draw(self, function: Callable[[], _T]) -> _T:
+        """For work that reads the caller's iterator, which may block for any time."""
+
+    @abstractmethod
+    def end_drawing(self) -> None:
+        """The iterator has ended."""
+
+    @abstractmethod
+    async def beside(self, background: Work[None], foreground: Work[_T]) -> _T:
+        """Runs both at once. The first failure ends the other. Only `foreground` may `draw`."""

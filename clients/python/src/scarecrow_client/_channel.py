@@ -1,35 +1,17 @@
-"""Opens a gRPC channel from the caller's options."""
+"""How to open a gRPC channel to each of the caller's addresses."""
 
-import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import NamedTuple
 
 import grpc
 
-Pem = bytes | str | os.PathLike[str]
-"""PEM, or the path of a file with it."""
-
-
-class Options(TypedDict, total=False):
-    """How to reach a server. Any `tls_` option turns TLS on, as does `https://`."""
-
-    timeout: float | None
-    """Seconds for all attempts of a call together. By default there is no limit."""
-    retries: int
-    """How often to try again if the server is busy or out of reach; 5 by default."""
-    token: str | None
-    compression: Literal["gzip"] | None
-    tls_ca: Pem | None
-    """Certificates to trust in place of gRPC's own."""
-    tls_cert: Pem | None
-    """With `tls_key`, for mutual TLS."""
-    tls_key: Pem | None
-    tls_server_name: str | None
-    """The name to expect, if it is not the address's."""
-
+from ._options import Options, Pem
 
 _SETTINGS: dict[str, int | str] = {
     "grpc.enable_http_proxy": 0,
+    # For a name with several addresses.
+    "grpc.lb_policy_name": "round_robin",
     # Shorter than the pauses between attempts, each of which then meets a new connection.
     "grpc.initial_reconnect_backoff_ms": 200,
     "grpc.max_reconnect_backoff_ms": 1000,
@@ -43,37 +25,53 @@ _SETTINGS: dict[str, int | str] = {
 }
 
 
-def open_channel(address: str, options: Options) -> grpc.Channel:
-    if unknown := options.keys() - Options.__optional_keys__:
-        raise TypeError(f"there is no option named {min(unknown)}")
-    if options.get("compression") not in (None, "gzip"):
-        raise ValueError('compression must be "gzip" or None')
+class Route(NamedTuple):
+    """The arguments of gRPC's functions that open a channel."""
+
+    target: str
+    credentials: grpc.ChannelCredentials | None
+    settings: list[tuple[str, int | str]]
+    compression: grpc.Compression | None
+
+
+def routes(addresses: str | Sequence[str], options: Options) -> list[Route]:
+    listed = [addresses] if isinstance(addresses, str) else addresses
+    if not isinstance(listed, list | tuple) or not all(isinstance(one, str) for one in listed):
+        raise TypeError("the address must be text such as 'host:port', or a list of such")
+    if not listed:
+        raise ValueError("the list of addresses is empty")
+    return [_route(one, options) for address in listed for one in _split(address)]
+
+
+def _split(address: str) -> list[str]:
+    """gRPC would give the whole of `ipv4:a,b` as the authority, which servers refuse."""
+    scheme, _, rest = address.partition(":")
+    return rest.lstrip("/").split(",") if scheme in ("ipv4", "ipv6") else [address]
+
+
+def _route(address: str, options: Options) -> Route:
     compression = grpc.Compression.Gzip if options.get("compression") else None
     uses_tls = any(name.startswith("tls_") and value is not None for name, value in options.items())
     if uses_tls and address.startswith("http://"):
         raise ValueError(f"{address} is plaintext, but TLS options are set; use https://")
-    target, settings = _target(address), dict(_SETTINGS)
+    target = _target(address)
+    settings = dict(_SETTINGS)
     name = options.get("tls_server_name") or ("localhost" if target.startswith("unix:") else None)
     if name:
         settings["grpc.default_authority"] = settings["grpc.ssl_target_name_override"] = name
-    if not uses_tls and not address.startswith("https://"):
-        return grpc.insecure_channel(target, list(settings.items()), compression)
+    settings.update(options.get("channel_options") or {})
+    is_tls = uses_tls or address.startswith("https://")
+    credentials = _credentials(options) if is_tls else None
+    return Route(target, credentials, list(settings.items()), compression)
+
+
+def _credentials(options: Options) -> grpc.ChannelCredentials:
     authority = _pem("tls_ca", options.get("tls_ca"))
-    key, chain = _pem("tls_key", options.get("tls_key")), _pem("tls_cert", options.get("tls_cert"))
+    key = _pem("tls_key", options.get("tls_key"))
+    chain = _pem("tls_cert", options.get("tls_cert"))
     if (key is None) != (chain is None):
         raise ValueError("tls_cert and tls_key go together")
-    credentials = grpc.ssl_channel_credentials(authority, key, chain)
-    return grpc.secure_channel(target, credentials, list(settings.items()), compression)
-
-
-def metadata(options: Options) -> tuple[tuple[str, str], ...]:
-    token = options.get("token")
-    if token is None:
-        return ()
-    token = token.strip()
-    if not (token and token.isascii() and token.isprintable()):
-        raise ValueError("the token must be one line of printable ASCII")
-    return (("authorization", f"Bearer {token}"),)
+    return grpc.ssl_channel_credentials(authority, key, chain)
 
 
 def _target(address: str) -> str:

@@ -4,29 +4,64 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+import grpc
 
 from ._answers import Answer, Limits, Sweep
-from ._channel import Options
+from ._blocking import BlockingCall, close_channels, finish, open_channel
 from ._core import Core
 from ._local import LocalServer
-from ._query import Query, Ties
-from ._upload import Plans, Progress
+from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions
+from ._sources import Plans, is_async
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
 
-class BaseClient:
-    """How both clients come to a server."""
+class BlockingCore(Core[BlockingCall]):
+    def _start_in_process(self) -> None:
+        super()._start_in_process()
+        self._own_channels = [open_channel(route, self._interceptors) for route in self._routes]
 
-    def __init__(self, address: str = "localhost:50051", **options: Unpack[Options]) -> None:
-        """Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, and connects when first used.
+    def _new_call(self, *arguments: Any) -> BlockingCall:
+        return BlockingCall(self._own_channels or [self._lent], *arguments)
 
-        The options are `timeout`, `retries`, `token`, `compression`, `tls_ca`, `tls_cert`,
-        `tls_key` and `tls_server_name`.
-        """
-        self._core = Core(address, options)
+    def close(self) -> None:
+        if self._end_calls():
+            close_channels(self._own_channels)
+            if self._local:
+                self._local.stop()
+
+
+class Solver(Protocol):
+    """What `Client` does. Code that takes a `Solver` can be tested with a fake one."""
+
+    def solve(self, plans: Plans, coverage: int, **options: Unpack[SolveOptions]) -> Answer: ...
+
+    def sweep(self, plans: Plans, **options: Unpack[SweepOptions]) -> Sweep: ...
+
+    def limits(self, **options: Unpack[CallOptions]) -> Limits: ...
+
+
+class Client:
+    """Calls a server. Threads may share one, and it can be pickled for other processes."""
+
+    def __init__(
+        self, address: str | Sequence[str] = "localhost:50051", **options: Unpack[Options]
+    ) -> None:
+        """Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, or a list of replicas. It
+        connects when first used."""
+        self._core = BlockingCore(address, options)
+
+    @classmethod
+    def from_channel(cls, channel: grpc.Channel, **options: Unpack[LentOptions]) -> Self:
+        """Calls through the caller's `channel`, and leaves it open."""
+        if isinstance(channel, grpc.aio.Channel) or not hasattr(channel, "stream_stream"):
+            raise TypeError(f"expected a blocking channel of grpc, not {type(channel).__name__}")
+        client = cls.__new__(cls)
+        client._core = BlockingCore([], cast(Options, options), channel)
+        return client
 
     @classmethod
     def local(
@@ -34,66 +69,28 @@ class BaseClient:
     ) -> Self:
         """Runs `scarecrow serve` with these `flags` for this client alone, until it is closed."""
         client = cls.__new__(cls)
-        client._core = Core(LocalServer(binary, flags), {})
+        client._core = BlockingCore(LocalServer(binary, flags), {})
         return client
 
-
-class Client(BaseClient):
-    """Calls a server. Threads may share one, and it can be pickled for other processes."""
-
-    def solve(
-        self,
-        plans: Plans,
-        coverage: int,
-        *,
-        certificate: bool = False,
-        prices: bool = False,
-        ties: Ties = None,
-        trust_ids: bool = False,
-        id_column: str | None = None,
-        timeout: float | None = None,
-        progress: Progress | None = None,
-    ) -> Answer:
+    def solve(self, plans: Plans, coverage: int, **options: Unpack[SolveOptions]) -> Answer:
         """The cheapest plans that protect every point `coverage` times.
 
-        `plans` is a mapping of arrays; a pandas, Polars, Arrow or DuckDB table; or an iterable of
-        tables or of dicts. It has the columns direction, x, y, cost and optionally id, for which
-        `id_column` may name another column or an index. `progress` hears how many plans have been
-        sent, and how many there are if that is known.
-
-        `prices` adds `break_even_costs` and `entry_price` to the answer.
-
-        Two options keep a long stream small. `ties="widest"` takes, of all cheapest selections, the
-        one whose plans protect most. `trust_ids` vouches that the ids are unique.
+        `plans` is a mapping of arrays; a pandas, Polars, Arrow or DuckDB table; a database's
+        cursor; or an iterable of tables, of rows or of lists of rows. It has the columns direction,
+        x, y, cost and optionally id. `SolveOptions` describes the options.
         """
-        query = Query(
-            coverage=coverage,
-            certificate=certificate,
-            prices=prices,
-            ties=ties,
-            trust_ids=trust_ids,
-            id_column=id_column,
-        )
-        return self._core.solve(self._core.call(timeout), plans, query, progress)
+        with self._core.call(options, SolveOptions) as call:
+            return finish(self._core.solve(call, _blocking(plans), coverage, options))
 
-    def sweep(
-        self,
-        plans: Plans,
-        *,
-        coverage_limit: int | None = None,
-        ties: Ties = None,
-        trust_ids: bool = False,
-        id_column: str | None = None,
-        timeout: float | None = None,
-        progress: Progress | None = None,
-    ) -> Sweep:
+    def sweep(self, plans: Plans, **options: Unpack[SweepOptions]) -> Sweep:
         """The optimum for every reachable coverage, or for those up to `coverage_limit`."""
-        query = Query(coverage=coverage_limit, ties=ties, trust_ids=trust_ids, id_column=id_column)
-        return self._core.sweep(self._core.call(timeout), plans, query, progress)
+        with self._core.call(options, SweepOptions) as call:
+            return finish(self._core.sweep(call, _blocking(plans), options))
 
-    def limits(self, *, timeout: float | None = None) -> Limits:
+    def limits(self, **options: Unpack[CallOptions]) -> Limits:
         """What the server accepts."""
-        return self._core.limits(self._core.call(timeout))
+        with self._core.call(options, CallOptions) as call:
+            return finish(self._core.limits(call))
 
     def close(self) -> None:
         """Cancels the calls under way, and ends a local server."""
@@ -104,3 +101,12 @@ class Client(BaseClient):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _blocking(plans: Plans) -> Plans:
+    if not is_async(plans):
+        return plans
+    if hasattr(type(plans), "__iter__"):
+        # It can be read both ways.
+        return (item for item in plans)  # type: ignore[union-attr]
+    raise TypeError("an async source needs AsyncClient")

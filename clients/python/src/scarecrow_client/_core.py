@@ -1,153 +1,177 @@
-"""The service's methods, which both clients and the Dask tasks share."""
+"""A client's work, which both clients and the Dask tasks share."""
 
 import os
-import threading
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from . import _headers, _methods, _runtime
 from . import _messages as pb
-from . import _runtime
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
-from ._channel import Options, metadata, open_channel
+from ._channel import routes
 from ._doubts import Doubts
-from ._errors import ScarecrowError, ignored
+from ._errors import Closed, ScarecrowError, ignored
 from ._local import LocalServer
+from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions, check
 from ._prices import Steps
 from ._query import Query
-from ._upload import Plans, Progress, Upload
-from ._values import COST, DIRECTION, ID, X, Y
+from ._replicas import Replicas
+from ._shortlist import Shortlist
+from ._sources import AsyncPlans, Source
+from ._upload import Upload
+from ._values import COVERAGE, whole
 
-_Page = TypeVar("_Page", pb.SolveResponse, pb.SweepResponse, pb.ShortlistResponse)
+_Call = TypeVar("_Call", bound=Call)
 
-DEFAULT_RETRIES = 5
-_SOLVER = "/scarecrow.v1.SolverService/"
-_SHORTLIST = "/scarecrow.v1.ShortlistService/Shortlist"
 _INFEASIBLE = 2
-_CLOSING_SECONDS = 0.5
 
 
-class Core:
-    def __init__(self, server: str | LocalServer, options: Options) -> None:
+class Core(ABC, Generic[_Call]):
+    def __init__(
+        self, server: str | Sequence[str] | LocalServer, options: Options, lent: Any = None
+    ) -> None:
+        """`lent` is a channel of the caller's, which takes the place of `server`."""
+        check(options, (Options if lent is None else LentOptions).__optional_keys__)
         self._local = server if isinstance(server, LocalServer) else None
-        self._address = server if isinstance(server, str) else server.address
+        self._address = server.address if isinstance(server, LocalServer) else server
         self._options = options
         if self._local and self._local.token:
             self._options = options | {"token": self._local.token}
-        self._metadata = metadata(self._options)
+        if isinstance(token := self._options.get("token"), str):
+            _headers.of_token(token)
+        self._headers = _headers.checked(options.get("metadata"))
+        self._interceptors = _stream_interceptors(options.get("interceptors") or ())
+        self._lent = lent
+        self._routes = routes(self._address, options) if lent is None else []
+        self._replicas = Replicas(len(self._routes) or 1)
         self._chunk_plans: int | None = None
-        self._connect()
+        self._is_closed = False
+        self._start_in_process()
 
-    def _connect(self) -> None:
+    def _start_in_process(self) -> None:
         _runtime.check()
-        self._channel = open_channel(self._address, self._options)
         self._process = os.getpid()
+        self._calls: set[Call] = set()
+
+    @abstractmethod
+    def _new_call(self, *arguments: Any) -> _Call: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy connects anew. One of a local client shares the server, and does not end it."""
-        return Core, (self._address, self._options)
+        if self._lent is not None:
+            raise TypeError("a client on the caller's channel cannot be pickled")
+        return type(self), (self._address, self._options)
 
-    def close(self) -> None:
+    def _end_calls(self) -> bool:
+        """Returns whether the channels and the local server are this process's to end."""
+        self._is_closed = True
         if self._process != os.getpid():
-            return
-        # gRPC waits for a frozen server to take what was written, until a ping fails.
-        closing_channel = threading.Thread(target=self._channel.close, daemon=True)
-        closing_channel.start()
-        closing_channel.join(_CLOSING_SECONDS)
-        if self._local:
-            self._local.stop()
+            return False
+        for call in list(self._calls):
+            call.abort(Closed("the client is closed"))
+        return True
 
-    def call(self, timeout: float | None) -> Call:
+    @contextmanager
+    def call(self, options: CallOptions, kind: Any) -> Iterator[_Call]:
+        """`kind` is the type of the `options`."""
+        check(options, kind.__optional_keys__)
+        if self._is_closed:
+            raise Closed("the client is closed")
         if self._process != os.getpid():
-            self._connect()
+            self._start_in_process()
+        timeout = options.get("timeout")
         timeout = self._options.get("timeout") if timeout is None else timeout
-        return Call(timeout, self._options.get("retries", DEFAULT_RETRIES))
+        headers = _headers.merged(self._headers, _headers.checked(options.get("metadata")))
+        call = self._new_call(self._replicas, self._options, timeout, headers)
+        self._calls.add(call)
+        try:
+            yield call
+        finally:
+            self._calls.discard(call)
 
-    def limits(self, call: Call) -> Limits:
-        start = self._method(_SOLVER + "GetLimits")
-        pages = call.retrying(lambda: call.exchange(start, [b""]), lambda: True)
-        reply = pb.GetLimitsResponse.FromString(b"".join(pages))
+    async def limits(self, call: Call) -> Limits:
+        reply = await _methods.get_limits(call)
         self._chunk_plans = max(reply.suggested_chunk_plans, 1)
         return Limits(
             reply.version, reply.max_plans, reply.max_message_bytes, reply.suggested_chunk_plans
         )
 
-    def solve(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Answer:
-        with closing(Upload(plans, query, progress, Doubts())) as upload:
-            header = query.solve_request(upload.declared_count)
-            pages = self._send(call, _SOLVER + "SolvePaged", header, upload, pb.SolveResponse)
-            ids = upload.callers_ids(_joined(page.selected_plan_ids for page in pages))
-        if pages[0].status == _INFEASIBLE:
-            weakest = pages[0].shortfall
-            shortfall = Shortfall(weakest.max_coverage, weakest.x, weakest.y)
-            return Answer(None, ids, upload.count, shortfall, None)
-        if len(ids) != 2 * int(query.coverage or 0):
-            raise ScarecrowError("the server's reply is incomplete")
-        points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
-        answer = Answer(pages[0].total_cost, ids, upload.count, None, points or None)
-        return _with_prices(answer, pages) if query.prices else answer
+    async def solve(
+        self, call: Call, plans: AsyncPlans, coverage: int, options: SolveOptions
+    ) -> Answer:
+        query = Query.of(whole(COVERAGE, coverage), self._options, options)
+        with closing(await self._upload(call, plans, query, Doubts())) as upload:
+            pages = await upload.send(_methods.SOLVE, query.solve_request)
+            return await call.compute(lambda: _answer(pages, upload, query))
 
-    def sweep(self, call: Call, plans: Plans, query: Query, progress: Progress | None) -> Sweep:
-        with closing(Upload(plans, query, progress, Doubts())) as upload:
-            header = query.sweep_request(upload.declared_count)
-            pages = self._send(call, _SOLVER + "Sweep", header, upload, pb.SweepResponse)
-            if query.coverage is not None and pages[0].max_coverage > query.coverage:
+    async def sweep(self, call: Call, plans: AsyncPlans, options: SweepOptions) -> Sweep:
+        limit = options.get("coverage_limit")
+        limit = None if limit is None else whole(COVERAGE._replace(name="coverage_limit"), limit)
+        query = Query.of(limit, self._options, options)
+        with closing(await self._upload(call, plans, query, Doubts())) as upload:
+            pages = await upload.send(_methods.SWEEP, query.sweep_request)
+            if limit is not None and pages[0].max_coverage > limit:
                 raise ignored("coverage_limit")
-            ids = upload.callers_ids(_joined(page.added_plan_ids for page in pages))
-        costs = _joined(page.total_costs for page in pages)
-        return Sweep(costs, ids, upload.count, pages[0].max_coverage)
+            return await call.compute(lambda: _sweep(pages, upload))
 
-    def shortlist(
-        self, call: Call, plans: Plans, query: Query, doubts: Doubts
-    ) -> dict[str, NDArray[Any]]:
-        """The plans that can matter, as a table with ids."""
-        with closing(Upload(plans, query, None, doubts)) as upload:
-            header = query.solve_request(upload.declared_count)
-            pages = self._send(call, _SHORTLIST, header, upload, pb.ShortlistResponse)
-            chunks = [chunk for page in pages for chunk in page.chunks]
-            table = {
-                field.name: np.frombuffer(
-                    b"".join(getattr(chunk, f"{field.name}s") for chunk in chunks), field.dtype
-                )
-                for field in (DIRECTION, X, Y, COST, ID)
-            }
-            return table | {"id": upload.callers_ids(table["id"])}
+    async def shortlist(self, call: Call, table: Any, query: Query, doubts: Doubts) -> Shortlist:
+        with closing(await self._upload(call, table, query, doubts)) as upload:
+            survivors = _methods.survivors(
+                await upload.send(_methods.SHORTLIST, query.solve_request)
+            )
+            if upload.has_ids:
+                survivors.columns["id"] = upload.named(survivors.numbers).ids
+            return survivors
 
-    def _send(
-        self, call: Call, method: str, header: bytes, upload: Upload, page: type[_Page]
-    ) -> list[_Page]:
-        chunk_plans = self._chunk_plans or max(self.limits(call).suggested_chunk_plans, 1)
-        start = self._method(method)
-        encoded = call.retrying(
-            lambda: call.exchange(start, chain([header], upload.requests(chunk_plans))),
-            lambda: upload.can_restart,
+    async def _upload(self, call: Call, plans: AsyncPlans, query: Query, doubts: Doubts) -> Upload:
+        source = await call.compute(lambda: Source(plans, query.id_column, doubts))
+        chunk_plans = self._chunk_plans or (await self.limits(call)).suggested_chunk_plans
+        return Upload(call, source, query, max(chunk_plans, 1), doubts)
+
+
+def _stream_interceptors(given: Sequence[object]) -> list[object]:
+    """Those of other kinds would see no call."""
+    chosen = [one for one in given if hasattr(one, "intercept_stream_stream")]
+    if given and not chosen:
+        raise TypeError(
+            "none of the interceptors has intercept_stream_stream; "
+            "this client makes every call as a stream each way"
         )
-        pages = list(map(page.FromString, encoded))
-        if not pages or pages[0].plan_count != upload.count:
-            raise ScarecrowError("the server answers for another number of plans than were sent")
-        return pages
-
-    def _method(self, path: str) -> Callable[..., Any]:
-        """On the wire, every kind of method is a stream each way."""
-        return lambda requests, timeout: self._channel.stream_stream(path)(
-            requests, timeout=timeout, metadata=self._metadata
-        )
+    return chosen
 
 
-def _with_prices(answer: Answer, pages: list[pb.SolveResponse]) -> Answer:
-    costs = _joined(page.break_even_costs for page in pages)
-    if len(costs) != len(answer.selected_plan_ids):
+def _answer(pages: list[pb.SolveResponse], upload: Upload, query: Query) -> Answer:
+    ids, numbers = upload.named(_methods.selection(pages))
+    answer = Answer(
+        None,
+        ids,
+        upload.count,
+        selected_rows=None if numbers is None else numbers - 1,
+        _cost_decimals=query.cost_decimals,
+    )
+    if pages[0].status == _INFEASIBLE:
+        weakest = pages[0].shortfall
+        return replace(answer, shortfall=Shortfall(weakest.max_coverage, weakest.x, weakest.y))
+    if len(ids) != 2 * (query.coverage or 0):
+        raise ScarecrowError("the server's reply is incomplete")
+    points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
+    answer = replace(answer, total_cost=pages[0].total_cost, certificate=points or None)
+    if not query.prices:
+        return answer
+    costs = _methods.joined(page.break_even_costs for page in pages)
+    if len(costs) != len(ids):
         raise ignored("want_prices")
     rows = [(at.direction, at.boundary, at.price) for page in pages for at in page.entry_prices]
     steps = Steps(*np.array(rows, dtype=np.int64).reshape(-1, 3).T)
     return replace(answer, break_even_costs=costs, _steps=steps)
 
 
-def _joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:
-    return np.concatenate([np.array(numbers, dtype=np.int64) for numbers in repeated])
+def _sweep(pages: list[pb.SweepResponse], upload: Upload) -> Sweep:
+    ids = upload.named(_methods.joined(page.added_plan_ids for page in pages)).ids
+    costs = _methods.joined(page.total_costs for page in pages)
+    return Sweep(costs, ids, upload.count, pages[0].max_coverage)

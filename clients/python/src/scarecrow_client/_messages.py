@@ -4,13 +4,11 @@ They live in a pool of their own. So they suit any protobuf runtime, and cannot 
 that the caller has generated from another release.
 """
 
-from importlib.resources import files
-
 from google.protobuf import descriptor_pb2, message_factory
 
-_FILES = descriptor_pb2.FileDescriptorSet.FromString(
-    (files(__package__) / "solver.binpb").read_bytes()
-)
+from ._descriptor import DESCRIPTOR
+
+_FILES = descriptor_pb2.FileDescriptorSet.FromString(DESCRIPTOR)
 globals().update(
     (name.rpartition(".")[2], message)
     for name, message in message_factory.GetMessages(_FILES.file).items()

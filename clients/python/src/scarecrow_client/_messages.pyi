@@ -65,20 +65,22 @@ class PlanColumns(_message.Message):
     def __init__(self, directions: _Optional[bytes] = ..., xs: _Optional[bytes] = ..., ys: _Optional[bytes] = ..., costs: _Optional[bytes] = ..., ids: _Optional[bytes] = ...) -> None: ...
 
 class SolveHeader(_message.Message):
-    __slots__ = ("required_coverage", "plan_count", "want_certificate", "tie_break", "trust_ids", "want_prices")
+    __slots__ = ("required_coverage", "plan_count", "want_certificate", "tie_break", "trust_ids", "want_prices", "want_mask")
     REQUIRED_COVERAGE_FIELD_NUMBER: _ClassVar[int]
     PLAN_COUNT_FIELD_NUMBER: _ClassVar[int]
     WANT_CERTIFICATE_FIELD_NUMBER: _ClassVar[int]
     TIE_BREAK_FIELD_NUMBER: _ClassVar[int]
     TRUST_IDS_FIELD_NUMBER: _ClassVar[int]
     WANT_PRICES_FIELD_NUMBER: _ClassVar[int]
+    WANT_MASK_FIELD_NUMBER: _ClassVar[int]
     required_coverage: int
     plan_count: int
     want_certificate: bool
     tie_break: TieBreak
     trust_ids: bool
     want_prices: bool
-    def __init__(self, required_coverage: _Optional[int] = ..., plan_count: _Optional[int] = ..., want_certificate: _Optional[bool] = ..., tie_break: _Optional[_Union[TieBreak, str]] = ..., trust_ids: _Optional[bool] = ..., want_prices: _Optional[bool] = ...) -> None: ...
+    want_mask: bool
+    def __init__(self, required_coverage: _Optional[int] = ..., plan_count: _Optional[int] = ..., want_certificate: _Optional[bool] = ..., tie_break: _Optional[_Union[TieBreak, str]] = ..., trust_ids: _Optional[bool] = ..., want_prices: _Optional[bool] = ..., want_mask: _Optional[bool] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
     __slots__ = ("header", "plans", "columns")
@@ -91,7 +93,7 @@ class SolveRequest(_message.Message):
     def __init__(self, header: _Optional[_Union[SolveHeader, _Mapping]] = ..., plans: _Optional[_Iterable[_Union[Plan, _Mapping]]] = ..., columns: _Optional[_Union[PlanColumns, _Mapping]] = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("status", "total_cost", "selected_plan_ids", "plan_count", "shortfall", "certificate", "break_even_costs", "entry_prices")
+    __slots__ = ("status", "total_cost", "selected_plan_ids", "plan_count", "shortfall", "certificate", "break_even_costs", "entry_prices", "selected_mask")
     STATUS_FIELD_NUMBER: _ClassVar[int]
     TOTAL_COST_FIELD_NUMBER: _ClassVar[int]
     SELECTED_PLAN_IDS_FIELD_NUMBER: _ClassVar[int]
@@ -100,6 +102,7 @@ class SolveResponse(_message.Message):
     CERTIFICATE_FIELD_NUMBER: _ClassVar[int]
     BREAK_EVEN_COSTS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_PRICES_FIELD_NUMBER: _ClassVar[int]
+    SELECTED_MASK_FIELD_NUMBER: _ClassVar[int]
     status: SolveStatus
     total_cost: int
     selected_plan_ids: _containers.RepeatedScalarFieldContainer[int]
@@ -108,7 +111,8 @@ class SolveResponse(_message.Message):
     certificate: _containers.RepeatedCompositeFieldContainer[Witness]
     break_even_costs: _containers.RepeatedScalarFieldContainer[int]
     entry_prices: _containers.RepeatedCompositeFieldContainer[EntryPrice]
-    def __init__(self, status: _Optional[_Union[SolveStatus, str]] = ..., total_cost: _Optional[int] = ..., selected_plan_ids: _Optional[_Iterable[int]] = ..., plan_count: _Optional[int] = ..., shortfall: _Optional[_Union[Shortfall, _Mapping]] = ..., certificate: _Optional[_Iterable[_Union[Witness, _Mapping]]] = ..., break_even_costs: _Optional[_Iterable[int]] = ..., entry_prices: _Optional[_Iterable[_Union[EntryPrice, _Mapping]]] = ...) -> None: ...
+    selected_mask: _containers.RepeatedScalarFieldContainer[bytes]
+    def __init__(self, status: _Optional[_Union[SolveStatus, str]] = ..., total_cost: _Optional[int] = ..., selected_plan_ids: _Optional[_Iterable[int]] = ..., plan_count: _Optional[int] = ..., shortfall: _Optional[_Union[Shortfall, _Mapping]] = ..., certificate: _Optional[_Iterable[_Union[Witness, _Mapping]]] = ..., break_even_costs: _Optional[_Iterable[int]] = ..., entry_prices: _Optional[_Iterable[_Union[EntryPrice, _Mapping]]] = ..., selected_mask: _Optional[_Iterable[bytes]] = ...) -> None: ...
 
 class EntryPrice(_message.Message):
     __slots__ = ("direction", "boundary", "price")

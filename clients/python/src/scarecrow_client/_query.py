@@ -1,13 +1,11 @@
 """What a call asks, and its header."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from . import _messages as pb
-from ._values import COVERAGE, whole
-
-Ties = Literal["widest"] | None
-"""Which selection to return, where several cost the least."""
+from ._options import DEFAULT_SEGMENT_BYTES, Progress, Ties
 
 _TIE_BREAKS = {None: "TIE_BREAK_UNSPECIFIED", "widest": "TIE_BREAK_WIDEST"}
 
@@ -21,28 +19,35 @@ class Query:
     ties: Ties = None
     trust_ids: bool = False
     id_column: str | None = None
+    cost_decimals: int | None = None
+    segment_bytes: int = DEFAULT_SEGMENT_BYTES
+    progress: Progress | None = None
 
-    def __post_init__(self) -> None:
-        if self.ties not in _TIE_BREAKS:
-            raise ValueError(f'ties must be "widest" or None, not {self.ties!r}')
+    @classmethod
+    def of(cls, coverage: int | None, *layers: Mapping[str, Any]) -> "Query":
+        """From options that have been checked. A later layer wins."""
+        names = {field.name for field in fields(cls)}
+        pairs = [pair for options in layers for pair in options.items()]
+        given = {name: value for name, value in pairs if name in names and value is not None}
+        return cls(coverage=coverage, **given)
 
     def solve_request(self, plan_count: int | None) -> bytes:
         header = pb.SolveHeader(
-            required_coverage=whole(COVERAGE, self.coverage),
+            required_coverage=self.coverage,
             plan_count=plan_count,
-            want_certificate=self.certificate,
-            want_prices=self.prices,
+            want_certificate=bool(self.certificate),
+            want_prices=bool(self.prices),
+            want_mask=True,
             tie_break=_TIE_BREAKS[self.ties],
-            trust_ids=self.trust_ids,
+            trust_ids=bool(self.trust_ids),
         )
         return pb.SolveRequest(header=header).SerializeToString()
 
     def sweep_request(self, plan_count: int | None) -> bytes:
-        field = COVERAGE._replace(name="coverage_limit")
         header = pb.SweepHeader(
             plan_count=plan_count,
-            coverage_limit=None if self.coverage is None else whole(field, self.coverage),
+            coverage_limit=self.coverage,
             tie_break=_TIE_BREAKS[self.ties],
-            trust_ids=self.trust_ids,
+            trust_ids=bool(self.trust_ids),
         )
         return pb.SweepRequest(header=header).SerializeToString()

@@ -1,85 +1,163 @@
 """Whatever holds the caller's plans, as one table after another."""
 
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sized
+import inspect
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Protocol
 
 from ._doubts import Doubts
 from ._errors import InvalidPlans
+from ._rows import ROWS_PER_TABLE, Joined, Joiner, fetched, is_cursor
 from ._tables import Table, labels
 
-_ROWS_PER_TABLE = 1 << 15
-# A slow source's rows are sent after this long, so that the server sees no stall.
-_MAX_WAIT_SECONDS = 0.1
+
+class Frame(Protocol):
+    """A table of pandas, Polars or Arrow, or a relation of DuckDB."""
+
+    @property
+    def columns(self) -> object: ...
 
 
-def tables_of(plans: Any, id_column: str | None, doubts: Doubts) -> Iterable[Table]:
-    """A list if the plans can be read again, and otherwise an iterator."""
-    if _is_relation(plans):
-        plans = _batches_of(plans)
-    if labels(plans) is not None:
-        return [Table(plans, id_column, doubts)]
-    if isinstance(plans, str | bytes) or not isinstance(plans, Iterable):
-        raise TypeError(f"expected a table or an iterable of tables, not {type(plans).__name__}")
-    tables = _each_table(plans, id_column, doubts)
-    # Other iterables may look repeatable, and yet go on where they stopped.
-    return list(tables) if isinstance(plans, list | tuple) else tables
+class Cursor(Protocol):
+    """One of the DB-API, or a result of SQLAlchemy."""
+
+    def fetchmany(self, size: int, /) -> object: ...
+
+
+Plans = Mapping[str, object] | Frame | Cursor | Iterable[object]
+"""A table or a mapping of columns; a cursor; or an iterable of tables, rows or lists of rows."""
+AsyncPlans = Plans | AsyncIterable[object]
+"""`AsyncClient` also takes an async iterable or cursor."""
+
+
+def is_async(plans: object) -> bool:
+    if isinstance(plans, Mapping | list | tuple):
+        return False
+    return isinstance(plans, AsyncIterable) or (
+        is_cursor(plans) and inspect.iscoroutinefunction(getattr(plans, "fetchmany", None))
+    )
+
+
+class Source:
+    def __init__(self, plans: Any, id_column: str | None, doubts: Doubts) -> None:
+        self._id_column = id_column
+        self._doubts = doubts
+        self._joiner = Joiner()
+        self._count_so_far = 0
+        self._listed: list[Table | _Relation] = []
+        self._items: Iterable[Any] = ()
+        self.async_items: AsyncIterator[Any] | None = None
+        self.count: int | None = None
+        """Set exactly if the plans can be read again."""
+        self.held: list[Table] | None = None
+        """Set if they are all in memory."""
+        if _is_relation(plans) or labels(plans) is not None:
+            plans = [plans]
+        if is_async(plans):
+            self.async_items = _awaited_batches(plans) if is_cursor(plans) else aiter(plans)
+        # Other iterables may look repeatable, and yet go on where they stopped.
+        elif isinstance(plans, list | tuple):
+            self._listed = list(self._parts(self._joined(plans)))
+            self.count = sum(part.count for part in self._listed)
+            tables = [part for part in self._listed if isinstance(part, Table)]
+            self.held = tables if len(tables) == len(self._listed) else None
+        elif is_cursor(plans):
+            self._items = _batches(plans)
+        elif isinstance(plans, Iterable) and not isinstance(plans, str | bytes):
+            self._items = plans
+        else:
+            raise TypeError(
+                f"expected a table or an iterable of tables, not {type(plans).__name__}"
+            )
+
+    def tables(self) -> Iterator[Table]:
+        """All of them, unless the source is async."""
+        return _tables_in(self._listed or self._parts(self._joined(self._items)))
+
+    async def next_tables(self) -> Iterator[Table] | None:
+        """Some more of an async source, or None at its end."""
+        while self.async_items is not None:
+            try:
+                joined = list(self._joiner.add(await anext(self.async_items)))
+            except StopAsyncIteration:
+                self.async_items = None
+                joined = list(self._joiner.flush())
+            if joined:
+                return _tables_in(self._parts(joined))
+        return None
+
+    def _joined(self, items: Iterable[Any]) -> Iterator[Any]:
+        for item in items:
+            yield from self._joiner.add(item)
+        yield from self._joiner.flush()
+
+    def _parts(self, joined: Iterable[Any]) -> Iterator["Table | _Relation"]:
+        for item in joined:
+            part: Table | _Relation
+            if not isinstance(item, Joined):
+                kind = _Relation if _is_relation(item) else Table
+                part = kind(item, self._id_column, self._doubts)
+            else:
+                try:
+                    part = Table(item.columns, self._id_column, self._doubts)
+                except InvalidPlans as error:
+                    raise InvalidPlans(f"plan {self._count_so_far + 1}: {error}") from None
+            self._count_so_far += part.count
+            yield part
+
+
+def _batches(cursor: Any) -> Iterator[Any]:
+    while rows := cursor.fetchmany(ROWS_PER_TABLE):
+        yield fetched(cursor, rows)
+
+
+async def _awaited_batches(cursor: Any) -> AsyncIterator[Any]:
+    rows: Sequence[Any]
+    while rows := await cursor.fetchmany(ROWS_PER_TABLE):
+        yield fetched(cursor, rows)
 
 
 def _is_relation(plans: object) -> bool:
     return hasattr(type(plans), "fetchnumpy") and hasattr(type(plans), "columns")
 
 
-def _batches_of(relation: Any) -> Any:
-    """DuckDB streams only through Arrow."""
-    if find_spec("pyarrow") is None:
-        return relation.fetchnumpy()
-    read = getattr(type(relation), "to_arrow_reader", None) or type(relation).fetch_arrow_reader
-    return read(relation, 4 * _ROWS_PER_TABLE)
+class _Relation:
+    """One of DuckDB. Its stream ends without a word if another query runs on its connection, so
+    its rows are counted first."""
+
+    def __init__(self, relation: Any, id_column: str | None, doubts: Doubts) -> None:
+        self._relation = relation
+        self._id_column = id_column
+        self._doubts = doubts
+        self.count = len(relation)
+
+    def __iter__(self) -> Iterator[Table]:
+        count = 0
+        for batch in self._batches():
+            table = Table(batch, self._id_column, self._doubts)
+            count += table.count
+            if count > self.count:
+                break
+            yield table
+        if count != self.count:
+            raise InvalidPlans(
+                f"the relation was counted at {self.count} rows, but then gave "
+                f"{'more' if count > self.count else count}; run no other query on its connection "
+                "meanwhile (use connection.cursor()), or make it an Arrow table first"
+            )
+
+    def _batches(self) -> Iterable[Any]:
+        """DuckDB streams only through Arrow."""
+        # In DuckDB 1, a relation gives its rows only once.
+        relation = self._relation.project("*")
+        kind = type(relation)
+        if find_spec("pyarrow") is None:
+            return [relation.fetchnumpy()]
+        read = getattr(kind, "to_arrow_reader", None) or kind.fetch_arrow_reader
+        batches: Iterable[Any] = read(relation, 4 * ROWS_PER_TABLE)
+        return batches
 
 
-def _each_table(items: Iterable[Any], id_column: str | None, doubts: Doubts) -> Iterator[Table]:
-    count = 0
-    for item, is_from_rows in _with_rows_joined(items):
-        try:
-            table = Table(item, id_column, doubts)
-        except InvalidPlans as error:
-            raise InvalidPlans(f"plan {count + 1}: {error}") if is_from_rows else error from None
-        count += table.count
-        yield table
-
-
-def _with_rows_joined(items: Iterable[Any]) -> Iterator[tuple[Any, bool]]:
-    """Each table, and whether it was made of neighbouring rows with the same keys."""
-    rows: list[Mapping[Any, Any]] = []
-    due = 0.0
-
-    def joined() -> Iterator[tuple[Any, bool]]:
-        if rows:
-            yield {key: [row[key] for row in rows] for key in rows[0]}, True
-            rows.clear()
-
-    for item in items:
-        if not _is_row(item):
-            yield from joined()
-            yield item, False
-            continue
-        if rows and item.keys() != rows[0].keys():
-            yield from joined()
-        if not rows:
-            due = time.monotonic() + _MAX_WAIT_SECONDS
-        # A generator may fill one dict again and again.
-        rows.append(dict(item))
-        if len(rows) == _ROWS_PER_TABLE or time.monotonic() > due:
-            yield from joined()
-    yield from joined()
-
-
-def _is_row(item: object) -> bool:
-    """A table has at least four columns. A row may have a list or two among its other values."""
-    if not isinstance(item, Mapping):
-        return False
-    values = [value for value in item.values() if not isinstance(value, int | float | str | bytes)]
-    columns = sum(isinstance(value, Sized) for value in values)
-    return columns < 4 and columns < len(item)
+def _tables_in(parts: Iterable[Table | _Relation]) -> Iterator[Table]:
+    for part in parts:
+        yield from [part] if isinstance(part, Table) else part

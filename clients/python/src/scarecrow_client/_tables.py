@@ -12,6 +12,8 @@ from ._names import doubt_about_ids, find, find_fields
 Column = Any
 """A list, or an array or a series of any library."""
 
+_POLARS_NUMBERS = {f"{kind}{bits}" for kind in ("Int", "UInt") for bits in (8, 16, 32, 64)}
+
 
 def labels(table: object) -> list[Any] | None:
     """The labels of the columns, or None if this is no table."""
@@ -26,7 +28,8 @@ def labels(table: object) -> list[Any] | None:
     if hasattr(kind, "collect"):
         raise TypeError("a lazy frame must be collected first, whole or in batches")
     found = getattr(table, "column_names" if hasattr(kind, "column_names") else "columns", None)
-    return None if found is None else list(found)
+    # The result of a query may have a method of this name.
+    return None if found is None or callable(found) else list(found)
 
 
 class Table:
@@ -39,7 +42,7 @@ class Table:
         fields = find_fields(column_labels, id_column)
         given = {field: table[label] for field, label in fields.items()}
         if "id" not in given and id_column is not None:
-            given["id"] = _index(table, id_column)
+            given["id"] = _index(table, id_column, doubts)
         elif "id" not in given and (doubt := doubt_about_ids(column_labels + index_names(table))):
             doubts.add(doubt)
         if isinstance(table, Mapping) and _indexes_differ(list(given.values())):
@@ -54,6 +57,10 @@ class Table:
                 raise InvalidPlans(
                     f"the column {field} has {len(column)} values, but direction has {self.count}"
                 )
+
+    @property
+    def ids(self) -> Column | None:
+        return self._columns.get("id")
 
     def rows(self, start: int, stop: int) -> dict[str, Column]:
         return {
@@ -75,7 +82,7 @@ def _arrow_ranges(table: Any) -> dict[Any, range]:
     return {index["name"]: range(index["start"], index["stop"], index["step"]) for index in ranges}
 
 
-def _index(table: Any, name: str) -> Column:
+def _index(table: Any, name: str, doubts: Doubts) -> Column:
     label = find(index_names(table), name)
     if label is None:
         raise InvalidPlans(f"the table has no column or index named {name!r}")
@@ -84,6 +91,10 @@ def _index(table: Any, name: str) -> Column:
     ids = _arrow_ranges(table)[label]
     if len(ids) != len(table):
         raise InvalidPlans(f"the index {name!r} is that of a longer table; make it a column")
+    doubts.add(
+        f"the ids are taken from pandas' description of the index {name!r}, which is wrong if the "
+        "Arrow table has been sorted since; make the index a column, with preserve_index=True"
+    )
     return np.arange(ids.start, ids.stop, ids.step, dtype=np.int64)
 
 
@@ -99,7 +110,19 @@ def _column(field: str, values: Any) -> Column:
     # A view, which is far quicker to slice than the series around it.
     if isinstance(getattr(values, "dtype", None), np.dtype):
         return np.asanyarray(values)
+    if _is_plain_polars(values):
+        return values.to_numpy()
     # Arrow's own array, if pandas has wrapped one.
     if str(getattr(getattr(values, "dtype", None), "storage", "")).startswith("pyarrow"):
         return getattr(values, "array", values).__arrow_array__()
     return values
+
+
+def _is_plain_polars(values: Any) -> bool:
+    """Whether it is a series whose memory numpy can view."""
+    return (
+        hasattr(type(values), "n_chunks")
+        and str(values.dtype) in _POLARS_NUMBERS
+        and values.n_chunks() == 1
+        and values.null_count() == 0
+    )

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -9,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _WORD_BYTES = 8
+# Longer values are decoded one by one.
+_MAX_ROW_BYTES = 64
 # For each count, the mask of so many leading bytes of a word.
 _LEADING = np.array([(1 << 8 * count) - 1 for count in range(_WORD_BYTES + 1)], dtype="<u8")
 _ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
@@ -27,8 +31,39 @@ class Texts(NamedTuple):
 
     def decoded(self, indexes: NDArray[np.int64]) -> list[str]:
         starts = self.starts[indexes]
-        bounds = zip(starts.tolist(), (starts + self.lengths[indexes]).tolist(), strict=True)
+        lengths = self.lengths[indexes]
+        width = int(lengths.max()) + 1
+        if width <= _MAX_ROW_BYTES:
+            # One string that is split takes a third of the time of one slice for each value.
+            padded = self.data + bytes(width)
+            row_at: Any = np.ndarray(len(self.data), f"V{width}", padded, strides=(1,))
+            rows = row_at[starts].view(np.uint8).reshape(-1, width)
+            rows[np.arange(len(rows)), lengths] = 0
+            joined = rows[np.tri(width, dtype=bool).take(lengths, axis=0)].tobytes()
+            values: list[str] = joined[:-1].decode(errors="surrogatepass").split("\0")
+            if len(values) == len(indexes):
+                return values
+        bounds = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
         return [self.data[start:end].decode(errors="surrogatepass") for start, end in bounds]
+
+    def keys(self, most_words: int) -> list[NDArray[Any]] | None:
+        """Columns that all agree for two values exactly if these are equal. None if a value is
+        longer than `most_words`."""
+        longest = self.lengths.max()
+        if longest < _WORD_BYTES:
+            # The shift drops what follows a value, and makes room for its length.
+            key = self._words_at(self.starts)
+            lengths = self.lengths.view(np.uint64)
+            key <<= np.uint64(64) - (lengths << np.uint64(3))
+            key |= lengths
+            return [key]
+        if longest > most_words * _WORD_BYTES:
+            return None
+        keys: list[NDArray[Any]] = [self.lengths]
+        for which, words in self.words():
+            keys.append(np.zeros(len(self.lengths), dtype=np.uint64))
+            keys[-1][which] = words
+        return keys
 
     def words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
         """For each eight bytes: which values are so long, and those bytes, padded with 0."""
@@ -49,10 +84,10 @@ class Texts(NamedTuple):
             starts, lengths = starts + _WORD_BYTES, lengths - _WORD_BYTES
 
     def _words_at(self, starts: NDArray[np.int64]) -> NDArray[np.uint64]:
-        steps = np.diff(starts)
-        if len(steps) and (steps == steps[0]).all():
+        step, rest = divmod(int(starts[-1] - starts[0]), max(len(starts) - 1, 1))
+        if step and not rest and (np.diff(starts) == step).all():
             # As in Arrow's views, or where all have one length. A stride is five times as fast.
-            return np.ndarray(len(starts), "<u8", self.data, starts[0], (steps[0],)).copy()
+            return np.ndarray(len(starts), "<u8", self.data, starts[0], (step,)).copy()
         count = len(self.data) - _WORD_BYTES + 1
         word_at: NDArray[np.uint64] = np.ndarray(count, "<u8", self.data, strides=(1,))
         return word_at[starts]
@@ -89,24 +124,32 @@ def of_column(column: Any) -> Texts | None:
 
 
 def _of_arrow(column: Any) -> Texts | None:
-    kind = str(
-        getattr(column.type, "value_type", None)
-        if hasattr(column.type, "index_type")
-        else column.type
-    )
-    if kind not in ("string", "large_string", "string_view") or column.null_count:
+    kind = column.type.value_type if hasattr(column.type, "index_type") else column.type
+    if str(kind) not in ("string", "large_string", "string_view") or column.null_count:
         return None
-    if hasattr(column, "chunks"):
-        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if hasattr(column, "chunks") and column.num_chunks > 1:
+        column = sys.modules["pyarrow"].chunked_array(map(_as_large_strings, column.chunks))
+        column = column.combine_chunks()
+    elif hasattr(column, "chunks"):
+        column = column.chunk(0)
     if str(column.type) not in ("string", "large_string"):
-        return _of_short_views(column) or _of_arrow(column.cast("large_string"))
+        return _of_short_views(column) or _of_arrow(_as_large_strings(column))
     _, offset_buffer, data = column.buffers()
     offsets = np.frombuffer(
-        offset_buffer, "i4" if kind == "string" else "i8", column.offset + len(column) + 1
+        offset_buffer,
+        "i4" if str(column.type) == "string" else "i8",
+        column.offset + len(column) + 1,
     )
     offsets = offsets[column.offset :].astype(np.int64)
     padded = b"".join([data[offsets[0] : offsets[-1]] if data else b"", bytes(_WORD_BYTES)])
     return Texts(padded, offsets[:-1] - offsets[0], np.diff(offsets))
+
+
+def _as_large_strings(array: Any) -> Any:
+    """Arrow cannot unpack a dictionary of views, which is what Polars makes of categories."""
+    if hasattr(array.type, "index_type"):
+        return array.dictionary.cast("large_string").take(array.indices)
+    return array.cast("large_string")
 
 
 def _of_short_views(array: Any) -> Texts | None:
@@ -122,6 +165,11 @@ def _of_short_views(array: Any) -> Texts | None:
     )
 
 
+@cache
+def _arrow_has_views() -> bool:
+    return bool(find_spec("pyarrow")) and hasattr(import_module("pyarrow"), "string_view")
+
+
 def _of_polars(column: Any) -> Texts | None:
     if (
         not str(column.dtype).startswith(("String", "Utf8", "Categorical", "Enum"))
@@ -129,7 +177,7 @@ def _of_polars(column: Any) -> Texts | None:
     ):
         return None
     polars = sys.modules["polars"]
-    if "pyarrow" in sys.modules or find_spec("pyarrow"):
+    if hasattr(polars, "CompatLevel") and _arrow_has_views():
         # Polars' own layout, and so no copy.
         exported = column.cast(str) if str(column.dtype) != "String" else column
         if (

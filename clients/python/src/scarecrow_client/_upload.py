@@ -1,140 +1,127 @@
-"""The caller's plans as encoded requests, for one attempt after another."""
+"""Brings the caller's plans to a server, and tells which of them its reply means."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _values as values
+from . import _own_ids, _shortlist
+from ._batch import MAX_PLAN_BYTES
+from ._call import Call
 from ._doubts import Doubts
 from ._errors import InvalidPlans
+from ._feed import Feed, Load
+from ._methods import Method, Page, checked_numbers
+from ._own_ids import IntegerIds, TextIds
 from ._query import Query
-from ._sources import tables_of
-from ._tables import Column, Table
-from ._text_ids import TextIds, starts_with_text
+from ._reading import Reading
+from ._segments import NO_SEGMENTS, Segments
+from ._sources import Source
 
-Plans = Any
-"""A mapping of arrays; a pandas, Polars, Arrow or DuckDB table; an iterable of these or of rows."""
-Progress = Callable[[int, int | None], object]
-"""Hears how many plans have been sent, and how many there are if that is known."""
+# Up to this size, checking ids takes less time than starting a thread.
+_MAX_INLINE_PLANS = 1 << 13
 
-# Of a source that can be read only once, so much is kept for another attempt.
-_MAX_KEPT_BYTES = 16 << 20
-_COLUMNS_FIELD = 3
+
+class Named(NamedTuple):
+    """Some of the caller's plans."""
+
+    ids: NDArray[Any]
+    numbers: NDArray[np.int64] | None
+    """From 1. They are unknown if the server has answered with ids."""
 
 
 class Upload:
     def __init__(
-        self, plans: Plans, query: Query, progress: Progress | None, doubts: Doubts
+        self, call: Call, source: Source, query: Query, chunk_plans: int, doubts: Doubts
     ) -> None:
-        self._tables = tables_of(plans, query.id_column, doubts)
+        self._call = call
+        self._source = source
+        self._query = query
         self._doubts = doubts
-        is_whole = isinstance(self._tables, Sequence)
-        self.declared_count = sum(table.count for table in self._tables) if is_whole else None
-        self._trust_ids = query.trust_ids
-        self._progress = progress
-        self._reading: _Reading | None = None
-        self._kept: list[tuple[bytes, int]] = []
-        self._room = 0 if is_whole else _MAX_KEPT_BYTES
+        self._is_segmented = source.held is None and query.segment_bytes > 0
+        # A segment may be a batch too long, so batches are a small part of one.
+        most = max(query.segment_bytes // (4 * MAX_PLAN_BYTES), 1)
+        self._chunk_plans = min(chunk_plans, most) if self._is_segmented else chunk_plans
+        self._reading = Reading(call, source, query, self._chunk_plans, doubts)
+        self._left = _shortlist.EMPTY
+        self._held_ids: IntegerIds | TextIds | None = None
 
     def close(self) -> None:
-        if self._reading is not None and self._reading.text_ids:
-            self._reading.text_ids.close()
-
-    @property
-    def can_restart(self) -> bool:
-        return isinstance(self._tables, Sequence) or self._room >= 0
+        self._reading.close()
+        if self._held_ids:
+            self._held_ids.close()
 
     @property
     def count(self) -> int:
-        return self._reading.count if self._reading else 0
+        return self._reading.count
 
-    def requests(self, chunk_plans: int) -> Iterator[bytes]:
-        """From the first plan. They suit every method, since all number `columns` alike."""
-        if self._reading is None or isinstance(self._tables, Sequence):
-            self.close()
-            self._reading = _Reading(self._tables, chunk_plans, self._trust_ids, self._doubts)
-        for request, count in self._kept_and_new(self._reading):
-            yield request
-            if self._progress:
-                self._progress(count, self.declared_count)
+    async def send(self, method: Method[Page], header: Callable[[int | None], bytes]) -> list[Page]:
+        tables = [table for table in self._source.held or [] if table.count]
+        if not tables or any(table.ids is None for table in tables):
+            return await self._send(method, header)
+        doubts: list[str] = []
+        bad_ids: InvalidPlans | None = None
 
-    def _kept_and_new(self, reading: "_Reading") -> Iterator[tuple[bytes, int]]:
-        yield from self._kept
-        while (request := next(reading.requests, None)) is not None:
-            self._room -= len(request)
-            if self._room >= 0:
-                self._kept.append((request, reading.count))
-            else:
-                self._kept.clear()
-            yield request, reading.count
+        def check_ids() -> None:
+            nonlocal bad_ids
+            try:
+                self._held_ids = _own_ids.of_tables(
+                    tables, self._query.trust_ids, Doubts(doubts.append)
+                )
+            except InvalidPlans as error:
+                # It waits for the call, so that the same plans always give the same error.
+                bad_ids = error
 
-    def callers_ids(self, ids: NDArray[np.int64]) -> NDArray[Any]:
-        """From those in the server's reply."""
-        text_ids = self._reading.text_ids if self._reading else None
-        return text_ids.of_plans(ids) if text_ids else ids
+        if (self._source.count or 0) > _MAX_INLINE_PLANS:
+            checking = self._call.compute(check_ids)
+            pages = await self._call.beside(checking, self._send(method, header))
+        else:
+            pages = await self._send(method, header)
+            check_ids()
+        if bad_ids:
+            raise bad_ids
+        for doubt in doubts:
+            self._doubts.add(doubt)
+        return pages
 
+    async def _send(
+        self, method: Method[Page], header: Callable[[int | None], bytes]
+    ) -> list[Page]:
+        count = self._source.count
+        load = Load([], self._reading, count, NO_SEGMENTS)
+        if self._is_segmented:
+            segments = Segments(self._call, self._query, self._reading, self._chunk_plans)
+            load = await segments.cut_down(count)
+            self._left = segments.left
+        try:
+            feed = Feed(header, load, None if count is None else self._reload)
+            return await method.send(self._call, feed)
+        except InvalidPlans as error:
+            if not self._left.dropped or not error._is_from_server:
+                raise
+            raise InvalidPlans(re.sub(r"(?<=plan )\d+", self._renumbered, str(error))) from None
 
-class _Reading:
-    """One pass over the tables."""
+    def _reload(self) -> Load:
+        self._reading.close()
+        self._left = _shortlist.EMPTY
+        self._reading = Reading(
+            self._call, self._source, self._query, self._chunk_plans, self._doubts
+        )
+        return Load([], self._reading, self._source.count)
 
-    def __init__(
-        self, tables: Iterable[Table], chunk_plans: int, trust_ids: bool, doubts: Doubts
-    ) -> None:
-        self._doubts = doubts
-        self._trust_ids = trust_ids
-        self.count = 0
-        self.has_ids = False
-        self.text_ids: TextIds | None = None
-        self.requests = self._requests(tables, chunk_plans)
+    def _renumbered(self, number: re.Match[str]) -> str:
+        return str(self._left.in_whole(np.array([int(number[0])]))[0])
 
-    def _requests(self, tables: Iterable[Table], chunk_plans: int) -> Iterator[bytes]:
-        for table in tables:
-            for start in range(0, table.count, chunk_plans):
-                stop = min(start + chunk_plans, table.count)
-                request = _encode(self._checked(table.rows(start, stop)))
-                self.count += stop - start
-                yield request
-        if self.count == 0 and not isinstance(tables, Sequence):
-            self._doubts.add("the source gave no plans; a reader or stream can be read only once")
-        if self.text_ids:
-            self.text_ids.refuse_repeats()
+    def named(self, replied: NDArray[np.int64]) -> Named:
+        """From the ids in the server's reply."""
+        if self._reading.sends_ids:
+            return Named(replied, None)
+        numbers = self._left.in_whole(checked_numbers(replied, self.count - self._left.dropped))
+        own_ids = self._held_ids or self._reading.text_ids
+        return Named(own_ids.of_plans(numbers) if own_ids else numbers, numbers)
 
-    def _checked(self, rows: dict[str, Column]) -> list[NDArray[Any]]:
-        """In the order of the fields of PlanColumns."""
-        first = self.count + 1
-        columns = [values.directions(rows["direction"], first)]
-        for field in (values.X, values.Y, values.COST):
-            columns.append(values.integers(field, rows[field.name], first, self._doubts))
-        ids = rows.get("id")
-        if first == 1 and ids is not None:
-            self.has_ids = True
-            self.text_ids = TextIds(self._trust_ids) if starts_with_text(ids) else None
-        if self.has_ids != (ids is not None):
-            raise InvalidPlans(
-                f"plan {first}: id is {'missing' if self.has_ids else 'set'}, unlike plan 1; "
-                "give every plan an id, or none"
-            )
-        if ids is not None and self.text_ids:
-            self.text_ids.add(ids, first)
-        elif ids is not None:
-            columns.append(values.integers(values.ID, ids, first, self._doubts))
-        return columns
-
-
-def _encode(columns: list[NDArray[Any]]) -> bytes:
-    """A request with these `columns`, in one copy. The protobuf runtime would make four."""
-    parts: list[bytes | memoryview] = []
-    for number, column in enumerate(columns, 1):
-        parts += _field_prefix(number, column.nbytes), column.data.cast("B")
-    return b"".join([_field_prefix(_COLUMNS_FIELD, sum(map(len, parts))), *parts])
-
-
-def _field_prefix(number: int, length: int) -> bytes:
-    """The tag of a length-delimited field, and its length as a varint."""
-    prefix = [number << 3 | 2]
-    while length >= 0x80:
-        prefix.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes([*prefix, length])
+    @property
+    def has_ids(self) -> bool:
+        return self._held_ids is not None

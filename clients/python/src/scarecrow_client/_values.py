@@ -4,8 +4,11 @@ Each function has a quick way for whole arrays, and leaves whatever that doubts 
 judges one value. `first` is the number of the column's first plan.
 """
 
+import re
 from collections.abc import Callable
-from decimal import Decimal
+from contextlib import suppress
+from decimal import MAX_PREC, Context, Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -42,6 +45,8 @@ _DIRECTIONS = {
 _MAX_DIRECTION_WORDS = 8
 # From here on, a double may be a rounded integer.
 _EXACT_DOUBLES = 2**53
+_DECIMAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*")
+_EXACT = Context(prec=MAX_PREC)
 
 
 def whole(field: Field, value: Any) -> int:
@@ -97,6 +102,11 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
     # Of Polars' types, numpy lacks the one, and would drop the trailing zero bytes of the other.
     if str(getattr(column, "dtype", "")).endswith(("Int128", "String")):
         column = list(column)
+    # Through numpy, Arrow gives the bytes of a UUID, and cannot unpack every dictionary of text.
+    elif str(getattr(column, "type", "")).startswith(
+        ("extension", "dictionary<values=string", "dictionary<values=large")
+    ):
+        column = column.to_pylist()
     if not isinstance(column, list | tuple):
         column = np.asarray(column)
         if column.dtype != object:
@@ -110,6 +120,8 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
 
 def integers(field: Field, column: Column, first: int, doubts: Doubts) -> NDArray[Any]:
     values = as_array(field, column, first)
+    if field is ID and values.dtype == ID.dtype and values.ndim == 1:
+        return values
     checked = _integers(field, values, first)
     kinds = set(map(type, values)) if values.dtype == object else {values.dtype.type}
     for kind in kinds & {np.float16, np.float32}:
@@ -136,34 +148,63 @@ def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
     return np.array(each(values, first, judge), dtype=field.dtype)
 
 
+def costs(column: Column, decimals: int, first: int) -> NDArray[Any]:
+    """In units of the last of so many `decimals`."""
+    values = as_array(COST, column, first)
+    if values.ndim == 1 and (values.dtype.kind in "iu" or values.dtype == np.float64):
+        with np.errstate(all="ignore"):
+            units = np.rint(values * 10.0**decimals)
+        # Division rounds to the nearest double, which is the one that prints with these digits.
+        are_exact = (units / 10.0**decimals == values).all()
+        if are_exact and units.min() >= 0 and units.max() <= COST.highest:
+            return np.asarray(units, dtype=COST.dtype)
+    return np.array(each(values, first, lambda value: _units(value, decimals)), dtype=COST.dtype)
+
+
+def _units(value: Any, decimals: int) -> int:
+    if value is None:
+        raise InvalidPlans("cost is missing")
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+    if not (is_number or isinstance(value, str) and _DECIMAL.fullmatch(value)):
+        raise refusal(COST, value, "a number")
+    # A float counts as it prints.
+    number = value if isinstance(value, Fraction) else Decimal(str(value))
+    if isinstance(number, Decimal) and number.is_nan():
+        raise InvalidPlans("cost is missing")
+    highest = Decimal(COST.highest).scaleb(-int(decimals), _EXACT)
+    if not 0 <= number <= highest:
+        raise refusal(COST, value, f"between 0 and {highest}")
+    scale = 10 ** int(decimals)
+    units = _EXACT.multiply(number, scale) if isinstance(number, Decimal) else number * scale
+    if int(units) != units:
+        raise refusal(COST, value, f"a number with at most {decimals} decimals")
+    return int(units)
+
+
 def directions(column: Column, first: int) -> NDArray[Any]:
     """Words repeat, so each is looked up once."""
-    try:
-        if hasattr(column, "factorize"):
+    # If one is bad, the slow way names its plan.
+    with suppress(InvalidPlans):
+        # For other types, pandas would cut a word short at a zero byte.
+        if str(getattr(column, "dtype", "")) == "category":
             places, distinct = column.factorize(use_na_sentinel=False)
             codes = np.array(list(map(_direction, distinct)), dtype=DIRECTION.dtype)
             return np.asarray(codes[places])
         if (words := _texts.of_column(column)) is not None:
             return _codes_of(words)
-    except InvalidPlans:
-        pass  # The slow way names the plan.
     return _integers(DIRECTION, as_array(DIRECTION, column, first), first)
 
 
 def _codes_of(texts: _texts.Texts) -> NDArray[np.uint8]:
     """Takes the first value that has no code yet, and gives its code to all that equal it."""
-    keys: list[NDArray[Any]] = [texts.lengths]
-    for which, words in texts.words():
-        if not isinstance(which, slice):
-            keys.append(np.zeros(len(texts.lengths), dtype=np.uint64))
-            keys[-1][which] = words
-        else:
-            keys.append(words)
-        if len(keys) > _MAX_DIRECTION_WORDS:
-            raise InvalidPlans("a direction is too long to be looked up here")
+    keys = texts.keys(_MAX_DIRECTION_WORDS)
+    if keys is None:
+        raise InvalidPlans("a direction is too long to be looked up here")
     codes = np.zeros(len(texts.lengths), dtype=np.uint8)
     while not codes[index := int(codes.argmin())]:
-        equals = np.logical_and.reduce([key == key[index] for key in keys])
+        equals = keys[0] == keys[0][index]
+        for key in keys[1:]:
+            equals &= key == key[index]
         codes += equals.view(np.uint8) * np.uint8(_direction(texts.at(index)))
     return codes
 

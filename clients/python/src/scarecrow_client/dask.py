@@ -7,23 +7,26 @@ from __future__ import annotations
 
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, NamedTuple
+from uuid import UUID
 
+import numpy as np
 from dask.delayed import delayed
-from numpy.typing import NDArray
 
 from ._answers import Answer
-from ._channel import Options
-from ._core import DEFAULT_RETRIES, Core
+from ._blocking import finish
+from ._client import BlockingCore
 from ._doubts import Doubts
 from ._errors import InvalidPlans, Unavailable
 from ._local import LocalServer
-from ._names import doubt_about_ids, find_fields
-from ._query import Query, Ties
+from ._names import doubt_about_ids, find, find_fields
+from ._options import DEFAULT_RETRIES, Options, SolveOptions, Ties, check
+from ._query import Query
+from ._shortlist import EMPTY, Shortlist, joined
 from ._values import COVERAGE, whole
 
 if TYPE_CHECKING:
@@ -34,6 +37,7 @@ __all__ = ["solve"]
 
 # So many shortlists meet in one task.
 _BRANCHES = 16
+_JOINED = "among the joined shortlists"
 # Steps whose partitions come from the caller's own code, which Dask's meta only describes.
 _UNCHECKED_STEPS = {"FromDelayed", "FromMap", "MapPartitions"}
 
@@ -42,7 +46,7 @@ def solve(
     frame: DataFrame,
     coverage: int,
     *,
-    server: str | None = None,
+    server: str | Sequence[str] | None = None,
     certificate: bool = False,
     prices: bool = False,
     ties: Ties = None,
@@ -59,11 +63,11 @@ def solve(
     fields = find_fields(list(frame.columns), id_column)
     retries = options.get("retries", DEFAULT_RETRIES)
     options["retries"] = 0
-    coverage = whole(COVERAGE, coverage)
-    query = Query(
-        coverage=coverage, certificate=certificate, prices=prices, ties=ties, trust_ids=trust_ids
-    )
-    job = _Job(server, binary, options, query, id_column)
+    asked = SolveOptions(certificate=certificate, prices=prices, ties=ties, trust_ids=trust_ids)
+    check(asked, SolveOptions.__optional_keys__)
+    check(options, Options.__optional_keys__)
+    id_type = _type_of_ids(frame, id_column or "id")
+    job = _Job(server, binary, options, whole(COVERAGE, coverage), asked, id_column, id_type)
     if not any(type(step).__name__ in _UNCHECKED_STEPS for step in frame.expr.walk()):
         # Dask then reads no other column, but those that a warning may have to name.
         wanted = [
@@ -87,10 +91,7 @@ def solve(
 class _Part(NamedTuple):
     """What is left of some consecutive partitions."""
 
-    survivors: dict[str, NDArray[Any]]
-    plan_count: int
-    has_ids: bool
-    """If not, the survivors' ids are their numbers within these partitions."""
+    shortlist: Shortlist
     doubts: list[str]
     """A warning on a worker would not reach the caller."""
 
@@ -104,42 +105,63 @@ class _Solved(NamedTuple):
 class _Job:
     """The tasks, and what they all need."""
 
-    server: str | None
+    server: str | Sequence[str] | None
     binary: str
     # It may hold a token or a key, and Dask logs the tasks that fail.
     options: Options = field(repr=False)
-    query: Query
+    coverage: int
+    asked: SolveOptions
     id_column: str | None
+    id_type: type | None
+    """What the ids were, if Dask has made text of them."""
 
     def shortlist(self, partition: Any, number: int) -> _Part:
         doubts: list[str] = []
         if len(partition) == 0:
-            return _Part({}, 0, False, doubts)
-        query = replace(self.query, id_column=self.id_column)
-        with self._connected(f"partition {number}") as core:
+            return _Part(EMPTY, doubts)
+        query = Query.of(self.coverage, self.options, self.asked, {"id_column": self.id_column})
+        with self._connected(f"partition {number}") as core, core.call({}, SolveOptions) as call:
             fields = find_fields(list(partition.columns), self.id_column)
-            plans = _with_decimals(partition, [fields["x"], fields["y"], fields["cost"]])
-            survivors = core.shortlist(core.call(None), plans, query, Doubts(doubts.append))
-        has_ids = "id" in fields or self.id_column is not None
-        return _Part(survivors, len(partition), has_ids, doubts)
+            if "id" not in fields and self.id_type and self.id_column:
+                partition = partition.reset_index()
+                fields = find_fields(list(partition.columns), self.id_column)
+            types: dict[Any, type] = {fields[name]: Decimal for name in ("x", "y", "cost")}
+            if "id" in fields and self.id_type:
+                types[fields["id"]] = self.id_type
+            plans = _with_types(partition, types)
+            return _Part(finish(core.shortlist(call, plans, query, Doubts(doubts.append))), doubts)
 
     def merge(self, *parts: _Part) -> _Part:
-        with self._connected("among the joined shortlists") as core:
-            survivors = core.shortlist(core.call(None), _tables(parts), self.query, Doubts())
-        count = sum(part.plan_count for part in parts)
-        return _Part(survivors, count, any(part.has_ids for part in parts), _doubts(parts))
+        left = _joined(parts)
+        if len(left.numbers):
+            query = Query.of(self.coverage, self.asked)
+            with self._connected(_JOINED) as core, core.call({}, SolveOptions) as call:
+                left = left.narrowed(finish(core.shortlist(call, left.columns, query, Doubts())))
+        return _Part(left, _doubts(parts))
 
     def solve(self, *parts: _Part) -> _Solved:
-        with self._connected("among the joined shortlists") as core:
-            answer = core.solve(core.call(None), _tables(parts), self.query, None)
-        count = sum(part.plan_count for part in parts)
-        return _Solved(replace(answer, plan_count=count), _doubts(parts))
+        left = _joined(parts)
+        tables = [left.columns] if left.columns else []
+        # The survivors' costs are whole units already.
+        options: SolveOptions = {**self.asked, "cost_decimals": 0}
+        with self._connected(_JOINED) as core, core.call(options, SolveOptions) as call:
+            answer = finish(core.solve(call, tables, self.coverage, options))
+        assert answer.selected_rows is not None, "the ids of a table stay with it"
+        numbers = left.in_whole(answer.selected_rows + 1)
+        answer = replace(
+            answer,
+            selected_plan_ids=answer.selected_plan_ids if "id" in left.columns else numbers,
+            selected_rows=numbers - 1,
+            plan_count=left.plan_count,
+            _cost_decimals=self.options.get("cost_decimals"),
+        )
+        return _Solved(answer, _doubts(parts))
 
     @contextmanager
-    def _connected(self, place: str) -> Iterator[Core]:
+    def _connected(self, place: str) -> Iterator[BlockingCore]:
         """Anew for each task, so that a repeated one can reach another replica."""
         try:
-            with closing(Core(self.server or LocalServer(self.binary, ()), self.options)) as core:
+            with closing(BlockingCore(self._shuffled_server(), self.options)) as core:
                 yield core
         except InvalidPlans as error:
             raise InvalidPlans(f"{place}: {error}") from None
@@ -148,37 +170,59 @@ class _Job:
             time.sleep(random.uniform(1, 2))
             raise
 
+    def _shuffled_server(self) -> str | Sequence[str] | LocalServer:
+        """A new client starts with the first of its replicas, and each task has a new one."""
+        if isinstance(self.server, list | tuple):
+            return random.sample(self.server, len(self.server))
+        return self.server or LocalServer(self.binary, ())
 
-def _tables(parts: tuple[_Part, ...]) -> list[dict[str, NDArray[Any]]]:
-    """Plans without ids are numbered within their part, and get their number in the whole."""
-    filled = [part for part in parts if part.plan_count > 0]
-    if len({part.has_ids for part in filled}) > 1:
+
+def _joined(parts: tuple[_Part, ...]) -> Shortlist:
+    shortlists = [part.shortlist for part in parts]
+    if len({"id" in part.columns for part in shortlists if part.columns}) > 1:
         raise InvalidPlans("only some partitions have an id column; give every plan an id, or none")
-    tables = []
-    before = 0
-    for part in filled:
-        table = part.survivors
-        tables.append(table if part.has_ids else table | {"id": table["id"] + before})
-        before += part.plan_count
-    return tables
+    kinds = {part.columns["id"].dtype for part in shortlists if "id" in part.columns}
+    if len(kinds) > 1:
+        raise InvalidPlans("some partitions have text for ids, and others have numbers")
+    return joined(shortlists)
 
 
 def _doubts(parts: tuple[_Part, ...]) -> list[str]:
     return list(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
 
 
-def _with_decimals(partition: Any, labels: list[Any]) -> Any:
-    """Dask turns every column of Python objects into text. This turns those of numbers back."""
-    texts = [label for label in labels if str(partition[label].dtype).startswith("str")]
+def _type_of_ids(frame: DataFrame, name: str) -> type | None:
+    """Dask turns every column of Python objects into text. This looks at an id from before that."""
+    for step in frame.expr.walk():
+        if type(step).__name__ == "FromPandas":
+            step = step.substitute_parameters({"pyarrow_strings_enabled": False})
+        elif type(step).__name__ == "ArrowStringConversion":
+            step = step.frame
+        else:
+            continue
+        source = type(frame)(step).reset_index() if step.ndim == 2 else None
+        label = None if source is None else find(source.columns, name)
+        if source is not None and label is not None and source[label].dtype == object:
+            first = source[label].partitions[0].map_partitions(lambda ids: ids[:1]).compute()
+            return next(
+                (kind for kind in (UUID, Decimal, int) if list(map(type, first)) == [kind]), None
+            )
+    return None
+
+
+def _with_types(partition: Any, types: dict[Any, type]) -> Any:
+    """Turns the columns that Dask has made text of back into their `types`."""
+    texts = [label for label in types if str(partition[label].dtype).startswith("str")]
     if texts:
         partition = partition.copy(deep=False)
     for label in texts:
-        partition[label] = partition[label].astype(object).map(_decimal)
+        values = [_parsed(types[label], text) for text in partition[label]]
+        partition[label] = np.fromiter(values, dtype=object, count=len(values))
     return partition
 
 
-def _decimal(text: object) -> object:
+def _parsed(parse: Callable[[str], object], text: object) -> object:
     try:
-        return Decimal(text) if isinstance(text, str) else text
-    except InvalidOperation:
+        return parse(text) if isinstance(text, str) else text
+    except (InvalidOperation, ValueError):
         return text

@@ -1,0 +1,206 @@
+"""Calls that block their caller's thread.
+
+A KeyboardInterrupt inside gRPC can leave one of its locks held for good. So the caller's thread
+never enters gRPC, and waits only on queues that are written in C. For the same reason it starts
+threads through `_thread`: `Thread.start` waits on a condition, which is written in Python.
+"""
+
+import _thread
+import contextvars
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+import grpc
+
+from . import _runtime
+from ._call import Call, Requests, Target, Work
+from ._channel import Route
+from ._errors import Failure, ScarecrowError, failure_of
+
+_T = TypeVar("_T")
+
+_REQUESTS_AHEAD = 2
+_CLOSING_SECONDS = 0.5
+
+
+def finish(work: Work[_T]) -> _T:
+    """Runs a coroutine that never suspends."""
+    try:
+        work.send(None)
+    except StopIteration as end:
+        result: _T = end.value
+        return result
+    raise RuntimeError("a blocking call was suspended")
+
+
+def open_channel(route: Route, interceptors: Sequence[Any]) -> grpc.Channel:
+    if route.credentials is None:
+        channel = grpc.insecure_channel(route.target, route.settings, route.compression)
+    else:
+        channel = grpc.secure_channel(
+            route.target, route.credentials, route.settings, route.compression
+        )
+    return grpc.intercept_channel(channel, *interceptors) if interceptors else channel
+
+
+def close_channels(channels: list[grpc.Channel]) -> None:
+    """On threads, since gRPC waits for a frozen server to take what was written."""
+    threads = [threading.Thread(target=channel.close, daemon=True) for channel in channels]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(_CLOSING_SECONDS)
+
+
+def _start_thread(function: Callable[[], object]) -> None:
+    """In the caller's context, which its interceptors may read."""
+    _thread.start_new_thread(contextvars.copy_context().run, (function,))
+
+
+class BlockingCall(Call):
+    def __init__(self, channels: list[grpc.Channel], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._channels = channels
+        # It ends a pause. Unlike an event, a queue is safe from a KeyboardInterrupt.
+        self._aborts: SimpleQueue[None] = SimpleQueue()
+        self._under_way: _Attempt | None = None
+
+    def abort(self, error: BaseException) -> None:
+        self._aborted_by = self._aborted_by or error
+        self._aborts.put(None)
+        if self._under_way is not None:
+            self._under_way.cancel()
+
+    async def _await_token(self, token: Any) -> object:
+        getattr(token, "close", lambda: None)()
+        raise TypeError("an async function for the token needs AsyncClient")
+
+    async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
+        requests.restart()
+        self._under_way = _Attempt(self._channels[target.replica], target, self.time_left)
+        return await self._under_way.run(requests)
+
+    async def _pause(self, seconds: float) -> None:
+        with suppress(Empty):
+            self._aborts.get(timeout=seconds)
+
+    async def compute(self, function: Callable[[], _T]) -> _T:
+        return function()
+
+    async def draw(self, function: Callable[[], _T]) -> _T:
+        return function()
+
+    def end_drawing(self) -> None:
+        pass
+
+    async def beside(self, background: Work[None], foreground: Work[_T]) -> _T:
+        ended: SimpleQueue[None] = SimpleQueue()
+
+        def run_background() -> None:
+            try:
+                finish(background)
+            except BaseException as error:
+                self.abort(error)
+            ended.put(None)
+
+        try:
+            _start_thread(run_background)
+            result = await foreground
+            ended.get()
+        except BaseException:
+            self.abort(ScarecrowError("the call has ended"))
+            raise
+        if self._aborted_by is not None:
+            raise self._aborted_by
+        return result
+
+
+class _Attempt:
+    """One RPC, on a thread of its own."""
+
+    def __init__(
+        self, channel: grpc.Channel, target: Target, time_left: Callable[[], float | None]
+    ) -> None:
+        self._channel = channel
+        self._target = target
+        self._time_left = time_left
+        self._requests: SimpleQueue[bytes | None] = SimpleQueue()
+        # None makes room for a request. The last event is the outcome, or an interceptor's error.
+        self._events: SimpleQueue[list[bytes] | Failure | Exception | None] = SimpleQueue()
+        self._rpc: Any = None
+        self._is_cancelled = False
+        self._has_ended = False
+
+    async def run(self, requests: Requests) -> list[bytes] | Failure:
+        """gRPC would draw the requests on a thread of its own, and hide what they raise. So they
+        are drawn here, and handed over."""
+        timeout = self._time_left()
+        outcome = None
+        try:
+            _start_thread(lambda: self._drive(timeout))
+            count = 0
+            while outcome is None:
+                request = await requests.next()
+                self._requests.put(request)
+                count += 1
+                if request is None:
+                    break
+                if count > _REQUESTS_AHEAD:
+                    outcome = self._next_event()
+            while outcome is None:
+                outcome = self._next_event()
+        except BaseException:
+            self.cancel()
+            raise
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+        self._events.put(None)
+        if not self._has_ended:
+            _thread.start_new_thread(self._cancel_rpc, ())
+
+    def _cancel_rpc(self) -> None:
+        if hasattr(self._rpc, "cancel"):
+            self._rpc.cancel()
+        elif self._rpc is not None:
+            # An interceptor has hidden the RPC behind an iterator. `_take` then raises, and so
+            # makes gRPC cancel it.
+            self._requests.put(b"")
+
+    def _next_event(self) -> list[bytes] | Failure | Exception | None:
+        while True:
+            with suppress(Empty):
+                return self._events.get(timeout=self._time_left())
+
+    def _take(self) -> bytes | None:
+        self._events.put(None)
+        request = self._requests.get()
+        if self._is_cancelled and self._rpc is not None and not hasattr(self._rpc, "cancel"):
+            raise ScarecrowError("the call is cancelled")
+        return request
+
+    def _drive(self, timeout: float | None) -> None:
+        _runtime.under_way.add(self)
+        outcome: list[bytes] | Failure | Exception
+        try:
+            # On the wire, every kind of method is a stream each way.
+            start: Any = self._channel.stream_stream(self._target.method)
+            self._rpc = start(iter(self._take, None), timeout, self._target.headers)
+            if self._is_cancelled:
+                self._cancel_rpc()
+            outcome = list(self._rpc)
+        except grpc.RpcError as error:
+            outcome = failure_of(error.code(), error.details(), error.trailing_metadata())
+        except Exception as error:
+            outcome = error
+        self._has_ended = True
+        _runtime.under_way.discard(self)
+        # Only now: before the call has ended, this would pass half the requests off as all.
+        self._requests.put(None)
+        self._events.put(outcome)

@@ -1,0 +1,100 @@
+"""Finds the 64-bit values that occur more than once."""
+
+from collections.abc import Iterable
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import InvalidPlans
+
+# Up to so many flags for each value, setting flags is quicker than sorting.
+_MAX_SPARSENESS = 4
+_RUN_BYTES = 4 << 20
+# The values are hashes, so their first bits spread them evenly.
+_BUCKET_STARTS = np.arange(1 << 10, dtype=np.uint64) << np.uint64(54)
+
+
+def repeated(values: NDArray[Any]) -> NDArray[Any]:
+    """In rising order."""
+    if (values[1:] > values[:-1]).all():
+        return values[:0]
+    lowest = values.min()
+    span = int(values.max()) - int(lowest) + 1
+    if span <= _MAX_SPARSENESS * len(values):
+        is_taken = np.zeros(span, dtype=bool)
+        is_taken[(values - lowest).view(np.int64)] = True
+        if np.count_nonzero(is_taken) == len(values):
+            return values[:0]
+    return _repeated_in_sorted(np.sort(values))
+
+
+def _repeated_in_sorted(values: NDArray[Any]) -> NDArray[Any]:
+    found: NDArray[Any] = np.unique(values[1:][values[1:] == values[:-1]])
+    return found
+
+
+def positions_of(wanted: NDArray[Any], values: NDArray[Any]) -> NDArray[np.intp]:
+    """Where `values` has one of the `wanted`, which rise."""
+    return np.flatnonzero(wanted.take(np.searchsorted(wanted, values), mode="clip") == values)
+
+
+def refuse_repeats(plans: Iterable[tuple[int, Any]]) -> None:
+    """Takes the rising numbers of some plans with their ids, and words its refusal as a server."""
+    plan_of: dict[Any, int] = {}
+    for plan, name in plans:
+        if plan_of.setdefault(name, plan) != plan:
+            repeat = f"plan {plan}: id {name!r} repeats the id of plan {plan_of[name]}"
+            raise InvalidPlans(f"{repeat}; ids must be unique")
+
+
+class Hashes:
+    """Those of a stream wait in a file, as sorted runs, and are compared a range at a time."""
+
+    def __init__(self, may_spill: bool) -> None:
+        self._may_spill = may_spill
+        self._latest: list[NDArray[np.uint64]] = []
+        self._latest_bytes = 0
+        self._file: IO[bytes] | None = None
+        # For each run, the offsets in the file at which its buckets start, and its end.
+        self._runs: list[NDArray[np.int64]] = []
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def add(self, hashes: NDArray[np.uint64]) -> None:
+        self._latest.append(hashes)
+        self._latest_bytes += hashes.nbytes
+        if self._may_spill and self._latest_bytes >= _RUN_BYTES:
+            self._spill()
+
+    def _sorted_latest(self) -> NDArray[np.uint64]:
+        run = np.concatenate([np.empty(0, np.uint64), *self._latest])
+        self._latest = []
+        self._latest_bytes = 0
+        run.sort()
+        return run
+
+    def _spill(self) -> None:
+        self._file = self._file or TemporaryFile()  # noqa: SIM115
+        run = self._sorted_latest()
+        starts = np.append(np.searchsorted(run, _BUCKET_STARTS), len(run))
+        self._runs.append(self._file.tell() + 8 * starts)
+        self._file.write(run.data)
+
+    def repeated(self) -> NDArray[np.uint64]:
+        if self._file is None:
+            return _repeated_in_sorted(self._sorted_latest())
+        self._spill()
+        found = []
+        buckets = len(_BUCKET_STARTS)
+        step = max(buckets // len(self._runs), 1)
+        for first in range(0, buckets, step):
+            for run in self._runs:
+                self._file.seek(run[first])
+                part = self._file.read(run[min(first + step, buckets)] - run[first])
+                self._latest.append(np.frombuffer(part, np.uint64))
+            found.append(_repeated_in_sorted(self._sorted_latest()))
+        return np.concatenate(found)
