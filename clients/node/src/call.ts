@@ -1,125 +1,128 @@
-// One call: its deadline, its attempts, and its cancelling.
+// What a caller has asked for once: its deadline, its cancelling, and the attempts of its RPCs.
 import { setTimeout as sleep } from "node:timers/promises";
 
 import * as grpc from "@grpc/grpc-js";
 
+import { attempt } from "./attempt.js";
 import { errorOfStatus } from "./errors.js";
+import { metadataOf, withToken } from "./headers.js";
+import type { Replicas } from "./replicas.js";
+import type { CallOptions, ClientOptions } from "./types.js";
 
+const DEFAULT_RETRIES = 5;
 const FIRST_PAUSE_MS = 500;
 const MAX_PAUSE_MS = 10_000;
+/** A timer cannot wait for longer. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+/** gRPC cannot encode every deadline. One that is over a year away counts as none. */
+const MAX_TIMEOUT_MS = 2 ** 35;
 /** gRPC reports these as UNAVAILABLE too, but waiting would not cure them. */
 const HOPELESS = /certificate|altnames|never answered/i;
-/** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
-const MAX_CONNECT_MS = 20_000;
+/** The server has not begun such an attempt, as when its GOAWAY crossed it. A few are repeated at
+ * once, and cost no retry. */
+const UNBEGUN = /GOAWAY|stream refused/i;
+const MAX_REPEATS = 3;
 
-/** Encoded messages, from the first for each attempt. */
+/** The encoded messages of one RPC. */
 export interface Requests {
-  start(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-  canRestart(): boolean;
+  /** Why they cannot be sent again, if they cannot. */
+  obstacle(): string | undefined;
+  /** Goes back to the first. */
+  restart(): void;
+  next(): Promise<Uint8Array | undefined>;
 }
-
-type Outcome = Pick<grpc.StatusObject, "code" | "details">;
 
 export class Call {
-  #pauseMs = FIRST_PAUSE_MS;
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  readonly #metadata: grpc.Metadata;
+  readonly #deadline: number;
+  /** It outlives an attempt that fails, so the next waits for it. */
+  #nextRequest: Promise<unknown> | undefined;
 
   constructor(
-    private readonly channel: grpc.Client,
-    private readonly metadata: grpc.Metadata,
-    private readonly signal: AbortSignal,
-    private readonly deadline: number,
-    private retriesLeft: number,
-  ) {}
-
-  /** Sends the `requests` to `method`, and returns the reply's pages. */
-  async exchange(method: string, requests: Requests): Promise<Buffer[]> {
-    for (;;) {
-      this.signal.throwIfAborted();
-      const { code, details, pages } = await this.#attempt(method, requests);
-      this.signal.throwIfAborted();
-      if (code === grpc.status.OK) return pages;
-      // Callers that were turned away together must not come back together.
-      const pauseMs = this.#pauseMs * (1 + Math.random() / 2);
-      const isCurable = code === grpc.status.UNAVAILABLE && !HOPELESS.test(details);
-      const hasTime = this.retriesLeft > 0 && Date.now() + pauseMs < this.deadline;
-      if (!isCurable || !hasTime || !requests.canRestart()) throw errorOfStatus(code, details);
-      this.retriesLeft--;
-      this.#pauseMs = Math.min(2 * this.#pauseMs, MAX_PAUSE_MS);
-      // An abort is thrown above, with its own reason.
-      await sleep(pauseMs, undefined, { signal: this.signal }).catch(() => {});
-    }
+    private readonly replicas: Replicas,
+    private readonly client: ClientOptions,
+    private readonly options: CallOptions,
+  ) {
+    this.#metadata = metadataOf(client.metadata, options.metadata);
+    const timeoutMs = Number(options.timeoutMs ?? client.timeoutMs ?? Infinity);
+    this.#deadline = timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs;
   }
 
-  /** Rejects only with what the source of the requests throws. */
-  async #attempt(method: string, requests: Requests): Promise<Outcome & { pages: Buffer[] }> {
-    // On the wire, every kind of method is a stream each way.
-    const stream = this.channel.makeBidiStreamRequest<Uint8Array, Buffer>(
-      method,
-      (request) => Buffer.from(request.buffer, request.byteOffset, request.length),
-      (page) => page,
-      this.metadata,
-      { deadline: this.deadline },
-    );
-    const pages: Buffer[] = [];
-    let hasEnded = false;
-    let wake = () => {};
-    // The status tells what the error would.
-    stream.on("data", (page: Buffer) => pages.push(page)).on("error", () => {});
-    const status = new Promise<grpc.StatusObject>((resolve) => stream.on("status", resolve));
-    const lastPage = new Promise((resolve) => stream.on("end", resolve));
+  /** Ends every RPC under way, and makes the call reject with `reason`. */
+  abort(reason: unknown): void {
+    this.#controller.abort(reason);
+  }
 
-    async function upload(): Promise<grpc.StatusObject> {
-      for await (const request of requests.start()) {
-        if (hasEnded) return status;
-        // The callback comes when the connection has taken the request.
-        await new Promise<void>((taken) => {
-          wake = taken;
-          stream.write(request, () => taken());
-        });
-        if (hasEnded) return status;
-      }
-      if (!hasEnded) stream.end();
-      return status;
-    }
-
-    const stopWatching = new AbortController();
-    const silence = neverConnects(this.channel, stopWatching.signal).then((outcome) => {
-      setImmediate(cancel);
-      return outcome;
-    });
-
-    const cancel = () => stream.cancel();
-    this.signal.addEventListener("abort", cancel);
+  /** The outcome of `work`, unless the call is aborted or its time is up first. */
+  async run<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this.options;
+    signal?.throwIfAborted();
+    const abort = () => this.abort(signal?.reason);
+    const expire = () =>
+      this.abort(errorOfStatus(grpc.status.DEADLINE_EXCEEDED, "the deadline has passed"));
+    const leftMs = Math.max(this.#deadline - Date.now(), 0);
+    const timer = leftMs <= MAX_TIMER_MS ? setTimeout(expire, leftMs) : undefined;
+    signal?.addEventListener("abort", abort);
     try {
-      const outcome = await Promise.race([silence, status, upload()]);
-      if (outcome.code === grpc.status.OK) await lastPage;
-      return { ...outcome, pages };
-    } catch (error) {
-      // Never `end` after a failure: that would pass half the plans off as all.
-      cancel();
-      throw error;
+      return await new Promise<T>((resolve, reject) => {
+        this.signal.addEventListener("abort", () => reject(this.signal.reason as Error));
+        work().then(resolve, reject);
+      });
     } finally {
-      stopWatching.abort();
-      hasEnded = true;
-      wake();
-      this.signal.removeEventListener("abort", cancel);
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+      this.abort("the call has ended");
     }
   }
-}
 
-/** Resolves only if `channel` is still connecting after `MAX_CONNECT_MS`, and nobody has said `stop`. */
-function neverConnects(channel: grpc.Client, stop: AbortSignal): Promise<Outcome> {
-  return new Promise((resolve) => {
-    const isReady = () =>
-      channel.getChannel().getConnectivityState(false) === grpc.connectivityState.READY;
-    if (isReady()) return;
-    const end = Date.now() + MAX_CONNECT_MS;
-    // A call goes on over its connection whatever the channel does later, so once ready is enough.
-    const timer = setInterval(() => {
-      const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
-      if (isReady()) clearInterval(timer);
-      else if (Date.now() >= end) resolve({ code: grpc.status.UNAVAILABLE, details });
-    }, 100);
-    stop.addEventListener("abort", () => clearInterval(timer));
-  });
+  /**
+   * Sends the `requests` to `method`, and returns the reply's pages. A round tries each replica
+   * once, without a pause. `retries` counts the further rounds.
+   */
+  async exchange(method: string, requests: Requests): Promise<Buffer[]> {
+    let repeats = 0;
+    for (let retries = 0; ; retries++) {
+      const leastPausesMs = [];
+      let text = "";
+      const refusal = (reason?: string) =>
+        errorOfStatus(
+          grpc.status.UNAVAILABLE,
+          reason ? `${text}; not retried, because ${reason}` : text,
+        );
+      const round = this.replicas.nextRound();
+      for (const channel of round) {
+        await this.#nextRequest;
+        const metadata = await withToken(this.#metadata, this.client.token);
+        this.signal.throwIfAborted();
+        requests.restart();
+        const { code, details, pages, retryDelayMs } = await attempt(
+          { channel, method, metadata, deadline: this.#deadline },
+          () => (this.#nextRequest = requests.next()),
+          this.signal,
+        );
+        this.signal.throwIfAborted();
+        if (code === grpc.status.OK) return pages;
+        if (code !== grpc.status.UNAVAILABLE) throw errorOfStatus(code, details, true);
+        if (UNBEGUN.test(details) && !requests.obstacle() && repeats++ < MAX_REPEATS) {
+          round.push(channel);
+          continue;
+        }
+        this.replicas.noteFailure(channel);
+        text = details;
+        if (requests.obstacle()) throw refusal(requests.obstacle());
+        if (!HOPELESS.test(details)) leastPausesMs.push(retryDelayMs);
+      }
+      if (leastPausesMs.length === 0) throw refusal();
+      if (retries >= (this.client.retries ?? DEFAULT_RETRIES)) {
+        throw refusal(retries > 0 ? "the retries are used up" : undefined);
+      }
+      const grownMs = Math.min(FIRST_PAUSE_MS * 2 ** retries, MAX_PAUSE_MS);
+      // Callers that were turned away together must not come back together.
+      const pauseMs = Math.max(grownMs, ...leastPausesMs) + (grownMs * Math.random()) / 2;
+      if (Date.now() + pauseMs >= this.#deadline) throw refusal("the deadline would pass first");
+      await sleep(Math.min(pauseMs, MAX_TIMER_MS), undefined, { signal: this.signal });
+    }
+  }
 }

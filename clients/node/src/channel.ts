@@ -1,6 +1,6 @@
 // Opens a gRPC channel from the caller's options.
+import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
-import { checkServerIdentity } from "node:tls";
 
 import * as grpc from "@grpc/grpc-js";
 
@@ -8,6 +8,8 @@ import type { ClientOptions } from "./types.js";
 
 const SETTINGS: grpc.ChannelOptions = {
   "grpc.enable_http_proxy": 0,
+  // For a name with several addresses.
+  "grpc.service_config": JSON.stringify({ loadBalancingConfig: [{ round_robin: {} }] }),
   // Shorter than the pauses between attempts, each of which then meets a new connection.
   "grpc.initial_reconnect_backoff_ms": 200,
   "grpc.max_reconnect_backoff_ms": 1000,
@@ -33,9 +35,6 @@ export function openChannel(address: string, options: ClientOptions): grpc.Clien
   if ((tlsCert === undefined) !== (tlsKey === undefined)) {
     throw new TypeError("tlsCert and tlsKey go together");
   }
-  if (compression !== undefined && compression !== "gzip") {
-    throw new TypeError('compression must be "gzip" or undefined');
-  }
   const settings = { ...SETTINGS };
   if (compression) settings["grpc.default_compression_algorithm"] = grpc.compressionAlgorithms.gzip;
   if (tlsServerName) {
@@ -49,7 +48,11 @@ export function openChannel(address: string, options: ClientOptions): grpc.Clien
     settings["grpc.ssl_target_name_override"] = NO_NAME;
     settings["grpc.default_authority"] =
       isIP(tlsServerName ?? "") === 6 ? `[${host}]` : tlsServerName || authority;
-    verify.checkServerIdentity = (_, certificate) => checkServerIdentity(host, certificate);
+    // Node 22's own check takes an IPv6 address for a name.
+    verify.checkServerIdentity = (_, { raw }) =>
+      new X509Certificate(raw).checkIP(host)
+        ? undefined
+        : new Error(`the address ${host} is not among the certificate's altnames`);
   }
   const credentials = isTls
     ? grpc.credentials.createSsl(
@@ -59,16 +62,12 @@ export function openChannel(address: string, options: ClientOptions): grpc.Clien
         verify,
       )
     : grpc.credentials.createInsecure();
-  return new grpc.Client(target(address), credentials, settings);
-}
-
-export function metadataOf(options: ClientOptions): grpc.Metadata {
-  const [metadata, token] = [new grpc.Metadata(), options.token?.trim()];
-  if (token === undefined) return metadata;
-  // gRPC's own refusal would quote the token.
-  if (!/^[ -~]+$/.test(token)) throw new TypeError("the token must be one line of printable ASCII");
-  metadata.set("authorization", `Bearer ${token}`);
-  return metadata;
+  const interceptors = [...(options.interceptors ?? [])];
+  return new grpc.Client(target(address), credentials, {
+    ...settings,
+    interceptors,
+    ...options.channelOptions,
+  });
 }
 
 function target(address: string): string {

@@ -1,15 +1,16 @@
-import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
-import type * as grpc from "@grpc/grpc-js";
 import { status } from "@grpc/grpc-js";
 
 import { Call } from "./call.js";
-import { metadataOf, openChannel } from "./channel.js";
-import { checkOptions } from "./doubts.js";
 import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
-import * as pb from "./generated/solver_pb.js";
+import type * as pb from "./generated/solver_pb.js";
+import { bearer, metadataOf } from "./headers.js";
 import { statusFields, withJson } from "./json.js";
+import * as methods from "./methods.js";
+import { CALL, checkOptions, CLIENT, SOLVE, SWEEP } from "./options.js";
+import type { Id } from "./own-ids.js";
 import { addPrices } from "./prices.js";
-import { COVERAGES, whole } from "./values.js";
+import { Source } from "./reading.js";
+import { Replicas } from "./replicas.js";
 import type {
   Answer,
   CallOptions,
@@ -18,183 +19,154 @@ import type {
   Plans,
   PricedAnswer,
   SolveOptions,
+  Solver,
   StreamOptions,
   Sweep,
   SweepOptions,
 } from "./types.js";
 import { Upload } from "./upload.js";
+import { COVERAGES, whole } from "./values.js";
 
-const SOLVER = `/${pb.SolverService.typeName}/`;
-const DEFAULT_RETRIES = 5;
-/** gRPC cannot encode every deadline. One that is over a year away counts as none. */
-const MAX_TIMEOUT_MS = 2 ** 35;
-
-const TLS_OPTIONS = ["tlsCa", "tlsCert", "tlsKey", "tlsServerName"];
-const CLIENT_OPTIONS = ["timeoutMs", "retries", "token", "compression", ...TLS_OPTIONS];
-const CALL_OPTIONS = ["signal", "timeoutMs"];
-const STREAM_OPTIONS = [...CALL_OPTIONS, "ties", "trustIds", "idColumn"];
+const DEFAULT_SEGMENT_BYTES = 32 << 20;
 
 /** Calls a Scarecrow server. One serves any number of calls at once. */
-export class Client {
-  readonly #channel: grpc.Client;
-  readonly #metadata: grpc.Metadata;
+export class Client implements Solver {
+  readonly #replicas: Replicas;
   readonly #options: ClientOptions;
-  readonly #calls = new Set<AbortController>();
+  readonly #calls = new Set<Call>();
   #isClosed = false;
   #chunkPlans: number | undefined;
 
-  /** Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, and connects when first used. */
-  constructor(address = "localhost:50051", options: ClientOptions = {}) {
-    checkOptions(options, CLIENT_OPTIONS);
-    this.#metadata = metadataOf(options);
-    this.#channel = openChannel(address, options);
+  /**
+   * Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, or an array of replicas. It connects
+   * when first used.
+   */
+  constructor(
+    address: string | readonly string[] = "localhost:50051",
+    options: ClientOptions = {},
+  ) {
+    checkOptions(options, CLIENT);
+    metadataOf(options.metadata);
+    if (typeof options.token === "string") bearer(options.token);
+    this.#replicas = new Replicas(address, options);
     this.#options = { ...options };
   }
 
   /** The cheapest plans that protect every point `coverage` times. */
   solve(plans: Plans, options: SolveOptions & { prices: true }): Promise<PricedAnswer>;
   solve(plans: Plans, options: SolveOptions): Promise<Answer>;
-  async solve(plans: Plans, options: SolveOptions): Promise<Answer> {
-    const upload = new Upload(plans, options?.idColumn);
-    checkOptions(options, ["coverage", "certificate", "prices", ...STREAM_OPTIONS]);
-    const requiredCoverage = BigInt(whole("coverage", options?.coverage, COVERAGES));
-    const first = create(pb.SolveRequestSchema, {
-      header: {
-        requiredCoverage,
-        planCount: upload.declaredCount,
-        wantCertificate: options.certificate,
-        wantPrices: options.prices,
-        ...streamFields(options),
-      },
+  solve(
+    plans: Plans<string>,
+    options: SolveOptions & { prices: true },
+  ): Promise<PricedAnswer<string>>;
+  solve(plans: Plans<string>, options: SolveOptions): Promise<Answer<string>>;
+  // `ReturnType` and `Parameters` take the last overload.
+  solve(plans: Plans, options: SolveOptions): Promise<Answer>;
+  async solve(plans: unknown, options: SolveOptions): Promise<Answer<Id>> {
+    checkOptions(options, SOLVE);
+    const source = new Source(plans, options?.idColumn ?? undefined);
+    const coverage = BigInt(whole("coverage", options?.coverage, COVERAGES));
+    return this.#upload(source, coverage, options, async (upload) => {
+      const pages = await upload.send(methods.solve(coverage, options));
+      const answer = answerOf(pages, upload);
+      if (!answer.shortfall && BigInt(answer.selectedPlanIds.length) !== 2n * coverage) {
+        throw new ScarecrowError("the server's reply is incomplete");
+      }
+      const notation = {
+        ...(options.prices ? addPrices(answer, pages) : {}),
+        costDecimals: (options.costDecimals ?? this.#options.costDecimals) || null,
+        textIds: upload.hasTextIds || null,
+      };
+      return withJson(answer, () => ({ ...statusFields(answer), ...notation }));
     });
-    const encoded = await this.#send(
-      "SolvePaged",
-      toBinary(pb.SolveRequestSchema, first),
-      upload,
-      options,
-    );
-    const pages = encoded.map((page) => fromBinary(pb.SolveResponseSchema, page));
-    const { totalCost, planCount, shortfall } = firstPage(pages, upload);
-    const points = pages.flatMap((page) => page.certificate);
-    const answer: Answer = {
-      totalCost: shortfall ? null : totalCost,
-      selectedPlanIds: pages.flatMap((page) => page.selectedPlanIds),
-      planCount,
-      shortfall: shortfall
-        ? { maxCoverage: shortfall.maxCoverage, x: shortfall.x, y: shortfall.y }
-        : null,
-      certificate: points.length > 0 ? points.map(({ x, y, weight }) => ({ x, y, weight })) : null,
-    };
-    const prices = options.prices ? addPrices(answer, pages) : {};
-    return withJson(answer, () => ({ ...statusFields(answer), ...prices }));
   }
 
   /** The optimum for every reachable coverage, or for those up to `coverageLimit`. */
-  async sweep(plans: Plans, options: SweepOptions = {}): Promise<Sweep> {
-    const upload = new Upload(plans, options.idColumn);
-    checkOptions(options, ["coverageLimit", ...STREAM_OPTIONS]);
-    const coverageLimit =
+  sweep(plans: Plans, options?: SweepOptions): Promise<Sweep>;
+  sweep(plans: Plans<string>, options?: SweepOptions): Promise<Sweep<string>>;
+  sweep(plans: Plans, options?: SweepOptions): Promise<Sweep>;
+  async sweep(plans: unknown, options: SweepOptions = {}): Promise<Sweep<Id>> {
+    checkOptions(options, SWEEP);
+    const source = new Source(plans, options.idColumn ?? undefined);
+    const limit =
       options.coverageLimit === undefined
         ? undefined
         : BigInt(whole("coverageLimit", options.coverageLimit, COVERAGES));
-    const header = { planCount: upload.declaredCount, coverageLimit, ...streamFields(options) };
-    const first = create(pb.SweepRequestSchema, { header });
-    const encoded = await this.#send(
-      "Sweep",
-      toBinary(pb.SweepRequestSchema, first),
-      upload,
-      options,
-    );
-    const pages = encoded.map((page) => fromBinary(pb.SweepResponseSchema, page));
-    const { planCount, maxCoverage } = firstPage(pages, upload);
-    if (maxCoverage > (coverageLimit ?? maxCoverage)) throw ignored("coverageLimit");
-    return withJson({
-      totalCosts: pages.flatMap((page) => page.totalCosts),
-      addedPlanIds: pages.flatMap((page) => page.addedPlanIds),
-      planCount,
-      maxCoverage,
+    return this.#upload(source, limit, options, async (upload) => {
+      const pages = await upload.send(methods.sweep(limit, options));
+      const { maxCoverage } = pages[0];
+      if (maxCoverage > (limit ?? maxCoverage)) throw ignored("coverageLimit");
+      return withJson({
+        totalCosts: pages.flatMap((page) => page.totalCosts),
+        addedPlanIds: upload.named(pages.flatMap((page) => page.addedPlanIds)).ids,
+        planCount: upload.count,
+        maxCoverage,
+      });
     });
   }
 
   /** What the server accepts. */
   async limits(options: CallOptions = {}): Promise<Limits> {
-    checkOptions(options, CALL_OPTIONS);
-    return this.#call(options, askForLimits);
+    checkOptions(options, CALL);
+    const reply = await this.#call(options, methods.getLimits);
+    const { version, maxPlans, maxMessageBytes, suggestedChunkPlans } = reply;
+    return withJson({ version, maxPlans, maxMessageBytes, suggestedChunkPlans });
   }
 
-  /** Cancels the calls under way, and lets the process exit. */
+  /** Cancels the calls under way, and lets the process exit. A channel of the caller's stays open. */
   close(): void {
     this.#isClosed = true;
     for (const call of this.#calls) call.abort(closedError());
-    this.#channel.close();
+    this.#replicas.close();
   }
 
-  #send(
-    method: string,
-    header: Uint8Array,
-    upload: Upload,
-    options: CallOptions,
-  ): Promise<Buffer[]> {
-    const sending = this.#call(options, async (call) => {
-      this.#chunkPlans ??= Math.max(Number((await askForLimits(call)).suggestedChunkPlans), 1);
-      const chunkPlans = this.#chunkPlans;
-      return call.exchange(SOLVER + method, {
-        async *start() {
-          yield header;
-          yield* upload.requests(chunkPlans);
-        },
-        canRestart: () => upload.canRestart,
-      });
+  #upload<T>(
+    source: Source,
+    coverage: bigint | undefined,
+    options: StreamOptions,
+    work: (upload: Upload) => Promise<T>,
+  ): Promise<T> {
+    return this.#call(options, async (call) => {
+      this.#chunkPlans ??= Math.max(Number((await methods.getLimits(call)).suggestedChunkPlans), 1);
+      const query = {
+        ...options,
+        coverage,
+        chunkPlans: this.#chunkPlans,
+        costDecimals: options.costDecimals ?? this.#options.costDecimals,
+        segmentBytes: options.segmentBytes ?? this.#options.segmentBytes ?? DEFAULT_SEGMENT_BYTES,
+      };
+      return work(new Upload(call, source, query));
     });
-    return sending.finally(() => upload.close());
   }
 
-  async #call<T>({ signal, timeoutMs }: CallOptions, work: (call: Call) => Promise<T>): Promise<T> {
+  async #call<T>(options: CallOptions, work: (call: Call) => Promise<T>): Promise<T> {
     if (this.#isClosed) throw closedError();
-    signal?.throwIfAborted();
-    const controller = new AbortController();
-    const abort = () => controller.abort(signal?.reason);
-    const deadline = deadlineAfter(timeoutMs ?? this.#options.timeoutMs ?? Infinity);
-    const retries = this.#options.retries ?? DEFAULT_RETRIES;
-    signal?.addEventListener("abort", abort);
-    this.#calls.add(controller);
+    const call = new Call(this.#replicas, this.#options, options);
+    this.#calls.add(call);
     try {
-      return await work(
-        new Call(this.#channel, this.#metadata, controller.signal, deadline, retries),
-      );
+      return await call.run(() => work(call));
     } finally {
-      this.#calls.delete(controller);
-      signal?.removeEventListener("abort", abort);
+      this.#calls.delete(call);
     }
   }
 }
 
-function deadlineAfter(timeoutMs: number): number {
-  if (Number.isNaN(Number(timeoutMs))) throw new TypeError("timeoutMs must be a number");
-  return timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs;
-}
-
-function streamFields({ ties, trustIds }: StreamOptions): {
-  tieBreak: pb.TieBreak;
-  trustIds?: boolean;
-} {
-  if (ties !== undefined && ties !== "widest")
-    throw new TypeError('ties must be "widest" or undefined');
-  return { tieBreak: ties ? pb.TieBreak.WIDEST : pb.TieBreak.UNSPECIFIED, trustIds };
-}
-
-async function askForLimits(call: Call): Promise<Limits> {
-  const requests = { start: () => [new Uint8Array()], canRestart: () => true };
-  const pages = await call.exchange(`${SOLVER}GetLimits`, requests);
-  const reply = fromBinary(pb.GetLimitsResponseSchema, Buffer.concat(pages));
-  const { version, maxPlans, maxMessageBytes, suggestedChunkPlans } = reply;
-  return withJson({ version, maxPlans, maxMessageBytes, suggestedChunkPlans });
-}
-
-/** The one with the scalars. */
-function firstPage<Page extends { planCount: bigint }>(pages: Page[], upload: Upload): Page {
-  if (pages.at(0)?.planCount === upload.count) return pages[0];
-  throw new ScarecrowError("the server answers for another number of plans than were sent");
+function answerOf(pages: pb.SolveResponse[], upload: Upload): Answer<Id> {
+  const { totalCost, shortfall } = pages[0];
+  const { ids, numbers } = upload.named(methods.selection(pages));
+  const points = pages.flatMap((page) => page.certificate);
+  const answer = {
+    totalCost: shortfall ? null : totalCost,
+    selectedPlanIds: ids,
+    planCount: upload.count,
+    shortfall: shortfall
+      ? { maxCoverage: shortfall.maxCoverage, x: shortfall.x, y: shortfall.y }
+      : null,
+    certificate: points.length > 0 ? points.map(({ x, y, weight }) => ({ x, y, weight })) : null,
+  };
+  // Not enumerable, so that an answer still equals one that a program has written out.
+  const value = numbers?.map((number) => number - 1);
+  return Object.defineProperty(answer, "selectedRows", { value });
 }
 
 function closedError(): ScarecrowError {

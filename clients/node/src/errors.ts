@@ -17,7 +17,7 @@ export class ResourceExhausted extends ScarecrowError {
   override code: number = status.RESOURCE_EXHAUSTED;
 }
 
-/** The server is busy or out of reach, and the retries are used up. */
+/** The server is busy or out of reach. The message tells why there was no further attempt. */
 export class Unavailable extends ScarecrowError {
   override code: number = status.UNAVAILABLE;
 }
@@ -40,8 +40,26 @@ const KINDS: Record<number, typeof ScarecrowError | undefined> = {
   [status.UNAUTHENTICATED]: Unauthenticated,
 };
 
-export function errorOfStatus(code: number, text: string): ScarecrowError {
-  return Object.assign(new (KINDS[code] ?? ScarecrowError)(text), { code });
+/** Options as the server's refusals spell them, and as this package does. The command line's flag
+ * stays behind each, since programs may look for it. */
+const SPELLINGS = {
+  "set trust_ids (": "set trustIds (",
+  "tie_break to TIE_BREAK_WIDEST": 'ties: "widest"',
+  "Set coverage_limit (": "Set coverageLimit (",
+};
+
+const REPLIED = new WeakSet<Error>();
+
+export function errorOfStatus(code: number, text: string, isReplied = false): ScarecrowError {
+  for (const [theirs, ours] of Object.entries(SPELLINGS)) text = text.replace(theirs, ours);
+  const error = Object.assign(new (KINDS[code] ?? ScarecrowError)(text), { code });
+  if (isReplied) REPLIED.add(error);
+  return error;
+}
+
+/** Its plan numbers are then those of one RPC, and not of the whole stream. */
+export function isFromServer(error: Error): boolean {
+  return REPLIED.has(error);
 }
 
 /** The server has answered as if `option` had not been set. */

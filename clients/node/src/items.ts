@@ -1,4 +1,4 @@
-// What a source gives: one plan, columns or an Arrow table, under whatever keys.
+// What a source gives: one plan, columns, an Arrow table or an array of these, under whatever keys.
 import type { Doubts } from "./doubts.js";
 import { InvalidPlans } from "./errors.js";
 import type { Packer, PlanColumns } from "./packer.js";
@@ -35,18 +35,20 @@ export class ItemReader {
   /** How many plans `item` holds. */
   count(item: unknown): number {
     if (typeof item !== "object" || item === null) return 1;
+    if (Array.isArray(item)) return item.reduce((sum: number, one) => sum + this.count(one), 0);
     if (isArrow(item)) return item.numRows;
     const direction = (item as Item)[this.#keysOf(item as Item).direction];
     return isColumn(direction) ? direction.length : 1;
   }
 
-  /** Adds `item` to `packer` if it is one plan, or else returns its columns. */
-  read(item: unknown, packer: Packer): PlanColumns | undefined {
+  /** Adds `item` to `packer` if it is one plan, or else returns its columns or its items. */
+  read(item: unknown, packer: Packer): PlanColumns | unknown[] | undefined {
+    if (Array.isArray(item)) return item as unknown[];
     if (typeof item !== "object" || item === null) {
       const fault = "expected an object with direction, x, y and cost";
       throw new InvalidPlans(`plan ${packer.count + 1}: ${fault}`);
     }
-    if (isArrow(item)) return this.#columnsOf(lazyColumns(item));
+    if (isArrow(item)) return this.#columnsOf(vectorsOf(item));
     const named = item as Item;
     const keys = this.#keysOf(named);
     const direction = named[keys.direction];
@@ -82,6 +84,7 @@ export class ItemReader {
         (field === "id" ? name : findKey(item, name, true)) ??
         name;
     }
+    // Text counts as ids only under the exact name, since programs rely on numbers otherwise.
     if (
       this.idColumn === undefined &&
       (item[keys.id] === undefined || (!/^ids?$/.test(keys.id) && !holdsNumbers(item[keys.id])))
@@ -90,7 +93,7 @@ export class ItemReader {
       const key = Object.keys(item).find(
         (key) => key !== "id" && key !== "ids" && SUGGESTS_IDS.test(key),
       );
-      const cure = `to use their own ids, which must be numbers, give idColumn: ${JSON.stringify(key)}`;
+      const cure = `to use their own ids, give idColumn: ${JSON.stringify(key)}`;
       if (key) this.doubts.add(`no key is named id, so the plans are numbered from 1; ${cure}`);
     }
     return keys;
@@ -98,7 +101,7 @@ export class ItemReader {
 
   #columnsOf(item: Item): PlanColumns {
     const keys = this.#findKeys(item);
-    const columns = FIELDS.map((field) => (item[keys[field]] ?? undefined) as Column);
+    const columns = FIELDS.map((field) => indexable(item[keys[field]] ?? undefined) as Column);
     columns.forEach((column, index) => {
       const field = FIELDS[index];
       if (field === "id" && column === undefined && this.idColumn === undefined) return;
@@ -134,7 +137,7 @@ function findKey(item: Item, name: string, withUnit: boolean): string | undefine
 }
 
 function holdsNumbers(value: unknown): boolean {
-  const first = typeof value === "object" && isColumn(value) ? (value[0] ?? 0) : value;
+  const first = isColumn(value) ? ((isVector(value) ? value.get(0) : value[0]) ?? 0) : value;
   return typeof first === "number" || typeof first === "bigint";
 }
 
@@ -149,18 +152,22 @@ export function isArrow(item: object): item is ArrowTable {
 interface ArrowVector extends Iterable<unknown> {
   nullCount: number;
   type: { typeId: number; precision?: number };
+  get(index: number): unknown;
   toArray(): Column;
 }
 
-/** Only the columns that are asked for are converted, once each. */
-function lazyColumns(table: ArrowTable): Item {
-  const columns: Item = {};
-  for (const { name } of table.schema.fields) {
-    let values: Column | undefined;
-    const get = () => (values ??= valuesOf(table.getChild(name as never) as ArrowVector));
-    Object.defineProperty(columns, name, { get, enumerable: true, configurable: true });
-  }
-  return columns;
+function isVector(column: unknown): column is ArrowVector {
+  return isColumn(column) && "nullCount" in column && "toArray" in column;
+}
+
+/** An Arrow vector has a length, but no values under its indexes. */
+function indexable(column: unknown): unknown {
+  return isVector(column) ? valuesOf(column) : column;
+}
+
+function vectorsOf(table: ArrowTable): Item {
+  const named = table.schema.fields.map(({ name }) => [name, table.getChild(name as never)]);
+  return Object.fromEntries(named) as Item;
 }
 
 /** A typed array would turn a null into 0, and show a decimal's or a half float's bits. */

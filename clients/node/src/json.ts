@@ -8,7 +8,7 @@ export function withJson<Reply extends object>(reply: Reply, extra?: () => objec
   return Object.defineProperty(reply, "toJSON", { value, writable: true, configurable: true });
 }
 
-export function statusFields({ shortfall, totalCost }: Answer): object {
+export function statusFields({ shortfall, totalCost }: Answer<unknown>): object {
   const status = shortfall ? "SOLVE_STATUS_INFEASIBLE" : "SOLVE_STATUS_OPTIMAL";
   return { status, totalCost: totalCost ?? -1 };
 }

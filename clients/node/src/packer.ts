@@ -1,12 +1,26 @@
-// Checks plans, and packs them into requests.
+// Checks plans, and packs them into columns.
 import { InvalidPlans } from "./errors.js";
 import { type Column, copyIds, copyNumbers } from "./typed.js";
-import { COORDINATES, COSTS, directionCode, IDS, int32, whole } from "./values.js";
+import {
+  COORDINATES,
+  COSTS,
+  costUnits,
+  directionCode,
+  IDS,
+  int32,
+  textId,
+  whole,
+} from "./values.js";
 
 /** Columns of one length. */
 export type PlanColumns = Record<"direction" | "x" | "y" | "cost", Column> & { id?: Column };
 
-const COLUMNS_FIELD = 3;
+/** The waiting plans, as on the wire. The views hold until the next plan is added. */
+export interface Packed {
+  columns: Uint8Array[];
+  ids?: Uint8Array;
+  texts?: string[];
+}
 
 export class Packer {
   /** How many plans have been added. */
@@ -14,13 +28,18 @@ export class Packer {
   /** How many of them wait to be taken. */
   waiting = 0;
   #hasIds = false;
+  /** Set if the first id is text. */
+  #texts: string[] | undefined;
   readonly #directions: Uint8Array;
   readonly #xs: DataView;
   readonly #ys: DataView;
   readonly #costs: DataView;
   readonly #ids: DataView;
 
-  constructor(capacity: number) {
+  constructor(
+    capacity: number,
+    private readonly costDecimals: number,
+  ) {
     const column = (width: number) => new DataView(new ArrayBuffer(width * capacity));
     this.#directions = new Uint8Array(capacity);
     this.#xs = column(4);
@@ -46,13 +65,21 @@ export class Packer {
     this.#directions[at] = directionCode(direction, plan);
     this.#xs.setInt32(4 * at, int32("x", x, COORDINATES, plan), true);
     this.#ys.setInt32(4 * at, int32("y", y, COORDINATES, plan), true);
-    this.#costs.setInt32(4 * at, int32("cost", cost, COSTS, plan), true);
-    if (plan === 1) this.#hasIds = hasId;
+    const units = this.costDecimals
+      ? costUnits(cost, this.costDecimals, plan)
+      : int32("cost", cost, COSTS, plan);
+    this.#costs.setInt32(4 * at, units, true);
+    if (plan === 1) {
+      this.#hasIds = hasId;
+      this.#texts = typeof id === "string" ? [] : undefined;
+    }
     if (hasId !== this.#hasIds) {
       const fault = `id is ${hasId ? "set" : "missing"}, unlike plan 1`;
       throw new InvalidPlans(`plan ${plan}: ${fault}; give every plan an id, or none`);
     }
-    if (typeof id === "number" && Number.isSafeInteger(id)) {
+    if (this.#texts) {
+      this.#texts.push(textId(id, plan));
+    } else if (typeof id === "number" && Number.isSafeInteger(id)) {
       this.#ids.setInt32(8 * at, id, true);
       this.#ids.setInt32(8 * at + 4, Math.floor(id / 2 ** 32), true);
     } else if (hasId) {
@@ -82,6 +109,8 @@ export class Packer {
     const at = this.waiting;
     const room = (column: DataView) => new Int32Array(column.buffer, 4 * at, count);
     return (
+      this.costDecimals === 0 &&
+      !this.#texts &&
       (this.count === 0 || this.#hasIds === (id !== undefined)) &&
       copyNumbers(direction, start, this.#directions.subarray(at, at + count), 1, 4) &&
       copyNumbers(x, start, room(this.#xs), ...COORDINATES) &&
@@ -91,8 +120,7 @@ export class Packer {
     );
   }
 
-  /** The waiting plans as a request, in one copy. The protobuf runtime would make three. */
-  take(): Uint8Array {
+  take(): Packed {
     const plans = this.waiting;
     const bytes = (column: DataView, width: number) =>
       new Uint8Array(column.buffer, 0, width * plans);
@@ -101,21 +129,10 @@ export class Packer {
       bytes(this.#xs, 4),
       bytes(this.#ys, 4),
       bytes(this.#costs, 4),
-      bytes(this.#ids, this.#hasIds ? 8 : 0),
     ];
-    const parts = columns.flatMap((column, index) => [
-      fieldPrefix(index + 1, column.length),
-      column,
-    ]);
-    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    const texts = this.#texts;
+    this.#texts &&= [];
     this.waiting = 0;
-    return Buffer.concat([fieldPrefix(COLUMNS_FIELD, length), ...parts]);
+    return { columns, texts, ids: this.#hasIds && !texts ? bytes(this.#ids, 8) : undefined };
   }
-}
-
-/** The tag of a length-delimited field, and its length as a varint. */
-function fieldPrefix(field: number, length: number): Uint8Array {
-  const prefix = [(field << 3) | 2];
-  for (; length >= 0x80; length >>>= 7) prefix.push((length & 0x7f) | 0x80);
-  return Uint8Array.of(...prefix, length);
 }

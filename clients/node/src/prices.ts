@@ -5,7 +5,7 @@ import type { Answer, PricedAnswer } from "./types.js";
 import { COORDINATES, directionCode, int32 } from "./values.js";
 
 /** Returns the fields that the answer's JSON has beside its own. */
-export function addPrices(answer: Answer, pages: pb.SolveResponse[]): object {
+export function addPrices(answer: Answer<unknown>, pages: pb.SolveResponse[]): object {
   const costs = pages.flatMap((page) => page.breakEvenCosts);
   const steps = pages.flatMap((page) => page.entryPrices);
   if (costs.length !== answer.selectedPlanIds.length) throw ignored("prices");

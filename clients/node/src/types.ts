@@ -1,3 +1,5 @@
+import type * as grpc from "@grpc/grpc-js";
+
 /** West protects every point with x' <= x, and so on. */
 export type Direction = "west" | "east" | "south" | "north";
 
@@ -15,11 +17,31 @@ export interface Plan {
   id?: Whole;
 }
 
-/** Many plans: an array or a typed array of any kind for each field of a plan. */
-export type Columns = { [Field in keyof Plan]: ArrayLike<NonNullable<Plan[Field]>> };
+/** A plan as a database gives it. Numbers may be digits, and ids may be text. */
+export interface Row<Id = Whole> {
+  direction: Plan["direction"];
+  x: Whole | string;
+  y: Whole | string;
+  cost: Whole | string;
+  id?: Id;
+}
+
+/** Many plans: an array, a typed array or an Arrow vector for each field of a plan. */
+export type Columns<Of = Plan> = {
+  [Field in keyof Of]: ArrayLike<NonNullable<Of[Field]>> | ArrowColumn;
+};
+
+/** A vector of `apache-arrow`. */
+export interface ArrowColumn {
+  readonly length: number;
+  readonly nullCount: number;
+  toArray(): unknown;
+}
 
 /** The same under the names of the proto's `PlanColumns`. */
-export type PlanColumns = { [Field in keyof Columns as `${Field}s`]: Columns[Field] };
+export type PlanColumns<Of = Plan> = {
+  [Field in keyof Of as `${Field & string}s`]: Columns<Of>[Field];
+};
 
 /** A table or a record batch of `apache-arrow`. */
 export interface ArrowTable {
@@ -28,24 +50,46 @@ export interface ArrowTable {
   getChild(name: never): unknown;
 }
 
+type Table<Id> = Columns<Row<Id>> | PlanColumns<Row<Id>> | ArrowTable;
+type Item<Id> = Row<Id> | readonly Row<Id>[] | Table<Id>;
+
 /**
- * An iterable is read only as fast as the server takes it, and may mix plans and columns. Keys
- * are matched in any letter case, and may have a unit after them.
+ * An iterable may mix plans, arrays of plans and columns. Keys are matched in any letter case, and
+ * may have a unit after them.
  */
-export type Plans =
-  | Columns
-  | PlanColumns
-  | ArrowTable
-  | Iterable<Plan | Columns | PlanColumns | ArrowTable>
-  | AsyncIterable<Plan | Columns | PlanColumns | ArrowTable>;
+export type Plans<Id = Whole> = Table<Id> | Iterable<Item<Id>> | AsyncIterable<Item<Id>>;
+
+/** What `Client` does. Code that takes a `Solver` can be tested with a fake one. */
+export interface Solver {
+  solve(plans: Plans, options: SolveOptions): Promise<Answer>;
+  sweep(plans: Plans, options?: SweepOptions): Promise<Sweep>;
+  limits(options?: CallOptions): Promise<Limits>;
+}
+
+/** Those whose names end in `-bin` take bytes. */
+export type Headers = Record<string, string | Uint8Array | undefined> | grpc.Metadata;
+
+/** A client takes these as the defaults of its calls. */
+export interface ReadOptions {
+  /** Costs have up to so many decimals, and results are in units of the last. */
+  costDecimals?: number;
+  /** How much of a stream goes into one call; 32 MiB by default, and 0 for all of it. */
+  segmentBytes?: number;
+}
 
 /** How to reach a server. Any `tls` option turns TLS on, as does `https://`. */
-export interface ClientOptions {
+export interface ClientOptions extends ReadOptions {
   /** For all attempts of a call together. By default there is no limit. */
   timeoutMs?: number;
-  /** How often to try again if the server is busy or out of reach; 5 by default. */
+  /** How often in a row to try again if no replica can answer; 5 by default. */
   retries?: number;
-  token?: string;
+  /** A function is asked at each attempt. */
+  token?: string | (() => string | Promise<string>);
+  /** Headers for every call. */
+  metadata?: Headers;
+  /** gRPC's own, which win. With `channelOverride`, calls go through the caller's channel. */
+  channelOptions?: grpc.ClientOptions;
+  interceptors?: readonly grpc.Interceptor[];
   compression?: "gzip";
   /** PEM certificates to trust in place of Node's own. */
   tlsCa?: string | Uint8Array;
@@ -61,15 +105,17 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** In place of the client's. */
   timeoutMs?: number;
+  /** Added to the client's, in place of those of the same name. */
+  metadata?: Headers;
 }
 
 /** How plans are read, and what keeps a long stream small. */
-export interface StreamOptions extends CallOptions {
+export interface StreamOptions extends CallOptions, ReadOptions {
   /** The key or column that has the ids, in place of `id`. */
   idColumn?: string;
   /** Of all cheapest selections, take the one whose plans protect most. Tied plans can then go. */
   ties?: "widest";
-  /** The ids are unique, so the server checks only those that it returns. */
+  /** The ids are unique, so only those that are returned are checked. */
   trustIds?: boolean;
 }
 
@@ -88,11 +134,13 @@ export interface SolveOptions extends StreamOptions {
 }
 
 /** A cheapest selection, or why there is none. `scarecrow verify` reads its `JSON.stringify`. */
-export interface Answer {
+export interface Answer<Id = bigint> {
   /** Null if the coverage is out of reach. */
   totalCost: bigint | null;
   /** In the order given. */
-  selectedPlanIds: bigint[];
+  selectedPlanIds: Id[];
+  /** Their positions, from 0. Unset for a stream with integer ids. */
+  readonly selectedRows?: number[];
   planCount: bigint;
   /** Set if the coverage is out of reach. */
   shortfall: Shortfall | null;
@@ -101,7 +149,7 @@ export interface Answer {
 }
 
 /** An answer that tells what would change it. */
-export interface PricedAnswer extends Answer {
+export interface PricedAnswer<Id = bigint> extends Answer<Id> {
   /**
    * For each selected id, the most that the plan may cost and still be in a cheapest selection, or
    * -1 if nothing can replace it. Null if the coverage is out of reach.
@@ -126,11 +174,11 @@ export interface Witness {
 }
 
 /** The optimum for every reachable coverage. */
-export interface Sweep {
+export interface Sweep<Id = bigint> {
   /** Entry k - 1 is the least cost of coverage k. */
   totalCosts: bigint[];
   /** The first 2k reach coverage k at that cost. */
-  addedPlanIds: bigint[];
+  addedPlanIds: Id[];
   planCount: bigint;
   maxCoverage: bigint;
 }

@@ -1,119 +1,81 @@
-// The caller's plans as encoded requests, for one attempt after another.
+// Brings the caller's plans to a server, and tells which of them its reply means.
+import { MAX_PLAN_BYTES } from "./batch.js";
+import type { Call } from "./call.js";
+import { InvalidPlans, isFromServer, ScarecrowError } from "./errors.js";
+import { type Load, type Method, send } from "./feed.js";
+import { type Id, refuseRepeatsAmong } from "./own-ids.js";
+import { Reading, type Source } from "./reading.js";
+import { NO_SEGMENTS, type Query, Segments } from "./segments.js";
 
-import { EventEmitter } from "node:events";
-
-import { Doubts } from "./doubts.js";
-import { isArrow, ItemReader } from "./items.js";
-import { Packer, type PlanColumns } from "./packer.js";
-import type { Plans } from "./types.js";
-
-/** Of a source that can be read only once, so much is kept for another attempt. */
-const MAX_KEPT_BYTES = 16 << 20;
-/** A slow source's plans are sent after this long, so that the server sees no stall. */
-const MAX_WAIT_MS = 100;
-
-type Next = IteratorResult<Uint8Array, void>;
+/** Some of the caller's plans. */
+export interface Named {
+  ids: Id[];
+  /** From 1. They are unknown if the server has answered with ids. */
+  numbers?: number[];
+}
 
 export class Upload {
-  readonly declaredCount: bigint | undefined;
-  readonly #items: Iterable<unknown> | AsyncIterable<unknown>;
-  readonly #reader: ItemReader;
-  #reading: { packer: Packer; requests: AsyncGenerator<Uint8Array, void> } | undefined;
-  /** Each draw from a source that can be read only once, until they have used up the room. */
-  #kept: Promise<Next>[] = [];
-  #room = MAX_KEPT_BYTES;
-  #attempt = 0;
+  readonly #isSegmented: boolean;
+  readonly #segments: Segments;
+  #reading: Reading;
 
-  constructor(plans: Plans, idColumn: string | undefined) {
-    if (typeof plans !== "object" || plans === null) {
-      throw new TypeError("expected columns, or an array or an iterable of plans");
-    }
-    // Unheard, a stream's error would end the process. Reading the stream throws it again.
-    if (plans instanceof EventEmitter) plans.on("error", () => {});
-    const isSource = Symbol.iterator in plans || Symbol.asyncIterator in plans;
-    this.#items = isSource && !isArrow(plans) ? plans : [plans];
-    this.#reader = new ItemReader(idColumn, new Doubts());
-    if (Array.isArray(this.#items)) {
-      const add = (sum: number, item: unknown) => sum + this.#reader.count(item);
-      this.declaredCount = BigInt(this.#items.reduce(add, 0));
-    }
+  constructor(
+    private readonly call: Call,
+    private readonly source: Source,
+    private readonly query: Query,
+  ) {
+    this.#isSegmented = source.count === undefined && query.segmentBytes > 0;
+    this.#segments = new Segments(call, query);
+    // A segment may be a batch too long, so batches are a small part of one.
+    const most = this.#isSegmented
+      ? Math.ceil(query.segmentBytes / (4 * MAX_PLAN_BYTES))
+      : Infinity;
+    this.#reading = new Reading(source, query, Math.min(query.chunkPlans, most));
+    call.signal.addEventListener("abort", () => this.#reading.close());
   }
 
   get count(): bigint {
-    return BigInt(this.#reading?.packer.count ?? 0);
+    return BigInt(this.#reading.count);
   }
 
-  get canRestart(): boolean {
-    return this.#room >= 0;
+  get hasTextIds(): boolean {
+    return this.#reading.hasTextIds;
   }
 
-  /** From the first plan. They suit every method, since all number `columns` alike. */
-  async *requests(chunkPlans: number): AsyncGenerator<Uint8Array, void> {
-    const [attempt, isRepeatable] = [++this.#attempt, Array.isArray(this.#items)];
-    if (!this.#reading || isRepeatable) {
-      const packer = new Packer(Math.min(chunkPlans, Number(this.declaredCount ?? chunkPlans)));
-      this.#reading = { packer, requests: pack(this.#items, this.#reader, packer) };
-    }
-    const { requests } = this.#reading;
-    if (isRepeatable) return yield* requests;
-    for (let index = 0; attempt === this.#attempt; index++) {
-      const isNew = index >= this.#kept.length;
-      const draw = isNew ? requests.next() : this.#kept[index];
-      // An attempt may end while it waits here. The next then waits for the same draw.
-      if (isNew && this.canRestart) this.#kept.push(draw);
-      const next = await draw;
-      if (next.done) return;
-      yield next.value;
-      if (isNew && attempt === this.#attempt) this.#room -= next.value.length;
-      if (!this.canRestart) this.#kept = [];
+  async send<Page extends { planCount: bigint }>(method: Method<Page>): Promise<Page[]> {
+    const load = this.#isSegmented ? await this.#segments.cutDown(this.#reading) : this.#whole();
+    try {
+      const pages = await send(this.call, method, load);
+      await this.#reading.checked;
+      return pages;
+    } catch (error) {
+      if (!(error instanceof InvalidPlans && isFromServer(error))) throw error;
+      const renumbered = (number: string) => `${this.#segments.inStream(Number(number))}`;
+      throw new InvalidPlans(error.message.replace(/(?<=plan )\d+/g, renumbered));
     }
   }
 
-  /** Lets the source clean up, without waiting for one that is stuck. */
-  close(): void {
-    this.#attempt++;
-    this.#reading?.requests.return().catch(() => {});
+  /** From the ids in the server's reply. Trusted ids that stayed here are checked only now. */
+  named(replied: number[] | bigint[]): Named {
+    const { sendsIds, ownIds, count } = this.#reading;
+    if (sendsIds) return { ids: replied.map(BigInt) };
+    const numbers = replied.map((number) => this.#segments.inStream(Number(number)));
+    if (!numbers.every((number) => number >= 1 && number <= count)) {
+      throw new ScarecrowError("the server names a plan that was not sent");
+    }
+    const ids = ownIds?.ofPlans(numbers) ?? numbers.map(BigInt);
+    if (ownIds && this.query.trustIds) refuseRepeatsAmong(numbers, ids);
+    return { ids, numbers };
   }
-}
 
-async function* pack(
-  items: Iterable<unknown> | AsyncIterable<unknown>,
-  reader: ItemReader,
-  packer: Packer,
-): AsyncGenerator<Uint8Array, void> {
-  let sentAt = performance.now();
-  function take(): Uint8Array {
-    sentAt = performance.now();
-    return packer.take();
-  }
-  function* addColumns(columns: PlanColumns): Generator<Uint8Array> {
-    for (let at = 0; at < columns.direction.length;) {
-      at = packer.addColumns(columns, at);
-      if (packer.isFull) yield take();
-    }
-  }
-  // Reading the clock takes longer than packing a plan, and an array is never slow.
-  const maybeSlow = !Array.isArray(items);
-  const isDue = () =>
-    packer.waiting > 0 &&
-    (packer.isFull || (maybeSlow && performance.now() - sentAt > MAX_WAIT_MS));
-
-  // Two loops, since `for await` would take several times as long over an array.
-  if (Symbol.asyncIterator in items) {
-    for await (const item of items) {
-      const columns = reader.read(item, packer);
-      if (columns) yield* addColumns(columns);
-      if (isDue()) yield take();
-    }
-  } else {
-    for (const item of items) {
-      const columns = reader.read(item, packer);
-      if (columns) yield* addColumns(columns);
-      if (isDue()) yield take();
-    }
-  }
-  if (packer.waiting > 0) yield take();
-  if (packer.count === 0 && maybeSlow) {
-    reader.doubts.add("the source gave no plans; a stream or an iterator can be read only once");
+  #whole(): Load {
+    const { count } = this.source;
+    if (count === undefined) return { batches: [], rest: this.#reading, obstacle: NO_SEGMENTS };
+    const reload = () => {
+      this.#reading.close();
+      this.#reading = new Reading(this.source, this.query, this.query.chunkPlans);
+      return this.#whole();
+    };
+    return { batches: [], rest: this.#reading, count, reload };
   }
 }

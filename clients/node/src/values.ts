@@ -10,6 +10,8 @@ export const COSTS = [0, 2 ** 31 - 1] as const;
 export const IDS: Range = [-(2n ** 63n), 2n ** 63n - 1n];
 export const COVERAGES: Range = [1, IDS[1]];
 
+const DECIMAL = /^(?=[+-]?\.?\d)([+-]?\d*)(?:\.(\d*))?$/;
+
 const DIRECTIONS = new Map<unknown, number>(
   ["west", "east", "south", "north"].flatMap((word, index) => {
     const code = index + 1;
@@ -47,7 +49,7 @@ export function whole(field: string, value: unknown, range: Range, plan?: number
   return value;
 }
 
-/** Like `whole`, for a range that ends where 32 bits do. It is quick for a `number`. */
+/** Like `whole`, for a range that ends where 32 bits do. It also takes digits, as databases give. */
 export function int32(
   field: string,
   value: unknown,
@@ -55,7 +57,44 @@ export function int32(
   plan?: number,
 ): number {
   if (typeof value === "number" && (value | 0) === value && value >= range[0]) return value;
-  return Number(whole(field, value, range, plan));
+  if (typeof value !== "string") return Number(whole(field, value, range, plan));
+  const number = scaled(field, value, 0, plan);
+  if (number >= range[0] && number <= range[1]) return number;
+  throw refusal(field, value, `between ${range[0]} and ${range[1]}`, plan);
+}
+
+/** A cost in units of the last of so many `decimals`. A `number` counts as it prints. */
+export function costUnits(value: unknown, decimals: number, plan: number): number {
+  const scale = 10 ** decimals;
+  if (Number.isNaN(value) || !["number", "bigint", "string"].includes(typeof value)) {
+    throw refusal("cost", value, "a number", plan);
+  }
+  const isText = typeof value === "string";
+  const units = isText ? scaled("cost", value, decimals, plan) : Math.round(Number(value) * scale);
+  if (units < 0 || units > COSTS[1]) {
+    throw refusal("cost", value, `between 0 and ${COSTS[1] / scale}`, plan);
+  }
+  // Division rounds to the nearest double, which is the one that prints with these digits.
+  if (isText || units / scale === Number(value)) return units;
+  throw refusal("cost", value, atMost(decimals), plan);
+}
+
+/** `text` times 10 to the `decimals`. It is exact as far as any range reaches. */
+function scaled(field: string, text: string, decimals: number, plan?: number): number {
+  const parts = DECIMAL.exec(text.trim());
+  if (!parts) throw refusal(field, text, "a number", plan);
+  const [, integer, fraction = ""] = parts;
+  if (/[1-9]/.test(fraction.slice(decimals))) throw refusal(field, text, atMost(decimals), plan);
+  return Number(integer + fraction.slice(0, decimals).padEnd(decimals, "0") + ".0");
+}
+
+function atMost(decimals: number): string {
+  return decimals > 0 ? `a number with at most ${decimals} decimals` : "a whole number";
+}
+
+export function textId(value: unknown, plan: number): string {
+  if (typeof value === "string" && value !== "") return value;
+  throw refusal("id", value === "" ? undefined : value, "text, like the first id", plan);
 }
 
 export function directionCode(value: unknown, plan?: number): number {

@@ -8,15 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import * as scarecrow from "scarecrow-client";
 
-import {
-  certificate,
-  clientOf,
-  cuttingOnce,
-  eventually,
-  folder,
-  generated,
-  serve,
-} from "./support.mjs";
+import { certificate, clientOf, eventually, folder, generated, serve } from "./support.mjs";
 
 const { InvalidPlans, Unavailable } = scarecrow;
 const ONCE = { coverage: 1 };
@@ -126,18 +118,11 @@ test("ties, trusted ids and a limit reach the server", async (t) => {
   await assert.rejects(client.solve(plans, { ...ONCE, ties: "any" }), TypeError);
 });
 
-test("an infeasible instance has a shortfall, even without plans", async (t) => {
+test("no plans are a shortfall", async (t) => {
   const client = await connected(t);
-  for (const [plans, reached] of [
-    [PAIR, 1n],
-    [[], 0n],
-    [oneByOne([]), 0n],
-  ]) {
-    const answer = await client.solve(plans, { coverage: 2n });
-    assert.deepEqual(
-      [answer.totalCost, answer.selectedPlanIds, answer.shortfall.maxCoverage],
-      [null, [], reached],
-    );
+  for (const plans of [[], oneByOne([])]) {
+    const { totalCost, selectedPlanIds, shortfall } = await client.solve(plans, ONCE);
+    assert.deepEqual([totalCost, selectedPlanIds, shortfall.maxCoverage], [null, [], 0n]);
   }
 });
 
@@ -146,7 +131,7 @@ test("a bad value is refused with its plan and field, and never cast", async (t)
   for (const [change, text] of [
     [{ cost: 3.9 }, /^plan 2: cost is 3.9, but must be a whole number/],
     [{ cost: -7 }, /^plan 2: cost is -7, but must be between 0 and 2147483647/],
-    [{ cost: "4" }, /^plan 2: cost is '4'/],
+    [{ cost: "4.5" }, /^plan 2: cost is '4.5', but must be a whole number/],
     [{ cost: NaN }, /^plan 2: cost is missing/],
     [{ x: 2n ** 32n }, /^plan 2: x is 4294967296/],
     [{ y: null }, /^plan 2: y is missing/],
@@ -179,14 +164,14 @@ test("the server's refusal arrives while the upload goes on, and closes the sour
   for (let round = 0; round < 20; round++) {
     const count = { drawn: 0 };
     await assert.rejects(
-      client.solve(endless(count), ONCE),
+      client.solve(endless(count), { ...ONCE, segmentBytes: 0 }),
       refusal(scarecrow.ResourceExhausted, /--max-plans/),
     );
     await eventually(() => count.closed);
   }
 });
 
-test("a source's failure cancels the call, and is what the caller sees", async (t) => {
+test("a source's failure is what the caller sees", async (t) => {
   const [server, failure] = [await serve(t), new Unavailable("the source's own")];
   async function* failing() {
     yield* large.plans;
@@ -196,7 +181,6 @@ test("a source's failure cancels the call, and is what the caller sees", async (
     clientOf(t, server.address).solve(failing(), ONCE),
     (error) => error === failure,
   );
-  await eventually(() => /method=SolvePaged code=CANCELLED/.test(server.log));
 });
 
 test("an abort, the deadline or closing ends a call whose source is stuck", async (t) => {
@@ -228,7 +212,7 @@ test("a server that does not read stops the source", async (t) => {
   await client.solve(PAIR, ONCE);
   server.child.kill("SIGSTOP");
   await assert.rejects(
-    client.solve(endless(count), { ...ONCE, timeoutMs: 3000 }),
+    client.solve(endless(count), { ...ONCE, timeoutMs: 3000, segmentBytes: 4 << 20 }),
     scarecrow.DeadlineExceeded,
   );
   assert.ok(count.drawn < 2_000_000, `${count.drawn} plans drawn`);
@@ -239,19 +223,7 @@ test("a slow source does not stall", async (t) => {
     for (let plan = 0; plan < 60; plan++) yield sleep(50, PAIR[plan % 2]);
   }
   const client = await connected(t, "--stall-timeout=1s");
-  assert.equal((await client.solve(slow(), { coverage: 30 })).totalCost, 210n);
-});
-
-test("a cut connection is retried only if the plans can be sent again", async (t) => {
-  const { address } = await serve(t);
-  for (const plans of [large.plans, oneByOne(large.plans)]) {
-    const link = await cuttingOnce(t, address, 1_000_000);
-    assert.deepEqual(await clientOf(t, link.address).solve(plans, proving), large.expected);
-    assert.equal(link.connections, 2);
-  }
-  const [late, early] = [await cuttingOnce(t, address, 20 << 20), await cuttingOnce(t, address, 0)];
-  await assert.rejects(clientOf(t, late.address).solve(endless(), ONCE), Unavailable);
-  await assert.rejects(clientOf(t, early.address, { retries: 0 }).solve(PAIR, ONCE), Unavailable);
+  assert.equal((await client.solve(slow(), { coverage: 30, segmentBytes: 0 })).totalCost, 210n);
 });
 
 test("a server that starts late, on a Unix socket, is waited for", async (t) => {

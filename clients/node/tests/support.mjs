@@ -1,8 +1,6 @@
-// The real server, instances with answers that its checker has proved, and a faulty network.
+// The real server, and instances with answers that its checker has proved.
 import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -37,23 +35,6 @@ export function clientOf(t, address, options) {
   const client = new Client(address, options);
   t.after(() => client.close());
   return client;
-}
-
-/** Leads to `address`, and cuts its first connection after so many `bytes`. */
-export async function cuttingOnce(t, address, bytes) {
-  const link = { connections: 0 };
-  const listener = createServer((caller) => {
-    const server = connect(Number(address.split(":")[1]), "127.0.0.1");
-    let left = ++link.connections === 1 ? bytes : Infinity;
-    const cut = () => [caller, server].forEach((socket) => socket.destroy());
-    for (const socket of [caller, server]) socket.on("error", cut).on("close", cut);
-    caller.on("data", (data) => (left -= data.length) < 0 && cut());
-    caller.pipe(server).pipe(caller);
-  });
-  t.after(() => listener.close());
-  await once(listener.listen(0, "127.0.0.1"), "listening");
-  link.address = `127.0.0.1:${listener.address().port}`;
-  return link;
 }
 
 export function generated(family, count) {

@@ -76,7 +76,10 @@ test("Arrow tables and batches are columns, and a null is no zero", async (t) =>
     id: BigInt64Array.of(20n, 10n),
   });
   const reader = arrow.RecordBatchReader.from(arrow.tableToIPC(table));
-  for (const plans of [table, table.batches, table.batches[0], reader, [...table]]) {
+  const vectors = Object.fromEntries(
+    table.schema.names.map((name) => [name, table.getChild(name)]),
+  );
+  for (const plans of [table, table.batches, table.batches[0], reader, [...table], vectors]) {
     assert.deepEqual((await client.solve(plans, ONCE)).selectedPlanIds, [20n, 10n]);
   }
   const lacking = table.setChild("cost", arrow.vectorFromArray([3, null], new arrow.Int32()));
@@ -123,9 +126,12 @@ test("TLS to an IP address checks that address", async (t) => {
   for (const [address, works] of [
     ["127.0.0.1", true],
     ["127.0.0.2", false],
+    ["::1", true],
+    ["::2", false],
   ]) {
     const { cert, key } = certificate(address, "IP");
-    const server = await serve(t, `--tls-cert=${cert}`, `--tls-key=${key}`);
+    const listen = `--listen=${address.includes(":") ? "[::1]" : "127.0.0.1"}:0`;
+    const server = await serve(t, listen, `--tls-cert=${cert}`, `--tls-key=${key}`);
     const solving = clientOf(t, server.address, { tlsCa: readFileSync(cert) }).solve(PAIR, ONCE);
     if (works) assert.equal((await solving).totalCost, 7n);
     else await assert.rejects(solving, /altnames/);

@@ -1,0 +1,130 @@
+// One RPC: sends its requests, and gathers its pages.
+import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
+import { fromBinary } from "@bufbuild/protobuf";
+import { AnySchema, DurationSchema } from "@bufbuild/protobuf/wkt";
+import * as grpc from "@grpc/grpc-js";
+
+/** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
+const MAX_CONNECT_MS = 20_000;
+const DETAILS_FIELD = 3;
+
+export interface Target {
+  channel: grpc.Client;
+  method: string;
+  metadata: grpc.Metadata;
+  deadline: number;
+}
+
+type Status = Pick<grpc.StatusObject, "code" | "details"> & { metadata?: grpc.Metadata };
+
+export interface Outcome extends Status {
+  pages: Buffer[];
+  /** That of the server's RetryInfo, or 0. */
+  retryDelayMs: number;
+}
+
+/** Rejects only with what `nextRequest` or an interceptor throws. */
+export async function attempt(
+  { channel, method, metadata, deadline }: Target,
+  nextRequest: () => Promise<Uint8Array | undefined>,
+  signal: AbortSignal,
+): Promise<Outcome> {
+  // On the wire, every kind of method is a stream each way.
+  const stream = channel.makeBidiStreamRequest<Uint8Array, Buffer>(
+    method,
+    (request) => Buffer.from(request.buffer, request.byteOffset, request.length),
+    (page) => page,
+    metadata,
+    { deadline },
+  );
+  const pages: Buffer[] = [];
+  let hasEnded = false;
+  let wake = () => {};
+  // The status tells what the error would.
+  stream.on("data", (page: Buffer) => pages.push(page)).on("error", () => {});
+  const status = new Promise<Status>((resolve) => stream.on("status", resolve));
+  const lastPage = new Promise((resolve) => stream.on("end", resolve));
+
+  async function upload(): Promise<Status> {
+    while (!hasEnded) {
+      const request = await nextRequest();
+      if (hasEnded) break;
+      if (!request) {
+        stream.end();
+        break;
+      }
+      // The callback comes when the connection has taken the request.
+      await new Promise<void>((taken) => {
+        wake = taken;
+        stream.write(request, () => taken());
+      });
+    }
+    return status;
+  }
+
+  const stopWatching = new AbortController();
+  const silence = neverConnects(channel, stopWatching.signal).then((outcome) => {
+    setImmediate(cancel);
+    return outcome;
+  });
+
+  const cancel = () => stream.cancel();
+  signal.addEventListener("abort", cancel);
+  try {
+    const outcome = await Promise.race([silence, status, upload()]);
+    if (outcome.code === grpc.status.OK) await lastPage;
+    return { ...outcome, pages, retryDelayMs: retryDelayMs(outcome) };
+  } catch (error) {
+    // Never `end` after a failure: that would pass half the plans off as all.
+    cancel();
+    throw error;
+  } finally {
+    stopWatching.abort();
+    hasEnded = true;
+    wake();
+    signal.removeEventListener("abort", cancel);
+  }
+}
+
+function retryDelayMs({ metadata }: Status): number {
+  try {
+    const statuses = (metadata?.get("grpc-status-details-bin") ?? []) as Buffer[];
+    const delays = statuses
+      .flatMap((status) => fieldsOf(status, DETAILS_FIELD))
+      .map((detail) => fromBinary(AnySchema, detail))
+      .filter(({ typeUrl }) => typeUrl.endsWith("/google.rpc.RetryInfo"))
+      .flatMap(({ value }) => fieldsOf(value, 1))
+      .map((delay) => fromBinary(DurationSchema, delay));
+    return Math.max(0, ...delays.map(({ seconds, nanos }) => 1e3 * Number(seconds) + nanos / 1e6));
+  } catch {
+    return 0; // Details that cannot be read ask for nothing.
+  }
+}
+
+/** The nested messages with this `number`. It spares the package the stubs of `google.rpc`. */
+function fieldsOf(message: Uint8Array, number: number): Uint8Array[] {
+  const found = [];
+  for (const reader = new BinaryReader(message); reader.pos < reader.len;) {
+    const [field, type] = reader.tag();
+    if (field === number && type === WireType.LengthDelimited) found.push(reader.bytes());
+    else reader.skip(type, field);
+  }
+  return found;
+}
+
+/** Resolves only if `channel` is still connecting after `MAX_CONNECT_MS`, and nobody has said `stop`. */
+function neverConnects(channel: grpc.Client, stop: AbortSignal): Promise<Status> {
+  return new Promise((resolve) => {
+    const isReady = () =>
+      channel.getChannel().getConnectivityState(false) === grpc.connectivityState.READY;
+    if (isReady()) return;
+    const end = Date.now() + MAX_CONNECT_MS;
+    // A call goes on over its connection whatever the channel does later, so once ready is enough.
+    const timer = setInterval(() => {
+      const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
+      if (isReady()) clearInterval(timer);
+      else if (Date.now() >= end) resolve({ code: grpc.status.UNAVAILABLE, details });
+    }, 100);
+    stop.addEventListener("abort", () => clearInterval(timer));
+  });
+}
