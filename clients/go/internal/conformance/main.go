@@ -1,0 +1,168 @@
+// Conformance plays one case through the Go client. clients/conformance/README.md describes what it prints.
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"io"
+	"log"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+
+	"scarecrow"
+)
+
+type object = map[string]any
+
+var given struct {
+	Addresses   []string
+	File        string
+	Calls       int
+	CancelAfter float64 `json:"cancel_after"`
+	TLS         *struct{ CA, Cert, Key string }
+	Stream      *struct {
+		FailsAt  *int `json:"fails_at"`
+		PausesAt *int `json:"pauses_at"`
+		For      float64
+	}
+	Client struct {
+		Retries      int
+		Timeout      float64
+		Metadata     map[string]string
+		Tokens       []string
+		SegmentBytes *int `json:"segment_bytes"`
+	}
+	Call struct {
+		Method, Ties        string
+		Coverage            int64
+		Certificate, Prices bool
+		TrustIDs            bool `json:"trust_ids"`
+		Metadata            map[string]string
+	}
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+func seconds(count float64) time.Duration { return time.Duration(count * float64(time.Second)) }
+
+func readPlans() scarecrow.Plans {
+	var plans []scarecrow.Plan
+	for _, line := range strings.Fields(string(must(os.ReadFile(given.File))))[1:] {
+		var values []int64
+		for value := range strings.SplitSeq(line, ",") {
+			values = append(values, must(strconv.ParseInt(value, 10, 64)))
+		}
+		plan := scarecrow.Plan{Direction: scarecrow.Direction(values[0]), X: values[1], Y: values[2], Cost: values[3]}
+		if len(values) > 4 {
+			plan = plan.WithID(values[4])
+		}
+		plans = append(plans, plan)
+	}
+	if given.Stream == nil {
+		return scarecrow.Slice(plans)
+	}
+	return scarecrow.Stream(func(yield func(scarecrow.Plan, error) bool) {
+		for index, plan := range plans {
+			var err error
+			if at := given.Stream.PausesAt; at != nil && *at == index {
+				time.Sleep(seconds(given.Stream.For))
+			}
+			if at := given.Stream.FailsAt; at != nil && *at == index {
+				err = errors.New("the source broke")
+			}
+			if !yield(plan, err) {
+				return
+			}
+		}
+	})
+}
+
+func connect() *scarecrow.Client {
+	options := []scarecrow.Option{scarecrow.WithReplicas(given.Addresses[1:]...), scarecrow.WithRetries(given.Client.Retries)}
+	for name, value := range given.Client.Metadata {
+		options = append(options, scarecrow.WithHeader(name, value))
+	}
+	if bytes := given.Client.SegmentBytes; bytes != nil {
+		options = append(options, scarecrow.WithSegmentBytes(*bytes))
+	}
+	if tokens := given.Client.Tokens; tokens != nil {
+		options = append(options, scarecrow.WithTokenSource(func(context.Context) (string, error) {
+			tokens = append(tokens[1:], tokens[0])
+			return tokens[0], nil
+		}))
+	}
+	if files := given.TLS; files != nil {
+		config := &tls.Config{RootCAs: x509.NewCertPool(), Certificates: []tls.Certificate{must(tls.LoadX509KeyPair(files.Cert, files.Key))}}
+		config.RootCAs.AppendCertsFromPEM(must(os.ReadFile(files.CA)))
+		options = append(options, scarecrow.WithTLS(config))
+	}
+	return must(scarecrow.NewClient(given.Addresses[0], options...))
+}
+
+func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) (object, error) {
+	asked := given.Call
+	query := scarecrow.Query{Coverage: asked.Coverage, Certificate: asked.Certificate, Prices: asked.Prices, TrustIDs: asked.TrustIDs}
+	if asked.Ties == "widest" {
+		query.Ties = scarecrow.Widest
+	}
+	if asked.Method == "sweep" {
+		sweep, err := client.Sweep(ctx, plans, query)
+		if err != nil {
+			return nil, err
+		}
+		return object{"total_costs": sweep.TotalCosts, "added_plan_ids": sweep.AddedPlanIDs, "plan_count": sweep.PlanCount}, nil
+	}
+	answer, err := client.Solve(ctx, plans, query)
+	if err != nil {
+		return nil, err
+	}
+	var points []object
+	for _, at := range answer.Certificate {
+		points = append(points, object{"x": at.X, "y": at.Y, "weight": at.Weight})
+	}
+	outcome := object{
+		"total_cost": answer.TotalCost, "selected_plan_ids": answer.SelectedPlanIDs, "selected_rows": answer.SelectedRows,
+		"plan_count": answer.PlanCount, "break_even_costs": answer.BreakEvenCosts, "certificate": points,
+	}
+	if at := answer.Shortfall; at != nil {
+		outcome["shortfall"] = object{"max_coverage": at.MaxCoverage, "x": at.X, "y": at.Y}
+	}
+	return outcome, nil
+}
+
+func main() {
+	must(0, json.Unmarshal([]byte(os.Args[1]), &given))
+	plans := readPlans()
+	client := connect()
+	ctx, cancel := context.WithCancel(metadata.NewOutgoingContext(context.Background(), metadata.New(given.Call.Metadata)))
+	defer cancel()
+	if given.CancelAfter > 0 {
+		time.AfterFunc(seconds(given.CancelAfter), cancel)
+	}
+	if given.Client.Timeout > 0 {
+		ctx, cancel = context.WithTimeout(ctx, seconds(given.Client.Timeout))
+		defer cancel()
+	}
+	outcome, err := call(ctx, client, plans)
+	for count := 1; count < given.Calls && err == nil; count++ {
+		outcome, err = call(ctx, client, plans)
+	}
+	if err != nil {
+		outcome = object{"error": err.Error(), "code": int(status.Code(err))}
+	}
+	must(0, json.NewEncoder(os.Stdout).Encode(outcome))
+	must(io.Copy(io.Discard, os.Stdin))
+}
