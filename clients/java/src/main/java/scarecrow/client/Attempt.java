@@ -1,0 +1,108 @@
+package scarecrow.client;
+
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.rpc.RetryInfo;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.ConnectivityState;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
+import io.grpc.protobuf.StatusProto;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+
+/** One RPC, with requests Q and pages P. It sends only while gRPC is ready, so nothing piles up. */
+final class Attempt<Q, P> extends ClientCall.Listener<P> {
+  /** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
+  private static final int MAX_CONNECT_SECONDS = 20;
+
+  /**
+   * Read these only once {@link #run} has returned.
+   */
+  final List<P> pages = new ArrayList<>();
+
+  private final Semaphore events = new Semaphore(0);
+  private volatile boolean hasConnected;
+  private volatile Status status;
+  private Metadata trailers = new Metadata();
+
+  /** gRPC never tells that a unary call is ready. */
+  private final boolean isUnary;
+
+  Attempt(MethodDescriptor<Q, P> method) {
+    isUnary = method.getType().clientSendsOneMessage();
+  }
+
+  /** Throws only what the requests do. */
+  Status run(Channel channel, ClientCall<Q, P> rpc, Metadata headers, Call.Requests<Q> requests)
+      throws InterruptedException {
+    rpc.start(this, headers);
+    try {
+      rpc.request(Integer.MAX_VALUE);
+      boolean isSending = true;
+      while (status == null) {
+        if (isSending && (isUnary || rpc.isReady())) {
+          hasConnected = !isUnary;
+          events.drainPermits();
+          Q request = requests.next();
+          isSending = request != null;
+          if (isSending) {
+            rpc.sendMessage(request);
+          } else {
+            rpc.halfClose();
+          }
+        } else if (!events.tryAcquire(MAX_CONNECT_SECONDS, TimeUnit.SECONDS) && isSilent(channel)) {
+          return Status.UNAVAILABLE.withDescription(
+              "the server never answered in " + MAX_CONNECT_SECONDS + " s of connecting");
+        }
+      }
+      return status;
+    } finally {
+      // Never halfClose after a failure: that would pass half the plans off as all.
+      rpc.cancel("the call has ended", null);
+    }
+  }
+
+  private boolean isSilent(Channel channel) {
+    return !hasConnected
+        && channel instanceof ManagedChannel
+        && ((ManagedChannel) channel).getState(false) == ConnectivityState.CONNECTING;
+  }
+
+  /** Returns the delay of the server's RetryInfo, or 0. */
+  double retrySeconds() {
+    try {
+      Status known = status == null ? Status.UNAVAILABLE : status;
+      for (var detail : StatusProto.fromStatusAndTrailers(known, trailers).getDetailsList()) {
+        if (detail.is(RetryInfo.class)) {
+          var delay = detail.unpack(RetryInfo.class).getRetryDelay();
+          return delay.getSeconds() + delay.getNanos() / 1e9;
+        }
+      }
+      return 0;
+    } catch (InvalidProtocolBufferException | IllegalArgumentException unreadable) {
+      return 0;
+    }
+  }
+
+  @Override
+  public void onReady() {
+    events.release();
+  }
+
+  @Override
+  public void onMessage(P page) {
+    pages.add(page);
+  }
+
+  @Override
+  public void onClose(Status status, Metadata trailers) {
+    this.trailers = trailers;
+    this.status = status;
+    events.release();
+  }
+}

@@ -1,0 +1,290 @@
+package scarecrow.client;
+
+import io.grpc.Channel;
+import io.grpc.ChannelCredentials;
+import io.grpc.ClientInterceptor;
+import io.grpc.Context;
+import io.grpc.Grpc;
+import io.grpc.InsecureChannelCredentials;
+import io.grpc.ManagedChannel;
+import io.grpc.ManagedChannelBuilder;
+import io.grpc.Status;
+import io.grpc.TlsChannelCredentials;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import scarecrow.v1.GetLimitsRequest;
+import scarecrow.v1.SolverServiceGrpc;
+
+/**
+ * Calls a server, or its replicas. Threads may share one, and it connects when first used.
+ *
+ * <p>A failed call throws a {@link ScarecrowException}, or what its source has thrown. Interrupting
+ * a blocking call cancels it, and leaves the thread's flag set. An asynchronous call has a thread
+ * of its own, and cancelling its future cancels it.
+ */
+public final class Client implements AutoCloseable {
+  record Settings(
+      Replicas replicas,
+      List<ClientInterceptor> interceptors,
+      Map<String, String> headers,
+      Supplier<String> token,
+      Duration timeout,
+      int retries,
+      long segmentBytes) {}
+
+  private interface Work<T> {
+    T on(Call call) throws InterruptedException;
+  }
+
+  private final Settings settings;
+  private final Set<Call> calls = ConcurrentHashMap.newKeySet();
+  private volatile boolean isClosed;
+
+  /** What the server suggests, once it has been asked. */
+  private volatile int batchPlans;
+
+  private Client(Settings settings) {
+    this.settings = settings;
+  }
+
+  /**
+   * Starts with replicas, each as {@code host:port}, {@code http://…}, {@code https://…} or {@code
+   * unix:PATH}.
+   */
+  public static Builder builder(String... addresses) {
+    if (addresses.length == 0) {
+      throw new IllegalArgumentException("the list of addresses is empty");
+    }
+    return new Builder(List.of(addresses), null);
+  }
+
+  /** Starts with the caller's channel, which stays open. */
+  public static Builder builder(Channel channel) {
+    return new Builder(List.of(), List.of(channel));
+  }
+
+  /** Finds the cheapest plans that protect every point as often as the query asks. */
+  public Answer solve(Plans plans, Query query) {
+    if (query.coverage() == 0) {
+      throw ScarecrowException.invalid("a solve needs a coverage; give Query.of(coverage)");
+    }
+    return run(query, call -> upload(call, plans).solve());
+  }
+
+  /**
+   * Like {@link #solve}, without blocking.
+   */
+  public CompletableFuture<Answer> solveAsync(Plans plans, Query query) {
+    return start(() -> solve(plans, query));
+  }
+
+  /** Finds the optimum for every reachable coverage. */
+  public Sweep sweep(Plans plans) {
+    return sweep(plans, Query.unlimited());
+  }
+
+  /** Finds the optimum for every reachable coverage up to the query's. */
+  public Sweep sweep(Plans plans, Query query) {
+    return run(query, call -> upload(call, plans).sweep());
+  }
+
+  /**
+   * Like {@link #sweep(Plans, Query)}, without blocking.
+   */
+  public CompletableFuture<Sweep> sweepAsync(Plans plans, Query query) {
+    return start(() -> sweep(plans, query));
+  }
+
+  /** Tells what the server accepts. */
+  public Limits limits() {
+    return run(Query.unlimited(), this::askForLimits);
+  }
+
+  /** Cancels the calls under way, and closes the channels that this client has opened. */
+  @Override
+  public void close() {
+    isClosed = true;
+    calls.forEach(call -> call.context.cancel(closed()));
+    settings.replicas().close();
+  }
+
+  private static ScarecrowException closed() {
+    return new ScarecrowException(Status.Code.CANCELLED, "the client is closed");
+  }
+
+  private <T> T run(Query query, Work<T> work) {
+    var call = new Call(settings, query);
+    calls.add(call);
+    Context outer = call.context.attach();
+    try {
+      if (isClosed) {
+        throw closed();
+      }
+      return work.on(call);
+    } catch (InterruptedException interrupt) {
+      Thread.currentThread().interrupt();
+      throw new ScarecrowException(Status.Code.CANCELLED, "the call was interrupted");
+    } finally {
+      call.context.detachAndCancel(outer, null);
+      calls.remove(call);
+    }
+  }
+
+  private static <T> CompletableFuture<T> start(Supplier<T> work) {
+    var result = new CompletableFuture<T>();
+    var context = Context.current().withCancellation();
+    Future<?> running =
+        Call.THREADS.submit(
+            context.wrap(() -> result.completeAsync(work, Runnable::run).isDone()));
+    result.whenComplete(
+        (value, error) -> {
+          context.cancel(null);
+          if (result.isCancelled()) {
+            running.cancel(true);
+          }
+        });
+    return result;
+  }
+
+  private Upload upload(Call call, Plans plans) throws InterruptedException {
+    if (batchPlans == 0) {
+      askForLimits(call);
+    }
+    return new Upload(call, plans, batchPlans);
+  }
+
+  private Limits askForLimits(Call call) throws InterruptedException {
+    var request = GetLimitsRequest.getDefaultInstance();
+    var once = new Feed<>(count -> request, batch -> request, List.of(), null, null);
+    var reply =
+        call.exchange(SolverServiceGrpc.getGetLimitsMethod(), once).stream()
+            .findFirst()
+            .orElseThrow(() -> ScarecrowException.badReply("it is empty"));
+    long suggested = reply.getSuggestedChunkPlans();
+    batchPlans = (int) Math.max(1, Math.min(suggested, 1 << 20));
+    return new Limits(
+        reply.getVersion(), reply.getMaxPlans(), reply.getMaxMessageBytes(), suggested);
+  }
+
+  /** How a client connects and calls. Settings about connecting do not apply to a lent channel. */
+  public static final class Builder {
+    private final List<String> addresses;
+    private final List<Channel> lent;
+    private final List<ClientInterceptor> interceptors = new ArrayList<>();
+    private final Map<String, String> headers = new HashMap<>();
+    private ChannelCredentials credentials;
+    private Consumer<ManagedChannelBuilder<?>> channelOptions = channel -> {};
+    private Supplier<String> token;
+    private Duration timeout;
+    private int retries = 5;
+    private long segmentBytes = 32 << 20;
+
+    private Builder(List<String> addresses, List<Channel> lent) {
+      this.addresses = addresses;
+      this.lent = lent;
+    }
+
+    /**
+     * Sets up TLS or mutual TLS, as with {@link TlsChannelCredentials}.
+     */
+    public Builder credentials(ChannelCredentials credentials) {
+      this.credentials = credentials;
+      return this;
+    }
+
+    /** Changes gRPC's own settings of each channel, after this client has made its own. */
+    public Builder channelOptions(Consumer<ManagedChannelBuilder<?>> change) {
+      channelOptions = channelOptions.andThen(change);
+      return this;
+    }
+
+    /** Adds interceptors. As in gRPC, the last runs first. */
+    public Builder interceptors(ClientInterceptor... more) {
+      interceptors.addAll(List.of(more));
+      return this;
+    }
+
+    /** Asks for a bearer token at each attempt. */
+    public Builder token(Supplier<String> token) {
+      this.token = token;
+      return this;
+    }
+
+    /** Adds a header to every call. */
+    public Builder header(String name, String value) {
+      Headers.put(headers, name, value);
+      return this;
+    }
+
+    /** Sets the time for all attempts of a call together. By default there is no limit. */
+    public Builder timeout(Duration timeout) {
+      this.timeout = timeout;
+      return this;
+    }
+
+    /** Sets how often in a row to try again if no replica can answer. The default is 5. */
+    public Builder retries(int retries) {
+      this.retries = retries;
+      return this;
+    }
+
+    /** Sets how much of a stream goes into one call. The default is 32 MiB, and 0 means all. */
+    public Builder segmentBytes(long segmentBytes) {
+      this.segmentBytes = segmentBytes;
+      return this;
+    }
+
+    /** Makes the client, without calling the server. */
+    public Client build() {
+      var owned = addresses.stream().flatMap(Builder::split).map(this::open).toList();
+      var replicas = new Replicas(lent == null ? owned : lent, owned);
+      var chain = List.copyOf(interceptors);
+      var fixed = Map.copyOf(headers);
+      return new Client(
+          new Settings(replicas, chain, fixed, token, timeout, retries, segmentBytes));
+    }
+
+    private static Stream<String> split(String address) {
+      return address.matches("ipv[46]:.*")
+          ? Stream.of(address.substring("ipv4:".length()).split(","))
+          : Stream.of(address);
+    }
+
+    private ManagedChannel open(String address) {
+      if (credentials instanceof TlsChannelCredentials && address.startsWith("http://")) {
+        throw new IllegalArgumentException(address + " is plaintext, but TLS is set; use https://");
+      }
+      ChannelCredentials usual =
+          address.startsWith("https://")
+              ? TlsChannelCredentials.create()
+              : InsecureChannelCredentials.create();
+      String target = address.replaceFirst("^https?://(.*?)/*$", "$1");
+      if (address.startsWith("http://") && !target.matches(".*:\\d+")) {
+        target += ":80";
+      }
+      var channel = Grpc.newChannelBuilder(target, credentials == null ? usual : credentials);
+      if (address.startsWith("unix:")) {
+        channel.overrideAuthority("localhost");
+      } else {
+        channel.proxyDetector(server -> null).defaultLoadBalancingPolicy("round_robin");
+      }
+      // A frozen server fails its calls. A long solve does not, since it answers pings.
+      channel.keepAliveTime(15, TimeUnit.SECONDS).keepAliveTimeout(45, TimeUnit.SECONDS);
+      // gRPC's own retries would only hold copies of the requests.
+      channel.disableRetry();
+      channelOptions.accept(channel);
+      return channel.build();
+    }
+  }
+}

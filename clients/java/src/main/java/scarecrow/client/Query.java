@@ -1,0 +1,101 @@
+package scarecrow.client;
+
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Consumer;
+import scarecrow.v1.SolveHeader;
+import scarecrow.v1.SolveRequest;
+import scarecrow.v1.SweepHeader;
+import scarecrow.v1.SweepRequest;
+
+/**
+ * What a call asks. It is immutable: each {@code with} method returns a copy.
+ */
+public final class Query {
+  /** A coverage of 0 stands for no limit. */
+  final SolveHeader header;
+
+  final Map<String, String> headers;
+  final Duration timeout;
+
+  private Query(SolveHeader header, Map<String, String> headers, Duration timeout) {
+    this.header = header;
+    this.headers = Map.copyOf(headers);
+    this.timeout = timeout;
+  }
+
+  /** Asks for this coverage; or in a sweep, for every coverage up to it. */
+  public static Query of(long coverage) {
+    if (coverage < 1) {
+      throw ScarecrowException.invalid("coverage is " + coverage + ", but must be at least 1");
+    }
+    return unlimited().with(header -> header.setRequiredCoverage(coverage));
+  }
+
+  /** Asks a sweep for every reachable coverage. The server must then hold all plans. */
+  public static Query unlimited() {
+    return new Query(SolveHeader.newBuilder().setWantMask(true).build(), Map.of(), null);
+  }
+
+  /** Asks for the proof that the cost is least. */
+  public Query withCertificate() {
+    return with(header -> header.setWantCertificate(true));
+  }
+
+  /** Asks for break-even costs and entry prices. */
+  public Query withPrices() {
+    return with(header -> header.setWantPrices(true));
+  }
+
+  /** Chooses among the cheapest selections. */
+  public Query withTies(Ties ties) {
+    return with(header -> header.setTieBreakValue(ties.ordinal()));
+  }
+
+  /** Vouches that the ids are unique, so only those that are returned are checked. */
+  public Query withTrustedIds() {
+    return with(header -> header.setTrustIds(true));
+  }
+
+  /** Sets the time for all attempts together, in place of the client's. */
+  public Query withTimeout(Duration timeout) {
+    return new Query(header, headers, Objects.requireNonNull(timeout));
+  }
+
+  /** Adds a header, in place of any of the client's with that name. */
+  public Query withHeader(String name, String value) {
+    var more = new HashMap<>(headers);
+    Headers.put(more, name, value);
+    return new Query(header, more, timeout);
+  }
+
+  private Query with(Consumer<SolveHeader.Builder> change) {
+    SolveHeader.Builder changed = header.toBuilder();
+    change.accept(changed);
+    return new Query(changed.build(), headers, timeout);
+  }
+
+  long coverage() {
+    return header.getRequiredCoverage();
+  }
+
+  /** A negative count is unknown. */
+  SolveRequest solveRequest(long count) {
+    var first = count < 0 ? header : header.toBuilder().setPlanCount(count).build();
+    return SolveRequest.newBuilder().setHeader(first).build();
+  }
+
+  SweepRequest sweepRequest(long count) {
+    var first = SweepHeader.newBuilder();
+    first.setTieBreak(header.getTieBreak()).setTrustIds(header.getTrustIds());
+    if (count >= 0) {
+      first.setPlanCount(count);
+    }
+    if (coverage() > 0) {
+      first.setCoverageLimit(coverage());
+    }
+    return SweepRequest.newBuilder().setHeader(first).build();
+  }
+}

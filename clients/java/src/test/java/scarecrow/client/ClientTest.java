@@ -1,0 +1,138 @@
+package scarecrow.client;
+
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertSame;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import io.grpc.Grpc;
+import io.grpc.InsecureChannelCredentials;
+import io.grpc.Status;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.Test;
+
+/** What only Java has, against the real server. See also the conformance suite. */
+class ClientTest {
+  private static final Server SERVER = new Server();
+  private static final Client CLIENT = Client.builder(SERVER.address).build();
+  private static final Plan WEST = Plan.of(Direction.WEST, 5, 0, 3);
+  private static final Plan EAST = Plan.of(Direction.EAST, 5, 0, 4);
+  private static final Query ONCE = Query.of(1);
+
+  @AfterAll
+  static void stop() {
+    CLIENT.close();
+    SERVER.close();
+  }
+
+  @Test
+  void everyFormGivesOneAnswer() throws Exception {
+    var named = List.of(WEST.withId(9), EAST.withId(8));
+    var columns = Plans.columns(new byte[] {1, 2}, new int[] {5, 5}, new int[2], new int[] {3, 4});
+    var stream = Plans.stream(named.iterator());
+    for (Plans plans : List.of(Plans.of(named), columns.withIds(new long[] {9, 8}), stream)) {
+      Answer answer = CLIENT.solveAsync(plans, ONCE).get();
+      answer.selectedPlanIds()[0] = 0;
+      assertEquals(7, answer.totalCost().getAsLong());
+      assertArrayEquals(new long[] {9, 8}, answer.selectedPlanIds());
+    }
+  }
+
+  @Test
+  void badValuesAreRefusedWithTheirPlanAndField() {
+    var refusals =
+        Map.of(
+            "plan 2: x is 4294967296",
+            Plans.of(List.of(WEST, Plan.of(Direction.EAST, 1L << 32, 0, 0))),
+            "plan 2: cost is -7",
+            Plans.stream(List.of(WEST, Plan.of(Direction.EAST, 0, 0, -7)).iterator()),
+            "plan 2: id is set",
+            Plans.of(List.of(WEST, EAST.withId(1))),
+            "plan 2: direction is 5",
+            Plans.columns(new byte[] {1, 5}, new int[2], new int[2], new int[2]));
+    refusals.forEach(
+        (text, plans) -> {
+          var error = assertThrows(ScarecrowException.class, () -> CLIENT.solve(plans, ONCE));
+          assertEquals(Status.Code.INVALID_ARGUMENT, error.code());
+          assertTrue(error.getMessage().startsWith(text), error.getMessage());
+        });
+  }
+
+  @Test
+  void entryPricesAreWhatFreePlansSave() {
+    var plans = LongStream.range(0, 60).mapToObj(Server::plan).toList();
+    Answer answer = CLIENT.solve(Plans.of(plans), Query.of(5).withPrices());
+    for (Plan plan : plans) {
+      var more = new ArrayList<>(plans);
+      more.add(Plan.of(plan.direction(), plan.x(), plan.y(), 0));
+      long lowered = CLIENT.solve(Plans.of(more), Query.of(5)).totalCost().getAsLong();
+      long price = answer.entryPrice(plan.direction(), plan.x(), plan.y());
+      assertEquals(answer.totalCost().getAsLong() - lowered, price);
+    }
+  }
+
+  @Test
+  void hundredMillionPlansFitTheHeapWithAndWithoutSegments() {
+    var costs = new ArrayList<Long>();
+    for (long bytes : new long[] {32 << 20, 0}) {
+      try (Client client = Client.builder(SERVER.address).segmentBytes(bytes).build()) {
+        var plans = LongStream.range(0, 100_000_000).mapToObj(Server::plan).iterator();
+        Answer answer = client.solve(Plans.stream(plans), Query.of(1000));
+        assertEquals(100_000_000, answer.planCount());
+        costs.add(answer.totalCost().getAsLong());
+      }
+    }
+    assertEquals(costs.get(0), costs.get(1));
+  }
+
+  @Test
+  void sourcesThrowTheirOwnErrors() {
+    var own = new ScarecrowException(Status.Code.UNAVAILABLE, "the source's own");
+    Stream<Plan> failing =
+        Stream.generate(
+            () -> {
+              throw own;
+            });
+    var plans = Plans.stream(failing.iterator());
+    assertSame(own, assertThrows(ScarecrowException.class, () -> CLIENT.solve(plans, ONCE)));
+  }
+
+  @Test
+  void cancellingTheFutureInterruptsTheSource() throws Exception {
+    var begun = new CountDownLatch(1);
+    var interrupted = new CountDownLatch(1);
+    Stream<Plan> stuck =
+        Stream.generate(
+            () -> {
+              begun.countDown();
+              assertThrows(InterruptedException.class, () -> Thread.sleep(60_000));
+              interrupted.countDown();
+              return null;
+            });
+    var solving = CLIENT.solveAsync(Plans.stream(stuck.iterator()), ONCE);
+    begun.await();
+    solving.cancel(true);
+    assertTrue(interrupted.await(30, TimeUnit.SECONDS));
+  }
+
+  @Test
+  void lentChannelsStayOpen() {
+    var channel = Grpc.newChannelBuilder(SERVER.address, InsecureChannelCredentials.create());
+    var lent = channel.build();
+    Client client = Client.builder(lent).build();
+    assertArrayEquals(new long[] {7}, client.sweep(Plans.of(List.of(WEST, EAST))).totalCosts());
+    client.close();
+    var error = assertThrows(ScarecrowException.class, client::limits);
+    assertEquals("the client is closed", error.getMessage());
+    assertTrue(Client.builder(lent).build().limits().maxPlans() > 0);
+    lent.shutdownNow();
+  }
+}
