@@ -63,13 +63,14 @@ def name_server(hosts):
 
 
 class Fleet:
-    """Two replicas at first. Each has a loopback address of its own, as a pod would."""
+    """Each replica has a loopback address of its own, as a pod would."""
 
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, count=2, flags=None):
         self.folder, self.stack, self.replicas = folder, stack, {}
+        self.flags = flags or container("scarecrow")["args"][1:]
         self.hosts = (f"127.0.0.{number}" for number in itertools.count(2))
         self.port, self.admin_port, self.replica_port = free_port(), free_port(), free_port()
-        for _ in range(2):
+        for _ in range(count):
             self.start()
 
         config = yaml.safe_load((ROOT / "deploy/envoy.yaml").read_text())
@@ -88,13 +89,12 @@ class Fleet:
         envoy = ["envoy", "-c", folder / "envoy.yaml", "-l", "warn", *container("envoy")["args"]]
         log = stack.enter_context((folder / "envoy.log").open("w"))
         self.envoy = stack.enter_context(serving(self.port, *envoy, stderr=log))
-        eventually(lambda: self.statistic("cluster.replicas.membership_healthy") == 2)
+        eventually(lambda: self.statistic("cluster.replicas.membership_healthy") == count)
 
     def start(self, host=None):
         host = host or next(self.hosts)
         log = self.stack.enter_context((self.folder / f"{host}.log").open("w"))
-        flags = container("scarecrow")["args"][1:]
-        started = replica(self.replica_port, *flags, host=host, stderr=log)
+        started = replica(self.replica_port, *self.flags, host=host, stderr=log)
         self.replicas[host] = self.stack.enter_context(started)
         return host
 

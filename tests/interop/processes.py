@@ -32,11 +32,15 @@ def run(*command, **options):
 
 
 @contextmanager
-def serving(port, *command, host="127.0.0.1", **options):
-    """Runs `command` for the block, which starts once a health check through `port` passes."""
+def serving(port, *command, host="127.0.0.1", probe=None, **options):
+    """Runs `command` for the block, which starts once a health check passes.
+
+    The check goes through `port`, unless `probe` is another flag for `scarecrow health`.
+    """
+    probe = probe or f"--server={host}:{port}"
     process = subprocess.Popen(list(map(str, command)), **options)
     try:
-        eventually(lambda: run(SCARECROW, "health", f"--server={host}:{port}").returncode == 0)
+        eventually(lambda: run(SCARECROW, "health", probe).returncode == 0)
         yield process
     finally:
         process.terminate()

@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
 
 
 @contextmanager
-def tls_server(folder, certificate, *flags):
+def tls_server(folder, certificate, *flags, stderr=None):
     """Yields its port, once the image's own health check passes."""
     port, dockerfile = free_port(), (ROOT / "deploy/Dockerfile").read_text()
     check = json.loads(re.search(r"HEALTHCHECK.*?CMD (\[.*?\])\n", dockerfile, re.S)[1])
@@ -46,7 +46,7 @@ def tls_server(folder, certificate, *flags):
     identity = ["--tls-cert", certificate, "--tls-key", "good.key"]
     command = [SCARECROW, "serve", f"--listen=127.0.0.1:{port}", *identity, *flags]
     assert run(*check, env=environment).returncode == 1
-    with subprocess.Popen(command, cwd=folder, env=environment) as server:
+    with subprocess.Popen(command, cwd=folder, env=environment, stderr=stderr) as server:
         try:
             eventually(lambda: run(*check, env=environment).returncode == 0)
             yield port
@@ -110,3 +110,65 @@ def test_both_ends_name_the_fault_of_their_own_identity(folder, certificate, key
         solve(url, "--tls-ca", folder / "good.pem", *identity),
     ]:
         assert outcome.returncode == 2 and cause in outcome.stderr
+
+
+CA = "basicConstraints=critical,CA:TRUE"
+SIGNERS = {
+    "sound": (f"{CA}\nkeyUsage=keyCertSign", 30, None),
+    "version 1": (None, 30, "X.509 v1 certificate that another has signed"),
+    "no keyCertSign": (f"{CA}\nkeyUsage=digitalSignature", 30, "lacks keyCertSign"),
+    "expired": (CA, -1, "it has expired"),
+}
+
+
+def sign(folder, name, signer, extensions, days=30):
+    """Writes NAME.pem for the key `good.key`, signed by SIGNER.pem, whose key is the same."""
+    request = run("openssl", "req", "-new", "-key", folder / "good.key", "-subj", f"/CN={name}")
+    command = ["openssl", "x509", "-req", "-days", days, "-out", folder / f"{name}.pem"]
+    if signer:
+        command += ["-CA", folder / f"{signer}.pem", "-CAkey", folder / "good.key"]
+    else:
+        command += ["-signkey", folder / "good.key"]
+    if extensions:
+        (folder / "extensions").write_text(extensions)
+        command += ["-extfile", folder / "extensions"]
+    run(*command, input=request.stdout, check=True)
+    return folder / f"{name}.pem"
+
+
+@pytest.mark.parametrize("is_trusted_itself", [True, False])
+@pytest.mark.parametrize("kind", SIGNERS)
+def test_a_signer_counts_exactly_where_openssl_says_so(folder, kind, is_trusted_itself):
+    extensions, days, cause = SIGNERS[kind]
+    root = sign(folder, "root", None, CA)
+    signer = sign(folder, "signer", "root", extensions, days)
+    leaf = sign(folder, "leaf", "signer", "subjectAltName=DNS:localhost")
+    trusted = signer if is_trusted_itself else root
+    verify = ["openssl", "verify", "-partial_chain", "-CAfile", trusted, "-untrusted", signer, leaf]
+    assert (run(*verify).returncode == 0) == (cause is None)
+
+    chain = folder / "chain.pem"
+    chain.write_text(leaf.read_text() + ("" if is_trusted_itself else signer.read_text()))
+    with tls_server(folder, chain) as port:
+        of_server = solve(f"https://localhost:{port}", "--tls-ca", trusted)
+    with (
+        open(folder / "log", "w") as log,
+        tls_server(folder, "good.pem", "--tls-client-ca", trusted, stderr=log) as port,
+    ):
+        identity = ["--tls-cert", chain, "--tls-key", folder / "good.key"]
+        of_client = solve(f"https://localhost:{port}", "--tls-ca", folder / "good.pem", *identity)
+    assert of_server.stdout == of_client.stdout == ("" if cause else "99\n")
+    if cause:
+        assert cause in of_server.stderr and cause in (folder / "log").read_text()
+
+
+def test_a_client_may_be_pinned_as_openssl_makes_its_certificate(folder):
+    pinned = folder / "other.pem"
+    assert (
+        run("openssl", "verify", "-purpose", "sslclient", "-CAfile", pinned, pinned).returncode == 0
+    )
+    with tls_server(folder, "good.pem", "--tls-client-ca", pinned) as port:
+        for name, printed in ("other", "99\n"), ("good", ""):
+            identity = ["--tls-cert", folder / f"{name}.pem", "--tls-key", folder / f"{name}.key"]
+            trust = ["--tls-ca", folder / "good.pem"]
+            assert solve(f"https://localhost:{port}", *trust, *identity).stdout == printed

@@ -1,21 +1,18 @@
 """The example clients and grpcurl, against the real server."""
 
 import json
-import os
 import re
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from go_modules import proxy_of_debians_sources
 from processes import ROOT, free_port, generated, replica, run
 
 CLIENTS = {
     "python": [sys.executable, "examples/clients/python/solve.py"],
     "node": ["node", "examples/clients/node/solve.js"],
     "go": ["examples/clients/go/build/solve"],
-    "java": ["java", "-jar", "examples/clients/java/build/solve.jar"],
 }
 HIGHEST_COST = 2**31 - 1
 PAIRS = 2_200_000
@@ -109,24 +106,18 @@ def test_a_failed_connection_is_retried(language, large):
             assert answer(outcome.result()) == large[1]
 
 
-def test_go_builds_in_a_module_by_the_readmes_steps(address, tmp_path):
-    readme = (ROOT / "examples/clients/README.md").read_text()
-    steps = re.search(r"## Go\n.*?```sh\n(.*?)\n```", readme, re.S)[1]
-    steps = steps.replace("target/go", str(tmp_path / "module"))
-    go = {"GOPROXY": proxy_of_debians_sources(tmp_path / "proxy"), "GOSUMDB": "off"}
-    go |= {"GOPATH": str(tmp_path / "path"), "GO111MODULE": "on", "GOFLAGS": "-modcacherw"}
-    assert answer(run("bash", "-ec", f"{steps} {address}", env=os.environ | go)) == [99, 3, 5]
-
-
 def test_the_readmes_python_lines(address):
     program = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     outcome = run(sys.executable, "-c", program.replace("localhost:50051", address), check=True)
     assert program.endswith(f"# {outcome.stdout}")
 
 
-def test_the_readmes_grpcurl_call_needs_only_reflection(address):
-    command = re.search(r"```sh\n(grpcurl .*?)```", (ROOT / "README.md").read_text(), re.S)[1]
-    assert "localhost:50051" in command and "-proto" not in command
-    outcome = run("bash", "-c", command.replace("localhost:50051", address), check=True)
-    reply = json.loads(outcome.stdout)
+@pytest.mark.parametrize("tool", ["grpcurl", "buf curl"])
+def test_the_readmes_calls_need_only_reflection(address, tool):
+    readme = (ROOT / "README.md").read_text()
+    request = re.search(r"^request='.*?'$", readme, re.S | re.M)[0]
+    command = re.search(rf"^{tool} .*", readme, re.M)[0]
+    assert "localhost:50051" in command and not re.search("-proto |--schema", command)
+    script = f"{request}\n{command}".replace("localhost:50051", address)
+    reply = json.loads(run("bash", "-c", script, check=True).stdout)
     assert (reply["totalCost"], reply["selectedPlanIds"]) == ("99", ["1", "3"])

@@ -19,6 +19,14 @@ from scarecrow_client import Client, ScarecrowError, Unavailable
 from scarecrow_client import _messages as pb
 
 CALLERS = 4
+CHUNK = pb.SolveRequest(
+    columns={
+        "directions": b"\1\2" * 16_384,
+        "xs": bytes(4 * 32_768),
+        "ys": bytes(4 * 32_768),
+        "costs": np.arange(1, 32_769, dtype="<i4").tobytes(),
+    }
+)
 
 
 @pytest.fixture(scope="module")
@@ -91,23 +99,26 @@ def test_envoy_ends_a_call_to_a_frozen_replica_and_warns_of_no_setting(fleet):
             fleet.stack.callback(process.send_signal, signal.SIGCONT)
 
     with Client(f"127.0.0.1:{fleet.port}", retries=0) as client, pytest.raises(Unavailable):
-        client.solve(plans(), 1, timeout=90)
+        client.solve(plans(), 1, timeout=90, segment_bytes=0)
     assert "deprecated" not in (fleet.folder / "envoy.log").read_text().lower()
+
+
+def solve_method(channel):
+    return channel.stream_unary(
+        "/scarecrow.v1.SolverService/Solve",
+        pb.SolveRequest.SerializeToString,
+        pb.SolveResponse.FromString,
+    )
 
 
 @contextmanager
 def open_calls(port, count, chunks):
     """Calls that have each sent `chunks` of 32,768 plans, and that succeed after the block."""
-    directions, zeros = b"\1\2" * 16_384, bytes(4 * 32_768)
-    costs = np.arange(1, 32_769, dtype="<i4").tobytes()
-    chunk = pb.SolveRequest(
-        columns={"directions": directions, "xs": zeros, "ys": zeros, "costs": costs}
-    )
     sent, finish = threading.Semaphore(0), threading.Event()
 
     def requests():
         yield pb.SolveRequest(header={"required_coverage": 1})
-        yield from [chunk] * chunks
+        yield from [CHUNK] * chunks
         sent.release()
         finish.wait()
 
@@ -115,14 +126,7 @@ def open_calls(port, count, chunks):
         stack.callback(finish.set)
         options = [("grpc.use_local_subchannel_pool", 1)]
         channels = [grpc.insecure_channel(f"127.0.0.1:{port}", options) for _ in range(10)]
-        methods = [
-            stack.enter_context(channel).stream_unary(
-                "/scarecrow.v1.SolverService/Solve",
-                pb.SolveRequest.SerializeToString,
-                pb.SolveResponse.FromString,
-            )
-            for channel in channels
-        ]
+        methods = [solve_method(stack.enter_context(channel)) for channel in channels]
         calls = [methods[number % 10].future(requests()) for number in range(count)]
         assert all(sent.acquire(timeout=120) for _ in calls)
         yield
@@ -274,3 +278,63 @@ def test_an_early_error_passes_nginx(nginx):
 
 def test_an_early_error_passes_envoy(fleet):
     assert_an_early_error_arrives(fleet.port)
+
+
+class Upload:
+    """A call that needs 90 MB of its server. It sends as fast as it may, and never ends."""
+
+    def __init__(self, stack, solve):
+        self.sent, end = 0, threading.Event()
+
+        def requests():
+            yield pb.SolveRequest(header={"required_coverage": 10**6, "plan_count": 100 * 32_768})
+            for self.sent in range(1, 101):
+                yield CHUNK
+            end.wait()
+
+        self.call = solve.future(requests())
+        stack.callback(end.set)
+        stack.callback(self.call.cancel)
+
+
+def await_standstill(uploads):
+    before = None
+    while before != (before := [upload.sent for upload in uploads]):
+        time.sleep(0.7)
+
+
+def assert_a_neighbour_passes(solve, uploads):
+    held_up = [upload for upload in uploads if upload.sent < 100]
+    neighbour = [pb.SolveRequest(header={"required_coverage": 1}), CHUNK]
+    assert solve(iter(neighbour), timeout=30).total_cost == 3
+    assert len(held_up) >= 5 and not any(upload.call.done() for upload in held_up)
+
+
+@pytest.mark.parametrize("proxy", ["envoy", "nginx"])
+def test_calls_that_wait_for_memory_do_not_stall_their_connection(proxy, tmp_path):
+    flags = ["--memory-budget=128MiB"]
+    with ExitStack() as stack:
+        if proxy == "envoy":
+            port = Fleet(tmp_path, stack, 1, flags).port
+        else:
+            port, backend = free_port(), free_port()
+            stack.enter_context(replica(backend, *flags))
+            stack.enter_context(running_nginx(tmp_path, port, f"127.0.0.1:{backend}"))
+        solve = solve_method(stack.enter_context(grpc.insecure_channel(f"127.0.0.1:{port}")))
+        holder = Upload(stack, solve)
+        eventually(lambda: holder.sent == 100)
+        waiting = [Upload(stack, solve) for _ in range(8)]
+        await_standstill(waiting)
+        assert_a_neighbour_passes(solve, waiting)
+
+
+def test_calls_to_a_frozen_replica_do_not_stall_their_connection_to_envoy(fleet):
+    frozen, _ = fleet.replicas.values()
+    channel = fleet.stack.enter_context(grpc.insecure_channel(f"127.0.0.1:{fleet.port}"))
+    solve = solve_method(channel)
+    frozen.send_signal(signal.SIGSTOP)
+    fleet.stack.callback(frozen.send_signal, signal.SIGCONT)
+    uploads = [Upload(fleet.stack, solve) for _ in range(24)]
+    eventually(lambda: fleet.statistic("cluster.replicas.membership_healthy") == 1)
+    await_standstill(uploads)
+    assert_a_neighbour_passes(solve, uploads)

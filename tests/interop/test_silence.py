@@ -14,7 +14,9 @@ def test_a_frozen_server_fails_a_call_within_90_s_but_a_silent_one_does_not():
 
     frozen_port, silent_port = free_port(), free_port()
     with replica(frozen_port) as frozen, replica(silent_port, "--stall-timeout=1h"):
-        waiting, midway = solve(silent_port, "-k1"), solve(frozen_port, "-k1")
+        waiting, midway = (
+            solve(port, "-k1", "--segment-size=0") for port in (silent_port, frozen_port)
+        )
         for client in (waiting, midway):
             client.stdin.write("direction,x,y,cost\n" + "w,0,0,1\n" * 20_000)
             client.stdin.flush()

@@ -1,0 +1,55 @@
+"""Plays one case through `scarecrow --server`. `../README.md` describes what it prints."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+
+CODES = {"DeadlineExceeded": 4, "ResourceExhausted": 8, "Unimplemented": 12, "Unavailable": 14}
+BAD_INPUT, INVALID_ARGUMENT = 2, 3
+
+case = json.loads(sys.argv[1])
+client, call, stream = case["client"], case["call"], case.get("stream")
+words = [call["method"], "--json", f"--retries={client['retries']}"]
+words += [f"-k{call['coverage']}"] if "coverage" in call else []
+words += [case["file"]] if stream is None else []
+words += [f"--server={address}" for address in case["addresses"]]
+words += [f"--{n.replace('_', '-')}" for n in ("certificate", "prices", "trust_ids") if n in call]
+words += [f"--ties={call['ties']}"] if "ties" in call else []
+words += [f"--timeout={client['timeout']}s"] if "timeout" in client else []
+words += [f"--segment-size={client['segment_bytes']}"] if "segment_bytes" in client else []
+words += [f"--token-file={case['token_file']}"] if "tokens" in client else []
+layers = client.get("metadata", {}), call.get("metadata", {})
+headers = {name.lower(): value for layer in layers for name, value in layer.items()}
+words += [f"--header={name}: {value}" for name, value in headers.items()]
+
+
+def feed(pipe):
+    with suppress(BrokenPipeError), open(pipe, "w") as sink, open(case["file"]) as lines:
+        for index, line in enumerate(lines if stream is not None else [], -1):
+            if stream.get("pauses_at") == index:
+                sink.flush()
+                time.sleep(stream["for"])
+            sink.write("the source broke\n" if stream.get("fails_at") == index else line)
+
+
+# A job in the background may ignore SIGINT, and the command would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+source, sink = os.pipe()
+threading.Thread(target=feed, args=[sink], daemon=True).start()
+command = [os.environ["SCARECROW"], *words]
+with subprocess.Popen(command, stdin=source, stdout=-1, stderr=-1, text=True) as process:
+    os.close(source)
+    if "cancel_after" in case:
+        threading.Timer(case["cancel_after"], process.send_signal, [signal.SIGINT]).start()
+    printed, notes = process.communicate()
+error = re.split(r"(?m)^error: ", notes)[-1]
+code = INVALID_ARGUMENT if process.returncode == BAD_INPUT else None
+code = code or CODES.get(re.match(r"\w*", error)[0])
+print(printed.strip() or json.dumps({"error": error, "code": code}), flush=True)
+sys.stdin.read()

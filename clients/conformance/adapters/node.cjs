@@ -1,0 +1,53 @@
+// Plays one case through the TypeScript client. `../README.md` describes what it prints.
+const { readFileSync } = require("node:fs");
+const { setTimeout: sleep } = require("node:timers/promises");
+
+const { Client } = require("scarecrow-client");
+
+const given = JSON.parse(process.argv[2]);
+const { client: settings, call, stream } = given;
+const [header, ...lines] = readFileSync(given.file, "utf8").trimEnd().split("\n");
+const names = header.split(",");
+
+function planOf(line) {
+  const id = given.plans?.ids === "text" ? String : BigInt;
+  const values = line.split(",").map((value, at) => (at < 4 ? Number(value) : id(value)));
+  return Object.fromEntries(values.map((value, at) => [names[at], value]));
+}
+
+async function* source() {
+  for (let start = 0; start < lines.length; start += 1000) {
+    if (stream.pauses_at === start) await sleep(1000 * stream.for);
+    if (stream.fails_at === start) throw new Error("the source broke");
+    yield lines.slice(start, start + 1000).map(planOf);
+  }
+}
+
+async function play() {
+  let asked = 0;
+  const client = new Client(given.addresses, {
+    retries: settings.retries,
+    timeoutMs: settings.timeout && 1000 * settings.timeout,
+    metadata: settings.metadata,
+    segmentBytes: settings.segment_bytes,
+    token: settings.tokens && (async () => settings.tokens[asked++ % settings.tokens.length]),
+  });
+  const { coverage, certificate, prices, ties, metadata } = call;
+  const signal = given.cancel_after && AbortSignal.timeout(1000 * given.cancel_after);
+  const options = { ties, metadata, signal, trustIds: call.trust_ids };
+  let reply;
+  for (let count = 0; count < (given.calls ?? 1); count++) {
+    const plans = stream ? source() : lines.map(planOf);
+    reply = await (call.method === "sweep"
+      ? client.sweep(plans, { ...options, coverageLimit: coverage })
+      : client.solve(plans, { ...options, coverage, certificate, prices }));
+  }
+  // The package quotes integers that a double cannot hold.
+  const saved = JSON.stringify({ ...reply.toJSON(), selected_rows: reply.selectedRows });
+  return saved.replace(/"(-?\d+)"/g, "$1");
+}
+
+play()
+  .catch(({ message, code }) => JSON.stringify({ error: message, code }))
+  .then(console.log);
+process.stdin.resume();

@@ -1,0 +1,92 @@
+"""Plays one case through `Client` or `AsyncClient`. `../README.md` describes what it prints."""
+
+import asyncio
+import itertools
+import json
+import signal
+import sys
+import time
+
+import numpy as np
+import scarecrow_client as sc
+
+case = json.loads(sys.argv[1])
+stream = case.get("stream")
+with open(case["file"]) as file:
+    names = file.readline().strip().split(",")
+is_text = case.get("plans", {}).get("ids") == "text"
+kinds = [(name, "O" if is_text and name == "id" else "i8") for name in names]
+table = np.loadtxt(case["file"], kinds, delimiter=",", skiprows=1, ndmin=1)
+
+
+def parts():
+    """Each is a table, or the seconds of a pause."""
+    for start in range(0, len(table), 1000):
+        if stream.get("pauses_at") == start:
+            yield stream["for"]
+        if stream.get("fails_at") == start:
+            raise OSError("the source broke")
+        yield table[start : start + 1000]
+
+
+def blocking_source():
+    for part in parts():
+        yield part if isinstance(part, np.ndarray) else time.sleep(part) or []
+
+
+async def async_source():
+    for part in parts():
+        yield part if isinstance(part, np.ndarray) else await asyncio.sleep(part, [])
+
+
+def connect(kind):
+    options = dict(case["client"])
+    if "tokens" in options:
+        options["token"] = itertools.cycle(options.pop("tokens")).__next__
+    return kind(case["addresses"], **options)
+
+
+def call(client, source):
+    options = dict(case["call"])
+    plans = table if stream is None else source()
+    if options.pop("method") == "sweep":
+        return client.sweep(plans, coverage_limit=options.pop("coverage", None), **options)
+    return client.solve(plans, **options)
+
+
+def play_blocking():
+    client = connect(sc.Client)
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(case.get("cancel_after", 0))
+    return [call(client, blocking_source) for _ in range(case.get("calls", 1))][-1]
+
+
+async def play_async():
+    client = connect(sc.AsyncClient)
+    for _ in range(case.get("calls", 1)):
+        reply = await asyncio.wait_for(call(client, async_source), case.get("cancel_after"))
+    return reply
+
+
+def outcome(play):
+    try:
+        reply = play()
+    except (Exception, KeyboardInterrupt) as error:
+        code = error.code.value[0] if isinstance(error, sc.ScarecrowError) else None
+        return {"error": str(error), "code": code}
+    if isinstance(reply, sc.Sweep):
+        return vars(reply)
+    return json.loads(reply.to_json()) | {"selected_rows": reply.selected_rows}
+
+
+def report(play):
+    print(json.dumps(outcome(play), default=np.ndarray.tolist), flush=True)
+
+
+if case["adapter"] == "async":
+    loop = asyncio.new_event_loop()
+    report(lambda: loop.run_until_complete(play_async()))
+    loop.run_until_complete(asyncio.to_thread(sys.stdin.read))
+else:
+    report(play_blocking)
+    sys.stdin.read()

@@ -1,0 +1,262 @@
+# What every client does. A case has these parts, and all but `expect` are optional.
+#
+#   plans     `family` and `count` for `scarecrow generate`; `ids`, as integers or text; `repeat`, the
+#             numbers of two plans that share an id; and `header`, the first line of the table
+#   stream    makes them a source that can be read only once. It `fails_at` or `pauses_at` an index, the
+#             latter `for` some seconds, and `declares` a count
+#   client    `retries`, `timeout`, `metadata`, `segment_bytes`, and `tokens` to give in turn
+#   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids` and `metadata`
+#   calls     how often to make the call; and `cancel_after`, in seconds
+#   replicas  for each, `down`, `real`, or a script: the steps that it takes for one call with plans after
+#             another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
+#   server    the flags of the real server
+#   only      the clients that have the notion
+#   expect    the proved answer, unless there is an `error`, whose text `says` something, perhaps for each
+#             client. `methods` is a pattern for the calls, in order; `pauses` are the least between them;
+#             `headers` are those of each; `spread` is how many each replica gets; `ids_sent` tells whether
+#             any ids reach a server; and `rows` whether the answer has the selected rows
+
+a table gives the proved answer, from a mask:
+  call: {coverage: 700, certificate: true, prices: true}
+  expect: {methods: SolvePaged, masked: true, rows: true}
+an older server lists the selection:
+  call: {coverage: 700, certificate: true}
+  replicas: [[older]]
+  expect: {masked: false, rows: true}
+an older server that ignores prices gives no answer:
+  call: {prices: true}
+  replicas: [[older]]
+  expect: {error: UNIMPLEMENTED, says: older than version 0.1.1}
+an older server that ignores a sweep's limit gives no answer:
+  call: {method: sweep}
+  replicas: [[older]]
+  expect: {error: UNIMPLEMENTED, says: older than version 0.1.1}
+a coverage out of reach has a shortfall:
+  call: {coverage: 4000}
+  expect: {}
+a column's name may follow a comment mark:
+  plans: {header: "# Direction,X,#y,cost"}
+  only: [python, async, node, cli]
+  expect: {}
+
+a table keeps its ids:
+  plans: {ids: integers, count: 20000}
+  call: {coverage: 3000, prices: true}
+  only: [python, async, node, rust, go, java]
+  expect: {ids_sent: false, masked: true, rows: true}
+a table keeps its ids in a sweep:
+  plans: {ids: integers}
+  call: {method: sweep, coverage: 50}
+  expect: {}
+a repeated id is refused:
+  plans: {ids: integers, count: 20000, repeat: [17, 15000]}
+  expect: {error: INVALID_ARGUMENT, says: 'plan 15000: id -?\d+ repeats the id of plan 17; ids must be unique'}
+a repeat of a trusted id is refused if both plans are selected:
+  plans: {ids: integers, repeat: [4001, 4002], cheapest: [4001, 4002]}
+  call: {trust_ids: true}
+  expect: {error: INVALID_ARGUMENT, says: 'plan 4002: id -?\d+ repeats the id of plan 4001'}
+text ids come back as given:
+  plans: {ids: text}
+  call: {coverage: 700}
+  only: [python, async, node, cli]
+  expect: {ids_sent: false, rows: true}
+
+a call's headers win over the client's:
+  client: {metadata: {x-tenant: north, x-request-id: none}}
+  call: {metadata: {X-Request-Id: "7"}}
+  expect: {headers: [{x-tenant: north, x-request-id: "7"}]}
+a header that is not one line is refused:
+  client: {metadata: {x-tenant: "a\nb"}}
+  expect: {error: any, says: x-tenant, methods: ""}
+the token is asked for at each attempt:
+  client: {tokens: [first-of-the-tokens, second-of-the-tokens]}
+  replicas: [[refuse]]
+  expect: {tokens: 2}
+
+pauses start at half a second, and double:
+  replicas: [[refuse, refuse]]
+  expect: {pauses: [0.5, 1]}
+the server's RetryInfo is honoured:
+  replicas: [[{refuse: UNAVAILABLE, retry_delay: 2.5}]]
+  expect: {pauses: [2.5]}
+the retries run out:
+  client: {retries: 1}
+  replicas: [[refuse, again]]
+  expect: {error: UNAVAILABLE, says: "not retried, because the retries are used up", pauses: [0.5]}
+no pause outlasts the deadline:
+  client: {timeout: 20}
+  replicas: [[{refuse: UNAVAILABLE, retry_delay: 60}]]
+  expect: {error: UNAVAILABLE, says: "not retried, because the deadline would pass first", methods: SolvePaged}
+a refusal during the upload is the server's own, and is final:
+  plans: {count: 300000}
+  replicas: [[{refuse: RESOURCE_EXHAUSTED, after_bytes: 100000}]]
+  expect: {error: RESOURCE_EXHAUSTED, says: as scripted, methods: SolvePaged}
+a cut connection is retried:
+  plans: {count: 300000}
+  replicas: [[{cut: true, after_bytes: 1000000}]]
+  expect: {methods: SolvePaged SolvePaged}
+a reply that is cut in mid-page is retried:
+  call: {coverage: 700, prices: true}
+  replicas: [[cut_mid_page]]
+  expect: {methods: SolvePaged SolvePaged}
+a reply that is reset in mid-page gives no answer:
+  client: {retries: 0}
+  replicas: [[reset_mid_page]]
+  expect: {error: any}
+a server that goes away is called again:
+  replicas: [[go_away]]
+  expect: {methods: SolvePaged SolvePaged}
+a call that the server has not begun costs no retry:
+  plans: {count: 100000}
+  client: {retries: 0}
+  replicas: [[refuse_stream]]
+  expect: {methods: SolvePaged SolvePaged}
+a server that never begins a call is given up:
+  client: {retries: 0}
+  replicas: [[refuse_stream, again]]
+  expect: {error: UNAVAILABLE}
+a connection that grows old costs no retry:
+  client: {retries: 0}
+  calls: 600
+  replicas: [real]
+  server: [--max-connection-age=30ms]
+  only: [python, async, node, rust, go, java]
+  expect: {}
+the timeout ends a stalled call:
+  client: {timeout: 5}
+  replicas: [[stall]]
+  expect: {error: DEADLINE_EXCEEDED}
+
+calls go round robin:
+  calls: 9
+  replicas: [[], [], []]
+  only: [python, async, node, rust, go, java]
+  expect: {spread: [3, 3, 3]}
+a replica that is down or refuses costs no retry:
+  client: {retries: 0}
+  replicas: [down, [refuse, again], [], down]
+  expect: {}
+
+segments give the answer of one call: &segments
+  plans: {count: 30000}
+  stream: {}
+  client: &tiny {segment_bytes: 20000}
+  call: {certificate: true, prices: true}
+  expect: &in_segments {methods: "(Shortlist ){10,}SolvePaged", rows: true}
+segments give the answer of one call with the widest ties:
+  <<: *segments
+  plans: {family: ties, count: 30000}
+  call: {certificate: true, prices: true, ties: widest}
+segments give the sweep of one call:
+  <<: *segments
+  call: {method: sweep}
+  expect: {methods: "(Shortlist ){10,}Sweep"}
+segments give the shortfall of one call:
+  <<: *segments
+  plans: {count: 30000, directions: [1, 3]}
+segments keep trusted ids:
+  <<: *segments
+  plans: {count: 30000, ids: integers}
+  call: {trust_ids: true}
+  expect: {methods: "(Shortlist ){10,}SolvePaged"}
+segments keep text ids:
+  <<: *segments
+  plans: {count: 30000, ids: text}
+  only: [python, async, node, cli]
+segments refuse a repeated text id:
+  <<: *segments
+  plans: {count: 30000, ids: text, repeat: [17, 25000]}
+  only: [python, async, node, cli]
+  expect: {error: any, says: "2500[01].* repeats .*(17|18)"}
+errors number plans in the whole stream:
+  <<: *segments
+  plans: {count: 30000, ids: integers, repeat: [9001, 29990], cheapest: [9001, 29990]}
+  call: {trust_ids: true}
+  expect: {error: INVALID_ARGUMENT, says: 'plan 29990: id -?\d+ repeats the id of plan 9001'}
+retries count failures in a row:
+  <<: *segments
+  plans: {count: 7000}
+  client: {<<: *tiny, retries: 1}
+  replicas: [[cut, answer, again]]
+  expect: {methods: "(Shortlist ){8,}(SolvePaged ?){2}"}
+the timeout covers all segments:
+  <<: *segments
+  client: {<<: *tiny, timeout: 5}
+  replicas: [[{wait: 0.5}, again]]
+  expect: {error: DEADLINE_EXCEEDED}
+a source that pauses holds no call open:
+  <<: *segments
+  stream: {pauses_at: 15000, for: 3}
+a source that pauses before its first plan holds no call open:
+  stream: {pauses_at: 0, for: 3}
+  expect: {methods: SolvePaged}
+a source that fails gives no answer:
+  <<: *segments
+  stream: {fails_at: 25000}
+  expect: {error: any, says: {cli: line 25002, other: the source broke}, methods: "(Shortlist ?)*"}
+a source that fails in one call gives no answer:
+  plans: {count: 300000}
+  stream: {fails_at: 250000}
+  client: {segment_bytes: 0}
+  expect: {error: any, says: {cli: line 250002, other: the source broke}, answered: 0}
+a source that ends short of its count gives no answer:
+  <<: *segments
+  stream: {declares: 30001}
+  only: [rust]
+  expect: {error: any, says: "30001"}
+cancelling ends the calls under way:
+  <<: *segments
+  replicas: [[answer, stall]]
+  cancel_after: 6
+  expect: {error: any, methods: Shortlist Shortlist}
+
+what cannot shrink goes into one call:
+  <<: *segments
+  call: {coverage: 3000}
+  expect: {methods: SolvePaged}
+default ties on equal costs go into one call:
+  <<: *segments
+  plans: {count: 30000, cost: 5}
+  expect: {methods: Shortlist SolvePaged}
+survivors that outgrow a segment go on in one call:
+  <<: *segments
+  plans: {count: 30000, cost: 0, cost_from: 5000}
+  expect: {methods: "(Shortlist ){3,9}SolvePaged"}
+a server without Shortlist gets one call:
+  <<: *segments
+  call: {certificate: true}
+  replicas: [[older, again]]
+  expect: {methods: Shortlist SolvePaged}
+a long stream with untrusted ids is not retried, and is told the cure:
+  plans: {count: 1000000, ids: integers}
+  stream: {}
+  client: {segment_bytes: 1000000}
+  replicas: [[{cut: true, after_bytes: 20000000}]]
+  expect:
+    error: UNAVAILABLE
+    methods: SolvePaged
+    says:
+      {python: trust_ids=True, async: trust_ids=True, node: trustIds, rust: trust_ids, cli: --trust-ids, go: TrustIDs, java: withTrustedIds}
+
+a refusal for memory names every cure in the caller's spelling:
+  plans: {count: 200000, cost: 5, ids: integers}
+  stream: {}
+  server: [--memory-budget=4MiB]
+  expect:
+    error: RESOURCE_EXHAUSTED
+    says:
+      python: &python_cures 'Set ties="widest" .* set trust_ids=True '
+      async: *python_cures
+      node: 'Set ties: "widest" .* set trustIds '
+      rust: "Set ties to Ties::Widest .* set trust_ids "
+      cli: "--ties widest.*--trust-ids"
+      go: "Set Ties to Widest, .* set TrustIDs;"
+      java: 'Ask withTies\(Ties.WIDEST\), .* ask withTrustedIds\(\);'
+a sweep that is refused for memory is told of its limit:
+  plans: {count: 200000}
+  call: {method: sweep, coverage: null}
+  server: [--memory-budget=4MiB]
+  expect:
+    error: RESOURCE_EXHAUSTED
+    says:
+      {node: Set coverageLimit, rust: "Query::coverage", cli: " -k", go: Set Coverage to, java: Give Query.of, other: Set coverage_limit}

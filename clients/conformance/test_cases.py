@@ -1,0 +1,197 @@
+"""Plays each case of cases.yaml through each client."""
+
+import asyncio
+import itertools
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+from contextlib import AsyncExitStack, contextmanager
+from pathlib import Path
+
+import grpc
+import pytest
+import yaml
+from scarecrow_client import _messages as pb
+from scripted import Replica
+
+HERE = Path(__file__).parent
+SCARECROW = os.environ["SCARECROW"]
+ADAPTERS = {
+    "python": [sys.executable, HERE / "adapters/python.py"],
+    "async": [sys.executable, HERE / "adapters/python.py"],
+    "node": ["node", HERE / "adapters/node.cjs"],
+    "rust": [os.environ["RUST_ADAPTER"]],
+    "go": [os.environ["GO_ADAPTER"]],
+    # These flags make it start sooner.
+    "java": ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "scarecrow.client.Conformance"],
+    "cli": [sys.executable, HERE / "adapters/command_line.py"],
+}
+CASES = yaml.safe_load((HERE / "cases.yaml").read_text())
+COMPARED = [
+    "total_cost",
+    "selected_plan_ids",
+    "plan_count",
+    "certificate",
+    "shortfall",
+    "break_even_costs",
+    "total_costs",
+    "added_plan_ids",
+]
+
+
+def scarecrow(*words):
+    ended = subprocess.run([SCARECROW, *map(str, words)], capture_output=True, text=True)
+    assert ended.stdout, ended.stderr
+    return ended.stdout
+
+
+@contextmanager
+def serving(*flags):
+    """The real server. It drops the lines of its log that nobody reads."""
+    with subprocess.Popen([SCARECROW, "serve", *flags], stderr=-1, text=True) as server:
+        try:
+            server.address = server.stderr.readline().split("address=")[1].split()[0]
+            yield server
+        finally:
+            server.kill()
+
+
+def write_plans(path, family="uniform", count=5000, ids=None, **changes):
+    rows = [line.split() for line in scarecrow("generate", family, count, 1).splitlines()[1:]]
+    for index, row in enumerate(rows):
+        if "directions" in changes:
+            row[0] = str(changes["directions"][index % 2])
+        if "cost" in changes and index >= changes.get("cost_from", 0):
+            row[3] = str(changes["cost"])
+        if ids:
+            scattered = index * 0x9E3779B97F4A7C15 % 2**64 - 2**63
+            row.append(f"P-{scattered:x}" if ids == "text" else str(scattered))
+    for number, plan in zip(changes.get("cheapest", []), ["1 2000000000", "2 -5"], strict=False):
+        rows[number - 1][:4] = *plan.split(), "0", "0"
+    if "repeat" in changes:
+        first, second = changes["repeat"]
+        rows[second - 1][4] = rows[first - 1][4]
+    header = changes.get("header", "direction,x,y,cost" + ",id" * bool(ids))
+    path.write_text("\n".join([header, *map(",".join, rows), ""]))
+    return [row[4] for row in rows] if ids else [str(row + 1) for row in range(count)]
+
+
+def proved(path, call):
+    flags = ["-k", call["coverage"], "--json", *["--ties=widest"] * ("ties" in call)]
+    if call["method"] == "sweep":
+        return json.loads(scarecrow("sweep", path, *flags))
+    saved = path.with_suffix(".json")
+    saved.write_text(scarecrow("solve", path, *flags, "--certificate", "--prices"))
+    verdict = scarecrow("verify", path, saved, "-k", call["coverage"])
+    assert verdict.startswith(("optimal", "infeasible"))
+    asked = {"certificate": call.get("certificate"), "break_even_costs": call.get("prices")}
+    return {
+        name: part for name, part in json.loads(saved.read_text()).items() if asked.get(name, 1)
+    }
+
+
+async def play(client, case, real):
+    """The adapter's outcome, and the calls with plans that the replicas have seen."""
+    seen, addresses = [], []
+    token_file = Path(case["file"]).with_suffix(f".{client}")
+    tokens = itertools.cycle(case["client"].get("tokens", [""]))
+
+    def on_call(call):
+        seen.append(call)
+        token_file.write_text(next(tokens))
+
+    token_file.write_text(next(tokens))
+    async with AsyncExitStack() as stack:
+        for number, script in enumerate(case.get("replicas", [[]])):
+            if script == "real":
+                addresses.append(real)
+                continue
+            # A socket that does not listen keeps its port, and refuses connections.
+            port = stack.enter_context(socket.socket())
+            port.bind(("127.0.0.1", 0))
+            addresses.append(f"127.0.0.1:{port.getsockname()[1]}")
+            if script != "down":
+                replica = Replica(number, script, grpc.insecure_channel(real), on_call)
+                stack.callback((await asyncio.start_server(replica.serve, sock=port)).close)
+        given = case | {"addresses": addresses, "adapter": client, "token_file": str(token_file)}
+        adapter = await asyncio.create_subprocess_exec(
+            *ADAPTERS[client], json.dumps(given), stdin=-1, stdout=-1, limit=1 << 26
+        )
+        try:
+            outcome = json.loads(await asyncio.wait_for(adapter.stdout.readline(), 60))
+            for _ in range(1000):
+                if all(call.ended for call in seen):
+                    return outcome, seen
+                await asyncio.sleep(0.01)
+            raise AssertionError("a call is still under way")
+        finally:
+            adapter.kill()
+            await adapter.wait()
+
+
+def check_outcome(client, expect, outcome, answer, ids):
+    if "error" in expect:
+        assert "error" in outcome
+        if expect["error"] != "any":
+            assert outcome["code"] == grpc.StatusCode[expect["error"]].value[0], outcome
+        says = expect.get("says", "")
+        says = says if isinstance(says, str) else says.get(client) or says["other"]
+        assert re.search(says, outcome["error"])
+        return
+    assert "error" not in outcome, outcome
+    for name in COMPARED:
+        assert (outcome.get(name) or None) == (answer.get(name) or None), name
+    if expect.get("rows") and client != "cli":
+        by_row = [ids[row] for row in outcome["selected_rows"]]
+        assert by_row == list(map(str, answer["selected_plan_ids"]))
+
+
+def check_calls(expect, seen):
+    requests = (pb.SolveRequest.FromString(one) for call in seen for one in call.requests())
+    pages = (
+        (pb.SolveResponse.FromString(page) for page in seen[-1].pages) if "masked" in expect else ()
+    )
+    measures = {
+        "ids_sent": lambda: any(request.columns.ids for request in requests),
+        "masked": lambda: any(page.selected_mask for page in pages),
+        "answered": lambda: sum(call.pages is not None for call in seen),
+        "tokens": lambda: len({call.headers["authorization"] for call in seen}),
+        "spread": lambda: [sum(call.replica == one for call in seen) for one in range(3)],
+    }
+    for name in measures.keys() & expect.keys():
+        assert measures[name]() == expect[name], name
+    methods = " ".join(call.method for call in seen)
+    assert re.fullmatch(expect.get("methods", ".*"), methods), methods
+    if "pauses" in expect:
+        for least, (before, after) in zip(expect["pauses"], itertools.pairwise(seen), strict=True):
+            assert after.started - before.started >= least
+    if "headers" in expect:
+        for headers, call in zip(expect["headers"], seen, strict=True):
+            assert headers.items() <= call.headers.items()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(name, tmp_path):
+    case = CASES[name] | {"file": str(tmp_path / "plans.csv")}
+    case["client"] = {"retries": 5} | case.get("client", {})
+    call = {"method": "solve", "coverage": 10} | case.get("call", {})
+    case["call"] = {option: value for option, value in call.items() if value is not None}
+    expect = case.pop("expect")
+    ids = write_plans(Path(case["file"]), **case.get("plans", {}))
+    answer = None if "error" in expect else proved(Path(case["file"]), case["call"])
+
+    async def through(client):
+        outcome, seen = await play(client, case, real.address)
+        check_outcome(client, expect, outcome, answer, ids)
+        check_calls(expect, seen)
+
+    async def through_all(clients):
+        ends = await asyncio.gather(*map(through, clients), return_exceptions=True)
+        return {client: repr(end)[:500] for client, end in zip(clients, ends, strict=True) if end}
+
+    with serving("--listen=127.0.0.1:0", *case.get("server", [])) as real:
+        failures = asyncio.run(through_all(case.get("only", list(ADAPTERS))))
+    assert not failures, "\n".join(f"{client}: {error}" for client, error in failures.items())
