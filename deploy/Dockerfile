@@ -1,8 +1,9 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t scarecrow:0.1.1 .
+# From the repository's root: docker build -f deploy/Dockerfile -t scarecrow:0.1.2 .
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked && packaging/image-root target/release/scarecrow /image
+RUN cargo build --release --locked && packaging/notices > /notices \
+    && packaging/image-root target/release/scarecrow /notices /image
 
 # packaging/build supplies this stage ready-made, and so needs no base image.
 FROM scratch AS root

@@ -21,7 +21,8 @@ static_resources:
                 http2_protocol_options:
                   # Envoy holds up to a window of each call whose replica is not reading.
                   initial_stream_window_size: 4194304
-                  initial_connection_window_size: 16777216
+                  # The largest. A few calls that wait would fill a smaller one, and stall their neighbours.
+                  initial_connection_window_size: 2147483647
                 # A call that outgrows its buffer during a retry gets 507, which gRPC reads as UNKNOWN.
                 local_reply_config:
                   mappers:
@@ -82,6 +83,8 @@ static_resources:
           explicit_http_config:
             http2_protocol_options:
               initial_stream_window_size: 1048576
+              # The same holds for the replies of callers who have stopped reading.
+              initial_connection_window_size: 2147483647
               # A replica's own limit. Further calls open another connection.
               max_concurrent_streams: 256
               # Envoy answers the callers' pings itself, so only its own can find a frozen replica.

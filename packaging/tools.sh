@@ -4,17 +4,31 @@
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 export target
 
-# Installs those of the given Debian packages that are missing.
-need_packages() {
-  local installed as_root=()
-  installed=$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2> /dev/null | grep -cx installed || true)
-  ((installed < $#)) || return 0
+apt_as_root() {
+  local as_root=()
   ((EUID == 0)) || as_root=(sudo)
   # Two scripts may run side by side, and apt does not wait for its own locks.
   mkdir -p "$target"
-  flock "$target/apt.lock" "${as_root[@]}" apt-get update -qq
-  flock "$target/apt.lock" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -qq -y --no-install-recommends "$@"
+  flock "$target/apt.lock" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@"
+}
+
+# Installs those of the given Debian packages that are missing.
+need_packages() {
+  local installed
+  installed=$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2> /dev/null | grep -cx installed || true)
+  ((installed < $#)) || return 0
+  apt_as_root update
+  apt_as_root install -y --no-install-recommends "$@"
+}
+
+# Unpacks Debian's Prometheus into the folder $1, for promtool. Installing it would start a server.
+need_promtool() {
+  if [[ ! -x $1/usr/bin/promtool ]]; then
+    apt_as_root update
+    mkdir -p "$1"
+    (cd "$1" && apt-get -qq download prometheus && dpkg -x prometheus_*.deb .)
+  fi
+  PATH=$1/usr/bin:$PATH
 }
 
 # Makes the folder $1 an environment with the requirements in $2, and puts it on the PATH. Also finds npm.
@@ -24,4 +38,12 @@ need_python_and_npm() {
   python3 -m venv "$1"
   "$1/bin/pip" install -q -r "$2"
   PATH=$1/bin:$PATH
+}
+
+# Debian's Go is too old, so one that is missing or older than 1.26 comes from conda-forge.
+need_go_and_maven() {
+  type mvn javac &> /dev/null || need_packages maven default-jdk-headless
+  [[ $(go env GOVERSION 2> /dev/null) < go1.26 ]] || return 0
+  [[ -x $target/go/bin/go ]] || micromamba create -qy -p "$target/go" -c conda-forge 'go-nocgo>=1.26'
+  export PATH=$target/go/bin:$PATH CGO_ENABLED=1 CC=gcc
 }
