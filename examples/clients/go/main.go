@@ -4,11 +4,10 @@ package main
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log"
-	"math/rand"
+	"math/rand/v2"
 	"os"
 	"strconv"
 	"strings"
@@ -16,84 +15,78 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	pb "scarecrow/v1"
 )
 
-const (
-	chunkPlans = 32768
-	deadline   = 10 * time.Minute
-	retries    = 5
-	firstPause = 500 * time.Millisecond
-)
+const chunkPlans = 32768
 
-// readNumbers reads one number for each of bitSizes, or returns nil at the end of the file.
-func readNumbers(words *bufio.Scanner, bitSizes ...int) ([]int64, error) {
-	numbers := make([]int64, 0, len(bitSizes))
-	for len(numbers) < len(bitSizes) && words.Scan() {
-		number, err := strconv.ParseInt(words.Text(), 10, bitSizes[len(numbers)])
-		if err != nil {
+func parsePlan(words []string) (plan *pb.Plan, err error) {
+	var values [4]int64
+	if len(words) != len(values) {
+		return nil, fmt.Errorf("%q is not four numbers", words)
+	}
+	for index, word := range words {
+		if values[index], err = strconv.ParseInt(word, 10, 32); err != nil {
 			return nil, err
 		}
-		numbers = append(numbers, number)
 	}
-	switch {
-	case words.Err() != nil || len(numbers) == 0:
-		return nil, words.Err()
-	case len(numbers) < len(bitSizes):
-		return nil, errors.New("the last line is incomplete")
-	}
-	return numbers, nil
+	return &pb.Plan{Direction: pb.Direction(values[0]), X: values[1], Y: values[2], Cost: values[3]}, nil
 }
 
 // upload sends the whole file. Send blocks while the server has no room for more.
-func upload(stream pb.SolverService_SolvePagedClient, file io.Reader) error {
-	words := bufio.NewScanner(file)
-	words.Split(bufio.ScanWords)
-	first, err := readNumbers(words, 64, 64)
+func upload(stream pb.SolverService_SolvePagedClient, path string) error {
+	file, err := os.Open(path)
 	if err != nil {
 		return err
-	} else if first == nil {
-		return errors.New("the file is empty")
 	}
-	request := &pb.SolveRequest{Header: &pb.SolveHeader{PlanCount: &first[0], RequiredCoverage: first[1]}}
-	for {
-		row, err := readNumbers(words, 32, 64, 64, 64)
-		if err != nil {
-			return err
+	defer file.Close()
+	// With the count, the server refuses a file that could not be read to its end.
+	header := &pb.SolveHeader{PlanCount: new(int64)}
+	if _, err := fmt.Fscanln(file, header.PlanCount, &header.RequiredCoverage); err != nil {
+		return fmt.Errorf("the first line is not N and K: %w", err)
+	}
+	request := &pb.SolveRequest{Header: header}
+	for lines := bufio.NewScanner(file); lines.Scan(); {
+		if words := strings.Fields(lines.Text()); len(words) > 0 {
+			plan, err := parsePlan(words)
+			if err != nil {
+				return err
+			}
+			request.Plans = append(request.Plans, plan)
 		}
-		if row == nil || len(request.Plans) == chunkPlans {
+		if len(request.Plans) == chunkPlans {
 			if err := stream.Send(request); err != nil {
 				return err
 			}
 			request = &pb.SolveRequest{}
 		}
-		if row == nil {
-			return stream.CloseSend()
-		}
-		plan := &pb.Plan{Direction: pb.Direction(row[0]), X: row[1], Y: row[2], Cost: row[3]}
-		request.Plans = append(request.Plans, plan)
 	}
+	if err := stream.Send(request); err != nil {
+		return err
+	}
+	return stream.CloseSend()
 }
 
-func solve(ctx context.Context, client pb.SolverServiceClient, file io.Reader) (*pb.SolveResponse, error) {
+func solve(client pb.SolverServiceClient, path string) (*pb.SolveResponse, error) {
 	// Returning early cancels the call, so half a file is never solved.
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
 	defer cancel()
 	stream, err := client.SolvePaged(ctx)
 	if err != nil {
 		return nil, err
 	}
 	// EOF from Send only means that the server has ended the call. Recv tells why.
-	if err := upload(stream, file); err != nil && !errors.Is(err, io.EOF) {
+	if err := upload(stream, path); err != nil && err != io.EOF {
 		return nil, err
 	}
 	reply := &pb.SolveResponse{}
 	for {
 		page, err := stream.Recv()
-		if errors.Is(err, io.EOF) {
+		if err == io.EOF {
 			return reply, nil
 		} else if err != nil {
 			return nil, err
@@ -102,55 +95,29 @@ func solve(ctx context.Context, client pb.SolverServiceClient, file io.Reader) (
 	}
 }
 
-// solveWithRetries starts again from the first plan while the server is busy or out of reach.
-func solveWithRetries(client pb.SolverServiceClient, file io.ReadSeeker) (*pb.SolveResponse, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), deadline)
-	defer cancel()
-	jitter := rand.New(rand.NewSource(time.Now().UnixNano()))
-	for attempt := 0; ; attempt++ {
-		reply, err := solve(ctx, client, file)
-		if status.Code(err) != codes.Unavailable || attempt == retries {
-			return reply, err
-		}
-		if _, cannotRewind := file.Seek(0, io.SeekStart); cannotRewind != nil {
-			return nil, err
-		}
-		// Callers that were turned away together must not come back together.
-		pause := firstPause << attempt
-		time.Sleep(pause + time.Duration(jitter.Int63n(int64(pause/2))))
-	}
-}
-
-func run(path, address string) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	// From grpc-go 1.63 on, prefer grpc.NewClient with insecure.NewCredentials.
-	connection, err := grpc.Dial(address, grpc.WithInsecure())
-	if err != nil {
-		return err
-	}
-	defer connection.Close()
-	reply, err := solveWithRetries(pb.NewSolverServiceClient(connection), file)
-	if err != nil {
-		return err
-	}
-	_, err = fmt.Printf("%d\n%s\n", reply.TotalCost, strings.Trim(fmt.Sprint(reply.SelectedPlanIds), "[]"))
-	return err
-}
-
 func main() {
 	log.SetFlags(0)
 	if len(os.Args) < 2 {
 		log.Fatal("usage: solve FILE [HOST:PORT]")
 	}
-	arguments := append(os.Args[1:], "localhost:50051")
-	if err := run(arguments[0], arguments[1]); err != nil {
-		if refusal, ok := status.FromError(err); ok {
-			log.Fatalf("%s: %s", refusal.Code(), refusal.Message())
-		}
-		log.Fatalf("%s: %v", arguments[0], err)
+	path := os.Args[1]
+	address := append(os.Args, "localhost:50051")[2]
+	connection, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	if err != nil {
+		log.Fatal(err)
 	}
+	defer connection.Close()
+	client := pb.NewSolverServiceClient(connection)
+	reply, err := solve(client, path)
+	for pause := time.Second / 2; status.Code(err) == codes.Unavailable && pause < 10*time.Second; pause *= 2 {
+		// Callers that were turned away together must not come back together.
+		time.Sleep(pause + rand.N(pause/2))
+		reply, err = solve(client, path)
+	}
+	if refusal, ok := status.FromError(err); !ok {
+		log.Fatalf("%s: %v", path, err)
+	} else if err != nil {
+		log.Fatalf("%s: %s", refusal.Code(), refusal.Message())
+	}
+	fmt.Printf("%d\n%s\n", reply.TotalCost, strings.Trim(fmt.Sprint(reply.SelectedPlanIds), "[]"))
 }
