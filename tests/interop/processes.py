@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -50,6 +51,12 @@ def serving(port, *command, host="127.0.0.1", probe=None, **options):
 def replica(port, *flags, host="127.0.0.1", **options):
     command = [SCARECROW, "serve", f"--listen={host}:{port}", *flags]
     return serving(port, *command, host=host, **options)
+
+
+def freeze(process):
+    """Its threads run on for a moment after the signal, so this waits until all have stopped."""
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
 
 
 def generated(folder, family, count):

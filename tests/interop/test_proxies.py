@@ -14,7 +14,17 @@ import grpc
 import numpy as np
 import pytest
 from fleet import Fleet, deployment
-from processes import ROOT, SCARECROW, eventually, free_port, generated, replica, run, serving
+from processes import (
+    ROOT,
+    SCARECROW,
+    eventually,
+    free_port,
+    freeze,
+    generated,
+    replica,
+    run,
+    serving,
+)
 from scarecrow_client import Client, ScarecrowError, Unavailable
 from scarecrow_client import _messages as pb
 
@@ -95,7 +105,7 @@ def test_envoy_ends_a_call_to_a_frozen_replica_and_warns_of_no_setting(fleet):
         yield from [{"direction": [1], "x": [0], "y": [0], "cost": [1]}] * 5
         eventually(lambda: fleet.statistic("cluster.replicas.upstream_rq_active") == 1)
         for process in fleet.replicas.values():
-            process.send_signal(signal.SIGSTOP)
+            freeze(process)
             fleet.stack.callback(process.send_signal, signal.SIGCONT)
 
     with Client(f"127.0.0.1:{fleet.port}", retries=0) as client, pytest.raises(Unavailable):
@@ -332,7 +342,7 @@ def test_calls_to_a_frozen_replica_do_not_stall_their_connection_to_envoy(fleet)
     frozen, _ = fleet.replicas.values()
     channel = fleet.stack.enter_context(grpc.insecure_channel(f"127.0.0.1:{fleet.port}"))
     solve = solve_method(channel)
-    frozen.send_signal(signal.SIGSTOP)
+    freeze(frozen)
     fleet.stack.callback(frozen.send_signal, signal.SIGCONT)
     uploads = [Upload(fleet.stack, solve) for _ in range(24)]
     eventually(lambda: fleet.statistic("cluster.replicas.membership_healthy") == 1)

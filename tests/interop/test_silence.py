@@ -4,7 +4,7 @@ import signal
 import time
 from subprocess import PIPE, Popen
 
-from processes import ROOT, SCARECROW, free_port, replica
+from processes import ROOT, SCARECROW, free_port, freeze, replica
 
 
 def test_a_frozen_server_fails_a_call_within_90_s_but_a_silent_one_does_not():
@@ -21,7 +21,7 @@ def test_a_frozen_server_fails_a_call_within_90_s_but_a_silent_one_does_not():
             client.stdin.write("direction,x,y,cost\n" + "w,0,0,1\n" * 20_000)
             client.stdin.flush()
         time.sleep(1)
-        frozen.send_signal(signal.SIGSTOP)
+        freeze(frozen)
         end = time.monotonic() + 90
         try:
             clients = [

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import * as scarecrow from "scarecrow-client";
 
-import { certificate, clientOf, eventually, folder, generated, serve } from "./support.mjs";
+import { certificate, clientOf, eventually, folder, freeze, generated, serve } from "./support.mjs";
 
 const { InvalidPlans, Unavailable } = scarecrow;
 const ONCE = { coverage: 1 };
@@ -210,7 +210,7 @@ test("a server that does not read stops the source", async (t) => {
   const [server, count] = [await serve(t), { drawn: 0 }];
   const client = clientOf(t, server.address);
   await client.solve(PAIR, ONCE);
-  server.child.kill("SIGSTOP");
+  await freeze(server);
   await assert.rejects(
     client.solve(endless(count), { ...ONCE, timeoutMs: 3000, segmentBytes: 4 << 20 }),
     scarecrow.DeadlineExceeded,

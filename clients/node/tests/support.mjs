@@ -1,6 +1,6 @@
 // The real server, and instances with answers that its checker has proved.
 import { execFileSync, spawn } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -29,6 +29,14 @@ export async function serve(t, ...flags) {
   await eventually(() => server.log.includes("ready"));
   server.address = /listening address=(\S+)/.exec(server.log)[1];
   return server;
+}
+
+/** Its threads run on for a moment after the signal, so this waits until all have stopped. */
+export async function freeze({ child }) {
+  child.kill("SIGSTOP");
+  const threads = `/proc/${child.pid}/task`;
+  const isStopped = (id) => /^State:\sT/m.test(readFileSync(`${threads}/${id}/status`, "utf8"));
+  await eventually(() => readdirSync(threads).every(isStopped));
 }
 
 export function clientOf(t, address, options) {

@@ -9,7 +9,7 @@ import { setImmediate as tick } from "node:timers/promises";
 import * as arrow from "apache-arrow";
 import { Client, InvalidPlans, Unavailable } from "scarecrow-client";
 
-import { certificate, clientOf, folder, scarecrow, serve } from "./support.mjs";
+import { certificate, clientOf, folder, freeze, scarecrow, serve } from "./support.mjs";
 
 const ONCE = { coverage: 1 };
 const PAIR = { direction: [1, 2], x: [5, 5], y: [0, 0], cost: [3, 4] };
@@ -116,7 +116,7 @@ test("calls to a frozen server fail by themselves", { timeout: 120_000 }, async 
   const server = await serve(t);
   const [used, fresh] = [0, 1].map(() => clientOf(t, server.address));
   await used.solve(PAIR, ONCE);
-  server.child.kill("SIGSTOP");
+  await freeze(server);
   await Promise.all(
     [used, fresh].map((client) => assert.rejects(client.solve(PAIR, ONCE), Unavailable)),
   );

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -45,6 +46,12 @@ def serving(folder, *flags, listen="127.0.0.1:0"):
     finally:
         process.kill()
         process.wait()
+
+
+def freeze(process):
+    """Its threads run on for a moment after the signal, so this waits until all have stopped."""
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
 
 
 def generated(folder, family, count, *coverage):

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scarecrow_client as sc
-from support import PAIR, SCARECROW, endless, eventually, in_parts, serving
+from support import PAIR, SCARECROW, endless, eventually, freeze, in_parts, serving
 
 
 @pytest.fixture(params=["blocking", "async"])
@@ -105,7 +104,7 @@ def test_the_deadline_holds_against_a_frozen_server(solve, tmp_path):
     with serving(tmp_path) as server:
 
         def freezing():
-            server.process.send_signal(signal.SIGSTOP)
+            freeze(server.process)
             yield from endless()
 
         # Well before a ping would fail.

@@ -10,7 +10,7 @@ import grpc
 import numpy as np
 import pytest
 import scarecrow_client as sc
-from support import PAIR, eventually, python, serving
+from support import PAIR, eventually, freeze, python, serving
 
 TENANT = contextvars.ContextVar("tenant")
 
@@ -94,7 +94,7 @@ def test_a_waiting_call_holds_no_thread(tmp_path):
         async with sc.AsyncClient(server.address) as client:
             await client.solve(PAIR, 1)
             before = len(os.listdir("/proc/self/task"))
-            server.process.send_signal(signal.SIGSTOP)
+            freeze(server.process)
             calls = asyncio.gather(*(client.solve(PAIR, 1) for _ in range(100)))
             await asyncio.sleep(1)
             added = len(os.listdir("/proc/self/task")) - before
