@@ -22,8 +22,8 @@ use crate::memory::{Buffer, OutOfMemory, Segments};
 
 /// Ids in more runs are taken to have no order, and are stored as they are from there on.
 const MAX_RUNS: usize = 1 << 14;
-/// A smaller step takes one byte. Ids whose runs have only such steps make fewer jumps than runs.
-const MIN_JUMP: u64 = 128;
+/// Ids turn from rising to falling, or back, at most this often between one run and the next.
+const TURNS_PER_RUN: usize = 2;
 /// Shorter runs are checked sooner by a Bloom filter than by a merge, and are few enough for one.
 const MIN_MERGED_IDS_PER_RUN: usize = 32;
 /// The number of ids that are tested at once for being consecutive, in a loop that vectorises.
@@ -38,6 +38,8 @@ pub(crate) struct Ids {
     /// The first ids, as far as they come in few runs.
     runs: Runs,
     others: Segments<i64>,
+    /// How often the ids have turned, while there are no `runs`. The count stops at `MAX_RUNS`' worth.
+    turns: usize,
 }
 
 /// Plan number `plan` has the `id` that plan number `first` had.
@@ -80,16 +82,46 @@ impl Ids {
 
     /// Adds ids in little-endian order, as a batch has them.
     #[inline(always)]
-    pub fn extend_from_bytes(&mut self, mut ids: &[[u8; 8]]) -> Result<(), OutOfMemory> {
-        let may_have_order = self.others.len() == 0 && !(self.is_empty() && have_no_order(ids));
-        while !ids.is_empty() && may_have_order && self.runs.runs.len() < MAX_RUNS {
+    pub fn extend_from_bytes(&mut self, ids: &[[u8; 8]]) -> Result<(), OutOfMemory> {
+        if self.runs.len() == 0 {
+            if !self.shows_order_with(ids) {
+                return self.store(ids);
+            }
+            self.pack_others()?;
+        }
+        self.pack(ids)
+    }
+
+    /// Whether the ids so far and these `next` ones come in few and long runs. Short runs are slow to
+    /// pack and to check, so the first ids wait among the `others` until that is so.
+    #[inline(always)]
+    fn shows_order_with(&mut self, next: &[[u8; 8]]) -> bool {
+        if self.turns < TURNS_PER_RUN * MAX_RUNS {
+            self.turns += count_turns(next);
+        }
+        let least_runs = self.turns / TURNS_PER_RUN;
+        least_runs < MAX_RUNS && self.len() + next.len() >= MIN_MERGED_IDS_PER_RUN * least_runs
+    }
+
+    #[cold]
+    fn pack_others(&mut self) -> Result<(), OutOfMemory> {
+        let waiting = std::mem::take(&mut self.others);
+        waiting.slices().flatten().try_for_each(|id| self.pack(&[id.to_le_bytes()]))
+    }
+
+    /// Adds `ids` to the runs until those are too many, and the rest to the `others`.
+    #[inline(always)]
+    fn pack(&mut self, mut ids: &[[u8; 8]]) -> Result<(), OutOfMemory> {
+        while !ids.is_empty() && self.runs.runs.len() < MAX_RUNS {
             let leading = ids.split_off(..count_consecutive(ids)).expect("no more than all");
             let [first, last] = [0, leading.len() - 1].map(|at| i64::from_le_bytes(leading[at]));
             self.runs.push_consecutive(first, last)?;
         }
-        if !ids.is_empty() && self.others.len() == 0 && !self.is_merged() {
-            self.unpack_runs()?;
-        }
+        self.store(ids)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, ids: &[[u8; 8]]) -> Result<(), OutOfMemory> {
         ids.chunks(IDS_PER_BLOCK).try_for_each(|ids| {
             let mut block = [0; IDS_PER_BLOCK];
             block.iter_mut().zip(ids).for_each(|(id, &bytes)| *id = i64::from_le_bytes(bytes));
@@ -112,14 +144,6 @@ impl Ids {
     pub fn extend_rising(&mut self, first: i64, count: usize) -> Result<(), OutOfMemory> {
         debug_assert!(self.others.len() == 0 && count > 0);
         self.runs.push_consecutive(first, first + count as i64 - 1)
-    }
-
-    /// Short runs save no memory, and would be decoded for each of the check's passes.
-    #[cold]
-    fn unpack_runs(&mut self) -> Result<(), OutOfMemory> {
-        self.seal()?;
-        let runs = std::mem::take(&mut self.runs);
-        self.others.extend(&Buffer::collect(runs.len(), (0..).map(runs.reader()))?)
     }
 
     pub fn seal(&mut self) -> Result<(), OutOfMemory> {
@@ -200,15 +224,14 @@ pub(crate) fn name_unordered<E: From<OutOfMemory>>(
     Ok(())
 }
 
-/// Whether `ids` jump back and forth so often that packing them into runs would be in vain.
+/// How often `ids` turn from rising to falling, or back.
 #[inline(always)]
-fn have_no_order(ids: &[[u8; 8]]) -> bool {
-    let turns_after_a_jump = |three: &[[u8; 8]]| {
+fn count_turns(ids: &[[u8; 8]]) -> usize {
+    let turns = |three: &&[[u8; 8]]| {
         let [first, second, third] = [0, 1, 2].map(|at| i64::from_le_bytes(three[at]));
-        ((first < second) != (second < third)) & (first.abs_diff(second) >= MIN_JUMP)
+        (first < second) != (second < third)
     };
-    ids.len() > MAX_RUNS
-        && ids.windows(3).filter(|three| turns_after_a_jump(three)).count() > MAX_RUNS
+    ids.windows(3).filter(turns).count()
 }
 
 /// How many of `ids`, which are not empty, go up or down by 1 from the start.
@@ -282,5 +305,26 @@ mod tests {
         ids.copy_within(10..60_000, 100_000);
         assert_eq!(check(&ids, 999).unwrap().plan, 100_001);
         assert_eq!(check(&[1, 2, 2], 1).unwrap().plan, 3);
+    }
+
+    #[test]
+    fn ids_that_start_in_no_order_take_no_more_memory_once_they_rise() {
+        let shuffled = (0..20_000).map(|index| -1 - (mix(index) >> 1) as i64);
+        let mut ids: Vec<i64> = shuffled.chain(0..1_000_000).collect();
+        let mut stored = Ids::default();
+        stored.extend(ids.iter().copied()).unwrap();
+        assert!(stored.bytes() < ids.len(), "{} bytes", stored.bytes());
+        assert_eq!(check(&ids, 999), None);
+        ids.push(ids[77]);
+        assert_eq!(check(&ids, 999).unwrap().first, 78);
+    }
+
+    #[test]
+    fn runs_that_grow_too_many_are_followed_by_plain_ids() {
+        let unordered = (0..100_000).map(|index| -1 - (mix(index) >> 1) as i64);
+        let mut ids: Vec<i64> = (0..1000).chain(unordered).collect();
+        assert_eq!(check(&ids, 999), None);
+        ids.push(500);
+        assert_eq!(check(&ids, 999).unwrap().first, 501);
     }
 }
