@@ -171,12 +171,17 @@ func (c Columns) pack(start, end int) (*pb.PlanColumns, error) {
 	return batch, nil
 }
 
+// putInt32s takes eight values at a time, since bounds checks would cost as much as the copying.
 func putInt32s(bytes []byte, values []int32) {
-	for ; len(values) >= 2 && len(bytes) >= 8; values, bytes = values[2:], bytes[8:] {
-		binary.LittleEndian.PutUint64(bytes, uint64(uint32(values[0]))|uint64(values[1])<<32)
+	pair := func(low, high int32) uint64 { return uint64(uint32(low)) | uint64(high)<<32 }
+	for ; len(values) >= 8 && len(bytes) >= 32; values, bytes = values[8:], bytes[32:] {
+		binary.LittleEndian.PutUint64(bytes[:8], pair(values[0], values[1]))
+		binary.LittleEndian.PutUint64(bytes[8:16], pair(values[2], values[3]))
+		binary.LittleEndian.PutUint64(bytes[16:24], pair(values[4], values[5]))
+		binary.LittleEndian.PutUint64(bytes[24:32], pair(values[6], values[7]))
 	}
-	if len(values) == 1 {
-		binary.LittleEndian.PutUint32(bytes, uint32(values[0]))
+	for index, value := range values {
+		binary.LittleEndian.PutUint32(bytes[4*index:], uint32(value))
 	}
 }
 
