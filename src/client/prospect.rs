@@ -60,9 +60,11 @@ impl Failed {
                     "the server has not answered a ping for {PING_TIMEOUT:?}; it is frozen or cut off"
                 ));
             }
-            Some(source) if is_unbegun(source) => {
+            Some(source) if is_turned_away(source) => {
                 return Self { error, prospect: Prospect::Unbegun };
             }
+            // A port that refuses TLS, or does not speak gRPC, may close before the call is sent.
+            Some(source) if is_unsent(source) => Prospect::Unbegun,
             Some(source) => Prospect::of_connecting(source),
             // A status without a source comes from the server.
             None => {
@@ -70,7 +72,7 @@ impl Failed {
                 return Self { error, prospect: Prospect::Retry(delay.unwrap_or_default()) };
             }
         };
-        let cause = match dialer.filter(|_| matches!(prospect, Prospect::Retry(_))) {
+        let cause = match dialer.filter(|_| !matches!(prospect, Prospect::Silent)) {
             Some(dialer) => dialer.diagnose().await,
             None => None,
         };
@@ -87,15 +89,16 @@ fn is_unanswered_ping(error: &(dyn StdError + 'static)) -> bool {
     causes(error).any(|cause| cause.downcast_ref().is_some_and(hyper::Error::is_timeout))
 }
 
-fn is_unbegun(error: &(dyn StdError + 'static)) -> bool {
+fn is_turned_away(error: &(dyn StdError + 'static)) -> bool {
     let is_refusal = |error: &h2::Error| {
         (error.is_go_away() && error.reason() == Some(h2::Reason::NO_ERROR))
             || error.reason() == Some(h2::Reason::REFUSED_STREAM)
     };
-    causes(error).any(|cause| {
-        cause.downcast_ref().is_some_and(hyper::Error::is_canceled)
-            || cause.downcast_ref().is_some_and(is_refusal)
-    })
+    causes(error).any(|cause| cause.downcast_ref().is_some_and(is_refusal))
+}
+
+fn is_unsent(error: &(dyn StdError + 'static)) -> bool {
+    causes(error).any(|cause| cause.downcast_ref().is_some_and(hyper::Error::is_canceled))
 }
 
 impl Prospect {

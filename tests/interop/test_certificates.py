@@ -84,6 +84,17 @@ def test_the_images_health_check_passes_under_mutual_tls(folder):
         assert "requires a client certificate" in outcome.stderr
 
 
+def test_a_refusal_that_comes_before_the_call_is_sent_is_explained(folder, request):
+    """On one processor, a client of the lowest priority lets the server close the socket first."""
+    processors = os.sched_getaffinity(0)
+    request.addfinalizer(lambda: os.sched_setaffinity(0, processors))
+    os.sched_setaffinity(0, {min(processors)})
+    with tls_server(folder, "good.pem", "--tls-client-ca", "other.pem") as port:
+        flags = f"--server=https://localhost:{port}", "--tls-ca", folder / "good.pem"
+        outcome = run("chrt", "--idle", 0, SCARECROW, "health", *flags)
+        assert "requires a client certificate" in outcome.stderr
+
+
 @pytest.mark.parametrize(
     ("file", "cause"), [("good.der", "x509 -inform der"), ("good.key", "but a private key")]
 )
