@@ -4,7 +4,7 @@ A step is one of these words, or a mapping with one of them as a key:
 
     answer          passes the call on
     older           does so as version 0.1.0 would: without later fields, and without Shortlist
-    wait            does so after so many seconds
+    wait            does so after the given number of seconds
     refuse          ends it with a status, by default UNAVAILABLE, and perhaps a `retry_delay`
     cut             closes the connection
     go_away         sends GOAWAY for the call, and then closes the connection

@@ -11,7 +11,7 @@ import (
 	pb "scarecrow/v1"
 )
 
-// Of a source that can be read only once, so much more is kept for another attempt.
+// How much more of a source that can be read only once is kept for another attempt.
 const maxKeptBytes = 16 << 20
 
 // A reading is one pass over the plans.

@@ -190,7 +190,7 @@ func newBatch(count int) *pb.PlanColumns {
 	return &pb.PlanColumns{Xs: bytes[:4*count], Ys: bytes[4*count : 8*count], Costs: bytes[8*count : 12*count], Directions: bytes[12*count:]}
 }
 
-// pack leaves the ids out. So many plans have come before these.
+// pack leaves the ids out. before is the number of plans that have come earlier.
 func pack(plans []Plan, before int64, hasIDs bool) (*pb.PlanColumns, error) {
 	batch := newBatch(len(plans))
 	directions, xs, ys, costs := batch.Directions, batch.Xs, batch.Ys, batch.Costs

@@ -18,8 +18,9 @@ use crate::wire::messages::{
 };
 use crate::wire::reply::Paged;
 
-type Pages<P> = BoxFuture<'static, Result<Response<Streaming<P>>, Status>>;
-type Start<H, M, P> = fn(Transport, Option<Compression>, Request<Messages<H, M>>) -> Pages<P>;
+type PendingReply<P> = BoxFuture<'static, Result<Response<Streaming<P>>, Status>>;
+type Start<H, M, P> =
+    fn(Transport, Option<Compression>, Request<Messages<H, M>>) -> PendingReply<P>;
 
 /// A method of the service, with headers `H`, requests `M` and pages `P`.
 pub(super) struct Rpc<H, M, P> {
@@ -175,7 +176,7 @@ impl Client {
     }
 }
 
-async fn join_pages<P: Paged>(response: Pages<P>) -> Result<P, Error> {
+async fn join_pages<P: Paged>(response: PendingReply<P>) -> Result<P, Error> {
     let mut pages = response.await?.into_inner();
     let mut joined = pages.message().await?.ok_or(Error::BadReply("it is empty"))?;
     while let Some(page) = pages.message().await? {

@@ -138,7 +138,7 @@ impl Consecutive {
 impl Runs {
     /// A function from an index to its value. Ask for indexes in ascending order.
     pub fn reader(&self) -> impl FnMut(usize) -> i64 {
-        let mut reader = Reader::new(self);
+        let mut reader = RunCursor::new(self);
         move |index| {
             reader.read_past(index);
             reader.value_at(index)
@@ -147,7 +147,7 @@ impl Runs {
 
     /// Replaces ascending `numbers`, which count the values from 1, with those values.
     pub fn look_up(&self, numbers: &mut [i64]) {
-        let mut reader = Reader::new(self);
+        let mut reader = RunCursor::new(self);
         for numbers in numbers.chunks_mut(NUMBERS_PER_TEST) {
             reader.read_past(numbers[0] as usize - 1);
             let are_all_read = numbers[numbers.len() - 1] as usize <= reader.read;
@@ -190,7 +190,7 @@ impl Runs {
 }
 
 /// A place in the values, which only moves on.
-struct Reader<'a> {
+struct RunCursor<'a> {
     runs: &'a Runs,
     next_run: usize,
     steps: Moves<'a>,
@@ -200,7 +200,7 @@ struct Reader<'a> {
     falls: bool,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RunCursor<'a> {
     fn new(runs: &'a Runs) -> Self {
         debug_assert!(runs.staged.is_empty() && runs.ones == 0, "the runs are sealed");
         let steps = Moves { bytes: &runs.steps, unread: 0..0 };

@@ -38,7 +38,7 @@ def long(tmp_path_factory):
 
 
 def command(client, files, ports, seconds=0, text_ids=False):
-    """The source takes at least so many `seconds`."""
+    """The source takes at least `seconds` to give its plans."""
     rows, text, _ = files
     addresses = [f"127.0.0.1:{port}" for port in ports]
     options = {"addresses": addresses, "segment_bytes": SEGMENT_BYTES, "text_ids": text_ids}

@@ -4,7 +4,7 @@ import type { Call, Requests } from "./call.js";
 import { ScarecrowError } from "./errors.js";
 import type { Reading } from "./reading.js";
 
-/** Of a source that can be read only once, so much more is kept for another attempt. */
+/** How much more of a source that can be read only once is kept for another attempt. */
 const MAX_KEPT_BYTES = 16 << 20;
 
 /** A method of the service, as one call uses it. */

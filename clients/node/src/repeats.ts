@@ -5,7 +5,7 @@ import { setImmediate as breathe } from "node:timers/promises";
 import { InvalidPlans } from "./errors.js";
 import type { Spool, Stored } from "./spool.js";
 
-/** After so many values, the event loop gets a turn. */
+/** The number of values after which the event loop gets a turn. */
 const STEP = 1 << 16;
 const RUN_VALUES = 1 << 18;
 const BUCKET_BITS = 10;

@@ -71,7 +71,7 @@ export type Headers = Record<string, string | Uint8Array | undefined> | grpc.Met
 
 /** A client takes these as the defaults of its calls. */
 export interface ReadOptions {
-  /** Costs have up to so many decimals, and results are in units of the last. */
+  /** The most decimals that a cost may have. Results are in units of the last decimal. */
   costDecimals?: number;
   /** How much of a stream goes into one call; 32 MiB by default, and 0 for all of it. */
   segmentBytes?: number;
@@ -186,7 +186,7 @@ export interface Sweep<Id = bigint> {
 /** What a server accepts. */
 export interface Limits {
   version: string;
-  /** So many always fit. A longer stream does if enough of its plans can be dropped. */
+  /** The number of plans that always fits. A longer stream fits if enough can be dropped. */
   maxPlans: bigint;
   maxMessageBytes: bigint;
   suggestedChunkPlans: bigint;

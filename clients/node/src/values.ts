@@ -63,7 +63,7 @@ export function int32(
   throw refusal(field, value, `between ${range[0]} and ${range[1]}`, plan);
 }
 
-/** A cost in units of the last of so many `decimals`. A `number` counts as it prints. */
+/** A cost times 10 to the power of `decimals`. A `number` counts as it prints. */
 export function costUnits(value: unknown, decimals: number, plan: number): number {
   const scale = 10 ** decimals;
   if (Number.isNaN(value) || !["number", "bigint", "string"].includes(typeof value)) {

@@ -83,7 +83,7 @@ def endless():
 
 @contextmanager
 def relay(choose_server, cut_after=float("inf"), on_cut=lambda: None):
-    """Leads each connection to `choose_server()`, and cuts once, after so many bytes in all."""
+    """Leads each connection to `choose_server()`, and cuts once, after `cut_after` bytes in all."""
     link = SimpleNamespace(connections=0, left=cut_after)
 
     def pump(source, sink):

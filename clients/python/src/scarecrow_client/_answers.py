@@ -26,7 +26,7 @@ class Witness(NamedTuple):
     weight: int
 
 
-# A `repr` shows so many values of a column.
+# The most values of a column that a `repr` shows.
 _SHOWN = 6
 
 
@@ -127,6 +127,6 @@ class Limits:
 
     version: str
     max_plans: int
-    """So many always fit. A longer stream does if enough of its plans can be dropped."""
+    """The number of plans that always fits. A longer stream fits if enough can be dropped."""
     max_message_bytes: int
     suggested_chunk_plans: int

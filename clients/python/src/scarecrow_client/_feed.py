@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ._batch import Batch
 from ._reading import Reading
 
-# Of a source that can be read only once, so much more is kept for another attempt.
+# How much more of a source that can be read only once is kept for another attempt.
 MAX_KEPT_BYTES = 16 << 20
 
 

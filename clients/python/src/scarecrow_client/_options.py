@@ -30,7 +30,7 @@ class ReadOptions(CallOptions, total=False):
     """A client takes these too."""
 
     cost_decimals: int | None
-    """Costs have up to so many decimals, and results are in units of the last."""
+    """The most decimals that a cost may have. Results are in units of the last decimal."""
     segment_bytes: int | None
     """How much of a stream goes into one call; 32 MiB by default, and 0 for all of it."""
 

@@ -21,7 +21,7 @@ from ._texts import Texts
 from ._values import ID, as_array, each, integers, refusal
 
 _IN_MEMORY_BYTES = 4 << 20
-# So many text ids of a table are looked at together, within the processor's caches.
+# The text ids of a table are read in blocks of this size, which fit the processor's caches.
 _BLOCK_PLANS = 1 << 15
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._errors import InvalidPlans
 
-# Up to so many flags for each value, setting flags is quicker than sorting.
+# Setting flags is quicker than sorting while the range is at most this multiple of the count.
 _MAX_SPARSENESS = 4
 _RUN_BYTES = 4 << 20
 # The values are hashes, so their first bits spread them evenly.

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 _WORD_BYTES = 8
 # Longer values are decoded one by one.
 _MAX_ROW_BYTES = 64
-# For each count, the mask of so many leading bytes of a word.
+# Entry n is the mask of the first n bytes of a word.
 _LEADING = np.array([(1 << 8 * count) - 1 for count in range(_WORD_BYTES + 1)], dtype="<u8")
 _ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 

@@ -41,7 +41,7 @@ _DIRECTIONS = {
     for code, word in enumerate(["west", "east", "south", "north"], 1)
     for spelling in (word, word[0], f"direction_{word}", f"{code}", f"{code}.0")
 }
-# No spelling of a direction takes so many times eight bytes, unless it is padded.
+# In words of eight bytes. Only a padded direction can be longer.
 _MAX_DIRECTION_WORDS = 8
 # From here on, a double may be a rounded integer.
 _EXACT_DOUBLES = 2**53
@@ -149,7 +149,7 @@ def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
 
 
 def costs(column: Column, decimals: int, first: int) -> NDArray[Any]:
-    """In units of the last of so many `decimals`."""
+    """The costs times 10 to the power of `decimals`."""
     values = as_array(COST, column, first)
     if values.ndim == 1 and (values.dtype.kind in "iu" or values.dtype == np.float64):
         with np.errstate(all="ignore"):

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = ["solve"]
 
-# So many shortlists meet in one task.
+# The number of shortlists that one task joins.
 _BRANCHES = 16
 _JOINED = "among the joined shortlists"
 # Steps whose partitions come from the caller's own code, which Dask's meta only describes.

@@ -8,7 +8,7 @@ import scarecrow.v1.PlanColumns;
 
 /** The requests of one RPC: a header, batches that are at hand, and then the rest of a source. */
 final class Feed<Q extends Message> implements Call.Requests<Q> {
-  /** Of a source that can be read only once, so much more is kept for another attempt. */
+  /** How much more of a source that can be read only once is kept for another attempt. */
   private static final int MAX_KEPT_BYTES = 16 << 20;
 
   /** How many plans have been at hand so far. */
