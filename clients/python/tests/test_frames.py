@@ -72,6 +72,18 @@ def test_texts_of_any_length_are_told_apart_as_a_list_tells_them(client, table):
             client.solve(table(plans | {"direction": [*words[:7], word]}), 4)
 
 
+def test_short_directions_are_told_apart_by_every_byte(client, table):
+    words = ["South", "North", "south", "   north    ", "west", "East", "w", "e"]
+    plans = {name: column * 4 for name, column in PAIR.items()}
+    answer = client.sweep(table(plans | {"direction": words}))
+    expected = client.sweep(plans | {"direction": [3, 4, 3, 4, 1, 2, 1, 2]})
+    assert answer.added_plan_ids.tolist() == expected.added_plan_ids.tolist()
+    assert answer.max_coverage == 4
+    for word in "Soutx", "Nouth", "   north   x", "Eas", "w\0":
+        with pytest.raises(InvalidPlans, match="^plan 8: direction is"):
+            client.solve(table(plans | {"direction": [*words[:7], word]}), 4)
+
+
 def test_trusted_text_ids_take_no_memory_for_each_plan(client):
     def tables():
         for start in range(0, 4_000_000, 50_000):

@@ -1,14 +1,13 @@
 """A column of text as one array of bytes, so that no value needs an object of its own."""
 
 import sys
-from collections.abc import Iterator
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _arrow
 
 _WORD_BYTES = 8
 # Longer values are decoded one by one.
@@ -45,25 +44,6 @@ class Texts(NamedTuple):
                 return values
         bounds = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
         return [self.data[start:end].decode(errors="surrogatepass") for start, end in bounds]
-
-    def keys(self, most_words: int) -> list[NDArray[Any]] | None:
-        """Columns that all agree for two values exactly if these are equal. None if a value is
-        longer than `most_words`."""
-        longest = self.lengths.max()
-        if longest < _WORD_BYTES:
-            # The shift drops what follows a value, and makes room for its length.
-            key = self._words_at(self.starts)
-            lengths = self.lengths.view(np.uint64)
-            key <<= np.uint64(64) - (lengths << np.uint64(3))
-            key |= lengths
-            return [key]
-        if longest > most_words * _WORD_BYTES:
-            return None
-        keys: list[NDArray[Any]] = [self.lengths]
-        for which, words in self.words():
-            keys.append(np.zeros(len(self.lengths), dtype=np.uint64))
-            keys[-1][which] = words
-        return keys
 
     def words(self) -> Iterator[tuple[Any, NDArray[np.uint64]]]:
         """For each eight bytes: which values are so long, and those bytes, padded with 0."""
@@ -108,8 +88,44 @@ def of_bytes(values: list[bytes]) -> Texts:
 
 def of_column(column: Any) -> Texts | None:
     """None unless every value is text. The column must not be empty."""
-    if hasattr(type(column), "null_count"):
-        return _of_polars(column) if hasattr(column, "dtype") else _of_arrow(column)
+    if not hasattr(type(column), "null_count"):
+        return _of_objects(column)
+    array = _arrow.text_of(column)
+    if array is not None and (views := _arrow.short_views(array)) is not None:
+        lengths = views.view(np.int32)[:, 0].astype(np.int64)
+        starts = np.arange(4, views.nbytes, 16, dtype=np.int64)
+        return Texts(b"".join([views.data, bytes(_WORD_BYTES)]), starts, lengths)
+    if _arrow.is_polars_text(column):
+        return _of_polars(column)
+    return None if array is None else _of_arrow(array)
+
+
+class Keys(NamedTuple):
+    """What tells the values of a column of text apart."""
+
+    columns: list[NDArray[Any]]
+    """They all agree for two values exactly if those are equal."""
+    value_at: Callable[[int], bytes]
+
+
+def keys_of(column: Any, most_words: int) -> Keys | None:
+    """None unless every value is text, and no longer than `most_words`."""
+    array = _arrow.text_of(column)
+    if array is not None and (views := _arrow.short_views(_arrow.as_views(array))) is not None:
+        # Views are padded already, which spares gathering and masking each value's words.
+        halves = [views[:, 0].copy(), views[:, 1].copy()]
+        return Keys(halves, lambda index: array[index].as_buffer().to_pybytes())
+    texts = of_column(column)
+    if texts is None or texts.lengths.max() > most_words * _WORD_BYTES:
+        return None
+    columns: list[NDArray[Any]] = [texts.lengths]
+    for which, words in texts.words():
+        columns.append(np.zeros(len(texts.lengths), dtype=np.uint64))
+        columns[-1][which] = words
+    return Keys(columns, texts.at)
+
+
+def _of_objects(column: Any) -> Texts | None:
     if getattr(getattr(column, "dtype", None), "kind", "O") not in "OUT":
         return None
     values = column.tolist() if hasattr(column, "tolist") else column
@@ -123,69 +139,20 @@ def of_column(column: Any) -> Texts | None:
     return Texts(data + bytes(_WORD_BYTES), starts, ends - starts)
 
 
-def _of_arrow(column: Any) -> Texts | None:
-    kind = column.type.value_type if hasattr(column.type, "index_type") else column.type
-    if str(kind) not in ("string", "large_string", "string_view") or column.null_count:
-        return None
-    if hasattr(column, "chunks") and column.num_chunks > 1:
-        column = sys.modules["pyarrow"].chunked_array(map(_as_large_strings, column.chunks))
-        column = column.combine_chunks()
-    elif hasattr(column, "chunks"):
-        column = column.chunk(0)
-    if str(column.type) not in ("string", "large_string"):
-        return _of_short_views(column) or _of_arrow(_as_large_strings(column))
-    _, offset_buffer, data = column.buffers()
-    offsets = np.frombuffer(
-        offset_buffer,
-        "i4" if str(column.type) == "string" else "i8",
-        column.offset + len(column) + 1,
-    )
-    offsets = offsets[column.offset :].astype(np.int64)
+def _of_arrow(array: Any) -> Texts:
+    if str(array.type) not in ("string", "large_string"):
+        array = _arrow.as_large_strings(array)
+    _, offset_buffer, data = array.buffers()
+    offset_type = "i4" if str(array.type) == "string" else "i8"
+    offsets = np.frombuffer(offset_buffer, offset_type, array.offset + len(array) + 1)
+    offsets = offsets[array.offset :].astype(np.int64)
     padded = b"".join([data[offsets[0] : offsets[-1]] if data else b"", bytes(_WORD_BYTES)])
     return Texts(padded, offsets[:-1] - offsets[0], np.diff(offsets))
 
 
-def _as_large_strings(array: Any) -> Any:
-    """Arrow cannot unpack a dictionary of views, which is what Polars makes of categories."""
-    if hasattr(array.type, "index_type"):
-        return array.dictionary.cast("large_string").take(array.indices)
-    return array.cast("large_string")
-
-
-def _of_short_views(array: Any) -> Texts | None:
-    """Arrow's views are 16 bytes each: a length, and then the text itself if that fits."""
-    if str(array.type) != "string_view":
-        return None
-    views = array.buffers()[1][16 * array.offset : 16 * (array.offset + len(array))]
-    lengths = np.frombuffer(views, np.int32)[::4].astype(np.int64)
-    if lengths.max() > 12:
-        return None
-    return Texts(
-        b"".join([views, bytes(_WORD_BYTES)]), np.arange(4, len(views), 16, dtype=np.int64), lengths
-    )
-
-
-@cache
-def _arrow_has_views() -> bool:
-    return bool(find_spec("pyarrow")) and hasattr(import_module("pyarrow"), "string_view")
-
-
-def _of_polars(column: Any) -> Texts | None:
-    if (
-        not str(column.dtype).startswith(("String", "Utf8", "Categorical", "Enum"))
-        or column.null_count()
-    ):
-        return None
-    polars = sys.modules["polars"]
-    if hasattr(polars, "CompatLevel") and _arrow_has_views():
-        # Polars' own layout, and so no copy.
-        exported = column.cast(str) if str(column.dtype) != "String" else column
-        if (
-            views := _of_short_views(exported.to_arrow(compat_level=polars.CompatLevel.newest()))
-        ) is not None:
-            return views
+def _of_polars(column: Any) -> Texts:
     # Each step on a series is a query of its own, so both are made in one.
-    texts = polars.first().cast(str).str
+    texts = sys.modules["polars"].first().cast(str).str
     found = column.to_frame().select(
         data=texts.join("").cast(bytes), lengths=texts.len_bytes().implode()
     )

@@ -190,22 +190,20 @@ def directions(column: Column, first: int) -> NDArray[Any]:
             places, distinct = column.factorize(use_na_sentinel=False)
             codes = np.array(list(map(_direction, distinct)), dtype=DIRECTION.dtype)
             return np.asarray(codes[places])
-        if (words := _texts.of_column(column)) is not None:
-            return _codes_of(words)
+        if (keys := _texts.keys_of(column, _MAX_DIRECTION_WORDS)) is not None:
+            return _codes_of(keys)
     return _integers(DIRECTION, as_array(DIRECTION, column, first), first)
 
 
-def _codes_of(texts: _texts.Texts) -> NDArray[np.uint8]:
+def _codes_of(keys: _texts.Keys) -> NDArray[np.uint8]:
     """Takes the first value that has no code yet, and gives its code to all that equal it."""
-    keys = texts.keys(_MAX_DIRECTION_WORDS)
-    if keys is None:
-        raise InvalidPlans("a direction is too long to be looked up here")
-    codes = np.zeros(len(texts.lengths), dtype=np.uint8)
+    first, *others = keys.columns
+    codes = np.zeros(len(first), dtype=np.uint8)
     while not codes[index := int(codes.argmin())]:
-        equals = keys[0] == keys[0][index]
-        for key in keys[1:]:
-            equals &= key == key[index]
-        codes += equals.view(np.uint8) * np.uint8(_direction(texts.at(index)))
+        equals = first == first[index]
+        for other in others:
+            equals &= other == other[index]
+        codes += equals.view(np.uint8) * np.uint8(_direction(keys.value_at(index)))
     return codes
 
 
