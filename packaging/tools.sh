@@ -21,6 +21,12 @@ need_packages() {
   apt_as_root install -y --no-install-recommends "$@"
 }
 
+# Installs the standard library for the given Rust targets. rustup has no lock of its own.
+need_targets() {
+  mkdir -p "$target"
+  flock "$target/rustup.lock" rustup target add "$@"
+}
+
 # Unpacks Debian's Prometheus into the folder $1, for promtool. Installing it would start a server.
 need_promtool() {
   if [[ ! -x $1/usr/bin/promtool ]]; then
