@@ -1,5 +1,6 @@
 """Checked plans, as one encoded request."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ class Batch:
         if not self.has_ids:
             return self
         return Batch({name: column for name, column in self.columns().items() if name != "id"})
+
+
+def batches_of(columns: Columns, chunk_plans: int) -> Iterator[Batch]:
+    for start in range(0, len(columns["direction"]), chunk_plans):
+        yield Batch({name: part[start : start + chunk_plans] for name, part in columns.items()})
 
 
 def _field_prefix(number: int, length: int) -> bytes:

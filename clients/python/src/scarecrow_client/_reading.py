@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from . import _values as values
-from ._batch import Batch, Columns
+from ._batch import Batch, Columns, batches_of
 from ._call import Call
 from ._doubts import Doubts
 from ._errors import InvalidPlans
@@ -11,6 +11,10 @@ from ._own_ids import TextIds, starts_with_text
 from ._query import Query
 from ._sources import Source
 from ._tables import Column, Table
+
+# The plans of several batches are checked together, since each step of numpy's hands the GIL to
+# gRPC's threads and has to win it back.
+_BATCHES_PER_BLOCK = 4
 
 
 class Reading:
@@ -57,11 +61,13 @@ class Reading:
             await self._call.compute(self.text_ids.refuse_repeats)
 
     def _packed(self, tables: Iterable[Table]) -> Iterator[Batch]:
+        block_plans = _BATCHES_PER_BLOCK * self._chunk_plans
         for table in tables:
-            for start in range(0, table.count, self._chunk_plans):
-                batch = Batch(self._checked(table.rows(start, start + self._chunk_plans)))
-                self.count += batch.count
-                yield batch
+            for start in range(0, table.count, block_plans):
+                block = self._checked(table.rows(start, start + block_plans))
+                for batch in batches_of(block, self._chunk_plans):
+                    self.count += batch.count
+                    yield batch
 
     def _checked(self, rows: dict[str, Column]) -> Columns:
         first = self.count + 1

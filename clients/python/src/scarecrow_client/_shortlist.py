@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._batch import Batch, Columns
+from ._batch import Batch, Columns, batches_of
 
 
 class Shortlist(NamedTuple):
@@ -23,10 +23,7 @@ class Shortlist(NamedTuple):
         return self.plan_count - len(self.numbers)
 
     def batches(self, chunk_plans: int) -> list[Batch]:
-        return [
-            Batch({name: part[start : start + chunk_plans] for name, part in self.columns.items()})
-            for start in range(0, len(self.numbers), chunk_plans)
-        ]
+        return list(batches_of(self.columns, chunk_plans)) if self.columns else []
 
     def in_whole(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
         """From the `numbers` in a call that sends the survivors, and then the plans after them."""
