@@ -48,8 +48,12 @@ def is_polars_text(column: Any) -> bool:
 def as_large_strings(array: Any) -> Any:
     """Arrow cannot unpack a dictionary of views, which is what Polars makes of categories."""
     if hasattr(array.type, "index_type"):
-        return array.dictionary.cast("large_string").take(array.indices)
-    return array.cast("large_string")
+        return as_large_strings(array.dictionary).take(array.indices)
+    try:
+        return array.cast("large_string")
+    except NotImplementedError:
+        # pyarrow 16 and 17 have views, but cannot cast them.
+        return sys.modules["pyarrow"].array(array.to_pylist(), "large_string")
 
 
 def as_views(array: Any) -> Any:
