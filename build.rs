@@ -7,8 +7,6 @@ fn main() {}
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     use std::{env, fs, path::PathBuf};
 
-    use protox::prost_reflect::prost::Message;
-
     println!("cargo::rerun-if-changed=proto");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let stubs_in = |folder: &str| {
@@ -17,14 +15,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Ok::<_, std::io::Error>(builder.build_transport(false))
     };
 
-    // Rust callers name every field of a message, so the public types come from a descriptor that
-    // never changes.
-    stubs_in("public")?.compile_fds(Message::decode(&fs::read("proto/rust-api.binpb")?[..])?)?;
-
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_source_info(true).open_file("scarecrow/v1/solver.proto")?;
     fs::write(out.join("descriptor.bin"), compiler.encode_file_descriptor_set())?;
-    stubs_in("live")?.build_server(false).compile_fds(compiler.file_descriptor_set())?;
+    stubs_in("public")?.compile_fds(compiler.file_descriptor_set())?;
 
     let mut methods = String::new();
     for service in compiler.file_descriptor_set().file.iter().flat_map(|file| &file.service) {
@@ -41,7 +35,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut raw = stubs_in("raw")?
         .build_client(false)
         .codec_path("crate::server::rpc::stub::RawCodec")
-        .extern_path(".scarecrow.v1", "crate::wire::messages");
+        .extern_path(".scarecrow.v1", "crate::wire::proto");
     for method in ["Solve", "Sweep", "GetLimits", "Shortlist"] {
         for side in ["Request", "Response"] {
             raw = raw.extern_path(format!(".scarecrow.v1.{method}{side}"), "::bytes::Bytes");

@@ -3,13 +3,13 @@
 use bytes::Bytes;
 use prost::Message;
 use scarecrow::proto::{SolveResponse, SweepResponse};
-use scarecrow::{Answer, Instance, Plan, Query, Ties};
+use scarecrow::{Answer, Instance, Plan};
 
 use crate::calls::Caller;
 use crate::counting;
 use crate::measure::{medians, report};
 use crate::support::Ordinary;
-use crate::support::messages::{self, CHUNK, NewFields};
+use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 
 const COVERAGE: u64 = 1000;
@@ -24,14 +24,13 @@ fn chunks(mut plans: impl Iterator<Item = Plan>) -> impl Iterator<Item = Bytes> 
 /// The milliseconds of the call, and the ids for `COVERAGE` in rising order.
 fn call(
     caller: &Caller,
-    fields: NewFields,
+    stream: &Ordinary,
     count: usize,
     chunks: impl Iterator<Item = Bytes> + Send + 'static,
 ) -> (f64, Vec<i64>) {
-    let requests = [fields.header(COVERAGE, Some(count))].into_iter().chain(chunks);
-    let (ms, reply) =
-        caller.call_encoded(if fields.is_limit { "Sweep" } else { "Solve" }, requests);
-    let mut ids = match fields.is_limit {
+    let requests = [stream.first_request(COVERAGE, count).into()].into_iter().chain(chunks);
+    let (ms, reply) = caller.call_encoded(stream.method(), requests);
+    let mut ids = match stream.is_sweep() {
         true => SweepResponse::decode(reply).unwrap().added_plan_ids,
         false => SolveResponse::decode(reply).unwrap().selected_plan_ids,
     };
@@ -47,9 +46,7 @@ fn expected_ids(stream: &Ordinary, count: usize) -> Vec<i64> {
         builder.extend(&plans.by_ref().take(CHUNK).collect::<Vec<_>>()).unwrap();
     }
     let instance: Instance = builder.build().unwrap();
-    let mut query = Query::new(COVERAGE);
-    query.ties = if stream.fields.widest { Ties::Widest } else { Ties::Default };
-    let answer = scarecrow::solve_with(&instance, &query).unwrap().answer;
+    let answer = scarecrow::solve_with(&instance, &stream.query(COVERAGE)).unwrap().answer;
     let Answer::Optimal(mut selection) = answer else { panic!("{} is infeasible", stream.name) };
     selection.plan_ids.sort_unstable();
     selection.plan_ids
@@ -65,7 +62,7 @@ pub fn against_counting() {
         let expected = expected_ids(&stream, COUNT);
         let chunks: Vec<_> = chunks(stream.plans(COUNT)).collect();
         let [ours, counting] = medians(7, || {
-            let (ours, ids) = call(&caller, stream.fields, COUNT, chunks.clone().into_iter());
+            let (ours, ids) = call(&caller, &stream, COUNT, chunks.clone().into_iter());
             assert!(ids == expected, "{}: the ids differ", stream.name);
             let (counting, reply) =
                 counter_caller.call_encoded("Solve", chunks.clone().into_iter());
@@ -82,7 +79,7 @@ pub fn long() {
     for stream in Ordinary::all() {
         let server = Server::start(&["--memory-budget", "64MiB"]);
         let (_, ids) =
-            call(&Caller::new(&server.address), stream.fields, COUNT, chunks(stream.plans(COUNT)));
+            call(&Caller::new(&server.address), &stream, COUNT, chunks(stream.plans(COUNT)));
         assert!(ids == expected_ids(&stream, COUNT), "{}: the ids differ", stream.name);
         report(&format!("{}: the server's peak, MiB", stream.name), server.peak_mebibytes());
     }

@@ -10,9 +10,9 @@ use super::transport::Transport;
 use super::upload::Upload;
 use super::{Client, Error};
 use crate::model::{Batch, Query};
-use crate::wire::messages::shortlist_service_client::ShortlistServiceClient;
-use crate::wire::messages::solver_service_client::SolverServiceClient;
-use crate::wire::messages::{
+use crate::wire::proto::shortlist_service_client::ShortlistServiceClient;
+use crate::wire::proto::solver_service_client::SolverServiceClient;
+use crate::wire::proto::{
     PlanColumns, ShortlistResponse, SolveHeader, SolveRequest, SolveResponse, SweepHeader,
     SweepRequest, SweepResponse,
 };

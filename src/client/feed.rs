@@ -13,7 +13,7 @@ use super::Error;
 use super::transport::Completion;
 use super::upload::Reader;
 use crate::model::Batch;
-use crate::wire::messages::PlanColumns;
+use crate::wire::proto::PlanColumns;
 
 /// A request, from its header if it is the first, and its plans.
 pub(super) type MakeMessage<H, M> = fn(Option<H>, PlanColumns) -> M;
@@ -179,6 +179,6 @@ impl<H: Unpin, M> Stream for Messages<H, M> {
         self.waiting = None;
         // A source without plans still has its header sent.
         let batch = batch.or_else(|| self.header.is_some().then(Batch::default));
-        Poll::Ready(batch.map(|batch| (self.message)(self.header.take(), batch.into())))
+        Poll::Ready(batch.map(|batch| (self.message)(self.header.take(), PlanColumns::of(batch))))
     }
 }

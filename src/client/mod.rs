@@ -43,9 +43,8 @@ pub use options::{Compression, Interceptor, Options};
 pub use upload::Upload;
 
 use crate::model::{Answer, Outcome, Plan, Query, Sweep};
-use crate::proto;
-use crate::wire::messages::GetLimitsRequest;
-use crate::wire::messages::solver_service_client::SolverServiceClient;
+use crate::wire::proto::solver_service_client::SolverServiceClient;
+use crate::wire::proto::{GetLimitsRequest, GetLimitsResponse};
 use crate::wire::reply::{self, Paged};
 use attempts::{Attempts, Deadline};
 use dial::Dialer;
@@ -307,11 +306,11 @@ impl Client {
     ///
     /// # Errors
     /// If the call fails.
-    pub async fn limits(&self) -> Result<proto::GetLimitsResponse, Error> {
+    pub async fn limits(&self) -> Result<GetLimitsResponse, Error> {
         let call = |transport, request| async {
             Ok(SolverServiceClient::new(transport).get_limits(request).await?)
         };
-        self.ask_briefly(GetLimitsRequest {}, self.options.retries, call).await.map(reply::limits)
+        self.ask_briefly(GetLimitsRequest {}, self.options.retries, call).await
     }
 
     /// Whether the server takes calls, by the gRPC health protocol. This is never retried.

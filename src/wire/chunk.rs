@@ -5,7 +5,7 @@ use prost::{DecodeError, Message};
 
 use super::columns::ColumnLength;
 use super::fields::Key;
-use super::messages::{self, PlanColumns};
+use super::proto::{self, PlanColumns};
 use super::rows::{short_row_len, usual_row};
 use crate::model::{Batch, InputError, Packer, Plan};
 
@@ -98,7 +98,7 @@ impl<H: Message + Default> Chunk<H> {
         }
         let mut rest = std::mem::take(&mut self.columns).into_batch(before + 1)?;
         let batch = rest.split_off_first(most);
-        self.columns = rest.into();
+        self.columns = PlanColumns::of(rest);
         batch.check(before, with_ids)?;
         Ok(batch)
     }
@@ -130,13 +130,11 @@ impl<H: Message + Default> Chunk<H> {
     }
 }
 
-/// The instance in one request, for the fuzzer: no other build has this function. It takes the
-/// header of the public types, with which the fuzzer compares.
+/// The instance in one request, for the fuzzer: no other build has this function.
 #[cfg(fuzzing)]
 pub fn decode_request(message: &[u8]) -> Option<crate::Instance> {
     let mut builder = crate::InstanceBuilder::default();
-    let mut chunk =
-        Chunk::<super::proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
+    let mut chunk = Chunk::<proto::SolveHeader>::decode(Bytes::copy_from_slice(message)).ok()?;
     let with_ids = chunk.has_ids();
     let mut before = 0;
     loop {
@@ -162,7 +160,7 @@ fn next_row(from: &mut &[u8], number: usize) -> Result<Plan, ChunkError> {
     Ok(plan.map_err(|(field, value)| field.out_of_range(number, value))?)
 }
 
-fn decode_row(key: Key, from: &mut &[u8]) -> Result<messages::Plan, DecodeError> {
-    let mut row = messages::Plan::default();
+fn decode_row(key: Key, from: &mut &[u8]) -> Result<proto::Plan, DecodeError> {
+    let mut row = proto::Plan::default();
     key.merge_value(&mut row, from).map(|()| row)
 }

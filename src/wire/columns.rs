@@ -1,6 +1,6 @@
 //! A batch as the proto's message, and back. Both share their bytes.
 
-use super::messages::PlanColumns;
+use super::proto::PlanColumns;
 use crate::model::Batch;
 
 #[derive(Debug, thiserror::Error)]
@@ -13,15 +13,13 @@ pub(crate) struct ColumnLength {
     needed: usize,
 }
 
-impl From<Batch> for PlanColumns {
-    fn from(Batch { directions, xs, ys, costs, ids }: Batch) -> Self {
+impl PlanColumns {
+    pub(crate) fn of(Batch { directions, xs, ys, costs, ids }: Batch) -> Self {
         Self { directions, xs, ys, costs, ids }
     }
-}
 
-impl PlanColumns {
     /// Its first plan has the number `plan`. The values are still to be checked.
-    pub fn into_batch(self, plan: usize) -> Result<Batch, ColumnLength> {
+    pub(crate) fn into_batch(self, plan: usize) -> Result<Batch, ColumnLength> {
         let Self { directions, xs, ys, costs, ids } = self;
         let plans = directions.len();
         let id_width = if ids.is_empty() { 0 } else { 8 };

@@ -1,6 +1,6 @@
 //! Queries to headers, and back.
 
-use super::messages::{SolveHeader, SweepHeader, TieBreak};
+use super::proto::{SolveHeader, SweepHeader, TieBreak};
 use crate::model::{Query, Ties};
 
 /// A header field with a value that it may not have.
@@ -14,7 +14,7 @@ pub(crate) struct BadHeader {
 }
 
 impl SolveHeader {
-    pub fn of(query: &Query, plan_count: Option<i64>) -> Self {
+    pub(crate) fn of(query: &Query, plan_count: Option<i64>) -> Self {
         Self {
             // Every coverage from there up is equally out of reach.
             required_coverage: query.coverage.try_into().unwrap_or(i64::MAX),
@@ -28,7 +28,7 @@ impl SolveHeader {
     }
 
     #[cfg(feature = "server")]
-    pub fn query(&self) -> Result<Query, BadHeader> {
+    pub(crate) fn query(&self) -> Result<Query, BadHeader> {
         Ok(Query {
             coverage: coverage("required_coverage", self.required_coverage)?,
             certificate: self.want_certificate,
@@ -40,7 +40,7 @@ impl SolveHeader {
 }
 
 impl SweepHeader {
-    pub fn of(query: &Query, plan_count: Option<i64>) -> Self {
+    pub(crate) fn of(query: &Query, plan_count: Option<i64>) -> Self {
         Self {
             plan_count,
             coverage_limit: query.coverage.try_into().ok(),
@@ -50,7 +50,7 @@ impl SweepHeader {
     }
 
     #[cfg(feature = "server")]
-    pub fn query(&self) -> Result<Query, BadHeader> {
+    pub(crate) fn query(&self) -> Result<Query, BadHeader> {
         let limit = self.coverage_limit.map(|limit| coverage("coverage_limit", limit));
         Ok(Query {
             ties: ties(self.tie_break)?,

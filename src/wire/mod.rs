@@ -19,17 +19,10 @@ mod rows;
 #[cfg(feature = "server")]
 mod varints;
 
-/// The types and client stubs of today's proto. They grow with it, and so stay private.
-#[allow(dead_code, clippy::doc_overindented_list_items)]
-pub(crate) mod messages {
-    include!(concat!(env!("OUT_DIR"), "/live/scarecrow.v1.rs"));
-}
-
-/// The types and stubs generated from the proto of version 0.1.0.
+/// The types and stubs generated from `proto/scarecrow/v1/solver.proto`.
 ///
-/// They never gain a field or a method, so code that names every field, or implements a service,
-/// keeps compiling. They work with every later server. For the fields added since, use
-/// [`Query`](crate::Query) with the [client](crate::client), or generate types of your own.
+/// A later release may add fields to any message. So end a message's literal with
+/// `..Default::default()`, and its pattern with `..`.
 #[allow(missing_docs, rustdoc::invalid_html_tags, clippy::doc_overindented_list_items)]
 pub mod proto {
     include!(concat!(env!("OUT_DIR"), "/public/scarecrow.v1.rs"));

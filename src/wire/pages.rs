@@ -7,7 +7,7 @@ use bytes::Bytes;
 use prost::Message;
 
 use super::fields::{varint_len, write_prefix};
-use super::messages::{self, SolveResponse, SolveStatus, SweepResponse};
+use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
 use super::varints::{MAX_VARINT_BYTES, write_varint, write_varints};
 use crate::memory::Buffer;
 use crate::model::{Direction, Witness};
@@ -139,7 +139,7 @@ impl Repeated {
             Self::Certificate(proof) => {
                 let points = proof.witnesses(take(0).start as u32).take(MESSAGES_PER_PAGE);
                 let certificate: Vec<_> = points
-                    .map(|Witness { x, y, weight }| messages::Witness { x, y, weight })
+                    .map(|Witness { x, y, weight }| proto::Witness { x, y, weight })
                     .collect();
                 take(certificate.iter().map(|point| point.weight.max(1) as usize).sum());
                 out = SolveResponse { certificate, ..Default::default() }.encode_to_vec();
@@ -150,8 +150,8 @@ impl Repeated {
                     .for_each(|&step| write_step(*direction, step, &mut out));
             }
             Self::Survivors { plans, chunk_plans } => {
-                let chunks = vec![plans.batch(take(*chunk_plans)).into()];
-                out = messages::ShortlistResponse { chunks, plan_count: 0 }.encode_to_vec();
+                let chunks = vec![proto::PlanColumns::of(plans.batch(take(*chunk_plans)))];
+                out = proto::ShortlistResponse { chunks, plan_count: 0 }.encode_to_vec();
             }
         }
         out
@@ -195,7 +195,7 @@ impl Pages {
                 scalars.total_cost = -1;
                 let max_coverage = shortfall.max_coverage as i64;
                 scalars.shortfall =
-                    Some(messages::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
+                    Some(proto::Shortfall { max_coverage, x: shortfall.x, y: shortfall.y });
             }
         }
         Self::new(scalars, fields)
@@ -214,7 +214,7 @@ impl Pages {
     pub fn of_survivors(plans: Survivors, plan_count: usize, chunk_plans: usize) -> Self {
         let chunk_plans = chunk_plans.min((PAGE_BYTES - 64) / SURVIVOR_BYTES);
         let scalars =
-            messages::ShortlistResponse { chunks: Vec::new(), plan_count: plan_count as i64 };
+            proto::ShortlistResponse { chunks: Vec::new(), plan_count: plan_count as i64 };
         Self::new(scalars, [Repeated::Survivors { plans: Box::new(plans), chunk_plans }])
     }
 

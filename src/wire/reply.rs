@@ -1,8 +1,6 @@
 //! Replies to answers.
 
-use super::messages::{
-    GetLimitsResponse, ShortlistResponse, SolveResponse, SolveStatus, SweepResponse,
-};
+use super::proto::{ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
 use crate::model::{
     Answer, Direction, EntryPrice, Outcome, Plan, Prices, Selection, Shortfall, Sweep, Witness,
 };
@@ -131,14 +129,4 @@ pub(crate) fn sweep(reply: SweepResponse) -> Option<Sweep> {
         total_costs: reply.total_costs.into_iter().map(|cost| cost as u64).collect(),
         added_plan_ids: reply.added_plan_ids,
     })
-}
-
-/// The limits as the public type, which keeps the fields that it has.
-pub(crate) fn limits(reply: GetLimitsResponse) -> super::proto::GetLimitsResponse {
-    super::proto::GetLimitsResponse {
-        version: reply.version,
-        max_plans: reply.max_plans,
-        max_message_bytes: reply.max_message_bytes,
-        suggested_chunk_plans: reply.suggested_chunk_plans,
-    }
 }

@@ -118,7 +118,7 @@ mod tests {
 
     use super::*;
     use crate::mix::for_all;
-    use crate::wire::messages::{self, SolveRequest};
+    use crate::wire::proto::{self, SolveRequest};
 
     fn by_prost(row: &[u8]) -> Option<Plan> {
         let [row] = SolveRequest::decode(row).ok()?.plans[..] else { return None };
@@ -145,7 +145,7 @@ mod tests {
     fn what_prost_writes_is_usual_if_it_is_in_range() {
         let cases = (0..6, value(), value(), value(), any::<Option<i64>>(), any::<u8>());
         for_all(30_000, cases, |(direction, x, y, cost, id, after)| {
-            let plans = vec![messages::Plan { direction, x, y, cost, id }];
+            let plans = vec![proto::Plan { direction, x, y, cost, id }];
             let row = SolveRequest { plans, ..Default::default() }.encode_to_vec();
             let expected = by_prost(&row).map(|plan| (plan, row.len()));
             assert_eq!(usual_row(&[&row[..], &[after; MAX_ROW_BYTES]].concat()), expected);

@@ -1,7 +1,5 @@
 //! Requests built by hand, as a client in another language would.
 
-use bytes::Bytes;
-use prost::encoding::uint64;
 use scarecrow::Plan;
 use scarecrow::proto::solver_service_client::SolverServiceClient;
 use scarecrow::proto::{self, PlanColumns, SolveHeader, SolveRequest};
@@ -22,11 +20,14 @@ pub async fn stub(address: &str) -> Stub {
 }
 
 pub fn header(coverage: u64, count: Option<usize>) -> SolveRequest {
-    let header = SolveHeader {
+    first_request(SolveHeader {
         required_coverage: coverage as i64,
         plan_count: count.map(|count| count as i64),
-        want_certificate: false,
-    };
+        ..Default::default()
+    })
+}
+
+pub fn first_request(header: SolveHeader) -> SolveRequest {
     SolveRequest { header: Some(header), ..Default::default() }
 }
 
@@ -63,33 +64,4 @@ pub fn upload(
         .into_iter()
         .chain(plans.chunks(chunk).map(encode))
         .collect()
-}
-
-/// The header fields that `scarecrow::proto` lacks, written by their numbers as another language would.
-#[derive(Clone, Copy, Default)]
-pub struct NewFields {
-    pub widest: bool,
-    pub trust_ids: bool,
-    pub want_mask: bool,
-    /// Makes it the header of a sweep.
-    pub is_limit: bool,
-}
-
-impl NewFields {
-    /// A first request, encoded.
-    pub fn header(self, coverage: u64, count: Option<usize>) -> Bytes {
-        let [at_coverage, at_count, at_ties, at_trust] =
-            if self.is_limit { [2, 1, 3, 4] } else { [1, 2, 4, 5] };
-        let mut header = Vec::new();
-        uint64::encode(at_coverage, &coverage, &mut header);
-        count.inspect(|&count| uint64::encode(at_count, &(count as u64), &mut header));
-        uint64::encode(at_ties, &self.widest.into(), &mut header);
-        uint64::encode(at_trust, &self.trust_ids.into(), &mut header);
-        if self.want_mask {
-            uint64::encode(7, &1, &mut header);
-        }
-        let mut request = Vec::new();
-        prost::encoding::bytes::encode(1, &header, &mut request);
-        request.into()
-    }
 }

@@ -4,9 +4,9 @@
 pub mod messages;
 pub mod server;
 
-use scarecrow::{Family, Plan};
-
-use messages::NewFields;
+use prost::Message;
+use scarecrow::proto::{SolveHeader, SweepHeader, SweepRequest, TieBreak};
+use scarecrow::{Family, Plan, Query, Ties};
 
 /// It is odd, so its multiples are distinct.
 const ID_FACTOR: i64 = 0x2545_F491_4F6C_DD1D;
@@ -34,35 +34,76 @@ pub fn contest_text(plans: &[Plan], coverage: u64) -> String {
     format!("{} {coverage}\n", plans.len()) + &rows.collect::<String>()
 }
 
-/// A stream as people have them, and the fields of a header that keep it small.
+/// The field of a header that keeps a stream small.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cure {
+    WidestTies,
+    TrustIds,
+    CoverageLimit,
+}
+
+/// A stream as people have them.
 pub struct Ordinary {
     pub name: &'static str,
-    pub fields: NewFields,
+    pub cure: Option<Cure>,
     /// Changes a `uniform` plan, given its index and the stream's length.
     pub shape: fn(&mut Plan, i64, i64),
 }
 
 impl Ordinary {
     pub fn all() -> [Self; 8] {
-        let none = NewFields::default();
-        let widest = NewFields { widest: true, ..none };
-        let of = |name, fields, shape| Self { name, fields, shape };
+        let widest = Some(Cure::WidestTies);
+        let of = |name, cure, shape| Self { name, cure, shape };
         [
             of("equal costs", widest, |plan, _, _| plan.cost = 7),
             of("costs from 1 to 5", widest, |plan, _, _| plan.cost = 1 + plan.cost % 5),
             of("15 % free", widest, |plan, _, _| plan.cost *= u32::from(plan.cost % 100 >= 15)),
-            of("random ids", NewFields { trust_ids: true, ..none }, |plan, index, _| {
+            of("random ids", Some(Cure::TrustIds), |plan, index, _| {
                 plan.id = Some((index + 1).wrapping_mul(ID_FACTOR));
             }),
-            of("falling ids", none, |plan, index, count| plan.id = Some(count - index)),
-            of("first two ids swapped", none, |plan, index, _| {
+            of("falling ids", None, |plan, index, count| plan.id = Some(count - index)),
+            of("first two ids swapped", None, |plan, index, _| {
                 plan.id = Some(index ^ i64::from(index < 2))
             }),
-            of("two files swapped", none, |plan, index, count| {
+            of("two files swapped", None, |plan, index, count| {
                 plan.id = Some((index + count / 2) % count)
             }),
-            of("a sweep up to K", NewFields { is_limit: true, ..none }, |_, _, _| {}),
+            of("a sweep up to K", Some(Cure::CoverageLimit), |_, _, _| {}),
         ]
+    }
+
+    pub fn is_sweep(&self) -> bool {
+        self.cure == Some(Cure::CoverageLimit)
+    }
+
+    pub fn method(&self) -> &'static str {
+        if self.is_sweep() { "Sweep" } else { "Solve" }
+    }
+
+    /// What the library is asked, for the same answer.
+    pub fn query(&self, coverage: u64) -> Query {
+        let is_widest = self.cure == Some(Cure::WidestTies);
+        Query::new(coverage).with_ties(if is_widest { Ties::Widest } else { Ties::Default })
+    }
+
+    /// The encoded request whose header has the cure.
+    pub fn first_request(&self, coverage: u64, count: usize) -> Vec<u8> {
+        let plan_count = Some(count as i64);
+        if self.is_sweep() {
+            let coverage_limit = Some(coverage as i64);
+            let header = SweepHeader { plan_count, coverage_limit, ..Default::default() };
+            return SweepRequest { header: Some(header), ..Default::default() }.encode_to_vec();
+        }
+        let mut header = SolveHeader {
+            required_coverage: coverage as i64,
+            plan_count,
+            trust_ids: self.cure == Some(Cure::TrustIds),
+            ..Default::default()
+        };
+        if self.cure == Some(Cure::WidestTies) {
+            header.set_tie_break(TieBreak::Widest);
+        }
+        messages::first_request(header).encode_to_vec()
     }
 
     pub fn plans(&self, count: usize) -> impl Iterator<Item = Plan> + Send + use<> {

@@ -17,7 +17,7 @@ use crate::server::capacity::{Use, Workers};
 use crate::solver::{Execution, Stopped};
 use crate::stream::{Bulk, PlanStream};
 use crate::wire::CHUNK_PLANS;
-use crate::wire::messages::{SolveHeader, SweepHeader};
+use crate::wire::proto::{SolveHeader, SweepHeader};
 
 /// A batch is packed before it is charged, so its size is bounded by the budget divided by this.
 const BUDGET_BYTES_PER_BATCHED_PLAN: u64 = 2048;

@@ -4,7 +4,7 @@ use crate::memory::{Footprint, Method};
 use crate::model::{Instance, Query};
 use crate::server::capacity::large_part;
 use crate::server::settings::Config;
-use crate::wire::messages::GetLimitsResponse;
+use crate::wire::proto::GetLimitsResponse;
 use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 
 /// A row with the widest value in every field.

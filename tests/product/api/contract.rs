@@ -4,7 +4,7 @@ use futures_util::{TryStreamExt, stream};
 use proptest::prelude::*;
 use prost::Message;
 use scarecrow::proto::{
-    self, SolveRequest, SolveResponse, SolveStatus, SweepRequest, SweepResponse,
+    self, SolveHeader, SolveRequest, SolveResponse, SolveStatus, SweepRequest, SweepResponse,
 };
 use scarecrow::{Direction, Instance, Plan};
 use tonic::{Code, Status};
@@ -13,7 +13,7 @@ use tonic_types::StatusExt;
 use crate::helpers::calls::solve;
 use crate::helpers::oracle::{assert_selection, brute_force};
 use crate::helpers::{SAMPLES, any_plan, assert_status, raw, read_sample, seeded};
-use crate::support::messages::{CHUNK, Stub, columns, header, rows, stub, upload};
+use crate::support::messages::{CHUNK, Stub, columns, first_request, header, rows, stub, upload};
 use crate::support::server::Server;
 use crate::support::{generate, with_ids};
 
@@ -29,7 +29,10 @@ async fn solve_paged(
 /// Sends the plans of `messages`, and the count in their header.
 async fn sweep(stub: &Stub, messages: Vec<SolveRequest>) -> Result<Vec<SweepResponse>, Status> {
     let convert = |message: SolveRequest| SweepRequest {
-        header: message.header.map(|header| proto::SweepHeader { plan_count: header.plan_count }),
+        header: message.header.map(|header| proto::SweepHeader {
+            plan_count: header.plan_count,
+            ..Default::default()
+        }),
         plans: message.plans,
         columns: message.columns,
     };
@@ -244,9 +247,8 @@ async fn a_reply_has_each_packed_field_in_one_run() {
     let server = Server::start(&[]);
     let (plans, _) = generate("uniform", 50_000, 100.0);
     let mut call = raw::Call::open(&server.address, "Solve", &[]).await;
-    // A header with required_coverage 10,000 and want_prices.
-    call.send_bytes(raw::framed(0, &[0x0A, 5, 0x08, 0x90, 0x4E, 0x30, 1]));
-    call.send([&columns(&plans)]);
+    let header = SolveHeader { required_coverage: 10_000, want_prices: true, ..Default::default() };
+    call.send([&first_request(header), &columns(&plans)]);
     call.close();
     let (_, runs) = call.finish::<LastRuns>().await;
     for varints in [runs.selected_plan_ids, runs.break_even_costs] {

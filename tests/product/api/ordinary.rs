@@ -1,16 +1,17 @@
 //! Streams with tied prices and real ids stay small, or are told how to.
 
+use prost::Message;
 use scarecrow::client::{Error, Upload};
-use scarecrow::proto::{SolveResponse, SweepResponse};
-use scarecrow::{Instance, Plan, Query, Ties};
+use scarecrow::proto::{SolveHeader, SolveResponse, SweepHeader, SweepRequest, SweepResponse};
+use scarecrow::{Instance, Plan, Query};
 use tonic::Code;
 
 use crate::helpers::calls::{connect, status_of};
 use crate::helpers::raw::{Call, framed};
 use crate::helpers::{assert_status, ids_of, widest};
-use crate::support::messages::{CHUNK, NewFields, columns};
+use crate::support::messages::{CHUNK, columns, first_request};
 use crate::support::server::Server;
-use crate::support::{Ordinary, generate, with_ids};
+use crate::support::{Cure, Ordinary, generate, with_ids};
 
 /// The streams are a quarter of 20 million plans long, for a quarter of 64 MiB.
 #[tokio::test(flavor = "multi_thread")]
@@ -19,18 +20,14 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
     let client = connect(&server).await;
     for stream in Ordinary::all() {
-        let NewFields { widest, trust_ids, is_limit, .. } = stream.fields;
         let plans: Vec<_> = stream.plans(COUNT).collect();
-        let mut call =
-            Call::open(&server.address, if is_limit { "Sweep" } else { "Solve" }, &[]).await;
-        call.send_bytes(framed(0, &stream.fields.header(1000, Some(COUNT))));
+        let mut call = Call::open(&server.address, stream.method(), &[]).await;
+        call.send_bytes(framed(0, &stream.first_request(1000, COUNT)));
         plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
         call.close();
 
         let whole = Instance::new(&plans).unwrap();
-        let mut query = Query::new(1000);
-        query.ties = if widest { Ties::Widest } else { Ties::Default };
-        let (refusal, cure) = if is_limit {
+        let refusal = if stream.is_sweep() {
             let (status, reply) = call.finish::<SweepResponse>().await;
             assert_eq!((status.code(), reply.max_coverage), (Code::Ok, 1000));
             assert_eq!(reply.added_plan_ids, scarecrow::sweep(&whole).added_plan_ids[..2000]);
@@ -38,16 +35,21 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
                 Upload::from_source(plans.clone().into_iter().map(Ok::<_, Error>), None);
             let status = status_of(client.sweep(undeclared).await.unwrap_err());
             assert_status(&status, Code::ResourceExhausted, &["coverage_limit"]);
-            (client.sweep(plans).await.err(), Some("coverage_limit"))
+            client.sweep(plans).await.err()
         } else {
             let (status, reply) = call.finish::<SolveResponse>().await;
             assert_eq!(status.code(), Code::Ok, "{}: {status}", stream.name);
-            let expected = ids_of(scarecrow::solve_with(&whole, &query).unwrap().answer);
+            let expected =
+                ids_of(scarecrow::solve_with(&whole, &stream.query(1000)).unwrap().answer);
             assert_eq!(Some(reply.selected_plan_ids), expected, "{}", stream.name);
-            let cure = widest.then_some("--ties widest").or(trust_ids.then_some("trust_ids"));
             let source = plans.into_iter().map(Ok::<_, Error>);
-            (client.solve(Upload::from_source(source, Some(COUNT as u64)), 1000).await.err(), cure)
+            client.solve(Upload::from_source(source, Some(COUNT as u64)), 1000).await.err()
         };
+        let cure = stream.cure.map(|cure| match cure {
+            Cure::WidestTies => "--ties widest",
+            Cure::TrustIds => "trust_ids",
+            Cure::CoverageLimit => "coverage_limit",
+        });
         assert_eq!(refusal.is_some(), cure.is_some(), "{}", stream.name);
         if let Some((refusal, cure)) = refusal.zip(cure) {
             let status = status_of(refusal);
@@ -107,13 +109,15 @@ async fn trusted_ids_are_refused_only_for_a_repeat_in_the_reply_whatever_the_bud
 #[tokio::test(flavor = "multi_thread")]
 async fn a_limit_of_zero_and_an_unknown_rule_are_refused() {
     let server = Server::start(&[]);
-    let zero_limit = NewFields { is_limit: true, ..Default::default() }.header(0, None);
-    for (method, header, text) in [
-        ("Sweep", &zero_limit[..], "coverage_limit is 0"),
-        ("Solve", &[0x0A, 4, 0x08, 1, 0x20, 7], "tie_break is 7"),
+    let zero_limit = SweepHeader { coverage_limit: Some(0), ..Default::default() };
+    let zero_limit = SweepRequest { header: Some(zero_limit), ..Default::default() };
+    let unknown_rule = SolveHeader { required_coverage: 1, tie_break: 7, ..Default::default() };
+    for (method, request, text) in [
+        ("Sweep", zero_limit.encode_to_vec(), "coverage_limit is 0"),
+        ("Solve", first_request(unknown_rule).encode_to_vec(), "tie_break is 7"),
     ] {
         let mut call = Call::open(&server.address, method, &[]).await;
-        call.send_bytes(framed(0, header));
+        call.send_bytes(framed(0, &request));
         assert_status(&call.status().await, Code::InvalidArgument, &[text]);
     }
 }

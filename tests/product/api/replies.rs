@@ -3,26 +3,17 @@
 use std::convert::Infallible;
 
 use proptest::prelude::*;
-use prost::Message;
 use scarecrow::client::{Client, Options, Upload};
+use scarecrow::proto::{SolveHeader, SolveResponse};
 use scarecrow::{Instance, Plan, Query, Ties};
 use tonic::Code;
 
 use crate::helpers::calls::{connect, status_of};
-use crate::helpers::raw::{Call, framed};
+use crate::helpers::raw::Call;
 use crate::helpers::{any_plan, assert_status, ids_of, seeded, tied_plan};
-use crate::support::messages::{CHUNK, NewFields, columns};
+use crate::support::messages::{CHUNK, columns, first_request};
 use crate::support::server::Server;
 use crate::support::{generate, with_ids};
-
-/// The two fields of a reply that can hold its selection.
-#[derive(Message)]
-struct Selected {
-    #[prost(int64, repeated, tag = 3)]
-    ids: Vec<i64>,
-    #[prost(bytes = "vec", repeated, tag = 9)]
-    mask: Vec<Vec<u8>>,
-}
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_mask_is_given_where_it_is_shorter_and_the_plans_have_no_ids() {
@@ -37,12 +28,14 @@ async fn a_mask_is_given_where_it_is_shorter_and_the_plans_have_no_ids() {
     ] {
         let expected = ids_of(scarecrow::solve(&Instance::new(&plans).unwrap(), coverage).unwrap());
         for method in ["Solve", "SolvePaged"] {
-            let fields = NewFields { want_mask: true, ..NewFields::default() };
+            let required_coverage = coverage as i64;
+            let header = SolveHeader { required_coverage, want_mask: true, ..Default::default() };
             let mut call = Call::open(&server.address, method, &[]).await;
-            call.send_bytes(framed(0, &fields.header(coverage, None)));
+            call.send([&first_request(header)]);
             plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
             call.close();
-            let Selected { mut ids, mask } = call.finish().await.1;
+            let SolveResponse { selected_plan_ids: mut ids, selected_mask: mask, .. } =
+                call.finish().await.1;
             assert_eq!((ids.is_empty(), mask.is_empty()), (is_masked, !is_masked));
             let mask = mask.concat();
             let set = (0..8 * mask.len()).filter(|bit| mask[bit / 8] >> (bit % 8) & 1 == 1);

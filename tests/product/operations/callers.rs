@@ -1,7 +1,7 @@
 //! An operator sees who has called and what it took, in the log and in the metrics.
 
 use prost::Message;
-use scarecrow::proto::SolveResponse;
+use scarecrow::proto::{SolveHeader, SolveResponse, TieBreak};
 use serde_json::{Value, json};
 use tonic::Code;
 
@@ -11,7 +11,7 @@ use crate::helpers::command::Folder;
 use crate::helpers::raw::{Call, framed};
 use crate::helpers::{SOLVE_BYTES, assert_holds};
 use crate::support::generate;
-use crate::support::messages::{CHUNK, NewFields, columns, header, upload};
+use crate::support::messages::{CHUNK, columns, first_request, header, upload};
 use crate::support::server::Server;
 
 async fn get_limits(server: &Server, headers: &[(&str, &str)]) -> Code {
@@ -80,12 +80,19 @@ async fn the_metrics_know_a_hundred_names_and_the_log_all() {
 async fn the_line_of_a_call_tells_what_was_asked_and_what_it_took() {
     let server = Server::start(&["--log-format", "json", "--memory-budget", "16MiB"]);
     let (plans, _) = generate("uniform", 1_000_000, 0.0);
-    let fields = NewFields { widest: true, trust_ids: true, ..NewFields::default() };
-    // Protobuf merges a second header, which has want_certificate, with the first.
-    let first = [&fields.header(10, None)[..], &[0x0A, 2, 0x18, 1]].concat();
-    let messages = plans.chunks(CHUNK).map(|chunk| columns(chunk).encode_to_vec());
-    let bytes: Vec<_> =
-        [first].into_iter().chain(messages).flat_map(|one| framed(0, &one)).collect();
+    let first = first_request(SolveHeader {
+        required_coverage: 10,
+        want_certificate: true,
+        tie_break: TieBreak::Widest.into(),
+        trust_ids: true,
+        ..Default::default()
+    });
+    let messages = plans.chunks(CHUNK).map(columns);
+    let bytes: Vec<_> = [first]
+        .into_iter()
+        .chain(messages)
+        .flat_map(|one| framed(0, &one.encode_to_vec()))
+        .collect();
     let mut call = Call::open(&server.address, "Solve", &[("x-request-id", "order-17")]).await;
     call.send_bytes(bytes.clone());
     call.close();

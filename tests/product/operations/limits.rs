@@ -30,7 +30,7 @@ fn assert_closed_by_server(mut stream: TcpStream) {
 async fn an_instance_that_can_never_fit_is_refused_at_its_header_or_as_it_arrives() {
     let server = Server::start(&["--memory-budget", "16MiB"]);
     let mut declared = Call::open(&server.address, "Sweep", &[]).await;
-    let header_of_sweep = Some(SweepHeader { plan_count: Some(1_000_000) });
+    let header_of_sweep = Some(SweepHeader { plan_count: Some(1_000_000), ..Default::default() });
     declared.send([&SweepRequest { header: header_of_sweep, ..Default::default() }]);
     assert_status(
         &declared.status().await,

@@ -136,16 +136,12 @@ async fn calls_with_a_price_for_every_plan_stay_within_the_sizing_rule() {
         [Plan::new(East, at as i32, 0, PAIRS - at), Plan::new(West, at as i32 + 1, 0, at + 1)]
     };
     let plans: Vec<_> = (0..PAIRS).flat_map(pair).collect();
-    let messages = upload(&plans, u64::from(PAIRS) - 2, CHUNK, columns);
+    let mut messages = upload(&plans, u64::from(PAIRS) - 2, CHUNK, columns);
+    messages[0].header.as_mut().unwrap().want_prices = true;
     let server = Server::start(&["--memory-budget", "256MiB"]);
     let calls = ["Solve", "Solve", "SolvePaged"].map(async |method| {
         let mut call = Call::open(&server.address, method, &[]).await;
-        // Protobuf merges this header, which has want_prices, with the other.
-        call.send_bytes(raw::framed(
-            0,
-            &[messages[0].encode_to_vec(), vec![0x0A, 2, 0x30, 1]].concat(),
-        ));
-        call.send(&messages[1..]);
+        call.send(&messages);
         call.close();
         call.finish::<SolveResponse>().await.1.selected_plan_ids.len()
     });
