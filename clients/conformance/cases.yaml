@@ -19,18 +19,21 @@
 a table gives the proved answer, from a mask:
   call: {coverage: 700, certificate: true, prices: true}
   expect: {methods: SolvePaged, masked: true, rows: true}
-an older server lists the selection:
-  call: {coverage: 700, certificate: true}
-  replicas: [[older]]
+a short selection comes as a list:
+  call: {certificate: true}
   expect: {masked: false, rows: true}
-an older server that ignores prices gives no answer:
+a reply without the certificate is no answer:
+  call: {certificate: true}
+  replicas: [[{ignore: want_certificate}]]
+  expect: &not_as_asked {error: UNKNOWN, says: it is not what was asked for}
+a reply without the prices is no answer:
   call: {prices: true}
-  replicas: [[older]]
-  expect: {error: UNIMPLEMENTED, says: older than version 0.1.1}
-an older server that ignores a sweep's limit gives no answer:
+  replicas: [[{ignore: want_prices}]]
+  expect: *not_as_asked
+a sweep past its limit is no answer:
   call: {method: sweep}
-  replicas: [[older]]
-  expect: {error: UNIMPLEMENTED, says: older than version 0.1.1}
+  replicas: [[{ignore: coverage_limit}]]
+  expect: *not_as_asked
 a coverage out of reach has a shortfall:
   call: {coverage: 4000}
   expect: {}
@@ -222,10 +225,10 @@ survivors that outgrow a segment go on in one call:
   <<: *segments
   plans: {count: 30000, cost: 0, cost_from: 5000}
   expect: {methods: "(Shortlist ){3,9}SolvePaged"}
-a server without Shortlist gets one call:
+a proxy that does not pass Shortlist on gets one call:
   <<: *segments
   call: {certificate: true}
-  replicas: [[older, again]]
+  replicas: [[{refuse: UNIMPLEMENTED}]]
   expect: {methods: Shortlist SolvePaged}
 a long stream with untrusted ids is not retried, and is told the cure:
   plans: {count: 1000000, ids: integers}

@@ -3,7 +3,7 @@
 A step is one of these words, or a mapping with one of them as a key:
 
     answer          passes the call on
-    older           does so as version 0.1.0 would: without later fields, and without Shortlist
+    ignore          does so without the given field of the header
     wait            does so after the given number of seconds
     refuse          ends it with a status, by default UNAVAILABLE, and perhaps a `retry_delay`
     cut             closes the connection
@@ -84,11 +84,9 @@ def status(code, text="", retry_delay=None):
     return trailers
 
 
-def as_older(method, first):
+def without_field(name, method, first):
     request = (pb.SweepRequest if method == "Sweep" else pb.SolveRequest).FromString(first)
-    for known, _ in request.header.ListFields():
-        if known.name not in ("required_coverage", "plan_count", "want_certificate"):
-            request.header.ClearField(known.name)
+    request.header.ClearField(name)
     return request.SerializeToString()
 
 
@@ -172,8 +170,6 @@ class Connection:
         if "refuse" in step:
             code = grpc.StatusCode["UNAVAILABLE" if step["refuse"] is True else step["refuse"]]
             return self.refuse(stream, call, status(code, "as scripted", step.get("retry_delay")))
-        if "older" in step and call.method == "Shortlist":
-            return self.refuse(stream, call, status(grpc.StatusCode.UNIMPLEMENTED))
         if "go_away" in step:
             self.h2.close_connection(last_stream_id=max(stream - 2, 0))
             self.flush()
@@ -184,8 +180,8 @@ class Connection:
             return self.writer.transport.abort()
         await asyncio.sleep(3600 if "stall" in step else step.get("wait", 0))
         requests = list(call.requests())
-        if "older" in step:
-            requests[0] = as_older(call.method, requests[0])
+        if "ignore" in step:
+            requests[0] = without_field(step["ignore"], call.method, requests[0])
         path = call.headers[":path"]
         call.pages, trailers = await asyncio.to_thread(self.replica.pass_on, path, requests)
         body = b"".join(b"\0" + len(page).to_bytes(4, "big") + page for page in call.pages)

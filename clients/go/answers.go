@@ -138,11 +138,10 @@ func answerOf(reply *pb.SolveResponse, query Query) (*Answer, error) {
 	for _, at := range reply.Certificate {
 		answer.Certificate = append(answer.Certificate, Witness{X: at.X, Y: at.Y, Weight: at.Weight})
 	}
-	if int64(len(answer.SelectedPlanIDs)) != 2*query.Coverage {
-		return nil, badReply("it is incomplete")
-	}
-	if query.Prices && len(answer.BreakEvenCosts) != len(answer.SelectedPlanIDs) {
-		return nil, ignored("Prices")
+	if int64(len(answer.SelectedPlanIDs)) != 2*query.Coverage ||
+		query.Certificate && len(answer.Certificate) == 0 ||
+		query.Prices && len(answer.BreakEvenCosts) != len(answer.SelectedPlanIDs) {
+		return nil, notAsAsked()
 	}
 	return answer, nil
 }

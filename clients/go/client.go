@@ -115,7 +115,7 @@ func (c *Client) Sweep(ctx context.Context, plans Plans, query Query) (*Sweep, e
 			return nil, err
 		}
 		if query.Coverage > 0 && reply.MaxCoverage > query.Coverage {
-			return nil, ignored("the limit of a sweep")
+			return nil, notAsAsked()
 		}
 		_, err = upload.name(ctx, reply.AddedPlanIds)
 		return &Sweep{reply.TotalCosts, reply.AddedPlanIds, upload.source.count, reply.MaxCoverage}, err

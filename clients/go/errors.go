@@ -77,9 +77,7 @@ func badReply(fault string) error {
 	return failure(codes.Unknown, "the reply cannot be trusted: %s", fault)
 }
 
-func ignored(option string) error {
-	return failure(codes.Unimplemented, "the server is older than version 0.1.1, and ignored %s", option)
-}
+func notAsAsked() error { return badReply("it is not what was asked for") }
 
 // ended tells why ctx has ended, if it has.
 func ended(ctx context.Context) error {

@@ -39,12 +39,6 @@ pub enum Error {
 }
 
 impl Error {
-    /// The server has answered as if this `field` of the header had not been set.
-    pub(super) fn ignored(field: &str) -> Self {
-        let message = format!("the server is older than version 0.1.1, and ignored {field}");
-        Self::Call(Status::unimplemented(message))
-    }
-
     /// What the server would have answered, had it seen the bad `field`.
     pub(super) fn invalid(field: &str, message: String) -> Self {
         let details = ErrorDetails::with_bad_request_violation(field, &message);

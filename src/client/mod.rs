@@ -52,6 +52,8 @@ use exchange::{Rpc, SHORTLIST, SOLVE, SWEEP, Sending};
 use own_ids::OwnIds;
 use replicas::Replicas;
 
+const NOT_AS_ASKED: Error = Error::BadReply("it is not what was asked for");
+
 /// The connections to one server, or to its replicas. Clones share them.
 #[derive(Clone, Debug)]
 pub struct Client {
@@ -220,26 +222,22 @@ impl Client {
     /// Like [`solve`](Self::solve), with every option.
     ///
     /// # Errors
-    /// As for `solve`, and if the server is too old to know of prices.
+    /// As for `solve`.
     pub async fn solve_with(
         &self,
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Outcome>, Error> {
-        let is_whole = |outcome: &Outcome| match &outcome.answer {
+        let is_as_asked = |outcome: &Outcome| match &outcome.answer {
             Answer::Optimal(selection) => {
                 selection.plan_ids.len() as u64 == query.coverage.saturating_mul(2)
+                    && (selection.certificate.is_some() || !query.certificate)
+                    && (outcome.prices.is_some() || !query.prices)
             }
             Answer::Infeasible(_) => true,
         };
-        let convert = |pages| reply::outcome(pages).filter(is_whole);
-        let reply = self.ask(&SOLVE, plans.into(), query, convert, selected_ids).await?;
-        match &reply.answer {
-            Outcome { answer: Answer::Optimal(_), prices: None } if query.prices => {
-                Err(Error::ignored("want_prices"))
-            }
-            _ => Ok(reply),
-        }
+        let convert = |pages| reply::outcome(pages).filter(is_as_asked);
+        self.ask(&SOLVE, plans.into(), query, convert, selected_ids).await
     }
 
     /// The optimum for every coverage that can be reached.
@@ -253,19 +251,15 @@ impl Client {
     /// Like [`sweep`](Self::sweep), as far as the query's coverage.
     ///
     /// # Errors
-    /// As for [`solve`](Self::solve), and if the server is too old to know of a limit.
+    /// As for [`solve`](Self::solve).
     pub async fn sweep_with(
         &self,
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Sweep>, Error> {
-        let reply = self
-            .ask(&SWEEP, plans.into(), query, reply::sweep, |sweep| &mut sweep.added_plan_ids)
-            .await?;
-        if reply.answer.total_costs.len() as u64 > query.coverage {
-            return Err(Error::ignored("coverage_limit"));
-        }
-        Ok(reply)
+        let is_as_asked = |sweep: &Sweep| sweep.total_costs.len() as u64 <= query.coverage;
+        let convert = |pages| reply::sweep(pages).filter(is_as_asked);
+        self.ask(&SWEEP, plans.into(), query, convert, |sweep| &mut sweep.added_plan_ids).await
     }
 
     /// The plans that can matter to `coverage` in any instance that contains them, as
@@ -298,7 +292,7 @@ impl Client {
             .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
             .await?;
         let plan_count = pages.plan_count() as u64;
-        let answer = reply::survivors(pages).ok_or(Error::BadReply("it is incomplete"))?;
+        let answer = reply::survivors(pages).ok_or(NOT_AS_ASKED)?;
         Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
     }
 
@@ -375,7 +369,7 @@ impl Client {
         checked.transpose()?;
 
         let plan_count = pages.plan_count() as u64 + numbering.dropped;
-        let mut answer = convert(pages).ok_or(Error::BadReply("it is incomplete"))?;
+        let mut answer = convert(pages).ok_or(NOT_AS_ASKED)?;
         let ids = named(&mut answer);
         let mut numbers = if feed.has_ids() { Numbers::Unknown } else { Numbers::AreTheIds };
         if let Some(own_ids) = own_ids {

@@ -10,8 +10,9 @@ import threading
 import time
 from contextlib import suppress
 
-CODES = {"DeadlineExceeded": 4, "ResourceExhausted": 8, "Unimplemented": 12, "Unavailable": 14}
-BAD_INPUT, INVALID_ARGUMENT = 2, 3
+CODES = {"DeadlineExceeded": 4, "ResourceExhausted": 8, "Unavailable": 14}
+BAD_INPUT = 2
+UNKNOWN, INVALID_ARGUMENT = 2, 3
 
 case = json.loads(sys.argv[1])
 client, call, stream = case["client"], case["call"], case.get("stream")
@@ -50,6 +51,6 @@ with subprocess.Popen(command, stdin=source, stdout=-1, stderr=-1, text=True) as
     printed, notes = process.communicate()
 error = re.split(r"(?m)^error: ", notes)[-1]
 code = INVALID_ARGUMENT if process.returncode == BAD_INPUT else None
-code = code or CODES.get(re.match(r"\w*", error)[0])
+code = code or CODES.get(re.match(r"\w*", error)[0], UNKNOWN)
 print(printed.strip() or json.dumps({"error": error, "code": code}), flush=True)
 sys.stdin.read()

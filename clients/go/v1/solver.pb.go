@@ -372,7 +372,7 @@ type SolveHeader struct {
 	// Whether to add break_even_costs and entry_prices to an optimal answer.
 	WantPrices bool `protobuf:"varint,6,opt,name=want_prices,json=wantPrices,proto3" json:"want_prices,omitempty"`
 	// In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-	// where that is shorter. An older server ignores this, so read both.
+	// where that is shorter, so read both.
 	WantMask      bool `protobuf:"varint,7,opt,name=want_mask,json=wantMask,proto3" json:"want_mask,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -1,7 +1,7 @@
 import { status } from "@grpc/grpc-js";
 
 import { Call } from "./call.js";
-import { errorOfStatus, ignored, ScarecrowError } from "./errors.js";
+import { errorOfStatus, notAsAsked, type ScarecrowError } from "./errors.js";
 import type * as pb from "./generated/solver_pb.js";
 import { bearer, metadataOf } from "./headers.js";
 import { statusFields, withJson } from "./json.js";
@@ -69,9 +69,10 @@ export class Client implements Solver {
     return this.#upload(source, coverage, options, async (upload) => {
       const pages = await upload.send(methods.solve(coverage, options));
       const answer = answerOf(pages, upload);
-      if (!answer.shortfall && BigInt(answer.selectedPlanIds.length) !== 2n * coverage) {
-        throw new ScarecrowError("the server's reply is incomplete");
-      }
+      const isAsAsked =
+        BigInt(answer.selectedPlanIds.length) === 2n * coverage &&
+        (answer.certificate !== null || !options.certificate);
+      if (!answer.shortfall && !isAsAsked) throw notAsAsked();
       const notation = {
         ...(options.prices ? addPrices(answer, pages) : {}),
         costDecimals: (options.costDecimals ?? this.#options.costDecimals) || null,
@@ -95,7 +96,7 @@ export class Client implements Solver {
     return this.#upload(source, limit, options, async (upload) => {
       const pages = await upload.send(methods.sweep(limit, options));
       const { maxCoverage } = pages[0];
-      if (maxCoverage > (limit ?? maxCoverage)) throw ignored("coverageLimit");
+      if (maxCoverage > (limit ?? maxCoverage)) throw notAsAsked();
       return withJson({
         totalCosts: pages.flatMap((page) => page.totalCosts),
         addedPlanIds: upload.named(pages.flatMap((page) => page.addedPlanIds)).ids,

@@ -62,8 +62,6 @@ export function isFromServer(error: Error): boolean {
   return REPLIED.has(error);
 }
 
-/** The server has answered as if `option` had not been set. */
-export function ignored(option: string): ScarecrowError {
-  const text = `the server is older than version 0.1.1, and ignored ${option}`;
-  return errorOfStatus(status.UNIMPLEMENTED, text);
+export function notAsAsked(): ScarecrowError {
+  return new ScarecrowError("the reply cannot be trusted: it is not what was asked for");
 }

@@ -1,5 +1,5 @@
 // Adds what `prices: true` asks for to an answer.
-import { ignored } from "./errors.js";
+import { notAsAsked } from "./errors.js";
 import * as pb from "./generated/solver_pb.js";
 import type { Answer, PricedAnswer } from "./types.js";
 import { COORDINATES, directionCode, int32 } from "./values.js";
@@ -8,7 +8,7 @@ import { COORDINATES, directionCode, int32 } from "./values.js";
 export function addPrices(answer: Answer<unknown>, pages: pb.SolveResponse[]): object {
   const costs = pages.flatMap((page) => page.breakEvenCosts);
   const steps = pages.flatMap((page) => page.entryPrices);
-  if (costs.length !== answer.selectedPlanIds.length) throw ignored("prices");
+  if (costs.length !== answer.selectedPlanIds.length) throw notAsAsked();
   const entryPrice: PricedAnswer["entryPrice"] = (direction, x, y) => {
     if (answer.shortfall)
       throw new RangeError("a coverage that is out of reach has no entry prices");

@@ -166,7 +166,7 @@ export type SolveHeader = Message<"scarecrow.v1.SolveHeader"> & {
 
   /**
    * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-   * where that is shorter. An older server ignores this, so read both.
+   * where that is shorter, so read both.
    *
    * @generated from field: bool want_mask = 7;
    */

@@ -15,7 +15,7 @@ from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
 from ._channel import routes
 from ._doubts import Doubts
-from ._errors import Closed, ScarecrowError, ignored
+from ._errors import Closed, not_as_asked
 from ._local import LocalServer
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions, check
 from ._prices import Steps
@@ -116,7 +116,7 @@ class Core(ABC, Generic[_Call]):
         with closing(await self._upload(call, plans, query, Doubts())) as upload:
             pages = await upload.send(_methods.SWEEP, query.sweep_request)
             if limit is not None and pages[0].max_coverage > limit:
-                raise ignored("coverage_limit")
+                raise not_as_asked()
             return await call.compute(lambda: _sweep(pages, upload))
 
     async def shortlist(self, call: Call, table: Any, query: Query, doubts: Doubts) -> Shortlist:
@@ -157,15 +157,15 @@ def _answer(pages: list[pb.SolveResponse], upload: Upload, query: Query) -> Answ
     if pages[0].status == _INFEASIBLE:
         weakest = pages[0].shortfall
         return replace(answer, shortfall=Shortfall(weakest.max_coverage, weakest.x, weakest.y))
-    if len(ids) != 2 * (query.coverage or 0):
-        raise ScarecrowError("the server's reply is incomplete")
     points = [Witness(at.x, at.y, at.weight) for page in pages for at in page.certificate]
+    if len(ids) != 2 * (query.coverage or 0) or (query.certificate and not points):
+        raise not_as_asked()
     answer = replace(answer, total_cost=pages[0].total_cost, certificate=points or None)
     if not query.prices:
         return answer
     costs = _methods.joined(page.break_even_costs for page in pages)
     if len(costs) != len(ids):
-        raise ignored("want_prices")
+        raise not_as_asked()
     rows = [(at.direction, at.boundary, at.price) for page in pages for at in page.entry_prices]
     steps = Steps(*np.array(rows, dtype=np.int64).reshape(-1, 3).T)
     return replace(answer, break_even_costs=costs, _steps=steps)

@@ -71,10 +71,8 @@ def of_status(code: grpc.StatusCode, text: str) -> ScarecrowError:
     return error
 
 
-def ignored(option: str) -> ScarecrowError:
-    """The server has answered as if `option` had not been set."""
-    text = f"the server is older than version 0.1.1, and ignored {option}"
-    return of_status(grpc.StatusCode.UNIMPLEMENTED, text)
+def not_as_asked() -> ScarecrowError:
+    return ScarecrowError("the reply cannot be trusted: it is not what was asked for")
 
 
 def not_retried(error: ScarecrowError, reason: str) -> ScarecrowError:

@@ -57,8 +57,7 @@ public final class ScarecrowException extends RuntimeException {
     return new ScarecrowException(Status.Code.UNKNOWN, "the reply cannot be trusted: " + fault);
   }
 
-  static ScarecrowException ignored(String option) {
-    String text = "the server is older than version 0.1.1, and ignored " + option;
-    return new ScarecrowException(Status.Code.UNIMPLEMENTED, text);
+  static ScarecrowException notAsAsked() {
+    return badReply("it is not what was asked for");
   }
 }

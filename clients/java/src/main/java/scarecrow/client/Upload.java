@@ -57,11 +57,13 @@ final class Upload {
         mask.isEmpty()
             ? array(reply.getSelectedPlanIdsList())
             : mask.stream().mapToLong(bit -> bit + 1L).toArray();
-    if (!reply.hasShortfall() && selected.length != 2 * call.query.coverage()) {
-      throw ScarecrowException.badReply("it is incomplete");
-    } else if (call.query.header.getWantPrices()
-        && reply.getBreakEvenCostsCount() != selected.length) {
-      throw ScarecrowException.ignored("withPrices");
+    var asked = call.query.header;
+    boolean isAsAsked =
+        selected.length == 2 * call.query.coverage()
+            && (reply.getCertificateCount() > 0 || !asked.getWantCertificate())
+            && (reply.getBreakEvenCostsCount() == selected.length || !asked.getWantPrices());
+    if (!reply.hasShortfall() && !isAsAsked) {
+      throw ScarecrowException.notAsAsked();
     }
     return new Answer(reply, named(selected));
   }
@@ -74,7 +76,7 @@ final class Upload {
         batch -> SweepRequest.newBuilder().setColumns(batch).build(),
         reply);
     if (call.query.coverage() > 0 && reply.getMaxCoverage() > call.query.coverage()) {
-      throw ScarecrowException.ignored("the limit of a sweep");
+      throw ScarecrowException.notAsAsked();
     }
     return new Sweep(array(reply.getTotalCostsList()), named(array(reply.getAddedPlanIdsList())));
   }

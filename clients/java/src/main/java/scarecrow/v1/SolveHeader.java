@@ -168,7 +168,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-   * where that is shorter. An older server ignores this, so read both.
+   * where that is shorter, so read both.
    * </pre>
    *
    * <code>bool want_mask = 7;</code>
@@ -979,7 +979,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-     * where that is shorter. An older server ignores this, so read both.
+     * where that is shorter, so read both.
      * </pre>
      *
      * <code>bool want_mask = 7;</code>
@@ -992,7 +992,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-     * where that is shorter. An older server ignores this, so read both.
+     * where that is shorter, so read both.
      * </pre>
      *
      * <code>bool want_mask = 7;</code>
@@ -1009,7 +1009,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-     * where that is shorter. An older server ignores this, so read both.
+     * where that is shorter, so read both.
      * </pre>
      *
      * <code>bool want_mask = 7;</code>

@@ -94,7 +94,7 @@ public interface SolveHeaderOrBuilder extends
   /**
    * <pre>
    * In a call without ids, the server may give selected_mask in place of selected_plan_ids. It does
-   * where that is shorter. An older server ignores this, so read both.
+   * where that is shorter, so read both.
    * </pre>
    *
    * <code>bool want_mask = 7;</code>
