@@ -7,7 +7,7 @@ import pytest
 from processes import SCARECROW, eventually
 
 
-def test_grpcio_needs_an_authority_and_the_log_says_so(tmp_path):
+def test_grpcio_needs_an_authority(tmp_path):
     def limits(*options):
         with grpc.insecure_channel(address, options) as channel:
             return channel.unary_unary("/scarecrow.v1.SolverService/GetLimits")(b"", timeout=30)
@@ -18,10 +18,8 @@ def test_grpcio_needs_an_authority_and_the_log_says_so(tmp_path):
     try:
         eventually(lambda: "ready" in log.read_text())
         assert limits(("grpc.default_authority", "localhost"))
-        assert "malformed" not in log.read_text()
         with pytest.raises(grpc.RpcError):
             limits()
-        eventually(lambda: "grpc.default_authority" in log.read_text())
     finally:
         server.terminate()
         server.wait()

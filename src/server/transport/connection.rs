@@ -29,10 +29,6 @@ use crate::server::settings::Caller;
 use crate::wire::FRAME_BYTES;
 
 const PREFACE: &[u8; 24] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
-/// h2 takes no percent signs or slashes in an authority (hyperium/h2#487).
-const MALFORMED_OVER_UNIX: &str = "refused a malformed call over a Unix socket; its client probably \
-    sends the socket's path as the authority. Set that to localhost: grpc.default_authority in \
-    grpcio, overrideAuthority in grpc-java";
 /// Clients queue further calls, and proxies open another connection.
 const MAX_STREAMS: u32 = 256;
 const MAX_ERROR_RESETS: usize = 1024;
@@ -146,7 +142,6 @@ async fn serve_streams(
             let Some((request, mut respond)) = accepted.transpose()? else {
                 return Poll::Ready(Ok::<_, BoxError>(()));
             };
-            activity.has_had_a_call.store(true, Relaxed);
             // A peer can put a graceful close off by not answering its ping.
             if distrusted.is_terminated() {
                 respond.send_reset(Reason::REFUSED_STREAM);
@@ -156,9 +151,6 @@ async fn serve_streams(
             streams.push(
                 AssertUnwindSafe(router.route(request, respond, &peer)).catch_unwind().boxed(),
             );
-        }
-        if activity.refused_first_call.swap(false, Relaxed) && address.is_none() {
-            tracing::warn!("{MALFORMED_OVER_UNIX}");
         }
         while let Poll::Ready(Some(_)) = streams.poll_next_unpin(context) {}
         Poll::Pending

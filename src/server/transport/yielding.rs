@@ -22,22 +22,6 @@ pub(super) struct Activity {
     pub written: AtomicBool,
     /// Whether the last write found no room.
     pub blocked: AtomicBool,
-    /// Whoever watches sets this, after which writes are no longer looked at.
-    pub has_had_a_call: AtomicBool,
-    /// Whether h2 has reset a malformed request before that, which it does without a word.
-    pub refused_first_call: AtomicBool,
-}
-
-impl Activity {
-    fn look_at(&self, written: &[u8]) {
-        /// RST_STREAM for stream 1, with PROTOCOL_ERROR.
-        const REFUSAL: &[u8] = b"\0\0\x04\x03\0\0\0\0\x01\0\0\0\x01";
-        if !self.has_had_a_call.load(Relaxed)
-            && written.windows(REFUSAL.len()).any(|frame| frame == REFUSAL)
-        {
-            self.refused_first_call.store(true, Relaxed);
-        }
-    }
 }
 
 pub(super) struct YieldingSocket<Io> {
@@ -87,7 +71,6 @@ impl<Io: AsyncRead + AsyncWrite + Unpin> AsyncWrite for YieldingSocket<Io> {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.activity.look_at(bytes);
         let outcome = Pin::new(self.io.get_mut()).poll_write(context, bytes);
         self.note_write(outcome)
     }
@@ -97,7 +80,6 @@ impl<Io: AsyncRead + AsyncWrite + Unpin> AsyncWrite for YieldingSocket<Io> {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        slices.iter().for_each(|bytes| self.activity.look_at(bytes));
         let outcome = Pin::new(self.io.get_mut()).poll_write_vectored(context, slices);
         self.note_write(outcome)
     }
