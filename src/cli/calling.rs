@@ -7,7 +7,7 @@ use scarecrow::client::{self, Client, Upload};
 use scarecrow::{Query, Ties};
 
 use super::connect::Connection;
-use super::failure::Failure;
+use super::error::CommandError;
 use super::input::{Finished, Input, ReadFlags};
 use super::spool::Keeping;
 
@@ -36,7 +36,7 @@ enum Rule {
 }
 
 impl Calling {
-    pub fn open(&self) -> Result<Input, Failure> {
+    pub fn open(&self) -> Result<Input, CommandError> {
         Input::open(self.file.as_deref(), &self.reading, self.trust_ids)
     }
 
@@ -53,13 +53,13 @@ impl Calling {
         input: Input,
         keeping: Keeping,
         call: impl AsyncFnOnce(Client, Upload) -> Result<T, client::Error>,
-    ) -> Result<(T, Finished), Failure> {
+    ) -> Result<(T, Finished), CommandError> {
         let name = input.name.clone();
         let progress = input.progress.clone();
         let (upload, finished) = input.upload(keeping)?;
         let reply = self.connection.with_client(self.retries, async |client| {
             let reply = progress.during(call(client, upload)).await;
-            reply.map_err(|error| Failure::of_call(&name, error))
+            reply.map_err(|error| CommandError::of_call(&name, error))
         })?;
         Ok((reply, finished()))
     }

@@ -10,7 +10,7 @@ use clap::{Args, ValueEnum};
 use scarecrow::client::{self, Client, Options};
 use scarecrow::server::{Config, Server};
 
-use super::failure::Failure;
+use super::error::CommandError;
 use super::stderr;
 
 #[derive(Args)]
@@ -66,8 +66,8 @@ impl Connection {
     pub fn with_client<T>(
         &self,
         retries: u32,
-        work: impl AsyncFnOnce(Client) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
+        work: impl AsyncFnOnce(Client) -> Result<T, CommandError>,
+    ) -> Result<T, CommandError> {
         let mut options = self.options()?;
         options.retries = if self.server.is_empty() { 0 } else { retries };
         options.on_retry = Some(|error, pause| {
@@ -92,8 +92,9 @@ impl Connection {
         })
     }
 
-    fn options(&self) -> Result<Options, Failure> {
-        let read = |path: &Path| std::fs::read(path).map_err(|error| Failure::in_file(path, error));
+    fn options(&self) -> Result<Options, CommandError> {
+        let read =
+            |path: &Path| std::fs::read(path).map_err(|error| CommandError::in_file(path, error));
         let mut options = Options::default();
         options.timeout = self.timeout;
         options.token = self.token.clone();
@@ -125,31 +126,31 @@ fn parse_header(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.trim().into(), value.trim().into()))
 }
 
-fn read_token(path: &Path) -> Result<String, Failure> {
-    let bytes = std::fs::read(path).map_err(|error| Failure::in_file(path, error))?;
+fn read_token(path: &Path) -> Result<String, CommandError> {
+    let bytes = std::fs::read(path).map_err(|error| CommandError::in_file(path, error))?;
     let text = String::from_utf8_lossy(&bytes);
     let mut lines = text.trim_start_matches('\u{FEFF}').lines().map(str::trim);
     let token = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
-    token.map(str::to_owned).ok_or_else(|| Failure::in_file(path, "holds no token"))
+    token.map(str::to_owned).ok_or_else(|| CommandError::in_file(path, "holds no token"))
 }
 
 /// It has one caller, who may use the whole machine and feed it as slowly as they like.
-fn embedded_server() -> Result<Server, Failure> {
+fn embedded_server() -> Result<Server, CommandError> {
     let mut config = Config::default();
     config.memory_budget = Config::machine_memory();
     config.stall_timeout = Config::LONGEST_TIME;
     Server::new(config)
-        .map_err(|error| Failure::Failed(format!("cannot start the embedded server: {error}")))
+        .map_err(|error| CommandError::Failed(format!("cannot start the embedded server: {error}")))
 }
 
 /// Runs `work`, and does not wait for threads that it leaves blocked, on stdin for one.
 pub fn block_on<T>(
     mut builder: tokio::runtime::Builder,
-    work: impl Future<Output = Result<T, Failure>>,
-) -> Result<T, Failure> {
+    work: impl Future<Output = Result<T, CommandError>>,
+) -> Result<T, CommandError> {
     let runtime = require_descriptors()
         .and_then(|()| builder.enable_all().build())
-        .map_err(|error| Failure::Failed(format!("cannot start: {error}")))?;
+        .map_err(|error| CommandError::Failed(format!("cannot start: {error}")))?;
     let outcome = runtime.block_on(work);
     runtime.shutdown_background();
     outcome

@@ -11,7 +11,7 @@ use scarecrow::files::{IdKind, PlanReader, ReadOptions, TextIds};
 use scarecrow::{Batch, InputError, Instance};
 use tower::BoxError;
 
-use super::failure::Failure;
+use super::error::CommandError;
 use super::notation::{self, Names, Notation};
 use super::progress::Progress;
 use super::spool::{Keeping, Spool};
@@ -52,13 +52,13 @@ impl Finished {
     }
 
     /// How to show costs, and the plans that an answer calls by these `ids`.
-    pub fn notation(&self, ids: &[i64]) -> Result<Notation, Failure> {
+    pub fn notation(&self, ids: &[i64]) -> Result<Notation, CommandError> {
         let names = self.text_ids().map(|texts| Names::of(ids, texts)).transpose();
-        let names = names.map_err(Failure::of_temporary_file)?;
+        let names = names.map_err(CommandError::of_temporary_file)?;
         if self.options.trust_ids
             && let Some(repeat) = names.as_ref().and_then(Names::repeat)
         {
-            return Err(Failure::in_file(&self.name, repeat));
+            return Err(CommandError::in_file(&self.name, repeat));
         }
         let ReadOptions { cost_decimals, id_column, encoding, .. } = self.options.clone();
         Ok(Notation { cost_decimals, id_column, encoding, names })
@@ -71,23 +71,23 @@ impl Finished {
     }
 
     /// Keeps `batch` if the command has asked for that, and returns what to send.
-    fn keep(&mut self, batch: Batch) -> Result<Batch, Failure> {
+    fn keep(&mut self, batch: Batch) -> Result<Batch, CommandError> {
         if let Some(spool) = &mut self.spool {
             batch
                 .plans()
                 .try_for_each(|plan| spool.push(&plan))
-                .map_err(Failure::of_temporary_file)?;
+                .map_err(CommandError::of_temporary_file)?;
         }
         Ok(if self.withholds_ids() { batch.without_ids() } else { batch })
     }
 
     /// The numbers of the kept plans that a reply has `selected`, which become those plans' ids.
-    pub fn locate(&mut self, selected: &mut [i64]) -> Result<Vec<i64>, Failure> {
+    pub fn locate(&mut self, selected: &mut [i64]) -> Result<Vec<i64>, CommandError> {
         let are_numbers = self.withholds_ids();
         let spool = self.spool.as_mut().expect("the plans were kept");
         let mut numbers = Vec::with_capacity(selected.len());
-        for (plan, number) in spool.plans().map_err(Failure::of_temporary_file)?.zip(1..) {
-            let id = plan.map_err(Failure::of_temporary_file)?.id.unwrap_or(number);
+        for (plan, number) in spool.plans().map_err(CommandError::of_temporary_file)?.zip(1..) {
+            let id = plan.map_err(CommandError::of_temporary_file)?.id.unwrap_or(number);
             let Some(next) = selected.get_mut(numbers.len()) else { break };
             if *next == if are_numbers { number } else { id } {
                 *next = id;
@@ -95,7 +95,7 @@ impl Finished {
             }
         }
         match are_numbers.then(|| notation::first_repeat(selected, &numbers)).flatten() {
-            Some(repeat) => Err(Failure::in_file(&self.name, repeat)),
+            Some(repeat) => Err(CommandError::in_file(&self.name, repeat)),
             None => Ok(numbers),
         }
     }
@@ -124,7 +124,7 @@ impl Input {
         path: Option<&Path>,
         reading: &ReadFlags,
         trust_ids: bool,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, CommandError> {
         let mut options = ReadOptions::default();
         options.trust_ids = trust_ids;
         options.id_column = reading.id_column.clone();
@@ -135,7 +135,7 @@ impl Input {
         let name = path.unwrap_or(Path::new("stdin"));
         let (progress, reader) = match path {
             Some(path) => {
-                let file = File::open(path).map_err(|error| Failure::in_file(path, error))?;
+                let file = File::open(path).map_err(|error| CommandError::in_file(path, error))?;
                 let progress = Progress::new(
                     file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
                 );
@@ -156,20 +156,20 @@ impl Input {
             name: name.into(),
             options,
             progress,
-            reader: reader.map_err(|error| Failure::in_file(name, error))?,
+            reader: reader.map_err(|error| CommandError::in_file(name, error))?,
         })
     }
 
     /// `-k` if it was given, or else the file's K.
-    pub fn coverage(&self, given: Option<u64>) -> Result<u64, Failure> {
+    pub fn coverage(&self, given: Option<u64>) -> Result<u64, CommandError> {
         given.map_or_else(
             || match self.reader.required_coverage() {
                 Ok(Some(coverage)) => Ok(coverage),
-                Ok(None) => Err(Failure::in_file(
+                Ok(None) => Err(CommandError::in_file(
                     &self.name,
                     "a table does not say what coverage is required; give it with -k",
                 )),
-                Err(error) => Err(Failure::in_file(&self.name, error)),
+                Err(error) => Err(CommandError::in_file(&self.name, error)),
             },
             Ok,
         )
@@ -177,10 +177,13 @@ impl Input {
 
     /// Streams the plans, and keeps them too if told. Once a call has sent them all, the second
     /// gives what is left of the file.
-    pub fn upload(self, keeping: Keeping) -> Result<(Upload, impl FnOnce() -> Finished), Failure> {
+    pub fn upload(
+        self,
+        keeping: Keeping,
+    ) -> Result<(Upload, impl FnOnce() -> Finished), CommandError> {
         let Self { name, progress, reader, options, reopens } = self;
         let count = reader.declared_count();
-        let spool = Spool::new(keeping).map_err(Failure::of_temporary_file)?;
+        let spool = Spool::new(keeping).map_err(CommandError::of_temporary_file)?;
         let mut first =
             Some(Finished { name: name.clone(), reader, options: options.clone(), spool });
         let (hand_over, finished) = mpsc::channel();
@@ -188,7 +191,7 @@ impl Input {
             let reopen = || {
                 let reader =
                     PlanReader::with_options(progress.count(File::open(&name)?), &options)?;
-                let spool = Spool::new(keeping).map_err(Failure::of_temporary_file)?;
+                let spool = Spool::new(keeping).map_err(CommandError::of_temporary_file)?;
                 Ok(Finished { name: name.clone(), reader, options: options.clone(), spool })
             };
             let file = first.take().map_or_else(reopen, Ok);
@@ -204,16 +207,16 @@ impl Input {
         Ok((upload, move || finished().tell_notes()))
     }
 
-    pub fn into_instance(self) -> Result<(Instance, Finished), Failure> {
+    pub fn into_instance(self) -> Result<(Instance, Finished), CommandError> {
         let Self { name, mut reader, options, .. } = self;
         let mut builder = scarecrow::InstanceBuilder::default();
         let refuse = |error| match error {
-            InputError::OutOfMemory { .. } => Failure::Failed(error.to_string()),
-            _ => Failure::in_file(&name, error),
+            InputError::OutOfMemory { .. } => CommandError::Failed(error.to_string()),
+            _ => CommandError::in_file(&name, error),
         };
         while let Some(batch) = reader.next_batch() {
             builder
-                .extend_from_batch(&batch.map_err(|error| Failure::in_file(&name, error))?)
+                .extend_from_batch(&batch.map_err(|error| CommandError::in_file(&name, error))?)
                 .map_err(refuse)?;
         }
         let instance = builder.build().map_err(refuse)?;

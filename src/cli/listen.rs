@@ -8,7 +8,7 @@ use scarecrow::server::Listener;
 use socket2::{Domain, Socket, Type};
 use tokio::net::TcpListener;
 
-use super::failure::Failure;
+use super::error::CommandError;
 
 pub const DEFAULT_PORT: u16 = 50051;
 const BACKLOG: i32 = 1024;
@@ -39,7 +39,7 @@ impl Drop for SocketFile {
 }
 
 /// Binds all `addresses`; given none, the default port on each loopback address that exists.
-pub fn bind_any(addresses: &[Address]) -> Result<(Vec<Listener>, Vec<SocketFile>), Failure> {
+pub fn bind_any(addresses: &[Address]) -> Result<(Vec<Listener>, Vec<SocketFile>), CommandError> {
     let mut on_tcp = Vec::new();
     let mut listeners = Vec::new();
     let mut files = Vec::new();
@@ -48,7 +48,10 @@ pub fn bind_any(addresses: &[Address]) -> Result<(Vec<Listener>, Vec<SocketFile>
             Address::Tcp(address) => on_tcp.push(*address),
             Address::Unix(path) => {
                 let refuse = |error| {
-                    Failure::Failed(format!("cannot listen on unix:{}: {error}", path.display()))
+                    CommandError::Failed(format!(
+                        "cannot listen on unix:{}: {error}",
+                        path.display()
+                    ))
                 };
                 listeners.push(bind_unix(path).map_err(refuse)?);
                 files.push(SocketFile(path.clone()));
@@ -98,7 +101,7 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
 }
 
 /// Binds all `addresses`; given none, the default port on each loopback address that exists.
-pub fn bind_all(addresses: &[SocketAddr]) -> Result<Vec<TcpListener>, Failure> {
+pub fn bind_all(addresses: &[SocketAddr]) -> Result<Vec<TcpListener>, CommandError> {
     if addresses.is_empty() {
         let loopbacks = [
             SocketAddr::from((Ipv4Addr::LOCALHOST, DEFAULT_PORT)),
@@ -115,7 +118,7 @@ pub fn bind_all(addresses: &[SocketAddr]) -> Result<Vec<TcpListener>, Failure> {
         let only_v6 =
             addresses.iter().any(|other| other.is_ipv4() && other.port() == address.port());
         bind(address, only_v6)
-            .map_err(|error| Failure::Failed(format!("cannot listen on {address}: {error}")))
+            .map_err(|error| CommandError::Failed(format!("cannot listen on {address}: {error}")))
     };
     addresses.iter().map(listen).collect()
 }

@@ -5,7 +5,7 @@
 mod calling;
 mod commands;
 mod connect;
-mod failure;
+mod error;
 mod input;
 mod json;
 mod listen;
@@ -45,7 +45,7 @@ pub fn run() -> ExitCode {
     let program = Arguments::command().mut_subcommand("serve", without_empty_variables);
     let arguments = Arguments::from_arg_matches(&program.get_matches());
     let outcome = arguments.unwrap_or_else(|error| error.exit()).command.run(Arguments::command);
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(error::CommandError::report, |()| ExitCode::SUCCESS)
 }
 
 /// Compose and Kubernetes leave a variable empty to mean that it is unset. One for TLS or tokens stays

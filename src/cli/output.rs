@@ -2,16 +2,16 @@
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-use super::failure::Failure;
+use super::error::CommandError;
 
 pub type Out = BufWriter<StdoutLock<'static>>;
 
 /// A reader that closes the pipe has seen enough; that is no failure.
-pub fn print(write: impl FnOnce(&mut Out) -> io::Result<()>) -> Result<(), Failure> {
+pub fn print(write: impl FnOnce(&mut Out) -> io::Result<()>) -> Result<(), CommandError> {
     let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::Failed(format!("cannot write the output: {error}")))
+            Err(CommandError::Failed(format!("cannot write the output: {error}")))
         }
         _ => Ok(()),
     }

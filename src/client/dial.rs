@@ -17,8 +17,8 @@ use tokio_rustls::rustls::{self, ClientConfig};
 use tower::ServiceExt;
 
 use super::error::{Error, root_cause};
+use super::handshake::{self, Verifier};
 use super::options::Options;
-use super::verify::{self, Verifier};
 use crate::tls::{self, Fault};
 
 pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
@@ -196,7 +196,7 @@ impl Dialer {
 /// The cause and the fix, if `error` comes from TLS itself. Trying again would not help.
 pub(super) fn tls_failure(error: &(dyn std::error::Error + 'static)) -> Option<String> {
     let inner = root_cause(error).downcast_ref::<io::Error>()?.get_ref()?;
-    inner.downcast_ref::<rustls::Error>().map(verify::explain)
+    inner.downcast_ref::<rustls::Error>().map(handshake::explain)
 }
 
 fn secure(host: &str, options: &Options) -> Result<(TlsConnector, ServerName<'static>), String> {

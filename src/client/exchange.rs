@@ -10,13 +10,13 @@ use super::transport::Transport;
 use super::upload::Upload;
 use super::{Client, Error};
 use crate::model::{Batch, Query};
+use crate::wire::answers::Paged;
 use crate::wire::proto::shortlist_service_client::ShortlistServiceClient;
 use crate::wire::proto::solver_service_client::SolverServiceClient;
 use crate::wire::proto::{
     PlanColumns, ShortlistResponse, SolveHeader, SolveRequest, SolveResponse, SweepHeader,
     SweepRequest, SweepResponse,
 };
-use crate::wire::reply::Paged;
 
 type PendingReply<P> = BoxFuture<'static, Result<Response<Streaming<P>>, Status>>;
 type Start<H, M, P> =

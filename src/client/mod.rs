@@ -21,6 +21,7 @@ mod dial;
 mod error;
 mod exchange;
 mod feed;
+mod handshake;
 mod options;
 mod own_ids;
 mod prospect;
@@ -28,7 +29,6 @@ mod replicas;
 mod segments;
 mod transport;
 mod upload;
-mod verify;
 
 use std::sync::Arc;
 
@@ -43,9 +43,9 @@ pub use options::{Compression, Interceptor, Options};
 pub use upload::Upload;
 
 use crate::model::{Answer, Outcome, Plan, Query, Sweep};
+use crate::wire::answers::{self, Paged};
 use crate::wire::proto::solver_service_client::SolverServiceClient;
 use crate::wire::proto::{GetLimitsRequest, GetLimitsResponse};
-use crate::wire::reply::{self, Paged};
 use attempts::{Attempts, Deadline};
 use dial::Dialer;
 use exchange::{Rpc, SHORTLIST, SOLVE, SWEEP, Sending};
@@ -236,7 +236,7 @@ impl Client {
             }
             Answer::Infeasible(_) => true,
         };
-        let convert = |pages| reply::outcome(pages).filter(is_as_asked);
+        let convert = |pages| answers::outcome(pages).filter(is_as_asked);
         self.ask(&SOLVE, plans.into(), query, convert, selected_ids).await
     }
 
@@ -258,7 +258,7 @@ impl Client {
         query: &Query,
     ) -> Result<Reply<Sweep>, Error> {
         let is_as_asked = |sweep: &Sweep| sweep.total_costs.len() as u64 <= query.coverage;
-        let convert = |pages| reply::sweep(pages).filter(is_as_asked);
+        let convert = |pages| answers::sweep(pages).filter(is_as_asked);
         self.ask(&SWEEP, plans.into(), query, convert, |sweep| &mut sweep.added_plan_ids).await
     }
 
@@ -292,7 +292,7 @@ impl Client {
             .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
             .await?;
         let plan_count = pages.plan_count() as u64;
-        let answer = reply::survivors(pages).ok_or(NOT_AS_ASKED)?;
+        let answer = answers::survivors(pages).ok_or(NOT_AS_ASKED)?;
         Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
     }
 

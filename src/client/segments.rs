@@ -13,7 +13,7 @@ use super::feed::{Feed, MAX_KEPT_BYTES, bytes_of};
 use super::upload::{Reader, Upload};
 use super::{Client, Error};
 use crate::model::{Batch, Packer, Plan, Query};
-use crate::wire::reply;
+use crate::wire::answers;
 
 /// A plan with an id, in a batch.
 const MAX_PLAN_BYTES: usize = 21;
@@ -165,7 +165,7 @@ impl Shortlisted<'_> {
         match self.client.exchange(&SHORTLIST, self.query, &mut sending, None, self.deadline).await
         {
             Ok(pages) => {
-                let numbers: Vec<_> = reply::survivors(pages)
+                let numbers: Vec<_> = answers::survivors(pages)
                     .into_iter()
                     .flatten()
                     .filter_map(|plan| plan.id)

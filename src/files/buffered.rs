@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Read};
 
 use super::encoding::LineCounter;
-use super::plain::{self, Layout, MARGIN_BYTES, PlainLines};
+use super::plain::{self, Layout, MARGIN_BYTES, Stretch};
 use super::{FileError, MAX_LINE_BYTES, Text};
 
 /// The amount of text that threads parse together. A line that fits in it is not too long.
@@ -26,7 +26,7 @@ pub(super) struct BufferedText {
     /// How often the buffer has been filled.
     pub fillings: u64,
     /// The stretches that the buffer has left, once they have been looked for.
-    stretches: Option<VecDeque<PlainLines>>,
+    stretches: Option<VecDeque<Stretch>>,
 }
 
 impl BufferedText {
@@ -101,7 +101,7 @@ impl BufferedText {
 
     /// The plain lines that come next, if any do. Call it only where a row has just ended, and
     /// `pass` as many of them as are taken.
-    pub fn plain_lines(&mut self, layout: &Layout<'_>) -> Option<PlainLines> {
+    pub fn plain_lines(&mut self, layout: &Layout<'_>) -> Option<Stretch> {
         let Self { buffer, start, end, .. } = self;
         let stretches = self.stretches.get_or_insert_with(|| {
             let line_end = buffer[*start - 1..*end].iter().position(|&byte| byte == b'\n');
@@ -117,7 +117,7 @@ impl BufferedText {
     }
 
     /// Passes the first `count` lines of `stretch`.
-    pub fn pass(&mut self, stretch: &PlainLines, count: usize) {
+    pub fn pass(&mut self, stretch: &Stretch, count: usize) {
         self.consume(stretch.bytes.start - self.start);
         if count == stretch.plans.len() {
             self.start = stretch.bytes.end;

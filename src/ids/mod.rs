@@ -18,7 +18,7 @@ pub use text::TextIds;
 #[cfg(feature = "cli")]
 pub(crate) use text::{TextBlock, TextIdWriter};
 
-use crate::memory::{Buffer, OutOfMemory, Segments};
+use crate::memory::{Buffer, BufferList, OutOfMemory};
 
 /// Ids in more runs are taken to have no order, and are stored as they are from there on.
 const MAX_RUNS: usize = 1 << 14;
@@ -37,7 +37,7 @@ pub(crate) const MAX_BYTES_PER_ID: usize = size_of::<i64>() + repeats::BYTES_PER
 pub(crate) struct Ids {
     /// The first ids, as far as they come in few runs.
     runs: Runs,
-    others: Segments<i64>,
+    others: BufferList<i64>,
     /// How often the ids have turned, while there are no `runs`. The count stops at `MAX_RUNS`' worth.
     turns: usize,
 }

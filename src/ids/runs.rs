@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::memory::{OutOfMemory, Segments};
+use crate::memory::{BufferList, OutOfMemory};
 
 /// Fewer steps of 1 take no more room one by one than as a count.
 const MIN_COUNTED_ONES: u64 = 3;
@@ -42,7 +42,7 @@ impl Run {
 pub(super) struct Runs {
     pub runs: Vec<Run>,
     /// The steps so far are these, then `staged`, then `ones` steps of 1. Only these can be read.
-    steps: Segments<u8>,
+    steps: BufferList<u8>,
     staged: Vec<u8>,
     ones: u64,
     len: usize,
@@ -244,7 +244,7 @@ struct Move {
 }
 
 struct Moves<'a> {
-    bytes: &'a Segments<u8>,
+    bytes: &'a BufferList<u8>,
     unread: Range<usize>,
 }
 

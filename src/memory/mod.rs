@@ -5,15 +5,15 @@
 //! `mappings` decides which of those to keep for the next array.
 
 mod buffer;
+mod buffer_list;
 mod footprint;
 mod mappings;
-mod segments;
 
 pub(crate) use buffer::Buffer;
+pub(crate) use buffer_list::BufferList;
 pub(crate) use footprint::{Footprint, Holdings, Method};
 #[cfg(feature = "server")]
 pub(crate) use mappings::SpareAllowance;
-pub(crate) use segments::Segments;
 
 /// The system has refused an array of this size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

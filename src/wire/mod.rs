@@ -3,6 +3,7 @@
 //! The server handles its messages as bytes. Decoded whole, a message of empty rows would grow
 //! 24-fold before any check; and a reply is encoded only as fast as it is sent.
 
+pub(crate) mod answers;
 #[cfg(feature = "server")]
 pub(crate) mod chunk;
 pub(crate) mod columns;
@@ -13,7 +14,6 @@ pub(crate) mod headers;
 mod mask;
 #[cfg(feature = "server")]
 pub(crate) mod pages;
-pub(crate) mod reply;
 #[cfg(feature = "server")]
 mod rows;
 #[cfg(feature = "server")]

@@ -321,6 +321,6 @@ mod tests {
             Ok(&merged)
         );
         let expected = widest_solution().into_outcome(&Default::default());
-        assert!(merged.plan_count == 7 && crate::wire::reply::outcome(merged) == Some(expected));
+        assert!(merged.plan_count == 7 && crate::wire::answers::outcome(merged) == Some(expected));
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use clap::Args;
 use clap_complete::Shell;
 
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::output;
 
 /// Print a script that completes commands and flags in a shell
@@ -16,7 +16,7 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, mut program: clap::Command) -> Result<(), Failure> {
+    pub fn run(self, mut program: clap::Command) -> Result<(), CommandError> {
         // The generator panics if it cannot write, so it writes to memory.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut program, "scarecrow", &mut script);

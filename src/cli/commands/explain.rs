@@ -7,7 +7,7 @@ use scarecrow::Answer;
 use scarecrow::client::Client;
 
 use crate::cli::calling::{Calling, parse_coverage};
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::spool::Keeping;
 use crate::cli::{notation, output, stderr};
 
@@ -29,7 +29,7 @@ pub struct Explain {
 }
 
 impl Explain {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let input = self.calling.open()?;
         let mut query = self.calling.query(input.coverage(self.coverage)?);
         query.prices = true;
@@ -46,7 +46,7 @@ impl Explain {
         let numbers = file.locate(&mut selection.plan_ids)?;
         let notation = file.notation(&selection.plan_ids)?;
         let spool = file.spool.as_mut().expect("the plans were kept");
-        let mut plans = spool.plans().map_err(Failure::of_temporary_file)?.zip(1..);
+        let mut plans = spool.plans().map_err(CommandError::of_temporary_file)?.zip(1..);
         let mut selected = numbers.into_iter().zip(&prices.break_even_costs).peekable();
         output::print(|out| {
             writeln!(out, "id,selected,cost,break_even_cost")?;

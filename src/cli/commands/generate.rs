@@ -7,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use scarecrow::{Family, Instance, Plan};
 
 use crate::cli::calling::parse_coverage;
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::output;
 
 /// Print a benchmark instance in the contest format
@@ -35,7 +35,7 @@ pub struct Generate {
 }
 
 impl Generate {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let family = self.family;
         let count = usize::try_from(self.count).unwrap_or(usize::MAX);
         if count > Instance::MAX_PLANS && (family.is_shuffled() || self.percent.is_some()) {
@@ -43,7 +43,7 @@ impl Generate {
                 true => format!("{} is shuffled in memory", family.name()),
                 false => "a percentage needs all plans in memory; give K with -k".into(),
             };
-            return Err(Failure::BadInput(format!(
+            return Err(CommandError::BadInput(format!(
                 "N must be at most {}: {cause}",
                 Instance::MAX_PLANS
             )));
@@ -58,7 +58,11 @@ impl Generate {
         }
     }
 
-    fn print(&self, mut plans: impl Iterator<Item = Plan>, coverage: u64) -> Result<(), Failure> {
+    fn print(
+        &self,
+        mut plans: impl Iterator<Item = Plan>,
+        coverage: u64,
+    ) -> Result<(), CommandError> {
         output::print(|out| {
             writeln!(out, "{} {coverage}", self.count)?;
             plans.try_for_each(|plan| {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::Args;
 
 use crate::cli::connect::Connection;
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::listen::{self, DEFAULT_PORT};
 use crate::cli::output;
 
@@ -27,7 +27,7 @@ pub struct HealthCommand {
 }
 
 impl HealthCommand {
-    pub fn run(mut self) -> Result<(), Failure> {
+    pub fn run(mut self) -> Result<(), CommandError> {
         if self.connection.server.is_empty() {
             self.connection.server.push(format!("http://127.0.0.1:{DEFAULT_PORT}"));
         }
@@ -35,22 +35,26 @@ impl HealthCommand {
         let metrics = self.metrics_listen.map(|given| given.map_or_else(address_in_variable, Ok));
         let serving = match metrics.transpose()? {
             Some(address) => ask_over_http(address, timeout).map_err(|error| {
-                Failure::Failed(format!("cannot connect to {address}: {error}"))
+                CommandError::Failed(format!("cannot connect to {address}: {error}"))
             })?,
             None => {
                 self.connection.with_client(0, async |client| Ok(client.is_serving().await?))?
             }
         };
         output::print(|out| writeln!(out, "{}", if serving { "SERVING" } else { "NOT_SERVING" }))?;
-        if serving { Ok(()) } else { Err(Failure::Failed("the server is not taking calls".into())) }
+        if serving {
+            Ok(())
+        } else {
+            Err(CommandError::Failed("the server is not taking calls".into()))
+        }
     }
 }
 
 /// An image without a shell cannot expand the variable in its health check.
-fn address_in_variable() -> Result<SocketAddr, Failure> {
+fn address_in_variable() -> Result<SocketAddr, CommandError> {
     let text = std::env::var("SCARECROW_METRICS_LISTEN").unwrap_or_default();
     listen::parse_address(&text)
-        .map_err(|cause| Failure::BadInput(format!("SCARECROW_METRICS_LISTEN: {cause}")))
+        .map_err(|cause| CommandError::BadInput(format!("SCARECROW_METRICS_LISTEN: {cause}")))
 }
 
 fn ask_over_http(mut address: SocketAddr, timeout: Duration) -> io::Result<bool> {

@@ -11,7 +11,7 @@ mod verify;
 
 use clap::Subcommand;
 
-use super::failure::Failure;
+use super::error::CommandError;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -27,7 +27,7 @@ pub enum Command {
 
 impl Command {
     /// `program` describes the whole command line.
-    pub fn run(self, program: fn() -> clap::Command) -> Result<(), Failure> {
+    pub fn run(self, program: fn() -> clap::Command) -> Result<(), CommandError> {
         // A server fails the one call, and goes on.
         if !matches!(self, Self::Serve(_)) {
             super::resources::exit_when_refused();

@@ -8,7 +8,7 @@ use scarecrow::Answer;
 use scarecrow::client::Client;
 
 use crate::cli::calling::{Calling, parse_coverage};
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::spool::Keeping;
 use crate::cli::{json, notation, output, plot, stderr};
 
@@ -45,7 +45,7 @@ pub struct Solve {
 }
 
 impl Solve {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let input = self.calling.open()?;
         let coverage = input.coverage(self.coverage)?;
         let mut query = self.calling.query(coverage);

@@ -8,7 +8,7 @@ use scarecrow::Query;
 use scarecrow::client::Client;
 
 use crate::cli::calling::{Calling, parse_coverage};
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::notation::{self, Notation};
 use crate::cli::spool::Keeping;
 use crate::cli::{json, output, plot};
@@ -36,7 +36,7 @@ pub struct SweepCommand {
 }
 
 impl SweepCommand {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let query = self.calling.query(self.coverage.unwrap_or(Query::NO_LIMIT));
         let sweep = async |client: Client, upload| client.sweep_with(upload, &query).await;
         let (reply, file) = self.calling.run(self.calling.open()?, Keeping::Nothing, sweep)?;

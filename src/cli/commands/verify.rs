@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use scarecrow::Verdict;
 
 use crate::cli::calling::parse_coverage;
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::input::{Input, MAX_COST_DECIMALS, ReadFlags};
 use crate::cli::json::SavedAnswer;
 use crate::cli::output;
@@ -37,16 +37,16 @@ pub struct Verify {
 }
 
 impl Verify {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let mut saved = load(&self.answer)?;
-        let reject = |cause: String| Failure::Failed(format!("rejected: {cause}"));
+        let reject = |cause: String| CommandError::Failed(format!("rejected: {cause}"));
         if let Some((given, recorded)) = self.reading.cost_decimals.zip(saved.cost_decimals)
             && given != recorded
         {
             return Err(reject(format!("the answer has cost_decimals {recorded}, not {given}")));
         } else if saved.cost_decimals > Some(MAX_COST_DECIMALS) {
             let cause = format_args!("cost_decimals must be at most {MAX_COST_DECIMALS}");
-            return Err(Failure::in_file(&self.answer, cause));
+            return Err(CommandError::in_file(&self.answer, cause));
         }
         let reading = ReadFlags {
             cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
@@ -59,13 +59,13 @@ impl Verify {
         let (instance, file) = input.into_instance()?;
         let ids = saved.ids();
         if file.text_ids().is_none() && ids.has_words {
-            return Err(Failure::in_file(
+            return Err(CommandError::in_file(
                 &self.answer,
                 "an id is text, but the plans' ids are numbers",
             ));
         }
         let ids = match file.text_ids() {
-            Some(texts) => ids.numbers_among(texts).map_err(Failure::of_temporary_file)?,
+            Some(texts) => ids.numbers_among(texts).map_err(CommandError::of_temporary_file)?,
             None => ids.into_numbers(),
         };
         let has_prices = saved.break_even_costs.is_some();
@@ -92,15 +92,16 @@ impl Verify {
     }
 }
 
-fn load(path: &Path) -> Result<SavedAnswer, Failure> {
+fn load(path: &Path) -> Result<SavedAnswer, CommandError> {
     let file: Box<dyn Read> = match path == "-" {
         true => Box::new(io::stdin()),
-        false => Box::new(File::open(path).map_err(|error| Failure::in_file(path, error))?),
+        false => Box::new(File::open(path).map_err(|error| CommandError::in_file(path, error))?),
     };
     // PowerShell's `>` writes UTF-16 with a byte-order mark.
     let mut text = Vec::new();
     let mut decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(file);
-    decoded.read_to_end(&mut text).map_err(|error| Failure::in_file(path, error))?;
-    serde_json::from_slice(&text)
-        .map_err(|error| Failure::in_file(path, format_args!("not an answer in JSON: {error}")))
+    decoded.read_to_end(&mut text).map_err(|error| CommandError::in_file(path, error))?;
+    serde_json::from_slice(&text).map_err(|error| {
+        CommandError::in_file(path, format_args!("not an answer in JSON: {error}"))
+    })
 }

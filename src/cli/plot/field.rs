@@ -8,7 +8,7 @@ use scarecrow::{Answer, Direction, Plan};
 use super::bands::bands;
 use super::labels::Labels;
 use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::input::Finished;
 
 const MAX_ARROWS: usize = 120;
@@ -20,17 +20,17 @@ pub fn field(
     file: &mut Finished,
     coverage: u64,
     answer: &mut Answer,
-) -> Result<Drawn<String>, Failure> {
+) -> Result<Drawn<String>, CommandError> {
     let selected = match answer {
         Answer::Optimal(selection) => Some(file.locate(&mut selection.plan_ids)?),
         Answer::Infeasible(_) => None,
     };
     let kept = file.spool.as_mut().expect("the plans were kept").plans();
-    let kept = kept.map_err(Failure::of_temporary_file)?.zip(1..);
+    let kept = kept.map_err(CommandError::of_temporary_file)?.zip(1..);
     let is_shown =
         |number: &i64| selected.as_ref().is_none_or(|all| all.binary_search(number).is_ok());
     let plans = kept.filter_map(|(plan, number)| is_shown(&number).then_some(plan));
-    let plans = plans.collect::<Result<Vec<_>, _>>().map_err(Failure::of_temporary_file)?;
+    let plans = plans.collect::<Result<Vec<_>, _>>().map_err(CommandError::of_temporary_file)?;
     let labelled: Vec<_> = plans.iter().take(MAX_LABELS).filter_map(|plan| plan.id).collect();
     let notation = &file.notation(&labelled)?;
     let (weakest, title) = match answer {

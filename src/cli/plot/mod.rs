@@ -13,7 +13,7 @@ use plotters::prelude::*;
 pub use costs::costs;
 pub use field::field;
 
-use super::failure::Failure;
+use super::error::CommandError;
 use super::notation::Notation;
 use super::stderr;
 
@@ -24,15 +24,16 @@ const ACCENT: RGBColor = RGBColor(0xC2, 0x41, 0x0C);
 type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-pub fn save(path: &Path, svg: Drawn<String>) -> Result<(), Failure> {
-    let svg = svg.map_err(|error| Failure::Failed(format!("cannot draw the plot: {error}")))?;
+pub fn save(path: &Path, svg: Drawn<String>) -> Result<(), CommandError> {
+    let svg =
+        svg.map_err(|error| CommandError::Failed(format!("cannot draw the plot: {error}")))?;
     if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
         stderr::note(&format!(
             "note: {} is written as SVG, whatever its name says",
             path.display()
         ));
     }
-    std::fs::write(path, svg).map_err(|error| Failure::in_file(path, error))
+    std::fs::write(path, svg).map_err(|error| CommandError::in_file(path, error))
 }
 
 /// A white page with two lines of heading, and what `draw` puts below them.

@@ -1,8 +1,9 @@
 //! The fast path of both formats: lines that hold one plan, and nothing that needs a second look.
 //!
 //! Such a line means the same wherever a row may start. So threads parse pieces of the text ahead of
-//! the general reader, which then skips each `PlainLines` of plain lines that begins where it stands.
-//! It reads every other line itself, and so makes every note and error.
+//! the general reader, and leave each *stretch* of plain lines as plans. When the general reader comes
+//! to the start of a stretch, it takes those plans and skips their lines. It reads every other line
+//! itself, and so makes every note and error.
 //!
 //! `marks` finds the delimiters with vectors, and `cells` reads the values between them.
 
@@ -60,7 +61,7 @@ pub(super) enum IdColumn<'a> {
 
 /// Plain lines that follow each other.
 #[derive(Default)]
-pub(super) struct PlainLines {
+pub(super) struct Stretch {
     /// From the start of the first line to past the end of the last.
     pub bytes: Range<usize>,
     /// One for each line.
@@ -69,12 +70,8 @@ pub(super) struct PlainLines {
     pub text_ids: TextBlock,
 }
 
-/// The stretches among the whole lines of `text[lines]`, which begins at the start of one.
-pub(super) fn stretches(
-    text: &[u8],
-    mut lines: Range<usize>,
-    layout: &Layout<'_>,
-) -> Vec<PlainLines> {
+/// The stretches among the whole lines of `text[lines]`. That range must begin where a line does.
+pub(super) fn stretches(text: &[u8], mut lines: Range<usize>, layout: &Layout<'_>) -> Vec<Stretch> {
     debug_assert!(MARGIN_BYTES <= lines.start && lines.end + MARGIN_BYTES <= text.len());
     let mut pieces = Vec::new();
     while !lines.is_empty() {
@@ -92,7 +89,7 @@ pub(super) fn stretches(
     }
 }
 
-fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<PlainLines> {
+fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Stretch> {
     let mut parser = Parser {
         text,
         layout,
@@ -104,7 +101,7 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Pla
     let has_ids = matches!(layout.ids, IdColumn::Numbers(_) | IdColumn::PaddedNumbers(_));
     let plans = Packer::with_capacity(piece.len() / BYTES_PER_LINE, has_ids);
     let mut stretch =
-        PlainLines { bytes: piece.start..piece.start, plans, text_ids: TextBlock::default() };
+        Stretch { bytes: piece.start..piece.start, plans, text_ids: TextBlock::default() };
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
@@ -166,7 +163,7 @@ impl Parser<'_> {
 
     /// Adds the plan of the current line, if each of its values is beyond doubt.
     #[inline(always)]
-    fn add_plan(&self, stretch: &mut PlainLines) -> Option<()> {
+    fn add_plan(&self, stretch: &mut Stretch) -> Option<()> {
         let cell = |field: usize| self.cells[self.layout.columns[field]].clone();
         let [direction, x, y, cost] = [cell(0), cell(1), cell(2), cell(3)];
         let direction = match cells::direction(self.text, direction.clone()) {

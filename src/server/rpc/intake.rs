@@ -9,7 +9,7 @@ use prost::Message;
 use tonic::{Status, Streaming};
 
 use super::cures::{Cure, Cures};
-use super::upload::Incoming;
+use super::incoming::Incoming;
 use super::{Call, Failure, limits};
 use crate::memory::Method;
 use crate::model::Instance;

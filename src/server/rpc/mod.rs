@@ -1,7 +1,7 @@
 //! From messages to answers.
 //!
-//! The generated `stub` hands each call to one of the `methods`, whose `intake` reads the `upload`
-//! within the `limits`, and which has the workers solve it.
+//! The generated `stub` hands each call to one of the `methods`, whose `intake` reads the `incoming`
+//! plans within the `limits`, and which has the workers solve them.
 //!
 //! A `Call` holds the call's memory and deadline. Its `Record`, with its `Origin`, becomes a log
 //! line and metrics when the call is dropped. Whatever goes wrong is a `Failure`, and has its status
@@ -12,6 +12,7 @@ mod call;
 mod cures;
 mod failure;
 mod health;
+mod incoming;
 mod intake;
 mod limits;
 mod methods;
@@ -19,7 +20,6 @@ mod origin;
 mod record;
 mod reflection;
 mod stub;
-mod upload;
 
 use std::sync::Arc;
 

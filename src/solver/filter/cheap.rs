@@ -5,7 +5,7 @@
 //! that it stands for, and protecting as much. If no stand-in is selected, the certificate has each
 //! protect no more weight than it costs, and so the others less: no cheapest selection holds one.
 
-use super::limits::{Limits, mark_within};
+use super::cutoffs::{Cutoffs, mark_within};
 use crate::mix::stratified_sample;
 use crate::model::{Instance, Plan};
 use crate::solver::execution::{Execution, Stopped, shares, vectorized};
@@ -17,13 +17,13 @@ const MIN_FILTERED_PLANS: usize = 1 << 13;
 /// Keeping more tenths of the plans saves too little to be worth the risk of a wrong guess. It also
 /// bounds the memory. K at 50 % in the `standard` benchmark retunes it, and the next four.
 const MAX_KEPT_TENTHS: usize = 7;
-/// One in this many plans reaches far enough for the higher limit.
+/// One in this many plans reaches far enough for the higher cutoff.
 const PLANS_PER_OUTER_PLAN: usize = 32;
 /// The sample has this many times √n plans.
 const SAMPLED_PLANS_PER_ROOT: usize = 4;
-/// The standard deviations by which a limit lies above the rank that the sample suggests.
+/// The standard deviations by which a cutoff lies above the rank that the sample suggests.
 const MARGIN_DEVIATIONS: usize = 3;
-/// A limit also lies this many ranks higher, which matters when the sample has few selected pairs.
+/// A cutoff also lies this many ranks higher, which matters when the sample has few selected pairs.
 const MARGIN_RANKS: usize = 8;
 /// The number of plans whose marking is about as much work as solving one.
 const MARKED_PLANS_PER_PLAN_OF_WORK: usize = 8;
@@ -56,7 +56,7 @@ pub(crate) fn cheap_plans(
     if whole.len() < MIN_FILTERED_PLANS || coverage > (whole.len() / 20 * MAX_KEPT_TENTHS) as u64 {
         return Ok(None);
     }
-    let Some(limits) = guess_limits(whole, coverage as usize) else { return Ok(None) };
+    let Some(cutoffs) = guess_cutoffs(whole, coverage as usize) else { return Ok(None) };
     let work = whole.len() / MARKED_PLANS_PER_PLAN_OF_WORK;
     let mut plans = Bits::filled(whole.len(), false);
     let mut words = plans.words_mut();
@@ -65,12 +65,12 @@ pub(crate) fn cheap_plans(
         (share, words.expect("every share but the last is of whole words"))
     });
     execution.each(work, jobs.collect(), |(share, words)| {
-        mark_within(limits, whole.columns().slice(share), words, execution.isa);
+        mark_within(cutoffs, whole.columns().slice(share), words, execution.isa);
         Ok(())
     })?;
     let count = vectorized!(execution.isa, || plans.count());
     let mut subset = Subset { plans, count, stand_ins: Vec::new() };
-    for (Limits { inner, outer, edge }, direction) in limits.into_iter().zip(1..) {
+    for (Cutoffs { inner, outer, edge }, direction) in cutoffs.into_iter().zip(1..) {
         for (cost, extent) in [(inner as u32, edge), (outer as u32, i32::MAX)] {
             let boundary = reach(direction_closes(direction), extent);
             subset.stand_ins.extend((cost < Plan::MAX_COST).then_some(StandIn {
@@ -85,7 +85,7 @@ pub(crate) fn cheap_plans(
 
 /// Takes position to be no obstacle, so that the cheapest opens of an axis pair with its cheapest
 /// closes. Gives up if the sample says otherwise, or that too many plans would pass.
-fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
+fn guess_cutoffs(whole: &Instance, coverage: usize) -> Option<[Cutoffs; 4]> {
     let sampled = SAMPLED_PLANS_PER_ROOT * whole.len().isqrt();
     let mut keys: [Vec<u64>; 4] = Default::default();
     for index in stratified_sample(sampled, whole.len()) {
@@ -109,25 +109,25 @@ fn guess_limits(whole: &Instance, coverage: usize) -> Option<[Limits; 4]> {
     }
     let scale = whole.len() / sampled;
     let [x, y] = [
-        axis_limits([west, east], pairs[0], scale)?,
-        axis_limits([south, north], pairs[1], scale)?,
+        axis_cutoffs([west, east], pairs[0], scale)?,
+        axis_cutoffs([south, north], pairs[1], scale)?,
     ];
-    let limits = [x[0], x[1], y[0], y[1]];
+    let cutoffs = [x[0], x[1], y[0], y[1]];
     let passing: usize = samples
         .iter()
-        .zip(limits)
-        .map(|(sample, limits)| cheapest(sample, limits.inner as u32).len())
+        .zip(cutoffs)
+        .map(|(sample, cutoffs)| cheapest(sample, cutoffs.inner as u32).len())
         .sum();
-    (passing <= sampled / 10 * MAX_KEPT_TENTHS).then_some(limits)
+    (passing <= sampled / 10 * MAX_KEPT_TENTHS).then_some(cutoffs)
 }
 
-fn cheapest(sample: &Sample, limit: u32) -> &[Sampled] {
-    &sample[..sample.partition_point(|plan| plan.cost <= limit)]
+fn cheapest(sample: &Sample, cutoff: u32) -> &[Sampled] {
+    &sample[..sample.partition_point(|plan| plan.cost <= cutoff)]
 }
 
-/// The limits for the closes and the opens of an axis in whose sample `pairs` are selected. Each sampled
+/// The cutoffs for the closes and the opens of an axis in whose sample `pairs` are selected. Each sampled
 /// plan stands for `scale` plans.
-fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Limits; 2]> {
+fn axis_cutoffs(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Cutoffs; 2]> {
     // Chance moves the sample, and also the real selection at the edge, where plans are scarce.
     let variance = pairs + pairs * PLANS_PER_OUTER_PLAN / scale;
     let rank = pairs + MARGIN_DEVIATIONS * variance.isqrt() + MARGIN_RANKS;
@@ -147,14 +147,14 @@ fn axis_limits(samples: [&Sample; 2], pairs: usize, scale: usize) -> Option<[Lim
         let inside = reaches.len() - reaches.len() / PLANS_PER_OUTER_PLAN;
         let edge =
             inside.checked_sub(1).map_or(i32::MAX, |last| *reaches.select_nth_unstable(last).1);
-        Limits { inner: inner[kind] as i32, outer: outer as i32, edge }
+        Cutoffs { inner: inner[kind] as i32, outer: outer as i32, edge }
     }))
 }
 
 /// How far position keeps the cheapest plans of an axis from pairing.
 enum Obstacle {
     None,
-    /// They pair as a whole, but those near the limit cannot make up for a local shortage.
+    /// They pair as a whole, but those near the cutoff cannot make up for a local shortage.
     ToTheDearest,
     ToAll,
 }

@@ -5,9 +5,9 @@
 //! `partners` needs the plans in order, and in return works where cost follows position.
 
 mod cheap;
-mod limits;
+mod cutoffs;
 mod partners;
 
 pub(crate) use cheap::{cheap_plans, least_work};
-pub(crate) use limits::{Limits, mark_within};
+pub(crate) use cutoffs::{Cutoffs, mark_within};
 pub(super) use partners::search_among_partners;

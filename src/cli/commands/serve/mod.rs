@@ -12,7 +12,7 @@ use clap::Args;
 use humantime::parse_duration;
 use scarecrow::server::{Config, Listener, Server};
 
-use crate::cli::failure::Failure;
+use crate::cli::error::CommandError;
 use crate::cli::{connect, listen};
 
 /// Run the gRPC service
@@ -86,14 +86,15 @@ pub struct Serve {
 }
 
 impl Serve {
-    pub fn run(self) -> Result<(), Failure> {
+    pub fn run(self) -> Result<(), CommandError> {
         let mut config = self.config();
         let wanted = config.max_connections;
         let allowed = process::make_room_for_connections(wanted);
         // A value out of range stays as it is, for the check below.
         config.max_connections = if wanted <= 1 << 24 { allowed } else { wanted };
         let memory_budget = ByteSize(config.memory_budget);
-        let server = Server::new(config).map_err(|error| Failure::BadInput(error.to_string()))?;
+        let server =
+            Server::new(config).map_err(|error| CommandError::BadInput(error.to_string()))?;
         let _log = logging::start(self.log_format, self.log_level);
         if allowed < wanted {
             tracing::warn!(
@@ -105,7 +106,7 @@ impl Serve {
         connect::block_on(tokio::runtime::Builder::new_multi_thread(), async {
             // Before binding: whoever can connect may also signal.
             let stop = process::handle_signals(server.handle())
-                .map_err(|error| Failure::Failed(format!("cannot handle signals: {error}")))?;
+                .map_err(|error| CommandError::Failed(format!("cannot handle signals: {error}")))?;
             let (listeners, socket_files) = listen::bind_any(&self.listen)?;
             let metrics = self
                 .metrics_listen

@@ -1,4 +1,4 @@
-//! An array in pieces, for logs that grow with a stream.
+//! An array in a list of buffers, for logs that grow with a stream.
 
 use bytemuck::Pod;
 
@@ -7,10 +7,10 @@ use super::{Buffer, OutOfMemory};
 
 /// An array that grows without ever holding its values twice.
 #[derive(Default)]
-pub(crate) struct Segments<T>(Vec<Buffer<T>>);
+pub(crate) struct BufferList<T>(Vec<Buffer<T>>);
 
-impl<T: Pod> Segments<T> {
-    /// The values in every segment but the last.
+impl<T: Pod> BufferList<T> {
+    /// The values in every buffer but the last.
     const FULL: usize = HUGE_PAGE / size_of::<T>();
 
     pub fn len(&self) -> usize {
@@ -28,7 +28,7 @@ impl<T: Pod> Segments<T> {
     }
 
     pub fn slices(&self) -> impl Iterator<Item = &[T]> {
-        self.0.iter().map(|segment| &segment[..])
+        self.0.iter().map(|buffer| &buffer[..])
     }
 
     pub fn extend(&mut self, mut values: &[T]) -> Result<(), OutOfMemory> {

@@ -1,4 +1,4 @@
-//! Tests every plan against the limits of its direction.
+//! Tests every plan against the cutoffs of its direction.
 
 use crate::model::InstanceColumns;
 use crate::solver::execution::{Isa, dispatch};
@@ -6,43 +6,43 @@ use crate::solver::execution::{Isa, dispatch};
 /// The plans of one direction to keep: those that cost at most `inner`, and those that cost at most
 /// `outer` if they reach past `edge`. At −1, no plan does.
 #[derive(Clone, Copy)]
-pub(crate) struct Limits {
+pub(crate) struct Cutoffs {
     pub inner: i32,
     pub outer: i32,
     pub edge: i32,
 }
 
-/// Sets a bit of `words`, which start as zeros, for each of the `plans` that is within its `limits`.
+/// Sets a bit of `words`, which start as zeros, for each of the `plans` that is within its `cutoffs`.
 /// Those go by the directions' codes.
 #[inline(always)]
 pub(crate) fn mark_within(
-    limits: [Limits; 4],
+    cutoffs: [Cutoffs; 4],
     plans: InstanceColumns<'_>,
     words: &mut [u64],
     isa: Isa,
 ) {
     let (whole_words, rest) = words.split_at_mut(plans.len() / 64);
     let whole = 64 * whole_words.len();
-    dispatch!(isa, mark(limits, plans.slice(0..whole), whole_words));
+    dispatch!(isa, mark(cutoffs, plans.slice(0..whole), whole_words));
     if !rest.is_empty() {
-        portable::mark(limits, plans.slice(whole..plans.len()), rest);
+        portable::mark(cutoffs, plans.slice(whole..plans.len()), rest);
     }
 }
 
 mod portable {
     use std::hint::select_unpredictable;
 
-    use super::{InstanceColumns, Limits};
+    use super::{Cutoffs, InstanceColumns};
     use crate::solver::slots::{direction_closes, reach};
 
-    pub fn mark(limits: [Limits; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
+    pub fn mark(cutoffs: [Cutoffs; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
         for (word, start) in words.iter_mut().zip((0..).step_by(64)) {
             let InstanceColumns { directions, boundaries, costs } =
                 plans.slice(start..plans.len().min(start + 64));
             for ((&direction, &boundary), &cost) in
                 directions.iter().zip(boundaries).zip(costs).rev()
             {
-                let Limits { inner, outer, edge } = limits[usize::from(direction - 1) % 4];
+                let Cutoffs { inner, outer, edge } = cutoffs[usize::from(direction - 1) % 4];
                 let is_outer = reach(direction_closes(direction), boundary) > edge;
                 *word = *word << 1
                     | u64::from(cost as i32 <= select_unpredictable(is_outer, outer, inner));
@@ -57,19 +57,19 @@ mod avx2 {
 
     use bytemuck::must_cast;
 
-    use super::{InstanceColumns, Limits};
+    use super::{Cutoffs, InstanceColumns};
 
-    /// Eight plans at a time, in whole words. Each lane looks its limits up in a table of four.
+    /// Eight plans at a time, in whole words. Each lane looks its cutoffs up in a table of four.
     #[inline]
     #[target_feature(enable = "avx2")]
-    pub fn mark(limits: [Limits; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
+    pub fn mark(cutoffs: [Cutoffs; 4], plans: InstanceColumns<'_>, words: &mut [u64]) {
         // A lookup takes the low two bits of a direction's code, in either half of the vector.
         let table = |[west, east, south, north]: [i32; 4]| -> __m256 {
             must_cast([[north, west, east, south]; 2])
         };
-        let inner = table(limits.map(|limits| limits.inner));
-        let outer = table(limits.map(|limits| limits.outer));
-        let edge = table(limits.map(|limits| limits.edge));
+        let inner = table(cutoffs.map(|cutoffs| cutoffs.inner));
+        let outer = table(cutoffs.map(|cutoffs| cutoffs.outer));
+        let edge = table(cutoffs.map(|cutoffs| cutoffs.edge));
         let to_reach = table([0, !0, 0, !0]);
         let eights = plans.directions.as_chunks::<8>().0.iter();
         let eights =
@@ -79,9 +79,9 @@ mod avx2 {
             let codes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(directions)));
             let own = |table| _mm256_castps_si256(_mm256_permutevar_ps(table, codes));
             let reach = _mm256_xor_si256(must_cast(boundaries), own(to_reach));
-            let limit =
+            let cutoff =
                 _mm256_blendv_epi8(own(inner), own(outer), _mm256_cmpgt_epi32(reach, own(edge)));
-            let too_dear = _mm256_cmpgt_epi32(must_cast(costs), limit);
+            let too_dear = _mm256_cmpgt_epi32(must_cast(costs), cutoff);
             *byte = !_mm256_movemask_ps(_mm256_castsi256_ps(too_dear)) as u8;
         }
     }
@@ -101,10 +101,10 @@ mod tests {
         let costs: Vec<u32> = draw(3).map(|number| number as u32).collect();
         let plans =
             InstanceColumns { directions: &directions, boundaries: &boundaries, costs: &costs };
-        let limits = [0, 1, 2, 3].map(|at| Limits { inner: at - 1, outer: 7 - at, edge: at - 2 });
+        let cutoffs = [0, 1, 2, 3].map(|at| Cutoffs { inner: at - 1, outer: 7 - at, edge: at - 2 });
         let marks = |isa| {
             let mut words = [0; 16];
-            mark_within(limits, plans, &mut words, isa);
+            mark_within(cutoffs, plans, &mut words, isa);
             words
         };
         assert!(marks(Isa::Portable).iter().all(|word| (1..64).contains(&word.count_ones())));

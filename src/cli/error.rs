@@ -9,7 +9,7 @@ use scarecrow::client;
 use super::stderr;
 
 #[derive(Debug, thiserror::Error)]
-pub enum Failure {
+pub enum CommandError {
     /// A call or a check failed.
     #[error("{0}")]
     Failed(String),
@@ -18,7 +18,7 @@ pub enum Failure {
     BadInput(String),
 }
 
-impl Failure {
+impl CommandError {
     pub fn in_file(path: &Path, cause: impl Display) -> Self {
         Self::BadInput(format!("{}: {cause}", path.display()))
     }
@@ -53,7 +53,7 @@ impl Failure {
     }
 }
 
-impl From<client::Error> for Failure {
+impl From<client::Error> for CommandError {
     fn from(error: client::Error) -> Self {
         match error {
             client::Error::Options(message) => Self::BadInput(message),
