@@ -10,19 +10,18 @@ pub(crate) const fn mix(state: u64) -> u64 {
     state ^ (state >> 31)
 }
 
-/// One place in each of `count` equal stretches of `0..len`, ascending. The jitter keeps periodic
-/// input from fooling a sample. Needs `1 <= count <= len < 2^32`.
+/// One place in each of `count` equal strata of `0..len`, ascending. Its random offset keeps
+/// periodic input from fooling a sample. Needs `1 <= count <= len < 2^32`.
 pub(crate) fn stratified_sample(count: usize, len: usize) -> impl Iterator<Item = usize> {
     let count = count as u64;
     let len = len as u64;
-    let stretch = (len << 32) / count;
+    let stratum = (len << 32) / count;
     (0..count).map(move |index| {
-        let jitter = mix(GAMMA.wrapping_mul(index + len)) >> 32;
-        (((index * stretch) >> 32) + ((jitter * (stretch >> 32)) >> 32)) as usize
+        let offset = mix(GAMMA.wrapping_mul(index + len)) >> 32;
+        (((index * stratum) >> 32) + ((offset * (stratum >> 32)) >> 32)) as usize
     })
 }
 
-/// Runs `test` on a number of seeded `cases`. Unlike the body of a macro, rustfmt can reach it.
 /// A number from 0 to 1 that differs each time, to spread out what would otherwise happen at once.
 #[cfg(feature = "client")]
 pub(crate) fn jitter() -> f64 {
@@ -30,6 +29,7 @@ pub(crate) fn jitter() -> f64 {
     RandomState::new().hash_one(0) as f64 / u64::MAX as f64
 }
 
+/// Runs `test` on `count` seeded `cases`. Unlike `proptest!`, this lets rustfmt format the test.
 #[cfg(test)]
 pub(crate) fn for_all<S: proptest::strategy::Strategy>(
     count: u32,

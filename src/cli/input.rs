@@ -175,8 +175,8 @@ impl Input {
         )
     }
 
-    /// Streams the plans, and keeps them too if told. Once a call has sent them all, the second
-    /// gives what is left of the file.
+    /// Streams the plans, and keeps them too if told. Once a call has sent them all, the
+    /// second result gives what is left of the file.
     pub fn upload(
         self,
         keeping: Keeping,

@@ -45,7 +45,7 @@ pub struct Options {
     pub tls_server_name: Option<String>,
     /// Compresses both directions; worth it only on slow links.
     pub compression: Option<Compression>,
-    /// Plans a message; at most 2^24 are sent in one.
+    /// The number of plans in one message. At most 2^24 are sent in one.
     pub chunk_plans: NonZeroUsize,
     /// A longer source is sent in segments of this size, each of which any replica can take again;
     /// 32 MiB by default. At 0, plans go to one call as they come.

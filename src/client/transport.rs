@@ -1,5 +1,4 @@
-//! Aborts an upload that ends before its last plan, and turns a
-//! proxy's error page into a status.
+//! Aborts an upload that ends before its last plan, and turns a proxy's error page into a status.
 //!
 //! A tonic request stream cannot fail: however it ends, the server sees a finished upload. So the
 //! body is wrapped here, below tonic, where an error resets the HTTP/2 stream.

@@ -38,7 +38,7 @@ fn zstd_decoder(file: Text) -> io::Result<impl Read> {
 fn compression(start: &[u8]) -> Option<&'static str> {
     match start {
         [0x1F, 0x8B, ..] => Some("gzip"),
-        // The second is a frame to skip, with which `pzstd` begins.
+        // The second mark is that of a frame to skip, with which `pzstd` begins.
         [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some("zstd"),
         _ => None,
     }

@@ -35,7 +35,7 @@ use crate::model::{Batch, Packer, Plan};
 use contest::Contest;
 use table::{Header, Table};
 
-/// The longest row of a table, and the longest stretch of blanks in a line of the contest format.
+/// The longest row of a table, and the longest run of blanks in a line of the contest format.
 const MAX_LINE_BYTES: usize = 1 << 20;
 /// A shorter stretch of plain lines is joined with its neighbours, so that no message is tiny.
 const MIN_UNJOINED_PLANS: usize = 256;

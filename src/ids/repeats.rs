@@ -10,14 +10,14 @@ use super::{IDS_PER_BLOCK, Repeat};
 use crate::memory::{Buffer, OutOfMemory};
 use crate::mix::{GAMMA, mix};
 
-/// Two for the filter, and at most two for its suspects.
+/// Two bytes for the filter, and at most two for its suspects.
 pub(super) const BYTES_PER_ID: usize = 4;
 /// With this many ids for each suspect, there are far more suspects than chance explains.
 const MIN_IDS_PER_SUSPECT: usize = 48;
 /// A larger filter leaves the cache. Random ids in the `upload` benchmark retune it.
 const MAX_CACHED_WORDS: usize = 1 << 19;
 
-/// Five bits each, or fewer where two fall together. Looking one up beats computing it.
+/// Words with five bits set, or fewer where two fall together. Looking one up beats computing it.
 static PATTERNS: [u64; 2048] = {
     let mut patterns = [0; 2048];
     let mut draw = 0;

@@ -10,9 +10,9 @@ use crate::memory::{BufferList, OutOfMemory};
 
 /// Fewer steps of 1 take no more room one by one than as a count.
 const MIN_COUNTED_ONES: u64 = 3;
-/// Moves are moved to their segments in pieces of this size.
+/// New steps gather until they take this many bytes, since appending to a `BufferList` is slow.
 const STAGED_BYTES: usize = 1 << 12;
-/// The count of numbers that are tested at once for lying among consecutive values.
+/// `look_up` tests this many plan numbers at once for lying in one range of consecutive values.
 const NUMBERS_PER_TEST: usize = 64;
 
 /// Values that rise or fall strictly.
@@ -41,7 +41,7 @@ impl Run {
 #[derive(Default)]
 pub(super) struct Runs {
     pub runs: Vec<Run>,
-    /// The steps so far are these, then `staged`, then `ones` steps of 1. Only these can be read.
+    /// The encoded steps that can be read. Those in `staged` follow them, and then `ones` steps of 1.
     steps: BufferList<u8>,
     staged: Vec<u8>,
     ones: u64,
@@ -138,25 +138,25 @@ impl Consecutive {
 impl Runs {
     /// A function from an index to its value. Ask for indexes in ascending order.
     pub fn reader(&self) -> impl FnMut(usize) -> i64 {
-        let mut reader = RunCursor::new(self);
+        let mut cursor = RunCursor::new(self);
         move |index| {
-            reader.read_past(index);
-            reader.value_at(index)
+            cursor.read_past(index);
+            cursor.value_at(index)
         }
     }
 
     /// Replaces ascending `numbers`, which count the values from 1, with those values.
     pub fn look_up(&self, numbers: &mut [i64]) {
-        let mut reader = RunCursor::new(self);
+        let mut cursor = RunCursor::new(self);
         for numbers in numbers.chunks_mut(NUMBERS_PER_TEST) {
-            reader.read_past(numbers[0] as usize - 1);
-            let are_all_read = numbers[numbers.len() - 1] as usize <= reader.read;
+            cursor.read_past(numbers[0] as usize - 1);
+            let are_all_read = numbers[numbers.len() - 1] as usize <= cursor.read;
             for number in numbers {
                 // The compiler makes two loops of this, and one of them vectorises.
                 if !are_all_read {
-                    reader.read_past(*number as usize - 1);
+                    cursor.read_past(*number as usize - 1);
                 }
-                *number = reader.value_at(*number as usize - 1);
+                *number = cursor.value_at(*number as usize - 1);
             }
         }
     }
@@ -173,19 +173,19 @@ impl Runs {
             low_index: if falls { end - 1 } else { run.start },
             falls,
         };
-        let mut steps = self.steps_of(run_index);
+        let mut strides = self.strides_of(run_index);
         std::iter::successors(Some(lowest), move |below| {
-            let step = if falls { steps.next_back() } else { steps.next() }?;
-            let high = below.high.wrapping_add(step.distance as i64);
+            let stride = if falls { strides.next_back() } else { strides.next() }?;
+            let high = below.high.wrapping_add(stride.distance as i64);
             let below_index = below.index_of(below.high);
             let low_index = if falls { below_index - 1 } else { below_index + 1 };
-            Some(Consecutive { low: high - (step.count as i64 - 1), high, low_index, falls })
+            Some(Consecutive { low: high - (stride.count as i64 - 1), high, low_index, falls })
         })
     }
 
-    fn steps_of(&self, run_index: usize) -> Moves<'_> {
+    fn strides_of(&self, run_index: usize) -> Strides<'_> {
         let end = self.runs.get(run_index + 1).map_or(self.steps.len(), |next| next.offset);
-        Moves { bytes: &self.steps, unread: self.runs[run_index].offset..end }
+        Strides { bytes: &self.steps, unread: self.runs[run_index].offset..end }
     }
 }
 
@@ -193,8 +193,9 @@ impl Runs {
 struct RunCursor<'a> {
     runs: &'a Runs,
     next_run: usize,
-    steps: Moves<'a>,
-    /// The number of values that have been read. They end in consecutive ones, which lead up or down to `last`.
+    strides: Strides<'a>,
+    /// The number of values that have been read. They end in consecutive ones, which lead up or down
+    /// to `last`.
     read: usize,
     last: i64,
     falls: bool,
@@ -203,19 +204,19 @@ struct RunCursor<'a> {
 impl<'a> RunCursor<'a> {
     fn new(runs: &'a Runs) -> Self {
         debug_assert!(runs.staged.is_empty() && runs.ones == 0, "the runs are sealed");
-        let steps = Moves { bytes: &runs.steps, unread: 0..0 };
-        Self { runs, next_run: 0, steps, read: 0, last: 0, falls: false }
+        let strides = Strides { bytes: &runs.steps, unread: 0..0 };
+        Self { runs, next_run: 0, strides, read: 0, last: 0, falls: false }
     }
 
     #[inline(always)]
     fn read_past(&mut self, index: usize) {
         while self.read <= index {
-            if let Some(step) = self.steps.next() {
-                self.read += step.count;
-                self.last = self.last.wrapping_add(self.signed(step.distance as i64));
+            if let Some(stride) = self.strides.next() {
+                self.read += stride.count;
+                self.last = self.last.wrapping_add(self.signed(stride.distance as i64));
             } else {
                 let run = &self.runs.runs[self.next_run];
-                self.steps = self.runs.steps_of(self.next_run);
+                self.strides = self.runs.strides_of(self.next_run);
                 self.next_run += 1;
                 self.read += 1;
                 self.last = run.first;
@@ -236,35 +237,37 @@ impl<'a> RunCursor<'a> {
     }
 }
 
-/// One step of any size, or many steps of 1.
-struct Move {
+/// What one entry of the encoding stands for: one step of any size, or many steps of 1.
+struct Stride {
+    /// The number of steps.
     count: usize,
     /// How far they lead together.
     distance: u64,
 }
 
-struct Moves<'a> {
+/// Decodes the steps of one run, from either end.
+struct Strides<'a> {
     bytes: &'a BufferList<u8>,
     unread: Range<usize>,
 }
 
-impl Moves<'_> {
+impl Strides<'_> {
     #[inline]
-    fn next(&mut self) -> Option<Move> {
+    fn next(&mut self) -> Option<Stride> {
         match self.first_varint()? {
-            0 => self.first_varint().map(|ones| Move { count: ones as usize, distance: ones }),
-            distance => Some(Move { count: 1, distance }),
+            0 => self.first_varint().map(|ones| Stride { count: ones as usize, distance: ones }),
+            distance => Some(Stride { count: 1, distance }),
         }
     }
 
     #[inline]
-    fn next_back(&mut self) -> Option<Move> {
+    fn next_back(&mut self) -> Option<Stride> {
         let mut distance = u64::from(self.bytes.get(self.unread.next_back()?));
         while let Some(byte) = self.last_byte_if(|byte| byte >= 0x80) {
             distance = distance << 7 | u64::from(byte & 0x7F);
         }
         let is_a_count = self.last_byte_if(|byte| byte == 0).is_some();
-        Some(Move { count: if is_a_count { distance as usize } else { 1 }, distance })
+        Some(Stride { count: if is_a_count { distance as usize } else { 1 }, distance })
     }
 
     #[inline]

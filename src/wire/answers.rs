@@ -1,4 +1,4 @@
-//! Replies to answers.
+//! Joins the pages of a reply, and makes an answer of them.
 
 use super::proto::{ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
 use crate::model::{

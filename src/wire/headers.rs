@@ -1,4 +1,4 @@
-//! Queries to headers, and back.
+//! Makes a request's header of a query, and a query of a header.
 
 use super::proto::{SolveHeader, SweepHeader, TieBreak};
 use crate::model::{Query, Ties};

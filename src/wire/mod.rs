@@ -28,7 +28,7 @@ pub mod proto {
     include!(concat!(env!("OUT_DIR"), "/public/scarecrow.v1.rs"));
 }
 
-/// Plans a message: 416 KiB as columns, which stays in cache from socket to instance.
+/// The plans in one message. As columns they take 416 KiB, which stays in cache from socket to instance.
 pub(crate) const CHUNK_PLANS: usize = 1 << 15;
 
 /// HTTP/2 windows are refilled at half, so this sustains 160 MB/s over a 50 ms round trip.

@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::ledger::{Ledger, Observer, Refusal, Request, Standing, large_part};
 use crate::memory::SpareAllowance;
 
-/// How often a waiting call has the passing of time looked at.
+/// How often the ledger is reviewed while a call waits, since time alone can change its standing.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(50);
 /// A call has made real progress once it has moved what it holds, divided by this.
 const HELD_BYTES_PER_MOVED_BYTE: u64 = 512;

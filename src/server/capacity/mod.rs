@@ -1,5 +1,5 @@
 //! Who runs, and with what. A call holds memory through an `Account` of the one `Budget`, whose
-//! policy is the `ledger`; and threads through a permit with the `Workers`.
+//! policy is the `ledger`; and threads through a `Permit` from the `Workers`.
 //! Both return what they hold when they are dropped.
 
 mod budget;

@@ -10,7 +10,7 @@ use crate::model::{Query, Ties};
 use crate::server::metrics::{CODE_NAMES, Metrics};
 use crate::server::settings::{Caller, cut_short};
 
-/// Ours are shorter, but one of tonic's may quote a whole header of the caller's.
+/// Our own messages are shorter, but one of tonic's may quote a whole header of the caller's.
 const MAX_ERROR_BYTES: usize = 1024;
 const PHASE_NAMES: [&str; 4] = ["upload", "queue", "solve", "reply"];
 
