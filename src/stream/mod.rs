@@ -6,21 +6,28 @@
 //! "Strictly" keeps every tied plan, on which the default selection depends. Under the widest rule,
 //! a plan of the same cost encloses those that rank after it too. "+ 1" keeps a certificate valid
 //! for the plans dropped. A `pass` applies the rules to the plans `held`, and leaves a `screen`
-//! that most later arrivals fail. `arrival` says when a pass is due.
+//! that most later arrivals fail.
+//!
+//! `arrival` takes the plans in. Its `forecast` tells their memory, from which the `schedule` decides
+//! when a pass is due. If a stream still does not fit, `bulk` finds out why.
 
 mod arrival;
+mod bulk;
 mod enclosed;
+mod forecast;
 mod held;
 mod pass;
 #[cfg(test)]
 mod peak_tests;
+mod schedule;
 mod screen;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 
-pub(crate) use arrival::{Bulk, PlanStream};
+pub(crate) use arrival::PlanStream;
+pub(crate) use bulk::Bulk;
 pub(crate) use held::Survivors;
 
 use crate::memory::Method;

@@ -77,7 +77,7 @@ fn measure(batches: &[Batch], query: &Query, method: Method, is_short: bool) -> 
                 charged = charged.max(pass.bytes);
                 stream.run(pass, &execution).unwrap();
             }
-            charged = charged.max(stream.charge());
+            charged = charged.max(stream.forecast().charge());
         }
         match method {
             Method::Solve => drop(stream.solve(&execution).unwrap()),

@@ -90,10 +90,10 @@ async fn read_all<H: Message + Default>(
             call.account.set_waiting_on_caller(true);
         }
         call.record().plans_kept = stream.held();
-        if !stream.fits(room) {
+        if !stream.forecast().fits(room) {
             return Err(too_large(&stream, upload.declared, call).into());
         }
-        call.hold(Use::Work, stream.charge().min(room)).await?;
+        call.hold(Use::Work, stream.forecast().charge().min(room)).await?;
     }
     drop(upload);
     call.account.shrink(Use::Messages, 0);
@@ -119,7 +119,8 @@ fn too_large(stream: &PlanStream, declared: Option<usize>, call: &Call) -> Failu
 fn cures(stream: &PlanStream, declared: Option<usize>, call: &Call) -> Result<Cures, Stopped> {
     let config = &call.state.config;
     let fits_in_usual_chunks = |plans: usize| {
-        let bytes = u128::from(stream.bytes()) * plans as u128 / stream.received() as u128;
+        let bytes =
+            u128::from(stream.forecast().bytes()) * plans as u128 / stream.received() as u128;
         bytes <= limits::room_for_plans(config).into() && stream.held() <= Instance::MAX_PLANS
     };
     let mut cures = Vec::new();
