@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::model::{InstanceColumns, Plan, Ties};
 use crate::solver::execution::Isa;
-use crate::solver::filter::{Limits, mark_within};
+use crate::solver::filter::{Cutoffs, mark_within};
 use crate::solver::slots::{bits_of, direction_closes, for_each_set, reach};
 
 /// The most corners that a binary search of five steps can tell apart.
@@ -129,14 +129,14 @@ impl Screened {
     /// A bit for each plan of the block that this `corner` of its direction does not enclose.
     #[inline(always)]
     fn escaping(&self, staircases: &[Staircase; 4], corner: usize, isa: Isa) -> Words {
-        let limits = staircases.each_ref().map(|staircase| Limits {
+        let cutoffs = staircases.each_ref().map(|staircase| Cutoffs {
             inner: staircase.costs[corner + 1],
             outer: i32::MAX,
             edge: staircase.reaches[corner],
         });
         let Self { directions, boundaries, costs } = self;
         let mut words = Words::default();
-        mark_within(limits, InstanceColumns { directions, boundaries, costs }, &mut words, isa);
+        mark_within(cutoffs, InstanceColumns { directions, boundaries, costs }, &mut words, isa);
         words
     }
 }
