@@ -5,7 +5,6 @@ use crate::memory::{Footprint, Holdings};
 use crate::model::Instance;
 
 /// The figures of a stream at one moment, from which its memory follows.
-#[derive(Clone, Copy)]
 pub(crate) struct Forecast {
     pub(super) footprint: Footprint,
     pub(super) holdings: Holdings,
