@@ -32,11 +32,11 @@ mod upload;
 
 use std::sync::Arc;
 
-use futures_util::future::OptionFuture;
+use futures_util::future::{BoxFuture, OptionFuture};
 use tonic::transport::Channel;
-use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
+use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 
 pub use error::Error;
 pub use options::{Compression, Interceptor, Options};
@@ -53,6 +53,10 @@ use own_ids::OwnIds;
 use replicas::Replicas;
 
 const NOT_AS_ASKED: Error = Error::BadReply("it is not what was asked for");
+
+/// The work behind a public method. An `async fn` is compiled anew in each crate that awaits it, but
+/// a future that a plain function has boxed is compiled only here.
+type Pending<'a, T> = BoxFuture<'a, Result<T, Error>>;
 
 /// The connections to one server, or to its replicas. Clones share them.
 #[derive(Clone, Debug)]
@@ -144,16 +148,19 @@ impl Client {
             return Err(Error::Options("no address of a server is given".into()));
         }
         let client = Self::over(Replicas::at(dialers), options)?;
-        let deadline = Deadline::after(options.timeout);
-        let connecting = async {
-            let mut attempts = Attempts::new(&client.replicas, options, deadline).await;
+        client.connecting().await?;
+        Ok(client)
+    }
+
+    fn connecting(&self) -> Pending<'_, ()> {
+        let deadline = Deadline::after(self.options.timeout);
+        Box::pin(deadline.within(async move {
+            let mut attempts = Attempts::new(&self.replicas, &self.options, deadline).await;
             while let Err(failed) = attempts.connect().await {
                 attempts.go_on(failed, None).await?;
             }
             Ok(())
-        };
-        deadline.within(connecting).await?;
-        Ok(client)
+        }))
     }
 
     /// A client on a `channel` of the caller's. The options for TLS and for channels do not apply.
@@ -166,19 +173,22 @@ impl Client {
 
     /// Connects through `io`, which leads to a server in this process.
     #[cfg(feature = "server")]
-    pub(crate) async fn connect_through(
+    pub(crate) fn connect_through(
         io: tokio::io::DuplexStream,
         options: &Options,
-    ) -> Result<Self, Error> {
+    ) -> Pending<'_, Self> {
         let mut io = Some(hyper_util::rt::TokioIo::new(io));
         let connector = tower::service_fn(move |_| {
             std::future::ready(io.take().ok_or("the embedded server has closed"))
         });
-        let channel = replicas::endpoint().connect_with_connector(connector).await;
-        let channel = channel
-            .map_err(|error| prospect::Failed::to_connect("the embedded server", &error).error)?;
-        // That server cannot be lost alone, so segments would gain nothing.
-        Self::from_channel(channel, &Options { segment_bytes: 0, ..options.clone() })
+        Box::pin(async move {
+            let channel = replicas::endpoint().connect_with_connector(connector).await;
+            let channel = channel.map_err(|error| {
+                prospect::Failed::to_connect("the embedded server", &error).error
+            })?;
+            // That server cannot be lost alone, so segments would gain nothing.
+            Self::from_channel(channel, &Options { segment_bytes: 0, ..options.clone() })
+        })
     }
 
     fn over(replicas: Replicas, options: &Options) -> Result<Self, Error> {
@@ -228,6 +238,10 @@ impl Client {
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Outcome>, Error> {
+        self.solving(plans.into(), query).await
+    }
+
+    fn solving<'a>(&'a self, upload: Upload, query: &'a Query) -> Pending<'a, Reply<Outcome>> {
         let is_as_asked = |outcome: &Outcome| match &outcome.answer {
             Answer::Optimal(selection) => {
                 selection.plan_ids.len() as u64 == query.coverage.saturating_mul(2)
@@ -236,8 +250,8 @@ impl Client {
             }
             Answer::Infeasible(_) => true,
         };
-        let convert = |pages| answers::outcome(pages).filter(is_as_asked);
-        self.ask(&SOLVE, plans.into(), query, convert, selected_ids).await
+        let convert = move |pages| answers::outcome(pages).filter(is_as_asked);
+        Box::pin(self.ask(&SOLVE, upload, query, convert, selected_ids))
     }
 
     /// The optimum for every coverage that can be reached.
@@ -257,9 +271,13 @@ impl Client {
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Sweep>, Error> {
+        self.sweeping(plans.into(), query).await
+    }
+
+    fn sweeping<'a>(&'a self, upload: Upload, query: &'a Query) -> Pending<'a, Reply<Sweep>> {
         let is_as_asked = |sweep: &Sweep| sweep.total_costs.len() as u64 <= query.coverage;
-        let convert = |pages| answers::sweep(pages).filter(is_as_asked);
-        self.ask(&SWEEP, plans.into(), query, convert, |sweep| &mut sweep.added_plan_ids).await
+        let convert = move |pages| answers::sweep(pages).filter(is_as_asked);
+        Box::pin(self.ask(&SWEEP, upload, query, convert, |sweep| &mut sweep.added_plan_ids))
     }
 
     /// The plans that can matter to `coverage` in any instance that contains them, as
@@ -284,16 +302,25 @@ impl Client {
         plans: impl Into<Upload>,
         query: &Query,
     ) -> Result<Reply<Vec<Plan>>, Error> {
-        query.check()?;
-        let upload = plans.into();
-        let mut sending = Sending::as_it_comes(&upload, self.options.chunk_plans.get());
-        let deadline = Deadline::after(self.options.timeout);
-        let pages = deadline
-            .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
-            .await?;
-        let plan_count = pages.plan_count() as u64;
-        let answer = answers::survivors(pages).ok_or(NOT_AS_ASKED)?;
-        Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
+        self.shortlisting(plans.into(), query).await
+    }
+
+    fn shortlisting<'a>(
+        &'a self,
+        upload: Upload,
+        query: &'a Query,
+    ) -> Pending<'a, Reply<Vec<Plan>>> {
+        Box::pin(async move {
+            query.check()?;
+            let mut sending = Sending::as_it_comes(&upload, self.options.chunk_plans.get());
+            let deadline = Deadline::after(self.options.timeout);
+            let pages = deadline
+                .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
+                .await?;
+            let plan_count = pages.plan_count() as u64;
+            let answer = answers::survivors(pages).ok_or(NOT_AS_ASKED)?;
+            Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
+        })
     }
 
     /// What the server accepts.
@@ -301,10 +328,14 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn limits(&self) -> Result<GetLimitsResponse, Error> {
+        self.getting_limits().await
+    }
+
+    fn getting_limits(&self) -> Pending<'_, GetLimitsResponse> {
         let call = |transport, request| async {
             Ok(SolverServiceClient::new(transport).get_limits(request).await?)
         };
-        self.ask_briefly(GetLimitsRequest {}, self.options.retries, call).await
+        Box::pin(self.ask_briefly(GetLimitsRequest {}, self.options.retries, call))
     }
 
     /// Whether the server takes calls, by the gRPC health protocol. This is never retried.
@@ -312,10 +343,13 @@ impl Client {
     /// # Errors
     /// If the call fails.
     pub async fn is_serving(&self) -> Result<bool, Error> {
+        Ok(self.checking_health().await?.status() == ServingStatus::Serving)
+    }
+
+    fn checking_health(&self) -> Pending<'_, HealthCheckResponse> {
         let call =
             |transport, request| async { Ok(HealthClient::new(transport).check(request).await?) };
-        let reply = self.ask_briefly(HealthCheckRequest::default(), 0, call).await?;
-        Ok(reply.status() == ServingStatus::Serving)
+        Box::pin(self.ask_briefly(HealthCheckRequest::default(), 0, call))
     }
 
     /// A call with one `message` each way.

@@ -111,7 +111,12 @@ impl Server {
     ) -> Result<Client, client::Error> {
         let (near, far) = tokio::io::duplex(IN_MEMORY_PIPE_BYTES);
         // This client cannot connect again, so its connection does not age.
-        tokio::spawn(connection::serve(self.router.clone(), without_tls(far), None, None));
+        tokio::spawn(connection::serve(
+            self.router.clone(),
+            without_tls(Box::new(far)),
+            None,
+            None,
+        ));
         Client::connect_through(near, options).await
     }
 

@@ -17,7 +17,6 @@ use h2::{Ping, PingPong, Reason};
 use tokio::io::AsyncReadExt;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::CertificateDer;
-use tokio_rustls::server::TlsStream;
 use tower::BoxError;
 
 use super::yielding::{Activity, YieldingSocket};
@@ -39,28 +38,29 @@ const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
 const AGE_JITTER: f64 = 0.1;
 
 /// A socket after its handshake, and the certificates that the client has shown.
-pub(in crate::server) struct Opened<Io> {
-    socket: Io,
+pub(in crate::server) struct Opened {
+    /// It is boxed so that HTTP/2 is compiled once, for every kind of socket.
+    socket: Box<dyn Socket>,
     chain: Vec<CertificateDer<'static>>,
 }
 
-pub(in crate::server) async fn without_tls<Io>(socket: Io) -> io::Result<Opened<Io>> {
+pub(in crate::server) async fn without_tls(socket: Box<dyn Socket>) -> io::Result<Opened> {
     Ok(Opened { socket, chain: Vec::new() })
 }
 
-pub(in crate::server) async fn with_tls<Io: Socket>(
+pub(in crate::server) async fn with_tls(
     acceptor: TlsAcceptor,
-    socket: Io,
-) -> io::Result<Opened<TlsStream<Io>>> {
+    socket: Box<dyn Socket>,
+) -> io::Result<Opened> {
     let socket = acceptor.accept(socket).await?;
     let chain = socket.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
-    Ok(Opened { socket, chain })
+    Ok(Opened { socket: Box::new(socket), chain })
 }
 
 /// Serves the socket that `handshake` gives, if it does so in time.
-pub(in crate::server) async fn serve<Io: Socket>(
+pub(in crate::server) async fn serve(
     router: Arc<Router>,
-    handshake: impl Future<Output = io::Result<Opened<Io>>>,
+    handshake: impl Future<Output = io::Result<Opened>>,
     address: Option<SocketAddr>,
     max_age: Option<Duration>,
 ) {
@@ -78,9 +78,7 @@ pub(in crate::server) async fn serve<Io: Socket>(
 }
 
 /// Reads HTTP/2's preface, which h2 would wait for forever, shutdown or not.
-async fn greet<Io: Socket>(
-    handshake: impl Future<Output = io::Result<Opened<Io>>>,
-) -> io::Result<Opened<Io>> {
+async fn greet(handshake: impl Future<Output = io::Result<Opened>>) -> io::Result<Opened> {
     let Opened { mut socket, chain } = handshake.await?;
     let mut preface = [0; PREFACE.len()];
     let mut len = 0;
@@ -99,7 +97,7 @@ async fn greet<Io: Socket>(
 
 async fn serve_streams(
     router: &Router,
-    Opened { mut socket, chain }: Opened<impl Socket>,
+    Opened { mut socket, chain }: Opened,
     address: Option<SocketAddr>,
     max_age: Option<Duration>,
 ) -> Result<(), BoxError> {
