@@ -36,8 +36,10 @@ pub(crate) fn for_all<S: proptest::strategy::Strategy>(
     cases: S,
     test: impl Fn(S::Value),
 ) {
-    use proptest::test_runner::{Config, RngSeed, TestRunner};
+    use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestRunner};
     let config = Config {
+        // The default, ChaCha, is slow in an unoptimised build.
+        rng_algorithm: RngAlgorithm::XorShift,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::with_cases(count)

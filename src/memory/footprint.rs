@@ -1,5 +1,5 @@
-//! The one account of what a call needs. `stream/peak_tests.rs` holds it against the real peak, and
-//! against the table in `docs/sizing.md`.
+//! The one account of what a call needs. `server/rpc/peak_tests.rs` holds it against the real peak,
+//! and against the table in `docs/sizing.md`.
 
 /// Bytes for each plan held: 9 in the instance, a byte for its number, and one of rounding.
 const HELD_BYTES: u64 = 11;

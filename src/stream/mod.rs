@@ -17,8 +17,6 @@ mod enclosed;
 mod forecast;
 mod held;
 mod pass;
-#[cfg(test)]
-mod peak_tests;
 mod schedule;
 mod screen;
 #[cfg(test)]

@@ -19,8 +19,8 @@ use crate::wire::pages::{PAGE_BYTES, Pages};
 
 /// A longer message does not go through tonic, which would copy it whole, and compress it in one piece.
 const MAX_SHORT_MESSAGE_BYTES: usize = 1 << 20;
-/// A page while it is made, and what may wait in tonic and in HTTP/2.
-const IN_FLIGHT_BYTES: usize = 4 * PAGE_BYTES + limits::SEND_BUFFER_BYTES;
+/// A page while it is made, and what may wait in tonic.
+pub(super) const PAGING_BYTES: usize = 4 * PAGE_BYTES;
 
 /// In the extensions of a response, it takes the place of the response's own message.
 #[derive(Clone)]
@@ -50,14 +50,8 @@ impl SolverService for Service {
             Ok((pages.make_whole(), pages))
         };
         let (len, pages) = self.finish(&call, stream, solve).await?;
-        if len <= MAX_SHORT_MESSAGE_BYTES {
-            let message = pages.collect::<Vec<_>>().concat();
-            begin_reply(&call, 2 * len);
-            return Ok(Response::new(message.into()));
-        }
-        begin_reply(&call, pages.resident_bytes());
-        let mut response = Response::new(Bytes::new());
-        response.extensions_mut().insert(LongMessage { len, pieces: Arc::new(pages.into()) });
+        let (response, bytes) = in_one_message(pages, len);
+        begin_reply(&call, bytes);
         Ok(response)
     }
 
@@ -99,13 +93,24 @@ impl ShortlistService for Service {
     }
 }
 
-fn solve_to_pages(
+pub(super) fn solve_to_pages(
     stream: PlanStream,
     allows_mask: bool,
     execution: &Execution<'_>,
 ) -> Result<Pages, Stopped> {
     let received = stream.received();
     Ok(Pages::of_solution(stream.solve(execution)?, received, allows_mask))
+}
+
+/// The response of `Solve`, whose whole `pages` have this `len`, and the bytes that it holds.
+pub(super) fn in_one_message(pages: Pages, len: usize) -> (Response<Bytes>, usize) {
+    if len <= MAX_SHORT_MESSAGE_BYTES {
+        return (Response::new(pages.collect::<Vec<_>>().concat().into()), 2 * len);
+    }
+    let bytes = pages.resident_bytes();
+    let mut response = Response::new(Bytes::new());
+    response.extensions_mut().insert(LongMessage { len, pieces: Arc::new(pages.into()) });
+    (response, bytes)
 }
 
 impl Service {
@@ -140,7 +145,7 @@ fn call_of<T>(request: &Request<T>) -> Arc<Call> {
 fn begin_reply(call: &Call, bytes: usize) {
     call.record().enter(Phase::Reply);
     call.account.set_waiting_on_caller(true);
-    call.account.shrink(Use::Work, (bytes + IN_FLIGHT_BYTES) as u64);
+    call.account.shrink(Use::Work, (bytes + PAGING_BYTES + limits::SEND_BUFFER_BYTES) as u64);
 }
 
 fn paged(call: &Call, pages: Pages) -> Response<PageStream> {

@@ -17,6 +17,8 @@ mod intake;
 mod limits;
 mod methods;
 mod origin;
+#[cfg(test)]
+mod peak_tests;
 mod record;
 mod reflection;
 mod stub;

@@ -7,7 +7,7 @@ pub mod oracle;
 pub mod raw;
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::{Config, RngAlgorithm, RngSeed};
 use scarecrow::{Answer, Direction, Plan, Query, Ties};
 
 /// What `docs/sizing.md` says that a plan is charged.
@@ -30,6 +30,8 @@ pub fn read_sample(path: &str) -> (Vec<scarecrow::Plan>, u64) {
 
 pub fn seeded(cases: u32) -> Config {
     Config {
+        // The default, ChaCha, is slow in an unoptimised build.
+        rng_algorithm: RngAlgorithm::XorShift,
         rng_seed: RngSeed::Fixed(2026),
         failure_persistence: None,
         ..Config::with_cases(cases)
