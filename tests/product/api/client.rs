@@ -56,13 +56,18 @@ async fn a_source_that_fails_or_panics_halfway_aborts_the_call() {
     assert_eq!(server.metric(r#"phase_seconds_count{phase="solve"}"#), 0.0);
 }
 
+/// Only from a declared count can the server know the number of plans before it has read any.
 #[tokio::test]
 async fn it_declares_the_count() {
-    let server = Server::start(&[]);
-    let plans = generate("uniform", 10, 50.0).0.into_iter().map(Ok::<_, Error>);
-    let error =
-        connect(&server).await.solve(Upload::from_source(plans, Some(11)), 1).await.unwrap_err();
-    assert_status(&status_of(error), Code::InvalidArgument, &["plan_count is 11"]);
+    let server = Server::start(&["--max-plans", "50000"]);
+    let client = connect(&server).await;
+    let plans = generate("uniform", 200_000, 50.0).0;
+    let source = plans.clone().into_iter().map(Ok::<_, Error>);
+    for upload in [Upload::from_source(source, Some(200_000)), plans.into()] {
+        let status = status_of(client.solve(upload, 1).await.unwrap_err());
+        assert_status(&status, Code::ResourceExhausted, &["200000 plans are more than the 50000"]);
+    }
+    assert_eq!(server.metric("plans_total"), 0.0);
 }
 
 #[tokio::test]

@@ -2,16 +2,27 @@
 
 use prost::Message;
 use scarecrow::client::{Error, Upload};
-use scarecrow::proto::{SolveHeader, SolveResponse, SweepHeader, SweepRequest, SweepResponse};
+use scarecrow::proto::{
+    SolveHeader, SolveResponse, SweepHeader, SweepRequest, SweepResponse, TieBreak,
+};
 use scarecrow::{Instance, Plan, Query};
 use tonic::Code;
 
-use crate::helpers::calls::{connect, status_of};
+use crate::helpers::calls::{connect, solve, status_of};
 use crate::helpers::raw::{Call, framed};
 use crate::helpers::{assert_status, ids_of, widest};
-use crate::support::messages::{CHUNK, columns, first_request};
+use crate::support::messages::{CHUNK, columns, first_request, stub, upload};
 use crate::support::server::Server;
 use crate::support::{Cure, Ordinary, generate, with_ids};
+
+/// A call that has sent its encoded `first` request, and then all `plans`.
+async fn send(server: &Server, method: &str, first: &[u8], plans: &[Plan]) -> Call {
+    let mut call = Call::open(&server.address, method, &[]).await;
+    call.send_bytes(framed(0, first));
+    plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
+    call.close();
+    call
+}
 
 /// The streams are a quarter of 20 million plans long, for a quarter of 64 MiB.
 #[tokio::test(flavor = "multi_thread")]
@@ -21,10 +32,7 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
     let client = connect(&server).await;
     for stream in Ordinary::all() {
         let plans: Vec<_> = stream.plans(COUNT).collect();
-        let mut call = Call::open(&server.address, stream.method(), &[]).await;
-        call.send_bytes(framed(0, &stream.first_request(1000, COUNT)));
-        plans.chunks(CHUNK).for_each(|chunk| call.send([&columns(chunk)]));
-        call.close();
+        let call = send(&server, stream.method(), &stream.first_request(1000, COUNT), &plans).await;
 
         let whole = Instance::new(&plans).unwrap();
         let refusal = if stream.is_sweep() {
@@ -62,10 +70,11 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
     assert_status(&status, Code::ResourceExhausted, &["K = 200000 is too high", "Lower K"]);
 }
 
+/// This test and the next use stubs, since a client would keep the ids to itself.
 #[tokio::test(flavor = "multi_thread")]
 async fn thousands_of_runs_that_interleave_fit_and_are_still_checked() {
     let server = Server::start(&["--memory-budget", "12MiB"]);
-    let client = connect(&server).await;
+    let stub = stub(&server.address).await;
     let mut plans = generate("uniform", 3_000_000, 0.0).0;
     for (plan, index) in plans.iter_mut().zip(0..) {
         let run = index / 1000;
@@ -73,35 +82,39 @@ async fn thousands_of_runs_that_interleave_fit_and_are_still_checked() {
         plan.id = Some(run / 100 * 100_000 + rank * 100 + run % 100);
     }
     let expected = scarecrow::solve(&Instance::new(&plans).unwrap(), 50).unwrap();
-    assert_eq!(client.solve(plans.clone(), 50).await.unwrap().answer, expected);
+    let reply = solve(&stub, upload(&plans, 50, CHUNK, columns)).await.unwrap();
+    assert_eq!(reply.selected_plan_ids, expected.plan_ids());
     plans[2_000_500].id = plans[2_001_499].id;
-    let status = status_of(client.solve(plans, 50).await.unwrap_err());
+    let status = solve(&stub, upload(&plans, 50, CHUNK, columns)).await.unwrap_err();
     assert_status(&status, Code::InvalidArgument, &["plan 2001500: id", "of plan 2000501;"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn trusted_ids_are_refused_only_for_a_repeat_in_the_reply_whatever_the_budget() {
     let mut plans = with_ids(generate("uniform", 1_000_000, 0.0).0);
-    let mut query = widest(5);
-    query.trust_ids = true;
-    let expected = scarecrow::solve_with(&Instance::new(&plans).unwrap(), &query).unwrap();
-    let ids = ids_of(expected.answer.clone()).unwrap();
+    let expected = scarecrow::solve_with(&Instance::new(&plans).unwrap(), &widest(5)).unwrap();
+    let ids = ids_of(expected.answer).unwrap();
     let index_of = |id| plans.iter().position(|plan: &Plan| plan.id == Some(id)).unwrap();
     let [first, last] = [ids[0], ids[9]].map(index_of);
     plans[0].id = plans[first].id;
     let mut repeating = plans.clone();
     repeating[last].id = plans[first].id;
     let message = format!("plan {}: id {} repeats the id of plan {};", last + 1, ids[0], first + 1);
+    let tie_break = TieBreak::Widest.into();
+    let solving =
+        SolveHeader { required_coverage: 5, tie_break, trust_ids: true, ..Default::default() };
+    let solving = first_request(solving).encode_to_vec();
+    let sweeping =
+        SweepHeader { coverage_limit: Some(5), tie_break, trust_ids: true, ..Default::default() };
+    let sweeping = SweepRequest { header: Some(sweeping), ..Default::default() }.encode_to_vec();
     for budget in ["4MiB", "1GiB"] {
         let server = Server::start(&["--memory-budget", budget]);
-        let client = connect(&server).await;
-        assert_eq!(client.solve_with(plans.clone(), &query).await.unwrap().answer, expected);
-        for error in [
-            client.solve_with(repeating.clone(), &query).await.unwrap_err(),
-            client.sweep_with(repeating.clone(), &query).await.unwrap_err(),
-            client.shortlist_with(repeating.clone(), &query).await.unwrap_err(),
-        ] {
-            assert_status(&status_of(error), Code::InvalidArgument, &[&message]);
+        let call = send(&server, "Solve", &solving, &plans).await;
+        assert_eq!(call.finish::<SolveResponse>().await.1.selected_plan_ids, ids);
+        for (method, first) in [("Solve", &solving), ("Sweep", &sweeping), ("Shortlist", &solving)]
+        {
+            let status = send(&server, method, first, &repeating).await.status().await;
+            assert_status(&status, Code::InvalidArgument, &[&message]);
         }
     }
 }

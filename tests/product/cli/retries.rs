@@ -111,13 +111,15 @@ async fn a_long_source_that_cannot_be_read_again_is_never_sent_in_part() {
 fn a_slow_pipe_is_no_stall() {
     let server = Server::start(&["--stall-timeout", "3s"]);
     let mut client = Command::new(BINARY)
-        .args(["solve", "-k1", "--server", &server.url()])
+        .args(["solve", "-k1", "--segment-size=0", "--server", &server.url()])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
     let mut pipe = client.stdin.take().unwrap();
     write!(pipe, "direction,x,y,cost\n{}", "w,0,0,5\ne,0,0,5\n".repeat(10_000)).unwrap();
+    // Without segments, the call is under way while the lines trickle in.
+    server.await_metric("plans_total", |plans| plans > 0.0);
     for _ in 0..500 {
         pipe.write_all(b"w,0,0,2\n").unwrap();
         std::thread::sleep(Duration::from_millis(10));
