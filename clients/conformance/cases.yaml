@@ -1,10 +1,13 @@
 # What every client does. A case has these parts, and all but `expect` are optional.
 #
 #   plans     `family` and `count` for `scarecrow generate`; `ids`, as integers or text; `repeat`, the
-#             numbers of two plans that share an id; and `header`, the first line of the table
+#             numbers of two plans that share an id; `cheapest`, those of two that must be selected;
+#             two `directions` in turn; one `cost` for all, from the index `cost_from` on; and `header`,
+#             the first line of the table
 #   stream    makes them a source that can be read only once. It `fails_at` or `pauses_at` an index, the
 #             latter `for` some seconds, and `declares` a count
-#   client    `retries`, `timeout`, `metadata`, `segment_bytes`, and `tokens` to give in turn
+#   client    `retries`, perhaps for each client; `timeout`, `metadata`, `segment_bytes`, and `tokens` to
+#             give in turn. Whatever is not given keeps the client's default
 #   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids` and `metadata`
 #   calls     how often to make the call; and `cancel_after`, in seconds
 #   replicas  for each, `down`, `real`, or a script: the steps that it takes for one call with plans after
@@ -13,8 +16,12 @@
 #   only      the clients that have the notion
 #   expect    the proved answer, unless there is an `error`, whose text `says` something, perhaps for each
 #             client. `methods` is a pattern for the calls, in order; `pauses` are the least between them;
-#             `headers` are those of each; `spread` is how many each replica gets; `ids_sent` tells whether
-#             any ids reach a server; and `rows` whether the answer has the selected rows
+#             `headers` are those of each; `spread` is how many each replica gets; `answered` how many
+#             reach the real server; `tokens` how many different ones they carry; `ids_sent` tells whether
+#             any ids reach a server; `masked` whether the reply is a mask; and `rows` whether the answer
+#             has the selected rows
+#
+# `cases.py` refuses any other word.
 
 a table gives the proved answer, from a mask:
   call: {coverage: 700, certificate: true, prices: true}
@@ -72,14 +79,20 @@ a header that is not one line is refused:
   client: {metadata: {x-tenant: "a\nb"}}
   expect: {error: any, says: x-tenant, methods: ""}
 the token is asked for at each attempt:
-  client: {tokens: [first-of-the-tokens, second-of-the-tokens]}
+  client: {retries: {rust: 5}, tokens: [first-of-the-tokens, second-of-the-tokens]}
   replicas: [[refuse]]
   expect: {tokens: 2}
 
-pauses start at half a second, and double:
-  replicas: [[refuse, refuse]]
-  expect: {pauses: [0.5, 1]}
+Rust does not retry unless it is told to:
+  replicas: [[refuse]]
+  only: [rust]
+  expect: {error: UNAVAILABLE, methods: SolvePaged}
+there are five pauses, which start at half a second and double:
+  client: &retrying {retries: {rust: 5}}
+  replicas: [[refuse, again]]
+  expect: {error: UNAVAILABLE, pauses: [0.5, 1, 2, 4, 8]}
 the server's RetryInfo is honoured:
+  client: *retrying
   replicas: [[{refuse: UNAVAILABLE, retry_delay: 2.5}]]
   expect: {pauses: [2.5]}
 the retries run out:
@@ -87,18 +100,21 @@ the retries run out:
   replicas: [[refuse, again]]
   expect: {error: UNAVAILABLE, says: "not retried, because the retries are used up", pauses: [0.5]}
 no pause outlasts the deadline:
-  client: {timeout: 20}
+  client: {<<: *retrying, timeout: 20}
   replicas: [[{refuse: UNAVAILABLE, retry_delay: 60}]]
   expect: {error: UNAVAILABLE, says: "not retried, because the deadline would pass first", methods: SolvePaged}
 a refusal during the upload is the server's own, and is final:
+  client: *retrying
   plans: {count: 300000}
   replicas: [[{refuse: RESOURCE_EXHAUSTED, after_bytes: 100000}]]
   expect: {error: RESOURCE_EXHAUSTED, says: as scripted, methods: SolvePaged}
 a cut connection is retried:
+  client: *retrying
   plans: {count: 300000}
   replicas: [[{cut: true, after_bytes: 1000000}]]
   expect: {methods: SolvePaged SolvePaged}
 a reply that is cut in mid-page is retried:
+  client: *retrying
   call: {coverage: 700, prices: true}
   replicas: [[cut_mid_page]]
   expect: {methods: SolvePaged SolvePaged}
@@ -107,6 +123,7 @@ a reply that is reset in mid-page gives no answer:
   replicas: [[reset_mid_page]]
   expect: {error: any}
 a server that goes away is called again:
+  client: *retrying
   replicas: [[go_away]]
   expect: {methods: SolvePaged SolvePaged}
 a call that the server has not begun costs no retry:
@@ -233,7 +250,7 @@ a proxy that does not pass Shortlist on gets one call:
 a long stream with untrusted ids is not retried, and is told the cure:
   plans: {count: 1000000, ids: integers}
   stream: {}
-  client: {segment_bytes: 1000000}
+  client: {<<: *retrying, segment_bytes: 1000000}
   replicas: [[{cut: true, after_bytes: 20000000}]]
   expect:
     error: UNAVAILABLE

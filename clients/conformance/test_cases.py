@@ -11,9 +11,9 @@ import sys
 from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
 
+import cases
 import grpc
 import pytest
-import yaml
 from scarecrow_client import _messages as pb
 from scripted import Replica
 
@@ -29,7 +29,7 @@ ADAPTERS = {
     "java": ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "scarecrow.client.Conformance"],
     "cli": [sys.executable, HERE / "adapters/command_line.py"],
 }
-CASES = yaml.safe_load((HERE / "cases.yaml").read_text())
+CASES = cases.load()
 COMPARED = [
     "total_cost",
     "selected_plan_ids",
@@ -96,6 +96,10 @@ def proved(path, call):
 async def play(client, case, real):
     """The adapter's outcome, and the calls with plans that the replicas have seen."""
     seen, addresses = [], []
+    options = dict(case.get("client", {}))
+    if (retries := cases.for_client(options.pop("retries", None), client)) is not None:
+        options["retries"] = retries
+    case = case | {"client": options}
     token_file = Path(case["file"]).with_suffix(f".{client}")
     tokens = itertools.cycle(case["client"].get("tokens", [""]))
 
@@ -137,9 +141,7 @@ def check_outcome(client, expect, outcome, answer, ids):
         assert "error" in outcome
         if expect["error"] != "any":
             assert outcome["code"] == grpc.StatusCode[expect["error"]].value[0], outcome
-        says = expect.get("says", "")
-        says = says if isinstance(says, str) else says.get(client) or says["other"]
-        assert re.search(says, outcome["error"])
+        assert re.search(cases.for_client(expect.get("says", ""), client), outcome["error"])
         return
     assert "error" not in outcome, outcome
     for name in COMPARED:
@@ -176,7 +178,6 @@ def check_calls(expect, seen):
 @pytest.mark.parametrize("name", CASES)
 def test_case(name, tmp_path):
     case = CASES[name] | {"file": str(tmp_path / "plans.csv")}
-    case["client"] = {"retries": 5} | case.get("client", {})
     call = {"method": "solve", "coverage": 10} | case.get("call", {})
     case["call"] = {option: value for option, value in call.items() if value is not None}
     expect = case.pop("expect")
@@ -195,3 +196,21 @@ def test_case(name, tmp_path):
     with serving("--listen=127.0.0.1:0", *case.get("server", [])) as real:
         failures = asyncio.run(through_all(case.get("only", list(ADAPTERS))))
     assert not failures, "\n".join(f"{client}: {error}" for client, error in failures.items())
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"expect": {"method": "SolvePaged"}},
+        {"expect": {"says": "without an error"}},
+        {"expect": {"error": "any", "says": {"pyhton": "", "other": ""}}},
+        {"expect": {}, "replica": [["cut"]]},
+        {"expect": {}, "replicas": [["cutt"]]},
+        {"expect": {}, "replicas": [[{"cut": True, "after": 5}]]},
+        {"expect": {}, "plans": {"repeats": [1, 2]}},
+        {"expect": {}, "client": {"retry": 0}},
+    ],
+)
+def test_a_misspelt_case_is_refused(case):
+    with pytest.raises(ValueError, match="nothing heeds"):
+        cases.check("a case", case)

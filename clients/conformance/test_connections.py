@@ -12,7 +12,7 @@ CLIENTS = "go", "java"
 def start(client, folder, address, /, **case):
     (file := folder / f"{client}.csv").write_text("direction,x,y,cost\n1,5,0,3\n2,5,0,4\n")
     case |= {"addresses": [address], "file": str(file), "call": {"method": "solve", "coverage": 1}}
-    case.setdefault("client", {"retries": 0})
+    case.setdefault("client", {})
     command = [*ADAPTERS[client], json.dumps(case)]
     return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
 
@@ -39,7 +39,7 @@ def test_mutual_tls(tmp_path):
         for client in CLIENTS:
             address = f"https://{server.address}"
             assert outcome(start(client, tmp_path, address, tls=tls))["total_cost"] == 7
-            untrusted = {"tls": tls | {"ca": our_cert}, "client": {"retries": 5}}
+            untrusted = {"tls": tls | {"ca": our_cert}}
             refused = outcome(start(client, tmp_path, address, **untrusted))
             assert refused["code"] == 14 and "retries" not in refused["error"]
 

@@ -16,7 +16,8 @@ UNKNOWN, INVALID_ARGUMENT = 2, 3
 
 case = json.loads(sys.argv[1])
 client, call, stream = case["client"], case["call"], case.get("stream")
-words = [call["method"], "--json", f"--retries={client['retries']}"]
+words = [call["method"], "--json"]
+words += [f"--retries={client['retries']}"] if "retries" in client else []
 words += [f"-k{call['coverage']}"] if "coverage" in call else []
 words += [case["file"]] if stream is None else []
 words += [f"--server={address}" for address in case["addresses"]]

@@ -23,7 +23,7 @@ fn headers(value: &Value) -> impl Iterator<Item = (&str, &str)> {
 
 fn options(client: &Value) -> Options {
     let mut options = Options::default();
-    options.retries = client["retries"].as_u64().unwrap() as u32;
+    options.retries = client["retries"].as_u64().map_or(options.retries, |retries| retries as u32);
     options.timeout = seconds(&client["timeout"]);
     options.metadata =
         headers(&client["metadata"]).map(|(name, value)| (name.into(), value.into())).collect();

@@ -34,7 +34,7 @@ var given struct {
 		For      float64
 	}
 	Client struct {
-		Retries      int
+		Retries      *int
 		Timeout      float64
 		Metadata     map[string]string
 		Tokens       []string
@@ -91,7 +91,10 @@ func readPlans() scarecrow.Plans {
 }
 
 func connect() *scarecrow.Client {
-	options := []scarecrow.Option{scarecrow.WithReplicas(given.Addresses[1:]...), scarecrow.WithRetries(given.Client.Retries)}
+	options := []scarecrow.Option{scarecrow.WithReplicas(given.Addresses[1:]...)}
+	if retries := given.Client.Retries; retries != nil {
+		options = append(options, scarecrow.WithRetries(*retries))
+	}
 	for name, value := range given.Client.Metadata {
 		options = append(options, scarecrow.WithHeader(name, value))
 	}

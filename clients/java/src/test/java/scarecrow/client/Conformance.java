@@ -67,9 +67,15 @@ final class Conformance {
   private static Client connect(JsonObject given) throws IOException {
     JsonObject settings = given.getAsJsonObject("client");
     var client = Client.builder(JSON.fromJson(given.get("addresses"), String[].class));
-    client.retries((int) number(settings, "retries", 0));
-    client.segmentBytes(number(settings, "segment_bytes", 32 << 20));
-    client.timeout(Duration.ofSeconds(number(settings, "timeout", 3600)));
+    if (settings.has("retries")) {
+      client.retries(settings.get("retries").getAsInt());
+    }
+    if (settings.has("segment_bytes")) {
+      client.segmentBytes(settings.get("segment_bytes").getAsLong());
+    }
+    if (settings.has("timeout")) {
+      client.timeout(Duration.ofSeconds(settings.get("timeout").getAsLong()));
+    }
     eachHeader(settings, client::header);
     if (settings.has("tokens")) {
       var tokens = settings.getAsJsonArray("tokens");
