@@ -17,6 +17,8 @@ PLANS = int(os.environ.get("STREAM_PLANS", 6_000_000))
 SEGMENT_BYTES = min(PLANS // 3, 32 << 20)
 CLIENTS = ["Client", "AsyncClient", "node", "command line"]
 SECONDS = 8
+# The command line's text ids are this and the plan's number.
+PREFIX = "plan-of-the-stream-"
 
 
 def write(folder, count):
@@ -37,8 +39,13 @@ def long(tmp_path_factory):
     return write(tmp_path_factory.mktemp("long"), PLANS)
 
 
-def command(client, files, ports, seconds=0, text_ids=False):
-    """The source takes at least `seconds` to give its plans."""
+@pytest.fixture(scope="module")
+def short(tmp_path_factory):
+    return write(tmp_path_factory.mktemp("short"), PLANS // 4)
+
+
+def command(client, files, ports, seconds=0, text_ids=False, flags=""):
+    """The source takes at least `seconds` to give its plans. `flags` are for the command line."""
     rows, text, _ = files
     addresses = [f"127.0.0.1:{port}" for port in ports]
     options = {"addresses": addresses, "segment_bytes": SEGMENT_BYTES, "text_ids": text_ids}
@@ -50,12 +57,12 @@ def command(client, files, ports, seconds=0, text_ids=False):
     if client != "command line":
         return [sys.executable, ROOT / "tests/interop/streaming.py", client, rows, options]
     servers = " ".join(f"--server={address}" for address in addresses)
-    slowly = f"split -n 40 --filter 'cat; sleep {seconds / 40}' {text}"
-    return [
-        "sh",
-        "-c",
-        f"{slowly} | {SCARECROW} solve --ids --segment-size={SEGMENT_BYTES} {servers}",
-    ]
+    source = f"split -n 40 --filter 'cat; sleep {seconds / 40}' {text}"
+    if text_ids:
+        as_table = f'{{ print (NR == 1 ? "direction x y cost id" : $0 " {PREFIX}" NR - 1) }}'
+        source, flags = f"{source} | awk '{as_table}'", f"-k1000 {flags}"
+    flags += f" --ids --segment-size={SEGMENT_BYTES} {servers}"
+    return ["sh", "-c", f"{source} | {SCARECROW} solve {flags}"]
 
 
 @pytest.mark.parametrize(
@@ -129,16 +136,27 @@ Promise.all([load(), load(), load()]).then(() => client.close());"""
     assert [caller.returncode for caller in callers] == [0, 0]
 
 
-@pytest.mark.parametrize("client", CLIENTS)
-def test_memory_does_not_grow_with_the_stream(long, client, tmp_path):
-    short = write(tmp_path, PLANS // 4)
+@pytest.mark.parametrize(
+    ("client", "flags", "bytes_per_plan"),
+    # 7 bytes are less than one hash. Unless it trusts them, the command line keeps 12 for each id.
+    [
+        ("Client", "", 7),
+        ("AsyncClient", "", 7),
+        ("node", "", 7),
+        ("command line", "--trust-ids", 7),
+        ("command line", "", 12 + 7),
+    ],
+)
+def test_text_ids_do_not_stay_in_memory(long, short, client, flags, bytes_per_plan):
     port = free_port()
 
     def peak_bytes(files):
-        ended = run("time", "-f%M", *command(client, files, [port], text_ids=True), check=True)
-        assert ended.stdout.split() == files[2]
+        words = command(client, files, [port], text_ids=True, flags=flags)
+        ended = run("time", "-f%M", *words, check=True)
+        cost, *numbers = files[2]
+        prefix = PREFIX if client == "command line" else ""
+        assert ended.stdout.split() == [cost, *(prefix + number for number in numbers)]
         return 1024 * int(ended.stderr.split()[-1])
 
     with replica(port, "--log-level=warn"):
-        # Less than one hash for each further plan.
-        assert peak_bytes(long) - peak_bytes(short) < 7 * (PLANS - PLANS // 4)
+        assert peak_bytes(long) - peak_bytes(short) < bytes_per_plan * (PLANS - PLANS // 4)
