@@ -34,7 +34,6 @@ need_promtool() {
     mkdir -p "$1"
     (cd "$1" && apt-get -qq download prometheus && dpkg -x prometheus_*.deb .)
   fi
-  PATH=$1/usr/bin:$PATH
 }
 
 # Makes the folder $1 an environment with the requirements in $2, and puts it on the PATH. Also finds npm.
@@ -52,4 +51,11 @@ need_go_and_maven() {
   [[ $(go env GOVERSION 2> /dev/null) < go1.26 ]] || return 0
   [[ -x $target/go/bin/go ]] || micromamba create -qy -p "$target/go" -c conda-forge 'go-nocgo>=1.26'
   export PATH=$target/go/bin:$PATH CGO_ENABLED=1 CC=gcc
+}
+
+# Makes the folder $1 hold the tests of the package for Node, with the package installed from the file $2.
+need_node_tests() {
+  mkdir -p "$1"
+  cp clients/node/tests/* "$1"
+  npm install --no-audit --no-fund --prefix "$1" "$(realpath "$2")" apache-arrow@21 pg@8
 }

@@ -3,8 +3,8 @@
 all: node go
 
 node:
-	mkdir -p node/build
-	cd ../../clients/node && npm ci --no-audit --no-fund && npm pack --pack-destination $(CURDIR)/node/build
+	rm -rf node/build && mkdir node/build
+	cd ../../clients/node && npm ci --ignore-scripts --no-audit --no-fund && npm pack --pack-destination $(CURDIR)/node/build
 	cd node && rm -rf node_modules && npm install --no-audit --no-fund --no-save --no-package-lock ./build/*.tgz
 
 go:

@@ -1,17 +1,12 @@
 """deploy/kubernetes against a real API server. No pod runs."""
 
 import secrets
-import socket
 import subprocess
 import time
-from pathlib import Path
 
-MANIFESTS = Path(__file__).parents[2] / "deploy/kubernetes"
+from processes import ROOT, free_port
 
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+MANIFESTS = ROOT / "deploy/kubernetes"
 
 
 def test_the_manifests_pass_the_restricted_policy(tmp_path, background):
