@@ -4,8 +4,14 @@
 PS4='+ ${SECONDS}s '
 background_jobs=()
 background_logs=$(mktemp -d)
+
 # Each job leads a process group, so that none of its processes outlives a script that fails.
-trap 'for job in "${background_jobs[@]}"; do kill -- "-$job" 2> /dev/null || true; done; rm -rf "$background_logs"' EXIT
+end_background() {
+  local job
+  for job in "${background_jobs[@]}"; do kill -- "-$job" 2> /dev/null || true; done
+  rm -rf "$background_logs"
+}
+trap end_background EXIT
 
 # Starts a command or a function, and holds its output back until `await_background`.
 in_background() {
