@@ -1,4 +1,4 @@
-"""These tests use the files that packaging/build has written into the folder that RELEASE names."""
+"""These tests need what tests/platforms/run sets up, such as the release in the folder RELEASE."""
 
 import subprocess
 import time
