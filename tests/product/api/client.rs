@@ -56,6 +56,15 @@ async fn a_source_that_fails_or_panics_halfway_aborts_the_call() {
     assert_eq!(server.metric(r#"phase_seconds_count{phase="solve"}"#), 0.0);
 }
 
+#[tokio::test]
+async fn it_refuses_a_source_that_ends_short_of_its_count() {
+    let server = Server::start(&[]);
+    let plans = generate("uniform", 10, 50.0).0.into_iter().map(Ok::<_, Error>);
+    let error =
+        connect(&server).await.solve(Upload::from_source(plans, Some(11)), 1).await.unwrap_err();
+    assert_status(&status_of(error), Code::InvalidArgument, &["plan_count is 11"]);
+}
+
 /// Only from a declared count can the server know the number of plans before it has read any.
 #[tokio::test]
 async fn it_declares_the_count() {

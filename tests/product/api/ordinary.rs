@@ -84,6 +84,7 @@ async fn thousands_of_runs_that_interleave_fit_and_are_still_checked() {
     let expected = scarecrow::solve(&Instance::new(&plans).unwrap(), 50).unwrap();
     let reply = solve(&stub, upload(&plans, 50, CHUNK, columns)).await.unwrap();
     assert_eq!(reply.selected_plan_ids, expected.plan_ids());
+    assert_eq!(Some(reply.total_cost as u64), expected.total_cost());
     plans[2_000_500].id = plans[2_001_499].id;
     let status = solve(&stub, upload(&plans, 50, CHUNK, columns)).await.unwrap_err();
     assert_status(&status, Code::InvalidArgument, &["plan 2001500: id", "of plan 2000501;"]);
@@ -93,7 +94,7 @@ async fn thousands_of_runs_that_interleave_fit_and_are_still_checked() {
 async fn trusted_ids_are_refused_only_for_a_repeat_in_the_reply_whatever_the_budget() {
     let mut plans = with_ids(generate("uniform", 1_000_000, 0.0).0);
     let expected = scarecrow::solve_with(&Instance::new(&plans).unwrap(), &widest(5)).unwrap();
-    let ids = ids_of(expected.answer).unwrap();
+    let ids = expected.plan_ids();
     let index_of = |id| plans.iter().position(|plan: &Plan| plan.id == Some(id)).unwrap();
     let [first, last] = [ids[0], ids[9]].map(index_of);
     plans[0].id = plans[first].id;
@@ -110,7 +111,9 @@ async fn trusted_ids_are_refused_only_for_a_repeat_in_the_reply_whatever_the_bud
     for budget in ["4MiB", "1GiB"] {
         let server = Server::start(&["--memory-budget", budget]);
         let call = send(&server, "Solve", &solving, &plans).await;
-        assert_eq!(call.finish::<SolveResponse>().await.1.selected_plan_ids, ids);
+        let (_, reply) = call.finish::<SolveResponse>().await;
+        assert_eq!(reply.selected_plan_ids, ids);
+        assert_eq!(Some(reply.total_cost as u64), expected.total_cost());
         for (method, first) in [("Solve", &solving), ("Sweep", &sweeping), ("Shortlist", &solving)]
         {
             let status = send(&server, method, first, &repeating).await.status().await;
