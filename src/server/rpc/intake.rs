@@ -90,10 +90,11 @@ async fn read_all<H: Message + Default>(
             call.account.set_waiting_on_caller(true);
         }
         call.record().plans_kept = stream.held();
-        if !stream.forecast().fits(room) {
+        let forecast = stream.forecast();
+        if !forecast.fits(room) {
             return Err(too_large(&stream, upload.declared, call).into());
         }
-        call.hold(Use::Work, stream.forecast().charge().min(room)).await?;
+        call.hold(Use::Work, forecast.charge().min(room)).await?;
     }
     drop(upload);
     call.account.shrink(Use::Messages, 0);

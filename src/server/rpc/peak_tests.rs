@@ -33,8 +33,11 @@ enum IdShape {
     Trusted,
 }
 
-/// Instances that need the most memory, each with its K.
-fn hostile_instances() -> Vec<(&'static str, Vec<Plan>, u64)> {
+/// An instance's name, its plans and its K.
+type Case = (&'static str, Vec<Plan>, u64);
+
+/// Instances that need the most memory.
+fn hostile_instances() -> Vec<Case> {
     let pairs = PLANS as u32 / 2;
     // Every pair is a block of its own, and has a step of each price.
     let staircase = (0..pairs).flat_map(|at| {
@@ -76,7 +79,6 @@ fn batches(plans: &[Plan], ids: IdShape) -> Vec<Batch> {
 }
 
 /// The real peak in one phase of a call, and what the call is charged meanwhile.
-#[derive(Debug)]
 struct Usage {
     phase: &'static str,
     peak: u64,
@@ -138,11 +140,16 @@ fn measure(batches: &[Batch], query: &Query, method: Method, is_short: bool) -> 
 }
 
 /// The highest share of its charge that any such call needs for its solve.
-fn assert_charges_suffice(method: Method, certificate: bool, prices: bool) -> f64 {
+fn assert_charges_suffice(
+    instances: &[Case],
+    method: Method,
+    certificate: bool,
+    prices: bool,
+) -> f64 {
     let mut highest_share = 0.0f64;
-    for (family, plans, coverage) in hostile_instances() {
+    for &(family, ref plans, coverage) in instances {
         for ids in [IdShape::None, IdShape::Sparse, IdShape::Random, IdShape::Trusted] {
-            let batches = batches(&plans, ids);
+            let batches = batches(plans, ids);
             for (ties, is_short) in
                 [(Ties::Default, false), (Ties::Widest, false), (Ties::Default, true)]
             {
@@ -164,6 +171,7 @@ fn assert_charges_suffice(method: Method, certificate: bool, prices: bool) -> f6
 }
 
 fn check_every_kind_of_call() {
+    let instances = hostile_instances();
     for (name, method, certificate, prices) in [
         ("`Solve`, `SolvePaged`", Method::Solve, false, false),
         (WITH_PROOF, Method::Solve, true, false),
@@ -172,7 +180,7 @@ fn check_every_kind_of_call() {
         ("`Sweep`", Method::Sweep, false, false),
         ("`Shortlist`", Method::Shortlist, false, false),
     ] {
-        let highest_share = assert_charges_suffice(method, certificate, prices);
+        let highest_share = assert_charges_suffice(&instances, method, certificate, prices);
         assert!(highest_share > 0.85, "{name} needs at most {highest_share} of its charge");
         let bytes = Query { certificate, prices, ..Query::new(1) }.footprint(method).to_finish;
         assert!(include_str!("../../../docs/sizing.md").contains(&format!("| {name} | {bytes} |")));
