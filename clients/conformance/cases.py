@@ -4,7 +4,6 @@ from pathlib import Path
 
 import yaml
 
-CLIENTS = {"python", "async", "node", "rust", "go", "java", "cli"}
 KEYS = {
     "plans": "family count ids repeat header directions cost cost_from cheapest",
     "stream": "fails_at pauses_at for declares",
@@ -25,17 +24,17 @@ def refuse_unknown(words: object, known: set[str], place: str) -> None:
         raise ValueError(f"{place}: nothing heeds {sorted(unknown)}")
 
 
-def check(name: str, case: dict) -> None:
+def check(name: str, case: dict, clients: set[str]) -> None:
     refuse_unknown(case, PARTS, name)
     for part, keys in KEYS.items():
         refuse_unknown(case.get(part, {}), set(keys.split()), f"{name}, in {part}")
     expect = case["expect"]
     unheeded = {"rows"} if "error" in expect else {"says"}
     refuse_unknown(expect, set(expect) - unheeded, f"{name}, in expect")
-    refuse_unknown(case.get("only", []), CLIENTS, f"{name}, in only")
+    refuse_unknown(case.get("only", []), clients, f"{name}, in only")
     for for_each in expect.get("says"), case.get("client", {}).get("retries"):
         if isinstance(for_each, dict):
-            refuse_unknown(for_each, {*CLIENTS, "other"}, f"{name}, among the clients")
+            refuse_unknown(for_each, {*clients, "other"}, f"{name}, among the clients")
     for script in case.get("replicas", []):
         if script not in ("down", "real"):
             for step in script:
@@ -47,8 +46,8 @@ def for_client(value: object, client: str) -> object:
     return value.get(client, value.get("other")) if isinstance(value, dict) else value
 
 
-def load() -> dict[str, dict]:
+def load(clients: set[str]) -> dict[str, dict]:
     cases = yaml.safe_load(Path(__file__).with_name("cases.yaml").read_text())
     for name, case in cases.items():
-        check(name, case)
+        check(name, case, clients)
     return cases

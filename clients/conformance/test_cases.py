@@ -29,7 +29,7 @@ ADAPTERS = {
     "java": ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "scarecrow.client.Conformance"],
     "cli": [sys.executable, HERE / "adapters/command_line.py"],
 }
-CASES = cases.load()
+CASES = cases.load(set(ADAPTERS))
 COMPARED = [
     "total_cost",
     "selected_plan_ids",
@@ -213,4 +213,4 @@ def test_case(name, tmp_path):
 )
 def test_a_misspelt_case_is_refused(case):
     with pytest.raises(ValueError, match="nothing heeds"):
-        cases.check("a case", case)
+        cases.check("a case", case, set(ADAPTERS))
