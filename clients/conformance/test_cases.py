@@ -185,7 +185,9 @@ def test_case(name, tmp_path):
     answer = None if "error" in expect else proved(Path(case["file"]), case["call"])
 
     async def through(client):
-        outcome, seen = await play(client, case, real.address)
+        # Clients that shared a server would compete for its memory, and be refused by chance.
+        with serving("--listen=127.0.0.1:0", *case.get("server", [])) as real:
+            outcome, seen = await play(client, case, real.address)
         check_outcome(client, expect, outcome, answer, ids)
         check_calls(expect, seen)
 
@@ -193,8 +195,7 @@ def test_case(name, tmp_path):
         ends = await asyncio.gather(*map(through, clients), return_exceptions=True)
         return {client: repr(end)[:500] for client, end in zip(clients, ends, strict=True) if end}
 
-    with serving("--listen=127.0.0.1:0", *case.get("server", [])) as real:
-        failures = asyncio.run(through_all(case.get("only", list(ADAPTERS))))
+    failures = asyncio.run(through_all(case.get("only", list(ADAPTERS))))
     assert not failures, "\n".join(f"{client}: {error}" for client, error in failures.items())
 
 
