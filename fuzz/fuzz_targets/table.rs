@@ -9,7 +9,7 @@ use flate2::read::GzEncoder;
 use scarecrow::Plan;
 use scarecrow::files::{FileError, IdKind, PlanReader, ReadOptions};
 
-const HEADERS: [&str; 8] = [
+const HEADERS: [&str; 11] = [
     "",
     "direction,x,y,cost\n",
     "id;Cost;Y;X;Direction;note\r\n",
@@ -18,6 +18,9 @@ const HEADERS: [&str; 8] = [
     "```\ndirection|x|y|cost\n",
     "# direction,x,y,cost\n",
     "# direction x y cost\n",
+    "note,direction,x,y,cost\n",
+    "Bid No  direction  x  y  cost\n------  ---------  -  -  ----\n",
+    "│ id │ direction │ x │ y │ cost │\n",
 ];
 /// After the others, a later line may turn out to be the header.
 const CERTAIN_HEADERS: std::ops::Range<usize> = 1..6;
@@ -26,20 +29,20 @@ const CERTAIN_HEADERS: std::ops::Range<usize> = 1..6;
 struct Reading {
     plans: Vec<Plan>,
     notes: Vec<String>,
-    text_ids: Vec<String>,
+    kept_ids: Vec<String>,
 }
 
 fn read(reader: Result<PlanReader, FileError>) -> Result<Reading, FileError> {
     let mut reader = reader?;
-    let mut text_ids = Vec::new();
+    let mut kept_ids = Vec::new();
     let plans = reader.by_ref().collect::<Result<Vec<_>, _>>()?;
-    if let Some(ids) = reader.text_ids() {
+    if let Some(ids) = reader.kept_ids() {
         for (plan, number) in plans.iter().zip(1..) {
             assert_eq!((plan.id, ids.number_of(ids.get(number).unwrap())), (None, Some(number)));
-            text_ids.extend(ids.get(number).map(str::to_owned));
+            kept_ids.extend(ids.get(number).map(str::to_owned));
         }
     }
-    Ok(Reading { plans, notes: reader.notes().to_vec(), text_ids })
+    Ok(Reading { plans, notes: reader.notes().to_vec(), kept_ids })
 }
 
 /// Whether it may be a comment, or the header again.
@@ -53,7 +56,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let choice = usize::from(*layout) % HEADERS.len();
     let mut options = ReadOptions::default();
     options.cost_decimals = flags % 4;
-    options.ids = [IdKind::Numbers, IdKind::Text, IdKind::LikeTheFirst][usize::from(flags / 4) % 3];
+    let kinds = [IdKind::Numbers, IdKind::Text, IdKind::LikeTheFirst, IdKind::AsWritten];
+    options.ids = kinds[usize::from(flags / 4) % kinds.len()];
     let file = [HEADERS[choice].as_bytes(), rows].concat();
     let open = |file: Vec<u8>| PlanReader::with_options(Cursor::new(file), &options);
     let outcome = read(open(file.clone()));

@@ -8,7 +8,8 @@ use scarecrow::{Query, Ties};
 
 use super::connect::Connection;
 use super::error::CommandError;
-use super::input::{Finished, Input, ReadFlags};
+use super::input::{Finished, Input};
+use super::reading::ReadFlags;
 use super::spool::Keeping;
 
 #[derive(Args)]
@@ -37,13 +38,12 @@ enum Rule {
 
 impl Calling {
     pub fn open(&self) -> Result<Input, CommandError> {
-        Input::open(self.file.as_deref(), &self.reading, self.trust_ids)
+        Input::open(self.file.as_deref(), self.reading.options(self.trust_ids))
     }
 
     pub fn query(&self, coverage: u64) -> Query {
         let mut query = Query::new(coverage);
         query.ties = self.ties.map_or(Ties::Default, |Rule::Widest| Ties::Widest);
-        query.trust_ids = self.trust_ids;
         query
     }
 

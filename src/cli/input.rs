@@ -5,37 +5,17 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use clap::Args;
 use scarecrow::client::Upload;
-use scarecrow::files::{IdKind, PlanReader, ReadOptions, TextIds};
+use scarecrow::files::{PlanReader, ReadOptions};
 use scarecrow::{Batch, InputError, Instance};
 use tower::BoxError;
 
 use super::error::CommandError;
 use super::notation::{self, Names, Notation};
 use super::progress::Progress;
+use super::reading::Reading;
 use super::spool::{Keeping, Spool};
 use super::stderr;
-
-pub const MAX_COST_DECIMALS: u8 = 9;
-
-/// How to read the plans.
-#[derive(Args)]
-#[command(next_help_heading = "Reading")]
-pub struct ReadFlags {
-    /// Let costs have up to N decimals, such as 2 for 12.50. They are read and printed exactly
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_COST_DECIMALS)))]
-    pub cost_decimals: Option<u8>,
-    /// Read a table's ids as text even if they look like numbers, so that 007 keeps its zeros
-    #[arg(long)]
-    pub text_ids: bool,
-    /// Take a table's ids from this column, in place of the one named id
-    #[arg(long, value_name = "NAME")]
-    pub id_column: Option<String>,
-    /// The file's encoding, such as shift_jis or windows-1251 [default: UTF-8 or UTF-16, or else a guess]
-    #[arg(long, value_name = "NAME")]
-    pub encoding: Option<String>,
-}
 
 /// A file that has been read to its end.
 pub struct Finished {
@@ -47,30 +27,36 @@ pub struct Finished {
 }
 
 impl Finished {
-    pub fn text_ids(&self) -> Option<&TextIds> {
-        self.reader.text_ids()
-    }
-
-    /// How to show costs, and the plans that an answer calls by these `ids`.
-    pub fn notation(&self, ids: &[i64]) -> Result<Notation, CommandError> {
-        let names = self.text_ids().map(|texts| Names::of(ids, texts)).transpose();
-        let names = names.map_err(CommandError::of_temporary_file)?;
-        if self.options.trust_ids
-            && let Some(repeat) = names.as_ref().and_then(Names::repeat)
-        {
-            return Err(CommandError::in_file(&self.name, repeat));
+    /// How to show costs, and the plans with these `numbers`. Where the plans' ids are integers, those
+    /// replace the numbers.
+    pub fn notation(&self, numbers: &mut [i64]) -> io::Result<Notation> {
+        let mut names = None;
+        if let Some(ids) = self.reader.kept_ids() {
+            match ids.integers(numbers)? {
+                Some(integers) => numbers.copy_from_slice(&integers),
+                None => names = Some(Names::of(numbers, ids)?),
+            }
         }
-        let ReadOptions { cost_decimals, id_column, encoding, .. } = self.options.clone();
-        Ok(Notation { cost_decimals, id_column, encoding, names })
+        let reading = Reading::of(&self.options, &self.reader);
+        Ok(Notation { reading, names })
     }
 
-    /// Trusted ids may repeat, and then do not tell which plan was selected. So those of plans that are
-    /// kept stay here, and the server answers with numbers.
-    fn withholds_ids(&self) -> bool {
-        self.spool.is_some() && self.options.trust_ids
+    /// The same for the plans of an answer, whose ids must differ even if they are trusted.
+    pub fn notation_of_answer(&self, numbers: &mut [i64]) -> Result<Notation, CommandError> {
+        let checked = self.options.trust_ids.then(|| numbers.to_vec());
+        let notation = self.notation(numbers).map_err(CommandError::of_temporary_file)?;
+        let repeat = checked.and_then(|checked| match &notation.names {
+            Some(names) => names.repeat(),
+            None => notation::first_repeat(numbers, &checked),
+        });
+        let Some(repeat) = repeat else { return Ok(notation) };
+        let cure = self.reader.inferred_id_column().map_or_else(String::new, |name| {
+            format!("; if {name:?} is not the column of the ids, give --id-column NAME or --no-ids")
+        });
+        Err(CommandError::in_file(&self.name, repeat + &cure))
     }
 
-    /// Keeps `batch` if the command has asked for that, and returns what to send.
+    /// Keeps `batch` if the command has asked for that.
     fn keep(&mut self, batch: Batch) -> Result<Batch, CommandError> {
         if let Some(spool) = &mut self.spool {
             batch
@@ -78,26 +64,7 @@ impl Finished {
                 .try_for_each(|plan| spool.push(&plan))
                 .map_err(CommandError::of_temporary_file)?;
         }
-        Ok(if self.withholds_ids() { batch.without_ids() } else { batch })
-    }
-
-    /// The numbers of the kept plans that a reply has `selected`, which become those plans' ids.
-    pub fn locate(&mut self, selected: &mut [i64]) -> Result<Vec<i64>, CommandError> {
-        let are_numbers = self.withholds_ids();
-        let spool = self.spool.as_mut().expect("the plans were kept");
-        let mut numbers = Vec::with_capacity(selected.len());
-        for (plan, number) in spool.plans().map_err(CommandError::of_temporary_file)?.zip(1..) {
-            let id = plan.map_err(CommandError::of_temporary_file)?.id.unwrap_or(number);
-            let Some(next) = selected.get_mut(numbers.len()) else { break };
-            if *next == if are_numbers { number } else { id } {
-                *next = id;
-                numbers.push(number);
-            }
-        }
-        match are_numbers.then(|| notation::first_repeat(selected, &numbers)).flatten() {
-            Some(repeat) => Err(CommandError::in_file(&self.name, repeat)),
-            None => Ok(numbers),
-        }
+        Ok(batch)
     }
 
     fn tell_notes(self) -> Self {
@@ -120,17 +87,7 @@ pub struct Input {
 
 impl Input {
     /// No path, or `-`, is stdin.
-    pub fn open(
-        path: Option<&Path>,
-        reading: &ReadFlags,
-        trust_ids: bool,
-    ) -> Result<Self, CommandError> {
-        let mut options = ReadOptions::default();
-        options.trust_ids = trust_ids;
-        options.id_column = reading.id_column.clone();
-        options.encoding = reading.encoding.clone();
-        options.cost_decimals = reading.cost_decimals.unwrap_or(0);
-        options.ids = if reading.text_ids { IdKind::Text } else { IdKind::LikeTheFirst };
+    pub fn open(path: Option<&Path>, options: ReadOptions) -> Result<Self, CommandError> {
         let path = path.filter(|&path| path != "-");
         let name = path.unwrap_or(Path::new("stdin"));
         let (progress, reader) = match path {

@@ -13,6 +13,7 @@ mod notation;
 mod output;
 mod plot;
 mod progress;
+mod reading;
 mod resources;
 mod spool;
 mod stderr;

@@ -1,19 +1,15 @@
 //! Costs and ids, shown as the file of plans gave them.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::fmt::Debug;
-use std::hash::Hash;
 use std::io::{self, Write};
 
 use scarecrow::files::TextIds;
 
+use super::reading::Reading;
+
 pub struct Notation {
-    pub cost_decimals: u8,
-    /// The column that the user named for the ids.
-    pub id_column: Option<String>,
-    /// The encoding that the user named.
-    pub encoding: Option<String>,
+    pub reading: Reading,
     /// Set if the ids are text. The ids in an answer are then the plans' numbers.
     pub names: Option<Names>,
 }
@@ -39,19 +35,19 @@ impl Names {
 }
 
 /// The message for the earliest repeat among the `ids` of the plans with these `numbers`.
-pub fn first_repeat<Id: Hash + Eq + Debug>(ids: &[Id], numbers: &[i64]) -> Option<String> {
-    let mut plan_of = HashMap::new();
-    ids.iter().zip(numbers).find_map(|(id, plan)| {
-        let first = plan_of.insert(id, plan)?;
-        Some(format!("plan {plan}: id {id:?} repeats the id of plan {first}; ids must be unique"))
-    })
+pub fn first_repeat<Id: Ord + Debug>(ids: &[Id], numbers: &[i64]) -> Option<String> {
+    let mut plans: Vec<_> = ids.iter().zip(numbers).collect();
+    plans.sort_unstable();
+    let repeats = plans.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+    let (plan, (id, first)) = repeats.map(|pair| (pair[1].1, pair[0])).min()?;
+    Some(format!("plan {plan}: id {id:?} repeats the id of plan {first}; ids must be unique"))
 }
 
 impl Notation {
     /// The whole part of a cost, and its point and decimals if it has any.
     pub fn split_cost(&self, units: u64) -> (u64, String) {
-        let scale = 10u64.pow(self.cost_decimals.into());
-        let width = self.cost_decimals.into();
+        let width = self.reading.cost_decimals.unwrap_or(0).into();
+        let scale = 10u64.pow(width as u32);
         let decimals =
             if width == 0 { String::new() } else { format!(".{:0width$}", units % scale) };
         (units / scale, decimals)

@@ -32,27 +32,23 @@ impl Spool {
         Ok(Some(Self { file: BufWriter::with_capacity(BUFFER_BYTES, file), count: 0 }))
     }
 
-    /// A plan without an id gets its number.
     pub fn push(&mut self, plan: &Plan) -> io::Result<()> {
         self.count += 1;
-        let id = plan.id.unwrap_or(self.count);
-        let words =
-            [plan.direction as i32, plan.x, plan.y, plan.cost as i32, id as i32, (id >> 32) as i32];
+        let words = [plan.direction as i32, plan.x, plan.y, plan.cost as i32];
         self.file.write_all(bytemuck::bytes_of(&words))
     }
 
-    /// All plans, each with an id.
+    /// All plans, each with its number as its id.
     pub fn plans(&mut self) -> io::Result<impl Iterator<Item = io::Result<Plan>>> {
         self.file.rewind()?;
         let mut file = BufReader::with_capacity(BUFFER_BYTES, self.file.get_mut());
-        Ok((0..self.count).map(move |_| {
-            let mut words = [0i32; 6];
+        Ok((1..=self.count).map(move |number| {
+            let mut words = [0i32; 4];
             file.read_exact(bytemuck::bytes_of_mut(&mut words))?;
-            let [direction, x, y, cost, low, high] = words;
+            let [direction, x, y, cost] = words;
             let direction =
                 Direction::from_code(direction.into()).ok_or(io::ErrorKind::InvalidData)?;
-            let id = i64::from(high) << 32 | i64::from(low as u32);
-            Ok(Plan { direction, x, y, cost: cost as u32, id: Some(id) })
+            Ok(Plan { direction, x, y, cost: cost as u32, id: Some(number) })
         }))
     }
 }

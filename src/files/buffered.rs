@@ -116,6 +116,11 @@ impl BufferedText {
         stretches.pop_front()
     }
 
+    /// Has `plain_lines` look again, since the layout has changed.
+    pub fn forget_plain_lines(&mut self) {
+        self.stretches = None;
+    }
+
     /// Passes the first `count` lines of `stretch`.
     pub fn pass(&mut self, stretch: &Stretch, count: usize) {
         self.consume(stretch.bytes.start - self.start);

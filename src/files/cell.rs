@@ -1,6 +1,6 @@
 //! The values of a plan, from their text. Errors are causes, to which the caller adds the place.
 
-use super::encoding::narrowed;
+use super::encoding::{self, narrowed};
 use super::error::quoted;
 use super::number::{NumberError, Style, parse};
 use crate::model::{Field, Plan};
@@ -18,7 +18,10 @@ const DIRECTIONS: [[&str; 3]; 4] = [
 pub(super) const EMPTY: &str = "the cell is empty";
 
 fn refusal(text: &str, cause: NumberError) -> String {
-    if text.is_empty() { EMPTY.into() } else { format!("{} {cause}", quoted(text)) }
+    match text {
+        "" => EMPTY.into(),
+        _ => format!("{} {cause}{}", quoted(text), encoding::cure(text)),
+    }
 }
 
 pub(super) fn whole_number(text: &str) -> Result<i64, String> {
@@ -38,11 +41,17 @@ pub(super) fn value(field: Field, text: &str) -> Result<i64, String> {
     match parse(text, Style::WHOLE) {
         Ok(value) if in_range(field, value) => Ok(value),
         _ if is_direction && !text.is_empty() => Err(format!(
-            "{} must be {}, as a code, a word or an initial",
+            "{} must be {}, as a code, a word or an initial{}",
             quoted(text),
-            field.allowed()
+            field.allowed(),
+            encoding::cure(text)
         )),
         Ok(_) | Err(NumberError::TooLarge) => Err(out_of_range(field, text)),
+        Err(cause @ NumberError::Fraction(_)) => Err(format!(
+            "{}; multiply the whole column and round it, after subtracting an offset if the values \
+             would pass 32 bits",
+            refusal(text, cause)
+        )),
         Err(cause) => Err(refusal(text, cause)),
     }
 }

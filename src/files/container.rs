@@ -9,7 +9,7 @@ use super::{FileError, Text, peek};
 /// A tar archive has its mark at 257.
 const MARKS_WITHIN: u64 = 264;
 
-pub(super) const SAVE_AS_CSV: &str = "save it as CSV in UTF-8";
+const SAVE_AS_CSV: &str = "save it as CSV in UTF-8";
 const USE_PYTHON: &str = "save it as CSV, or give its table to the Python package scarecrow-client";
 
 pub(super) fn unpack(file: Text) -> Result<Text, FileError> {
@@ -53,6 +53,7 @@ fn foreign(start: &[u8]) -> Option<(&'static str, &'static str)> {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
             ("a workbook or a zip archive, not text", SAVE_AS_CSV)
         }
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => ("UTF-32", SAVE_AS_CSV),
         [b'P', b'A', b'R', b'1', ..] if is_binary => ("a Parquet file", USE_PYTHON),
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] => ("an Arrow file", USE_PYTHON),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => ("a numpy array", USE_PYTHON),

@@ -6,7 +6,6 @@ use super::buffered::BufferedText;
 use super::cell::{self, FIELDS};
 use super::encoding;
 use super::error::quoted;
-use super::hash_mark::HashMark;
 use super::number::Style;
 use super::plain::{IdColumn, Layout};
 use super::{FileError, MAX_LINE_BYTES, Text};
@@ -134,7 +133,7 @@ impl Contest {
             match next {
                 Some(byte) if !byte.is_ascii_whitespace() => word.push(byte),
                 _ if !word.is_empty() => {
-                    let text = encoding::to_str(&word);
+                    let text = String::from_utf8_lossy(&word);
                     self.pending.extend(
                         text.split(encoding::is_blank)
                             .filter(|value| !value.is_empty())
@@ -175,7 +174,7 @@ fn layout_of(opening: &[u8], cost_style: Style) -> Layout<'static> {
         delimiter,
         is_table: false,
         width: FIELDS.len() + usize::from(line.ends_with(&[delimiter])),
-        hash_marks: &[HashMark::None],
+        is_marked: false,
         named_width: FIELDS.len(),
         columns: [0, 1, 2, 3],
         ids: IdColumn::None,

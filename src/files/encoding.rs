@@ -1,40 +1,23 @@
 //! From the bytes of a file to text.
 
 use std::borrow::Cow;
-use std::io::Read;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::container::SAVE_AS_CSV;
 use super::error::quoted;
-use super::{FileError, Text, peek};
+use super::{FileError, Text};
 
-/// Drops a byte-order mark, and converts UTF-16 or the encoding with this `name` to UTF-8. Other
-/// text passes as it is.
+pub(super) const NAME_THE_ENCODING: &str =
+    "give the file's encoding with --encoding, such as windows-1252, shift_jis or utf-16le";
+
+/// Converts what has a byte-order mark, or else the encoding with this `name`, to UTF-8. Other text
+/// passes unchecked, so that bytes in ignored columns do not matter.
 pub(super) fn decode(file: Text, name: Option<&str>) -> Result<Text, FileError> {
     let named = name.map(encoding_named).transpose()?;
-    let (start, mut file) = peek(file, 64)?;
-    // Digits and separators leave every other byte of UTF-16 zero.
-    let zeros = |offset| start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
-    let encoding = match start[..] {
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(FileError::at(1, format_args!("this is UTF-32; {SAVE_AS_CSV}")));
-        }
-        [0xFF, 0xFE, ..] => UTF_16LE,
-        [0xFE, 0xFF, ..] => UTF_16BE,
-        [0xEF, 0xBB, 0xBF, ..] => {
-            file.read_exact(&mut [0; 3]).map_err(|error| FileError::unreadable(1, &error))?;
-            return Ok(file);
-        }
-        _ if let Some(named) = named => named,
-        _ if zeros(1) > start.len() / 4 && zeros(0) < start.len() / 8 + 1 => UTF_16LE,
-        _ if zeros(0) > start.len() / 4 && zeros(1) < start.len() / 8 + 1 => UTF_16BE,
-        _ => return Ok(file),
-    };
-    Ok(Box::new(
-        DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(file),
-    ))
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    decoder.encoding(named).bom_override(true).utf8_passthru(named.is_none()).strip_bom(true);
+    Ok(Box::new(decoder.build(file)))
 }
 
 fn encoding_named(name: &str) -> Result<&'static Encoding, FileError> {
@@ -47,10 +30,12 @@ fn encoding_named(name: &str) -> Result<&'static Encoding, FileError> {
     })
 }
 
-/// UTF-8 if it is valid as that, or else Windows' Western code page.
-pub(super) fn to_str(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+/// What to add to the refusal of `text`, if its bytes may be in another encoding.
+pub(super) fn cure(text: &str) -> String {
+    match text.contains([char::REPLACEMENT_CHARACTER, '\0']) {
+        true => format!("; {NAME_THE_ENCODING}"),
+        false => String::new(),
+    }
 }
 
 /// With full-width digits, letters and marks in their plain forms.

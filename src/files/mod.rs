@@ -42,11 +42,11 @@ const MIN_UNJOINED_PLANS: usize = 256;
 /// The format is told from this much text.
 const OPENING_BYTES: u64 = 64 << 10;
 
-/// Text in UTF-8 or a single-byte code page.
+/// Text in UTF-8, apart from bytes that nothing has checked yet.
 type Text = Box<dyn Read + Send>;
 
 /// The plans of a file, read up to a megabyte ahead, on the current rayon pool. It ends after its
-/// first error. A text id that repeats is found at the end, and is then the error that it gives.
+/// first error. A repeat among the ids that it keeps is found at the end, and is then its error.
 pub struct PlanReader {
     format: Format,
     /// What has been read ahead, in order. An error or `None` stands last.
@@ -72,7 +72,7 @@ impl PlanReader {
         Self::with_options(file, &ReadOptions::default())
     }
 
-    /// Like [`new`](Self::new), for costs with decimals or ids that are text.
+    /// Like [`new`](Self::new), for costs with decimals, other ids or other columns.
     ///
     /// # Errors
     /// If the file is in neither format, or cannot be read.
@@ -83,10 +83,10 @@ impl PlanReader {
         let text =
             encoding::decode(container::unpack(Box::new(file))?, options.encoding.as_deref())?;
         let (opening, text) = peek(text, OPENING_BYTES)?;
-        let format = match Header::find(&opening, options.id_column.as_deref())? {
-            Some(header) => Format::Table(Box::new(Table::new(text, header, options)?)),
-            None if options.id_column.is_some() => {
-                return Err(FileError::at(1, "an id column is named, but the file has no header"));
+        let format = match Header::find(&opening, options)? {
+            Some(header) => Format::Table(Box::new(Table::new(text, opening, header, options)?)),
+            None if options.id_column.is_some() || !options.columns.is_empty() => {
+                return Err(FileError::at(1, "a column is named, but the file has no header"));
             }
             None => Format::Contest(Box::new(Contest::new(text, &opening, options.cost_decimals)?)),
         };
@@ -124,7 +124,7 @@ impl PlanReader {
         }
     }
 
-    /// What the user should hear about the text so far: rows that were skipped, doubts, or a lack of plans.
+    /// What the user should hear about the text so far: rows that were skipped, or a lack of plans.
     pub fn notes(&self) -> &[String] {
         match &self.format {
             Format::Contest(_) => &[],
@@ -134,9 +134,22 @@ impl PlanReader {
 
     /// The ids of the plans so far, if they are text.
     pub fn text_ids(&self) -> Option<&TextIds> {
+        self.kept_ids().filter(|ids| ids.has_text())
+    }
+
+    /// The ids of the plans so far, if the reader keeps them, be they text or integers.
+    pub fn kept_ids(&self) -> Option<&TextIds> {
         match &self.format {
             Format::Contest(_) => None,
-            Format::Table(table) => table.text_ids(),
+            Format::Table(table) => table.kept_ids(),
+        }
+    }
+
+    /// The column that was taken for the ids, if the options name none and it is not `id`.
+    pub fn inferred_id_column(&self) -> Option<&str> {
+        match &self.format {
+            Format::Contest(_) => None,
+            Format::Table(table) => table.header.inferred_id_name(),
         }
     }
 

@@ -41,6 +41,12 @@ impl Style {
     }
 }
 
+/// Whether `text` may end as `1.5e+07` does. Without the plus, `12E3` is as likely a name.
+#[inline(always)]
+pub(super) fn has_exponent(text: &[u8]) -> bool {
+    matches!(text, [.., b'+', _] | [.., b'+', _, _] | [.., b'+', _, _, _])
+}
+
 #[inline]
 pub(super) fn parse(text: &str, style: Style) -> Result<i64, NumberError> {
     match text.parse() {

@@ -13,6 +13,7 @@ const ODD_CELLS: &[&str] = &[
     "2147483647", "2147483648", "-2147483649", "9223372036854775807", "-9223372036854775808", "9223372036854775808",
     "00000000000000000001", "wes", "westx", "1est", "DIRECTION_NORTH", "total", "#", "# 1", "\r", "\n", "\0", "P-1", "\u{1A}",
     "#7", "\"#7\"", " # 7", "\"C:\\a\\\"", "\"a \\\"b\\\", c\"", "\"5\\\"\"", "\u{FFFD}",
+    "NULL", "1.2E+17", "1e+05", "(3 rows)", "...",
 ];
 const NOTES: &[&str] = &["", "by the gate", "\"a, b; c\"", "\"say \"\"hi\"\"\"", "12\" nail", "né"];
 
@@ -65,7 +66,8 @@ fn file(dice: &mut Dice, rows: usize, cells_per_odd_cell: usize) -> (String, Rea
         };
         text += &(names.iter().map(cell).collect::<Vec<_>>().join(delimiter) + &line_end);
     }
-    (text, ReadOptions { cost_decimals, ids: IdKind::LikeTheFirst, ..ReadOptions::default() })
+    let ids = [IdKind::AsWritten, IdKind::AsWritten, IdKind::LikeTheFirst][dice.below(3)];
+    (text, ReadOptions { cost_decimals, ids, ..ReadOptions::default() })
 }
 
 /// Its second field is the most bytes that one read gives.
@@ -81,7 +83,7 @@ impl Read for Pipe {
 struct Reading {
     plans: Vec<Result<Plan, FileError>>,
     notes: Vec<String>,
-    text_ids: Vec<Box<str>>,
+    kept_ids: Vec<Box<str>>,
 }
 
 /// Also returns how many plans the general reader has read.
@@ -100,8 +102,8 @@ fn read(mut reader: PlanReader) -> (Reading, usize) {
         }
     }
     let numbers: Vec<i64> = (1..=plans.len() as i64).collect();
-    let text_ids = reader.text_ids().map_or(Vec::new(), |ids| ids.select(&numbers).unwrap());
-    (Reading { plans, notes: reader.notes().to_vec(), text_ids }, alone)
+    let kept_ids = reader.kept_ids().map_or(Vec::new(), |ids| ids.select(&numbers).unwrap());
+    (Reading { plans, notes: reader.notes().to_vec(), kept_ids }, alone)
 }
 
 /// Returns what `read` does for the fast path, unless the file is refused at once.

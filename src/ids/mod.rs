@@ -1,10 +1,12 @@
 //! What a plan is called, and whether a name repeats.
 //!
 //! `Ids` is the one store. It is empty where plans go by their numbers. It holds a caller's integers
-//! in `runs` while they have some order, and as they are otherwise. Ids that are `text` wait in a
-//! file, and an `Ids` holds their hashes. `overlaps` finds a repeat among runs, and `repeats` among
-//! any other values.
+//! in `runs` while they have some order, and as they are otherwise. The ids that a file's reader
+//! keeps, as `text` has them, wait on disk as `entries`, and an `Ids` holds their keys. `overlaps`
+//! finds a repeat among runs, and `repeats` among any other values.
 
+#[cfg(feature = "cli")]
+mod entries;
 mod overlaps;
 mod repeats;
 mod runs;
@@ -16,7 +18,7 @@ use runs::Runs;
 #[cfg(feature = "cli")]
 pub use text::TextIds;
 #[cfg(feature = "cli")]
-pub(crate) use text::{TextBlock, TextIdWriter};
+pub(crate) use text::{IdBlock, IdWriter};
 
 use crate::memory::{Buffer, BufferList, OutOfMemory};
 

@@ -1,4 +1,5 @@
-//! Ids that are text. The texts wait in a temporary file; only their hashes stay in memory.
+//! The ids that a reader keeps for its caller. They wait in a temporary file; only a key for each,
+//! which is the integer itself or a hash of the text, stays in memory.
 
 use std::collections::HashMap;
 use std::hash::BuildHasher;
@@ -6,9 +7,11 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use foldhash::quality::RandomState;
+use rayon::slice::ParallelSliceMut;
 use tempfile::SpooledTempFile;
 
-use super::{Ids, Repeat};
+use super::entries::Entry;
+use super::{Ids, Repeat, count_consecutive};
 
 const BLOCK_BYTES: usize = 256 << 10;
 const MAX_BLOCKS_IN_MEMORY: usize = 16;
@@ -21,10 +24,11 @@ const MAX_BLOCKS_IN_MEMORY: usize = 16;
 pub struct TextIds {
     /// Clones share the file. That is safe, since a block is only ever added at its end.
     file: Arc<Mutex<SpooledTempFile>>,
-    /// The length of each block in the file. A block holds whole texts, as a `TextBlock` does.
+    /// The length of each block in the file. A block holds whole entries.
     blocks: Vec<usize>,
     /// The block that follows those.
     filling: Vec<u8>,
+    has_text: bool,
     loaded: OnceLock<Loaded>,
 }
 
@@ -38,7 +42,8 @@ struct Loaded {
 impl Default for TextIds {
     fn default() -> Self {
         let file = Arc::new(Mutex::new(SpooledTempFile::new(usize::MAX)));
-        Self { file, blocks: Vec::new(), filling: Vec::new(), loaded: OnceLock::new() }
+        let loaded = OnceLock::new();
+        Self { file, blocks: Vec::new(), filling: Vec::new(), has_text: false, loaded }
     }
 }
 
@@ -59,13 +64,33 @@ impl TextIds {
     /// If the temporary file cannot be read.
     pub fn select(&self, numbers: &[i64]) -> io::Result<Vec<Box<str>>> {
         let mut ids = Vec::with_capacity(numbers.len());
-        self.scan_bytes(|number, id| {
-            if numbers.get(ids.len()) == Some(&number) {
-                ids.push(String::from_utf8_lossy(id).into());
-            }
-            Ok(())
+        let mut digits = itoa::Buffer::new();
+        self.pick(numbers.iter().copied(), |entry, at| {
+            ids.push(String::from_utf8_lossy(self.text(entry, at, &mut digits)).into());
         })?;
         Ok(ids)
+    }
+
+    /// The ids of the plans with these `numbers`, in any order, if every plan's id is an integer.
+    ///
+    /// # Errors
+    /// If the temporary file cannot be read.
+    pub fn integers(&self, numbers: &[i64]) -> io::Result<Option<Vec<i64>>> {
+        if self.has_text {
+            return Ok(None);
+        }
+        let mut wanted: Vec<(i64, usize)> = numbers.iter().copied().zip(0..).collect();
+        wanted.par_sort_unstable();
+        let mut ids = vec![0; numbers.len()];
+        let mut places = wanted.iter().map(|&(_, place)| place);
+        self.pick(wanted.iter().map(|&(number, _)| number), |entry, at| {
+            ids[places.next().expect("each number has a place")] = entry.integer(at);
+        })?;
+        Ok(Some(ids))
+    }
+
+    pub(crate) fn has_text(&self) -> bool {
+        self.has_text
     }
 
     /// Shows each plan's number and id to `visit`, in order.
@@ -76,11 +101,45 @@ impl TextIds {
         self.scan_bytes(|number, id| visit(number, str::from_utf8(id).map_err(io::Error::other)?))
     }
 
+    /// An id such as `7.0` is the integer 7 among integers, and keeps its spelling among text.
+    #[inline]
+    fn text<'a>(&self, entry: Entry<'a>, at: usize, digits: &'a mut itoa::Buffer) -> &'a [u8] {
+        match entry {
+            Entry::Text(text) => text,
+            Entry::Spelled(_, text) if self.has_text => text,
+            _ => digits.format(entry.integer(at)).as_bytes(),
+        }
+    }
+
+    /// Shows `visit` the entry of each of these rising `numbers`, and the id's place in it.
+    fn pick(
+        &self,
+        numbers: impl Iterator<Item = i64>,
+        mut visit: impl FnMut(Entry<'_>, usize),
+    ) -> io::Result<()> {
+        let mut numbers = numbers.peekable();
+        let mut first = 1;
+        self.scan_entries(|entry| {
+            let held = first..first + entry.len() as i64;
+            while let Some(number) = numbers.next_if(|number| held.contains(number)) {
+                visit(entry, (number - first) as usize);
+            }
+            first = held.end;
+            Ok(())
+        })
+    }
+
     fn scan_bytes(&self, mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>) -> io::Result<()> {
         let mut numbers = 1..;
-        let mut visit_block = |block: &[u8]| {
-            texts_in(block).zip(&mut numbers).try_for_each(|(id, number)| visit(number, id))
-        };
+        let mut digits = itoa::Buffer::new();
+        self.scan_entries(|entry| {
+            let mut ids = (0..entry.len()).zip(&mut numbers);
+            ids.try_for_each(|(at, number)| visit(number, self.text(entry, at, &mut digits)))
+        })
+    }
+
+    fn scan_entries(&self, mut visit: impl FnMut(Entry<'_>) -> io::Result<()>) -> io::Result<()> {
+        let mut visit_block = |block: &[u8]| Entry::all_in(block).try_for_each(&mut visit);
         let mut block = Vec::new();
         let mut offset = 0;
         for &len in &self.blocks {
@@ -107,11 +166,19 @@ impl TextIds {
         })
     }
 
-    fn append(&mut self, texts: &[u8]) -> io::Result<()> {
-        if let Some(loaded) = self.loaded.get_mut() {
-            texts_in(texts).for_each(|id| loaded.add(&String::from_utf8_lossy(id)));
+    /// Adds the entries that `write` appends to its argument.
+    fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
+        let start = self.filling.len();
+        write(&mut self.filling);
+        if let Some(mut loaded) = self.loaded.take() {
+            let mut digits = itoa::Buffer::new();
+            for entry in Entry::all_in(&self.filling[start..]) {
+                for at in 0..entry.len() {
+                    loaded.add(&String::from_utf8_lossy(self.text(entry, at, &mut digits)));
+                }
+            }
+            self.loaded = loaded.into();
         }
-        self.filling.extend_from_slice(texts);
         if self.filling.len() >= BLOCK_BYTES {
             let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
             if self.blocks.len() == MAX_BLOCKS_IN_MEMORY {
@@ -135,69 +202,111 @@ impl Loaded {
     }
 }
 
-/// The ids of neighbouring plans, as the thread that has read them leaves them.
+/// The ids of neighbouring plans, as the thread that has read them leaves them. They are all text,
+/// or all integers.
 #[derive(Default)]
-pub(crate) struct TextBlock {
-    /// Each text is its length in four bytes, then its bytes in UTF-8.
+pub(crate) struct IdBlock {
+    /// The entries of the texts.
     texts: Vec<u8>,
-    hashes: Vec<[u8; 8]>,
+    keys: Vec<[u8; 8]>,
 }
 
-impl TextBlock {
+impl IdBlock {
     #[inline]
-    pub fn push(&mut self, id: &[u8], writer: &TextIdWriter) {
-        self.texts.extend((id.len() as u32).to_le_bytes());
-        self.texts.extend_from_slice(id);
-        self.hashes.extend(writer.hasher.as_ref().map(|hasher| hasher.hash_one(id).to_le_bytes()));
+    pub fn push_text(&mut self, id: &[u8], writer: &IdWriter) {
+        Entry::Text(id).write(&mut self.texts);
+        self.keys.extend(writer.hasher.as_ref().map(|hasher| hasher.hash_one(id).to_le_bytes()));
+    }
+
+    #[inline]
+    pub fn push_integer(&mut self, id: i64) {
+        self.keys.push(id.to_le_bytes());
     }
 }
 
-fn texts_in(mut block: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || {
-        let (len, rest) = block.split_first_chunk()?;
-        let text;
-        (text, block) = rest.split_at(u32::from_le_bytes(*len) as usize);
-        Some(text)
-    })
-}
-
-/// Gathers text ids, and can tell the first that repeats.
-pub(crate) struct TextIdWriter {
+/// Gathers ids, and can tell the first that repeats.
+pub(crate) struct IdWriter {
     pub ids: TextIds,
-    /// Random, so that no file can be made to collide. Trusted ids have none, and no hashes.
+    /// Random, so that no file can be made to collide. Trusted ids have none, and no keys.
     hasher: Option<RandomState>,
-    hashes: Ids,
+    /// Empty once there are both integers and text, whose keys cannot be compared.
+    keys: Ids,
+    has_integers: bool,
 }
 
-impl TextIdWriter {
+impl IdWriter {
     pub fn new(trust_ids: bool) -> Self {
         let hasher = (!trust_ids).then(RandomState::default);
-        Self { ids: TextIds::default(), hasher, hashes: Ids::default() }
+        Self { ids: TextIds::default(), hasher, keys: Ids::default(), has_integers: false }
     }
 
-    pub fn add(&mut self, block: &TextBlock) -> io::Result<()> {
-        self.hashes.extend_from_bytes(&block.hashes).map_err(io::Error::other)?;
-        self.ids.append(&block.texts)
+    pub fn has_integers(&self) -> bool {
+        self.has_integers
     }
 
-    /// The earliest repeat, with its text. It frees the hashes, so no id can be added after it.
+    /// `block` must not be empty.
+    pub fn add(&mut self, IdBlock { texts, keys }: &IdBlock) -> io::Result<()> {
+        if !texts.is_empty() {
+            if !std::mem::replace(&mut self.ids.has_text, true) {
+                self.ids.loaded.take();
+            }
+            self.add_keys(keys)?;
+            return self.ids.append(|entries| entries.extend_from_slice(texts));
+        }
+        let [first, last] = [0, keys.len() - 1].map(|at| i64::from_le_bytes(keys[at]));
+        let is_run = first < last && count_consecutive(keys) == keys.len();
+        let entry = if is_run { Entry::Run(first, keys.len()) } else { Entry::Integers(keys) };
+        self.add_integers(entry, keys)
+    }
+
+    /// Adds an `id` that was written as `text`, which is not how it is printed.
+    pub fn add_spelled(&mut self, id: i64, text: &str) -> io::Result<()> {
+        self.add_integers(Entry::Spelled(id, text.as_bytes()), &[id.to_le_bytes()])
+    }
+
+    fn add_integers(&mut self, entry: Entry<'_>, keys: &[[u8; 8]]) -> io::Result<()> {
+        self.has_integers = true;
+        self.add_keys(keys)?;
+        self.ids.append(|entries| entry.write(entries))
+    }
+
+    fn add_keys(&mut self, keys: &[[u8; 8]]) -> io::Result<()> {
+        if self.hasher.is_some() && !self.is_mixed() {
+            return self.keys.extend_from_bytes(keys).map_err(io::Error::other);
+        }
+        self.keys = Ids::default();
+        Ok(())
+    }
+
+    fn is_mixed(&self) -> bool {
+        self.has_integers && self.ids.has_text
+    }
+
+    /// The earliest repeat, with its text. It frees the keys, so no id can be added after it.
     pub fn first_repeat(&mut self) -> io::Result<Option<(Repeat, Box<str>)>> {
+        if self.hasher.is_some() && self.is_mixed() {
+            self.hash_anew()?;
+        }
         loop {
-            let mut hashes = std::mem::take(&mut self.hashes);
-            let repeat = hashes.seal().and_then(|()| hashes.first_repeat(&|| false));
+            let mut keys = std::mem::take(&mut self.keys);
+            let repeat = keys.seal().and_then(|()| keys.first_repeat(&|| false));
             let Some(repeat) = repeat.map_err(io::Error::other)? else { return Ok(None) };
             let texts = self.ids.select(&[repeat.first as i64, repeat.plan as i64])?;
             if texts[0] == texts[1] {
                 return Ok(Some((repeat, texts[0].clone())));
             }
-            // Two texts share a hash by chance, so all are hashed in another way.
-            drop(hashes);
-            let hasher = RandomState::default();
-            self.ids.scan_bytes(|_, id| {
-                let hash = hasher.hash_one(id).to_le_bytes();
-                self.hashes.extend_from_bytes(&[hash]).map_err(io::Error::other)
-            })?;
+            // Two texts share a hash by chance.
+            drop(keys);
+            self.hash_anew()?;
         }
+    }
+
+    fn hash_anew(&mut self) -> io::Result<()> {
+        let hasher = RandomState::default();
+        self.ids.scan_bytes(|_, id| {
+            let hash = hasher.hash_one(id).to_le_bytes();
+            self.keys.extend_from_bytes(&[hash]).map_err(io::Error::other)
+        })
     }
 }
 
@@ -207,10 +316,10 @@ mod tests {
 
     #[test]
     fn texts_that_only_share_a_hash_are_no_repeat() {
-        let mut writer = TextIdWriter::new(false);
-        let mut block = TextBlock::default();
-        [b"a", b"b", b"c", b"b"].iter().for_each(|id| block.push(*id, &writer));
-        block.hashes[1] = block.hashes[0];
+        let mut writer = IdWriter::new(false);
+        let mut block = IdBlock::default();
+        [b"a", b"b", b"c", b"b"].iter().for_each(|id| block.push_text(*id, &writer));
+        block.keys[1] = block.keys[0];
         writer.add(&block).unwrap();
         let (repeat, text) = writer.first_repeat().unwrap().unwrap();
         assert_eq!((repeat.first, repeat.plan, &*text), (2, 4, "b"));

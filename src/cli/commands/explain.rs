@@ -35,7 +35,7 @@ impl Explain {
         query.prices = true;
         let solve = async |client: Client, upload| client.solve_with(upload, &query).await;
         let (reply, mut file) = self.calling.run(input, Keeping::InFile, solve)?;
-        let mut selection = match reply.answer.answer {
+        let selection = match reply.answer.answer {
             Answer::Optimal(selection) => selection,
             Answer::Infeasible(shortfall) => {
                 stderr::note_shortfall(&shortfall, query.coverage);
@@ -43,22 +43,21 @@ impl Explain {
             }
         };
         let prices = reply.answer.prices.expect("the client refuses an answer without them");
-        let numbers = file.locate(&mut selection.plan_ids)?;
-        let notation = file.notation(&selection.plan_ids)?;
+        let numbers = selection.plan_ids;
+        let notation = file.notation_of_answer(&mut numbers.clone())?;
         let spool = file.spool.as_mut().expect("the plans were kept");
         let mut plans = spool.plans().map_err(CommandError::of_temporary_file)?.zip(1..);
         let mut selected = numbers.into_iter().zip(&prices.break_even_costs).peekable();
         output::print(|out| {
             writeln!(out, "id,selected,cost,break_even_cost")?;
-            let mut write_next = |text_id: Option<&str>| {
+            let mut write_next = |id: Option<&str>| {
                 let (plan, number) = plans.next().ok_or(io::ErrorKind::UnexpectedEof)?;
                 let plan = plan?;
-                let id = plan.id.unwrap_or(number);
                 let break_even =
                     selected.next_if(|&(next, _)| next == number).map(|(_, &cost)| cost);
-                match text_id {
+                match id {
                     Some(text) => out.write_all(notation::as_cell(text).as_bytes())?,
-                    None => out.write_all(itoa::Buffer::new().format(id).as_bytes())?,
+                    None => out.write_all(itoa::Buffer::new().format(number).as_bytes())?,
                 }
                 out.write_all(if break_even.is_some() { b",true," } else { b",false," })?;
                 notation.write_cost(out, plan.cost.into())?;
@@ -70,7 +69,7 @@ impl Explain {
                 }
                 out.write_all(b"\n")
             };
-            match file.reader.text_ids() {
+            match file.reader.kept_ids() {
                 Some(ids) => ids.scan(|_, text| write_next(Some(text))),
                 None => (0..reply.plan_count).try_for_each(|_| write_next(None)),
             }

@@ -37,7 +37,7 @@ pub struct Solve {
     /// Add the cost at which each plan would leave or enter the selection. This implies --json
     #[arg(long)]
     prices: bool,
-    /// Draw the field and the selected plans. This holds all plans in memory
+    /// Draw the field and the selected plans. This holds all plans in memory, and replaces no file but an SVG
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -46,6 +46,7 @@ pub struct Solve {
 
 impl Solve {
     pub fn run(self) -> Result<(), CommandError> {
+        self.plot.as_deref().map(plot::check_target).transpose()?;
         let input = self.calling.open()?;
         let coverage = input.coverage(self.coverage)?;
         let mut query = self.calling.query(coverage);
@@ -54,11 +55,16 @@ impl Solve {
         let keeping = if self.plot.is_some() { Keeping::InMemory } else { Keeping::Nothing };
         let solve = async |client: Client, upload| client.solve_with(upload, &query).await;
         let (mut reply, mut file) = self.calling.run(input, keeping, solve)?;
-        if let Some(path) = &self.plot {
-            plot::save(path, plot::field(&mut file, coverage, &mut reply.answer.answer)?)?;
+        let picture =
+            self.plot.as_ref().map(|_| plot::field(&mut file, coverage, &reply.answer.answer));
+        let notation = &file.notation_of_answer(match &mut reply.answer.answer {
+            Answer::Optimal(selection) => &mut selection.plan_ids,
+            Answer::Infeasible(_) => &mut [],
+        })?;
+        if let Some((path, picture)) = self.plot.as_ref().zip(picture) {
+            plot::save(path, picture.map_err(CommandError::of_temporary_file)?)?;
         }
         let answer = &reply.answer.answer;
-        let notation = &file.notation(answer.plan_ids())?;
         output::print(|out| match answer {
             _ if self.json || self.certificate || self.prices => {
                 json::write_answer(out, &reply, notation)

@@ -37,10 +37,11 @@ pub struct SweepCommand {
 
 impl SweepCommand {
     pub fn run(self) -> Result<(), CommandError> {
+        self.plot.as_deref().map(plot::check_target).transpose()?;
         let query = self.calling.query(self.coverage.unwrap_or(Query::NO_LIMIT));
         let sweep = async |client: Client, upload| client.sweep_with(upload, &query).await;
-        let (reply, file) = self.calling.run(self.calling.open()?, Keeping::Nothing, sweep)?;
-        let notation = &file.notation(&reply.answer.added_plan_ids)?;
+        let (mut reply, file) = self.calling.run(self.calling.open()?, Keeping::Nothing, sweep)?;
+        let notation = &file.notation_of_answer(&mut reply.answer.added_plan_ids)?;
         if let Some(path) = &self.plot {
             plot::save(path, plot::costs(&reply.answer.total_costs, query.coverage, notation))?;
         }

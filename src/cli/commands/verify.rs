@@ -6,19 +6,21 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use scarecrow::Verdict;
+use scarecrow::{Instance, Verdict};
 
 use crate::cli::calling::parse_coverage;
 use crate::cli::error::CommandError;
-use crate::cli::input::{Input, MAX_COST_DECIMALS, ReadFlags};
+use crate::cli::input::Input;
 use crate::cli::json::SavedAnswer;
 use crate::cli::output;
+use crate::cli::reading::{MAX_COST_DECIMALS, ReadFlags};
 
-/// Check a saved answer, without the solver or a server
+/// Check a saved answer with an independent checker, and without a server
 #[derive(Args)]
 #[command(after_help = "\
 It prints what it could prove: optimal, valid or infeasible. It exits with 1 if a claim is false.
-It reads the plans with the --cost-decimals, --text-ids, --id-column and --encoding that the answer records.
+For an answer without a certificate, it makes one and checks that; a true claim is then valid.
+It reads the plans as the answer records, unless a flag says otherwise.
 
 Example:
   scarecrow solve plans.txt --certificate > answer.json
@@ -39,32 +41,27 @@ pub struct Verify {
 impl Verify {
     pub fn run(self) -> Result<(), CommandError> {
         let mut saved = load(&self.answer)?;
+        let reading = saved.reading();
         let reject = |cause: String| CommandError::Failed(format!("rejected: {cause}"));
-        if let Some((given, recorded)) = self.reading.cost_decimals.zip(saved.cost_decimals)
+        if let Some((given, recorded)) = self.reading.cost_decimals.zip(reading.cost_decimals)
             && given != recorded
         {
             return Err(reject(format!("the answer has cost_decimals {recorded}, not {given}")));
-        } else if saved.cost_decimals > Some(MAX_COST_DECIMALS) {
+        } else if reading.cost_decimals > Some(MAX_COST_DECIMALS) {
             let cause = format_args!("cost_decimals must be at most {MAX_COST_DECIMALS}");
             return Err(CommandError::in_file(&self.answer, cause));
         }
-        let reading = ReadFlags {
-            cost_decimals: self.reading.cost_decimals.or(saved.cost_decimals),
-            text_ids: self.reading.text_ids || saved.text_ids,
-            id_column: self.reading.id_column.or(saved.id_column.clone()),
-            encoding: self.reading.encoding.or(saved.encoding.clone()),
-        };
-        let input = Input::open(Some(&self.file), &reading, false)?;
+        let input = Input::open(Some(&self.file), self.reading.options_for(reading))?;
         let coverage = input.coverage(self.coverage)?;
         let (instance, file) = input.into_instance()?;
         let ids = saved.ids();
-        if file.text_ids().is_none() && ids.has_words {
+        if file.reader.text_ids().is_none() && ids.has_words {
             return Err(CommandError::in_file(
                 &self.answer,
                 "an id is text, but the plans' ids are numbers",
             ));
         }
-        let ids = match file.text_ids() {
+        let ids = match file.reader.text_ids() {
             Some(texts) => ids.numbers_among(texts).map_err(CommandError::of_temporary_file)?,
             None => ids.into_numbers(),
         };
@@ -73,9 +70,22 @@ impl Verify {
         let answer = saved.into_answer(instance.len(), ids).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
-        let (whole, decimals) =
-            file.notation(&[])?.split_cost(answer.total_cost().unwrap_or_default());
-        let cost = format!("{whole}{decimals}");
+        let notation = file.notation(&mut []).map_err(CommandError::of_temporary_file)?;
+        let show = |cost: u64| {
+            let (whole, decimals) = notation.split_cost(cost);
+            format!("{whole}{decimals}")
+        };
+        let claimed = answer.total_cost().unwrap_or_default();
+        let cost = show(claimed);
+        if verdict == Verdict::Valid {
+            let least = proved_least_cost(&instance, coverage)?;
+            if least < claimed {
+                let least = show(least);
+                return Err(reject(format!(
+                    "the answer claims that {cost} is least, but {least} is"
+                )));
+            }
+        }
         output::print(|out| match verdict {
             Verdict::Optimal => writeln!(
                 out,
@@ -83,12 +93,23 @@ impl Verify {
             ),
             Verdict::Valid => writeln!(
                 out,
-                "valid: the plans give coverage {coverage} for {cost}; without a certificate, that cost is not proved least{unchecked}"
+                "valid: the plans give coverage {coverage} for {cost}; the answer has no certificate, but a new one proves that cost least{unchecked}"
             ),
             Verdict::Infeasible => {
                 writeln!(out, "infeasible: no selection gives coverage {coverage}")
             }
         })
+    }
+}
+
+/// The least cost of a `coverage` that can be reached. The solver finds it, and the checker proves it.
+fn proved_least_cost(instance: &Instance, coverage: u64) -> Result<u64, CommandError> {
+    let fail = |cause: String| CommandError::Failed(format!("cannot make a certificate: {cause}"));
+    let answer = scarecrow::solve_certified(instance, coverage);
+    let answer = answer.map_err(|error| fail(error.to_string()))?;
+    match (scarecrow::verify(instance, coverage, &answer), answer.total_cost()) {
+        (Ok(Verdict::Optimal), Some(cost)) => Ok(cost),
+        (verdict, _) => Err(fail(format!("the checker gives {verdict:?} for the solver's answer"))),
     }
 }
 

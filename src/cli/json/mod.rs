@@ -3,6 +3,7 @@
 mod ids;
 mod number;
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use scarecrow::client::Reply;
@@ -12,6 +13,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::notation::Notation;
+use super::reading::{IdColumn, Reading};
 use ids::SavedIds;
 use number::Number::{self, Real, Whole};
 
@@ -35,15 +37,16 @@ pub struct SavedAnswer<Ids = SavedIds, Costs = IgnoredAny, Steps = IgnoredAny> {
     pub break_even_costs: Option<Costs>,
     #[serde(skip_serializing_if = "Option::is_none")]
     entry_prices: Option<Steps>,
-    /// The number of decimals. Costs, prices and weights count units of the last one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cost_decimals: Option<u8>,
+    cost_decimals: Option<u8>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub text_ids: bool,
+    text_ids: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub id_column: Option<String>,
+    id_column: Option<IdColumn>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    columns: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub encoding: Option<String>,
+    encoding: Option<String>,
 }
 
 /// Ids to write.
@@ -57,11 +60,6 @@ impl Serialize for ShownIds<'_> {
             None => ids.serialize(serializer),
         }
     }
-}
-
-/// Left out at 0, so that plain files keep the answers that they had.
-fn cost_decimals(notation: &Notation) -> Option<u8> {
-    Some(notation.cost_decimals).filter(|&decimals| decimals > 0)
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -100,6 +98,8 @@ pub fn write_answer(
     reply: &Reply<Outcome>,
     notation: &Notation,
 ) -> io::Result<()> {
+    let Reading { cost_decimals, text_ids, id_column, columns, encoding } =
+        notation.reading.clone();
     let prices = reply.answer.prices.as_ref();
     let mut saved: SavedAnswer<_, _, Vec<SavedStep>> = SavedAnswer {
         break_even_costs: prices.map(|prices| &prices.break_even_costs[..]),
@@ -110,10 +110,11 @@ pub fn write_answer(
         plan_count: Some(Whole(reply.plan_count as i64)),
         shortfall: None,
         certificate: None,
-        cost_decimals: cost_decimals(notation),
-        text_ids: notation.names.is_some(),
-        id_column: notation.id_column.clone(),
-        encoding: notation.encoding.clone(),
+        cost_decimals,
+        text_ids,
+        id_column,
+        columns,
+        encoding,
     };
     match &reply.answer.answer {
         Answer::Optimal(selection) => {
@@ -155,7 +156,7 @@ pub fn write_sweep(
     let saved = SavedSweep {
         total_costs,
         added_plan_ids: ShownIds(added_plan_ids, notation),
-        cost_decimals: cost_decimals(notation),
+        cost_decimals: notation.reading.cost_decimals,
         plan_count: reply.plan_count,
         max_coverage: total_costs.len(),
     };
@@ -164,6 +165,17 @@ pub fn write_sweep(
 }
 
 impl SavedAnswer {
+    /// How its plans were read.
+    pub fn reading(&self) -> Reading {
+        Reading {
+            cost_decimals: self.cost_decimals,
+            text_ids: self.text_ids,
+            id_column: self.id_column.clone(),
+            columns: self.columns.clone(),
+            encoding: self.encoding.clone(),
+        }
+    }
+
     /// The ids of the selected plans, as they stand in the file.
     pub fn ids(&mut self) -> SavedIds {
         std::mem::take(&mut self.selected_plan_ids)

@@ -26,7 +26,7 @@ pub fn costs(totals: &[u64], limit: u64, notation: &Notation) -> Drawn<String> {
     let shown = totals.len().min(MAX_POINTS);
     let coverages = || (0..shown).map(|point| 1 + point * (totals.len() - 1) / (shown - 1).max(1));
     let total = |coverage: usize| coverage.checked_sub(1).map_or(0, |index| totals[index]);
-    let unit = 0.1f64.powi(notation.cost_decimals.into());
+    let unit = 0.1f64.powi(notation.reading.cost_decimals.unwrap_or(0).into());
     page((760, 640), ["The least cost of each coverage", &subtitle], |area| {
         let (upper, lower) = area.split_vertically(282);
         panel(&upper, "total cost", INK, unit, coverages().map(|k| (k, total(k))).collect())?;

@@ -1,5 +1,6 @@
 //! The field, shaded by coverage, with the plans and the way they face.
 
+use std::io;
 use std::ops::Range;
 
 use plotters::prelude::*;
@@ -8,7 +9,6 @@ use scarecrow::{Answer, Direction, Plan};
 use super::bands::bands;
 use super::labels::Labels;
 use super::{ACCENT, Area, Drawn, FONT, INK, Notation, grouped, grouped_cost, page, tick_label};
-use crate::cli::error::CommandError;
 use crate::cli::input::Finished;
 
 const MAX_ARROWS: usize = 120;
@@ -16,23 +16,17 @@ const MAX_LABELS: usize = 30;
 const LEGEND_STEPS: u64 = 6;
 
 /// Shows the selected plans of `file`, or all of them and the weakest point if no selection will do.
-pub fn field(
-    file: &mut Finished,
-    coverage: u64,
-    answer: &mut Answer,
-) -> Result<Drawn<String>, CommandError> {
-    let selected = match answer {
-        Answer::Optimal(selection) => Some(file.locate(&mut selection.plan_ids)?),
-        Answer::Infeasible(_) => None,
+pub fn field(file: &mut Finished, coverage: u64, answer: &Answer) -> io::Result<Drawn<String>> {
+    let is_shown = |number: &i64| match answer {
+        Answer::Optimal(selection) => selection.plan_ids.binary_search(number).is_ok(),
+        Answer::Infeasible(_) => true,
     };
-    let kept = file.spool.as_mut().expect("the plans were kept").plans();
-    let kept = kept.map_err(CommandError::of_temporary_file)?.zip(1..);
-    let is_shown =
-        |number: &i64| selected.as_ref().is_none_or(|all| all.binary_search(number).is_ok());
+    let kept = file.spool.as_mut().expect("the plans were kept").plans()?.zip(1..);
     let plans = kept.filter_map(|(plan, number)| is_shown(&number).then_some(plan));
-    let plans = plans.collect::<Result<Vec<_>, _>>().map_err(CommandError::of_temporary_file)?;
-    let labelled: Vec<_> = plans.iter().take(MAX_LABELS).filter_map(|plan| plan.id).collect();
-    let notation = &file.notation(&labelled)?;
+    let mut plans = plans.collect::<io::Result<Vec<_>>>()?;
+    let mut labelled: Vec<_> = plans.iter().take(MAX_LABELS).filter_map(|plan| plan.id).collect();
+    let notation = &file.notation(&mut labelled)?;
+    plans.iter_mut().zip(labelled).for_each(|(plan, id)| plan.id = Some(id));
     let (weakest, title) = match answer {
         Answer::Optimal(selection) => {
             let cost = grouped_cost(selection.total_cost, notation);

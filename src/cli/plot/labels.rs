@@ -55,8 +55,7 @@ impl Labels {
     /// The label of the plan at `(x, y)`, in the nearest free place.
     pub fn place(&mut self, (x, y): Pixel, id: i64, notation: &Notation) -> Label {
         let text = text_of(id, notation);
-        let letters = text.chars().map(|letter| if letter.len_utf8() > 2 { 2 } else { 1 });
-        let width = LETTER_WIDTH * letters.sum::<i32>();
+        let width = LETTER_WIDTH * unicode_width::UnicodeWidthStr::width(&*text) as i32;
         let covered = |(right, down): Pixel| Rectangle {
             xs: x + right..x + right + width,
             ys: y + down..y + down + LINE_HEIGHT,

@@ -5,6 +5,8 @@ mod costs;
 mod field;
 mod labels;
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use plotters::coord::Shift;
@@ -23,6 +25,26 @@ const ACCENT: RGBColor = RGBColor(0xC2, 0x41, 0x0C);
 
 type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+/// Refuses a `path` at which a plot would destroy something else, such as the plans.
+pub fn check_target(path: &Path) -> Result<(), CommandError> {
+    let mut start = Vec::new();
+    if path.is_file() {
+        let read = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
+        read.map_err(|error| CommandError::in_file(path, error))?;
+    }
+    // Only a declaration or a comment may stand before the root element.
+    let start = String::from_utf8_lossy(&start);
+    let mut tags =
+        start.split('<').map(|tag| tag.trim_matches(['\u{FEFF}', ' ', '\r', '\n', '\t']));
+    let is_svg = tags.next() == Some("")
+        && tags.find(|tag| !tag.starts_with(['?', '!'])).is_some_and(|tag| tag.starts_with("svg"));
+    if is_svg || start.is_empty() {
+        return Ok(());
+    }
+    let cause = "this file is no SVG, so a plot does not replace it; give --plot another name";
+    Err(CommandError::in_file(path, cause))
+}
 
 pub fn save(path: &Path, svg: Drawn<String>) -> Result<(), CommandError> {
     let svg =

@@ -65,18 +65,13 @@ pub(super) fn integer(text: &[u8], cell: Range<usize>) -> Option<i64> {
     Some(select_unpredictable(is_negative, -magnitude, magnitude))
 }
 
-/// Whether a number has a needless zero first, as `007` and `-0` do.
-#[inline(always)]
-pub(super) fn is_padded(text: &[u8], cell: Range<usize>) -> bool {
-    (text[cell.start + usize::from(text[cell.start] == b'-')] == b'0') & (cell.len() > 1)
-}
-
-/// Any 64-bit integer.
+/// Any 64-bit integer without a needless zero, which `007` and `-0` have.
 #[inline(always)]
 pub(super) fn id(text: &[u8], cell: Range<usize>) -> Option<i64> {
     let is_negative = text[cell.start] == b'-';
     let start = cell.start + usize::from(is_negative);
     let magnitude = match cell.end.checked_sub(start)? {
+        _ if (text[start] == b'0') & (cell.len() > 1) => return None,
         ..=MAX_DIGITS => digits(text, start..cell.end)?,
         count if count <= MAX_ID_DIGITS => {
             let middle = cell.end - MAX_DIGITS;

@@ -16,9 +16,9 @@ use rayon::prelude::*;
 
 use super::cell;
 use super::encoding::is_blank;
-use super::hash_mark::HashMark;
-use super::number::Style;
-use crate::ids::{TextBlock, TextIdWriter};
+use super::hash_mark::after_mark;
+use super::number::{Style, has_exponent};
+use crate::ids::{IdBlock, IdWriter};
 use crate::model::{Direction, Field, Packer, Plan};
 use marks::Marks;
 
@@ -36,8 +36,8 @@ pub(super) struct Layout<'a> {
     pub is_table: bool,
     /// How many cells a line has.
     pub width: usize,
-    /// How a line may begin.
-    pub hash_marks: &'static [HashMark],
+    /// Whether a line begins with `#`.
+    pub is_marked: bool,
     /// The cells from this one on must be empty.
     pub named_width: usize,
     /// Where the direction, x, y and the cost stand.
@@ -52,11 +52,11 @@ pub(super) struct Layout<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum IdColumn<'a> {
     None,
-    /// Numbers that are written as they will be printed.
-    Numbers(usize),
-    /// Numbers that may have leading zeros.
-    PaddedNumbers(usize),
-    Text(usize, &'a TextIdWriter),
+    /// Integers that are written as they will be printed, and go with their plans.
+    Integers(usize),
+    /// The same, but the reader keeps them.
+    KeptIntegers(usize),
+    Text(usize, &'a IdWriter),
 }
 
 /// Plain lines that follow each other.
@@ -66,8 +66,8 @@ pub(super) struct Stretch {
     pub bytes: Range<usize>,
     /// One for each line.
     pub plans: Packer,
-    /// Each plan's id, if the ids are text.
-    pub text_ids: TextBlock,
+    /// Each plan's id, if the reader keeps them.
+    pub ids: IdBlock,
 }
 
 /// The stretches among the whole lines of `text[lines]`. That range must begin where a line does.
@@ -98,14 +98,13 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Str
     };
     let mut marks = Marks::new(text, piece.clone(), layout.delimiter);
     let mut stretches = Vec::new();
-    let has_ids = matches!(layout.ids, IdColumn::Numbers(_) | IdColumn::PaddedNumbers(_));
+    let has_ids = matches!(layout.ids, IdColumn::Integers(_));
     let plans = Packer::with_capacity(piece.len() / BYTES_PER_LINE, has_ids);
-    let mut stretch =
-        Stretch { bytes: piece.start..piece.start, plans, text_ids: TextBlock::default() };
+    let mut stretch = Stretch { bytes: piece.start..piece.start, plans, ids: IdBlock::default() };
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
-            && parser.begins_as_known(start)
+            && after_mark(&text[start..]).is_some() == layout.is_marked
             && parser.add_plan(&mut stretch).is_some()
         {
             stretch.bytes.end = end;
@@ -155,12 +154,6 @@ impl Parser<'_> {
         (text[end] == b'\n').then_some(end + 1)
     }
 
-    #[inline(always)]
-    fn begins_as_known(&self, start: usize) -> bool {
-        let mark = HashMark::of(&self.text[start..], self.layout.delimiter);
-        self.layout.hash_marks.contains(&mark)
-    }
-
     /// Adds the plan of the current line, if each of its values is beyond doubt.
     #[inline(always)]
     fn add_plan(&self, stretch: &mut Stretch) -> Option<()> {
@@ -176,16 +169,14 @@ impl Parser<'_> {
         let mut id = None;
         match self.layout.ids {
             IdColumn::None => {}
-            IdColumn::Numbers(column)
-                if cells::is_padded(self.text, self.cells[column].clone()) =>
-            {
-                return None;
-            }
-            IdColumn::Numbers(column) | IdColumn::PaddedNumbers(column) => {
+            IdColumn::Integers(column) => {
                 id = Some(cells::id(self.text, self.cells[column].clone())?)
             }
+            IdColumn::KeptIntegers(column) => {
+                stretch.ids.push_integer(cells::id(self.text, self.cells[column].clone())?)
+            }
             IdColumn::Text(column, writer) => {
-                stretch.text_ids.push(self.text_id(self.cells[column].clone())?, writer)
+                stretch.ids.push_text(self.text_id(self.cells[column].clone())?, writer)
             }
         }
         stretch.plans.push(&Plan { direction, x, y, cost, id });
@@ -239,7 +230,7 @@ impl Parser<'_> {
                     && !id.contains(char::REPLACEMENT_CHARACTER)
             }),
         };
-        is_bare.then_some(bytes)
+        (is_bare && !has_exponent(bytes)).then_some(bytes)
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::currency::is_currency;
 use super::header::Header;
-use super::records::Records;
+use super::records::{BOX, Records};
 use crate::files::cell;
 use crate::files::encoding::narrowed;
 use crate::model::Field;
@@ -11,7 +11,7 @@ use crate::model::Field;
 const TOTALS: [&str; 9] =
     ["total", "totals", "sum", "subtotal", "summe", "gesamt", "totale", "合計", "合计"];
 const LENGTHS: [&str; 8] = ["m", "km", "cm", "mm", "ft", "yd", "mi", "in"];
-const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "inf", "missing"];
+pub(super) const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "inf", "missing"];
 
 /// In the order in which they come below a header.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +33,7 @@ impl Aside {
             Self::Footer => "the count of the rows",
             Self::Fence => "a Markdown fence",
             Self::Rule => "the rule under the header",
-            Self::Units => "a row of units",
+            Self::Units => "a row of units or types",
             Self::Total => "the row of the total",
         }
     }
@@ -44,28 +44,31 @@ impl Aside {
         let filled: Vec<_> = (0..rows.width()).map(word).filter(|cell| !cell.is_empty()).collect();
         let [direction, x, y, cost, id] = header.columns.map(|at| at.map(word).unwrap_or_default());
         // Between commas, a single dash stands for a missing value.
-        let shortest_rule = if b"| ".contains(&header.delimiter) { 1 } else { 2 };
-        let is_rule = |cell: &String| {
-            cell.len() >= shortest_rule
-                && cell.contains('-')
-                && cell.chars().all(|mark| "-:".contains(mark))
-        };
+        let is_long = b"| ".contains(&header.delimiter) || filled.iter().any(|cell| cell.len() > 1);
+        let is_rule =
+            |cell: &String| cell.contains('-') && cell.chars().all(|mark| "-:".contains(mark));
         let has_place = [&x, &y].iter().any(|cell| !cell.is_empty() && !is_total(cell));
         if is_fence(&filled) {
             Some(Self::Fence)
         } else if is_border(&filled) {
             Some(Self::Border)
-        } else if is_footer(&filled.join(" ")) {
+        } else if counted_rows(rows).is_some() {
             Some(Self::Footer)
         } else if cell::value(Field::Direction, &direction).is_ok() {
             None
-        } else if filled.len() >= 4 && filled.iter().all(is_rule) {
+        } else if filled.len() >= 4 && is_long && filled.iter().all(is_rule) {
             Some(Self::Rule)
         } else if is_total(&direction)
             || direction.is_empty() && is_total(&word(0))
             || direction.is_empty() && !has_place && filled.iter().any(|cell| is_total(cell))
         {
             Some(Self::Total)
+        } else if header.delimiter == BOX {
+            // DuckDB names each column's type.
+            let is_type = |cell: &String| {
+                cell.starts_with(char::is_alphabetic) && !MISSING.contains(&&**cell)
+            };
+            [direction, x, y, cost].iter().all(is_type).then_some(Self::Units)
         } else {
             (direction.parse::<f64>().is_err() && !has_digit(&id) && are_units([&x, &y, &cost]))
                 .then_some(Self::Units)
@@ -83,17 +86,42 @@ fn is_fence(cells: &[String]) -> bool {
 fn is_border(cells: &[String]) -> bool {
     let [only] = cells else { return false };
     only.matches('+').count() >= 3 && only.chars().all(|mark| "-=+".contains(mark))
+        || only.chars().all(|mark| matches!(mark, '─'..='╿'))
 }
 
-/// As psql, MySQL, sqlcmd and SQL*Plus write it, perhaps with the time taken.
-fn is_footer(row: &str) -> bool {
-    let words: Vec<_> = row.split(['(', ')', ' ', '.']).filter(|word| !word.is_empty()).collect();
-    match words[..] {
-        [count, "row" | "rows", ref rest @ ..] if count.parse::<u64>().is_ok() => {
-            matches!(rest, [] | ["affected" | "selected"] | ["in", "set", ..])
-        }
-        _ => false,
-    }
+fn words(rows: &Records) -> Vec<String> {
+    let row = rows.cells().collect::<Vec<_>>().join(" ").to_lowercase();
+    let words = row.split(['(', ')', '[', ']', ' ', '.', ',']);
+    words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
+}
+
+/// The count in a footer, as psql, MySQL, sqlcmd, SQL*Plus, DuckDB and pandas write one.
+pub(super) fn counted_rows(rows: &Records) -> Option<u64> {
+    let words = words(rows);
+    let words: Vec<_> = words.iter().map(String::as_str).collect();
+    let [count, "row" | "rows", rest @ ..] = &words[..] else { return None };
+    let is_footer = matches!(
+        rest,
+        [] | ["affected" | "selected"] | ["in", "set", ..] | [_, "columns"] | ["x", _, "columns"]
+    );
+    count.parse().ok().filter(|_| is_footer)
+}
+
+/// Whether the current row stands for rows or columns that a program has left out of its print: a
+/// row of dots, a tibble's `# ℹ 20 more rows`, DuckDB's `(40 shown)` or Spark's `top 20 rows`.
+pub(super) fn marks_a_gap(rows: &Records) -> bool {
+    let is_dots = |cell: &str| cell.chars().all(|mark| "·….".contains(mark));
+    let is_count = |word: &str| word.parse::<u64>().is_ok();
+    let words = words(rows);
+    let words: Vec<_> = words.iter().map(String::as_str).collect();
+    rows.cells().all(|cell| is_dots(&cell))
+        || words.windows(3).any(|three| match *three {
+            [before, "more", "row" | "rows"] => {
+                is_count(before) || ["ℹ", "i", "with"].contains(&before)
+            }
+            ["rows" | "columns", count, "shown"] | ["showing", "top", count] => is_count(count),
+            _ => false,
+        })
 }
 
 fn is_total(cell: &str) -> bool {

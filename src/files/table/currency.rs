@@ -1,18 +1,39 @@
 //! Currencies before or after an amount.
 
-use crate::files::encoding::is_blank;
+use crate::files::encoding::{is_blank, narrowed};
 
-/// Only what cannot be a typo or a multiplier, as `O` or `k` could.
-const NAMES: [&str; 36] = [
-    "AUD", "BRL", "CAD", "CHF", "CNY", "CZK", "DKK", "EUR", "GBP", "HKD", "HUF", "INR", "JPY",
-    "KRW", "MXN", "NOK", "NZD", "PLN", "RUB", "SEK", "SGD", "TWD", "USD", "ZAR", "US$", "A$", "C$",
-    "R$", "HK$", "NZ$", "kr", "kr.", "zł", "Kč", "円", "元",
+/// The names of each currency. None can be a typo or a multiplier, as `O` or `k` could.
+#[rustfmt::skip]
+const CURRENCIES: [&str; 24] = [
+    "AUD A$ $", "BRL R$", "CAD C$ $", "CHF", "CNY 元 ¥", "CZK Kč", "DKK kr kr.", "EUR € euro euros",
+    "GBP £", "HKD HK$ $", "HUF", "INR ₹", "JPY 円 ¥ yen", "KRW ₩ ￦", "MXN $", "NOK kr kr.",
+    "NZD NZ$ $", "PLN zł", "RUB ₽", "SEK kr kr.", "SGD $", "TWD $", "USD US$ $ dollars", "ZAR",
 ];
+
+fn names() -> impl Iterator<Item = &'static str> {
+    CURRENCIES.iter().flat_map(|names| names.split(' '))
+}
 
 pub(super) fn is_currency(text: &str) -> bool {
     let mut characters = text.chars();
     let is_sign = |sign| matches!(sign, '$' | '¢'..='¥' | '฿' | '\u{20A0}'..='\u{20CF}' | '￠' | '￡' | '￥' | '￦');
-    characters.next().is_some_and(is_sign) && characters.next().is_none() || NAMES.contains(&text)
+    characters.next().is_some_and(is_sign) && characters.next().is_none()
+        || names().any(|name| name == text)
+}
+
+/// The currency in a column's name or unit, as in `cost (EUR)`, `price_eur` or `k€`.
+pub(super) fn named_in(name: &str) -> Option<String> {
+    let name = narrowed(name);
+    let mut words = name.split(|mark: char| !mark.is_alphabetic() && mark != '$');
+    let named = words.find_map(|word| names().find(|name| name.eq_ignore_ascii_case(word)));
+    let sign = || name.split("").find(|&sign| is_currency(sign));
+    named.or_else(sign).map(str::to_owned)
+}
+
+/// Whether both can name one currency, as `$` and `USD` can.
+pub(super) fn agree(one: &str, other: &str) -> bool {
+    let has = |names: &str, wanted: &str| names.split(' ').any(|name| name == wanted);
+    one == other || CURRENCIES.iter().any(|names| has(names, one) && has(names, other))
 }
 
 /// The currency and the amount, if `cell` has both.

@@ -15,11 +15,29 @@ pub(super) fn before_unit(name: &str) -> Option<&str> {
     })
 }
 
-/// Whether a name such as `plan_id`, `Plan ID` or `planId` suggests ids. `grid` and `PAID` do not.
-pub(super) fn suggests_ids(name: &str) -> bool {
-    narrowed(name).split(|mark: char| !mark.is_alphanumeric()).any(|word| {
-        let before_id = word.strip_suffix("Id").or(word.strip_suffix("ID"));
-        before_id.is_some_and(|before| before.ends_with(char::is_lowercase))
-            || ["id", "ids", "planid", "uuid"].contains(&&word.to_lowercase()[..])
-    })
+/// The words of a name such as `plan_id`, `Plan ID` or `planId`, in lower case and without a unit.
+fn words(name: &str) -> Vec<String> {
+    let name = narrowed(name);
+    let mut spaced = String::new();
+    for letter in before_unit(&name).unwrap_or(&name).chars() {
+        if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            spaced.push(' ');
+        }
+        spaced.push(if letter.is_alphanumeric() { letter } else { ' ' });
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+pub(super) fn is_plan_id(name: &str) -> bool {
+    words(name).concat() == "planid"
+}
+
+/// Whether a first column of this name has the ids. `grid` and `PAID` do not.
+pub(super) fn ends_as_ids_do(name: &str) -> bool {
+    words(name).last().is_some_and(|word| ["id", "no", "number", "key", "code"].contains(&&**word))
+}
+
+/// Whether it stands for no name, as above the index that pandas writes, and may read again.
+pub(super) fn is_unnamed(name: &str) -> bool {
+    name.is_empty() || name.strip_prefix("Unnamed: ").is_some_and(|at| at.parse::<u32>().is_ok())
 }

@@ -1,23 +1,9 @@
-//! What the user should hear about a table.
-
-use super::asides::Aside;
-
-/// A reason to doubt that the file was read as it was meant. Each is said once.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Doubt {
-    SwallowedPlan,
-    CommentedPlan,
-    MarkedPlan,
-    RespeltId,
-    GuessedEncoding,
-    RepeatedHeader,
-    Skipped(Aside),
-}
+//! What the user should hear about a table: only what was skipped without harm.
 
 #[derive(Default)]
 pub(in crate::files) struct Notes {
     texts: Vec<String>,
-    said: Vec<Doubt>,
+    skipped: Vec<&'static str>,
 }
 
 impl Notes {
@@ -29,14 +15,11 @@ impl Notes {
         self.texts.push(text);
     }
 
-    pub(super) fn has(&self, doubt: Doubt) -> bool {
-        self.said.contains(&doubt)
-    }
-
-    pub(super) fn doubt(&mut self, doubt: Doubt, text: impl FnOnce() -> String) {
-        if !self.has(doubt) {
-            self.said.push(doubt);
-            self.add(text());
+    /// Each kind of thing is told of once, with the first `line` that has it.
+    pub(super) fn skipped(&mut self, line: u64, what: &'static str) {
+        if !self.skipped.contains(&what) {
+            self.skipped.push(what);
+            self.add(format!("line {line}: skipped {what}"));
         }
     }
 }

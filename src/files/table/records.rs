@@ -2,10 +2,16 @@
 
 use std::borrow::Cow;
 
+use super::ruled::Rule;
 use super::splitter::{QuoteFault, Quoting, Splitter, is_line_end};
 use crate::files::buffered::BufferedText;
 use crate::files::encoding;
 use crate::files::{FileError, MAX_LINE_BYTES};
+
+/// The line between the cells of a box, as sqlite3 and DuckDB draw one.
+pub(super) const BOX_LINE: &[u8] = "│".as_bytes();
+/// The delimiter that stands for `BOX_LINE`, which is more than one byte.
+pub(super) const BOX: u8 = 0x1F;
 
 pub(in crate::files) struct Records {
     pub source: BufferedText,
@@ -68,6 +74,15 @@ impl Records {
         self.row_mut().cells.retain(|cell| !cell.is_empty());
     }
 
+    /// Takes the cells of the current row from under the columns of `rule`, if they stand there.
+    pub(super) fn cut_by(&mut self, rule: &Rule) -> bool {
+        let Some(cells) = rule.cut(&self.raw) else { return false };
+        self.quoting = Quoting::Doubled;
+        self.doubled.bytes.clone_from(&self.raw);
+        self.doubled.cells = cells;
+        true
+    }
+
     /// After a space, a quote is only a character, so `1, "a,b"` is split at both commas. This
     /// joins such pieces of the current row again.
     pub fn join_quoted_pieces(&mut self) {
@@ -116,6 +131,9 @@ impl Records {
         loop {
             let line_start = self.raw.len();
             let is_last_line = !self.read_line()?;
+            if self.delimiter == BOX {
+                self.replace_box_lines(line_start);
+            }
             has_escapes |= self.raw[line_start..].windows(2).any(|pair| pair == b"\\\"");
             self.doubled.split(&self.raw);
             if has_escapes {
@@ -150,6 +168,15 @@ impl Records {
         }
     }
 
+    fn replace_box_lines(&mut self, from: usize) {
+        for byte in self.raw.split_off(from) {
+            self.raw.push(byte);
+            if self.raw.ends_with(BOX_LINE) {
+                self.raw.splice(self.raw.len() - BOX_LINE.len().., [BOX]);
+            }
+        }
+    }
+
     /// Takes backslashes for escapes where only that makes a sound row. In `"C:\plans\"` it does not.
     fn choose_quoting(&mut self) {
         let Self { doubled, escaped, .. } = &*self;
@@ -172,10 +199,15 @@ impl Records {
 
     /// The same as text, without the blanks around it.
     pub fn cell(&self, column: usize) -> Cow<'_, str> {
-        match encoding::to_str(self.bytes(column)) {
-            Cow::Borrowed(text) => Cow::Borrowed(trim(text)),
-            Cow::Owned(text) => Cow::Owned(trim(&text).to_owned()),
+        let bytes = self.bytes(column);
+        match str::from_utf8(bytes) {
+            Ok(text) => Cow::Borrowed(trim(text)),
+            Err(_) => Cow::Owned(trim(&String::from_utf8_lossy(bytes)).to_owned()),
         }
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        (0..self.width()).map(|column| self.cell(column))
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::files::encoding::{is_blank, to_str};
+use crate::files::encoding::is_blank;
 
 /// How a quote is written within a quoted cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -130,7 +130,7 @@ impl Splitter {
     fn end_cell(&mut self, next: State) -> State {
         let start = self.cells.last().map_or(0, |cell| cell.end);
         if let Some(end) = self.quoted_end.take()
-            && !to_str(&self.bytes[end..]).chars().all(is_blank)
+            && !String::from_utf8_lossy(&self.bytes[end..]).chars().all(is_blank)
         {
             self.fault = self.fault.max(match self.bytes[start..end].iter().any(is_line_end) {
                 true => QuoteFault::ClosesEarlyAcrossLines,

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::helpers::command::{Outcome, run, run_with_stdin};
+use crate::helpers::command::{Folder, Outcome, run, run_with_stdin};
 
 const FEASIBLE: &str = "examples/sample-1.txt";
 const INFEASIBLE: &str = "examples/sample-2.txt";
@@ -90,4 +90,17 @@ fn it_rejects_a_false_shortfall() {
 fn an_answer_that_is_not_json_is_bad_input() {
     run_with_stdin(&["verify", FEASIBLE, "-"], "99\n")
         .fails(2, &["not an answer in JSON", "solve --json"]);
+}
+
+#[test]
+fn a_cost_that_is_not_least_is_rejected_without_a_certificate() {
+    let folder = Folder::new();
+    let plans = folder.file("plans.csv", "direction,x,y,cost\nw,5,0,25\nw,5,0,98\ne,5,0,27\n");
+    let verify = |cost: u64, west: u64| {
+        let answer =
+            json!({"status": "optimal", "total_cost": cost, "selected_plan_ids": [west, 3]});
+        run_with_stdin(&["verify", &plans, "-", "-k1"], answer.to_string())
+    };
+    assert!(verify(52, 1).answer().starts_with("valid: the plans give coverage 1 for 52;"));
+    verify(125, 2).fails(1, &["rejected", "claims that 125 is least, but 52 is"]);
 }

@@ -117,3 +117,38 @@ fn the_labels_of_plans_at_one_point_keep_apart() {
         );
     }
 }
+
+#[test]
+fn a_plot_replaces_no_file_but_an_svg() {
+    let folder = Folder::new();
+    let table = "direction,x,y,cost\nw,5,0,3\ne,5,0,4\n";
+    let plans = folder.file("plans.csv", table);
+    for command in ["solve", "sweep"] {
+        let draw = |path: &str| run(&[command, &plans, "-k3", "--plot", path]);
+        for (name, text) in [("plans.csv", table), ("a.svg", table), ("b", "<html><svg></svg>")] {
+            let path = folder.file(name, text);
+            draw(&path).fails(2, &[name, "no SVG"]);
+            assert_eq!(std::fs::read_to_string(path).unwrap(), text);
+        }
+        for text in ["", "<svg/>", "<?xml version=\"1.0\"?>\n<!-- old -->\n<svg/>"] {
+            let path = folder.file("plot.svg", text);
+            // The second time, it replaces its own picture.
+            for _ in 0..2 {
+                draw(&path).answer();
+                assert_holds(&std::fs::read_to_string(&path).unwrap(), &["</svg>"]);
+            }
+        }
+    }
+}
+
+#[test]
+fn labels_that_repeat_do_not_change_the_answer_for_trusted_ids() {
+    let folder = Folder::new();
+    for id in ["7", "A"] {
+        let rows = format!("{id},w,5,0,3\n{id},w,5,0,4\n");
+        let plans = folder.file("plans.csv", format!("id,direction,x,y,cost\n{rows}"));
+        let svg = folder.path("plot.svg");
+        assert_eq!(run(&["solve", &plans, "-k1", "--trust-ids", "--plot", &svg]).answer(), "-1\n");
+        assert_eq!(std::fs::read_to_string(svg).unwrap().matches(&format!("\n{id}\n")).count(), 2);
+    }
+}

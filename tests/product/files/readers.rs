@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 use proptest::prelude::*;
 use proptest::sample::select;
 use scarecrow::Plan;
-use scarecrow::files::PlanReader;
+use scarecrow::files::{PlanReader, ReadOptions};
 
 use crate::helpers::{any_plan, assert_holds, seeded};
 use crate::support::{contest_text, with_ids};
@@ -27,6 +27,14 @@ fn encoded(text: &str, encoding: &str) -> Vec<u8> {
         "utf-16be" => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         _ => encoding_rs::WINDOWS_1252.encode(text).0.into(),
     }
+}
+
+/// Without a byte-order mark, an encoding has to be named if it matters, as it does for no-break spaces.
+fn read_as(text: &str, encoding: &str, matters: bool) -> Result<Vec<Plan>, String> {
+    let mut options = ReadOptions::default();
+    options.encoding = (matters && encoding == "windows-1252").then(|| encoding.into());
+    let reader = PlanReader::with_options(Cursor::new(encoded(text, encoding)), &options);
+    reader.and_then(Iterator::collect).map_err(|error| error.to_string())
 }
 
 fn any_encoding() -> impl Strategy<Value = &'static str> {
@@ -57,7 +65,7 @@ proptest! {
         let clean = contest_text(&plans, 1);
         let lines: Vec<_> = clean.lines().map(|line| format!("{margin}{}{margin}", line.replace(' ', space))).collect();
         let text = lines.join(line_end) + if last_line_ends { line_end } else { "" };
-        prop_assert_eq!(read(encoded(&text, encoding)), Ok(plans));
+        prop_assert_eq!(read_as(&text, encoding, !text.is_ascii()), Ok(plans));
     }
 
     #[test]
@@ -85,11 +93,13 @@ proptest! {
         lines.extend(titled.then(|| "Prix d'été 2026".to_owned()));
         lines.push(line(names.map(|name| if capitals { name.to_uppercase() } else { name.into() })));
         for plan in &plans {
-            let [x, y, cost, id] = [plan.x.into(), plan.y.into(), plan.cost.into(), plan.id.unwrap_or(0)].map(|value| spelled(value, style));
+            let [x, y, cost] = [plan.x.into(), plan.y.into(), plan.cost.into()].map(|value| spelled(value, style));
+            let id = spelled(plan.id.unwrap_or(0), ("", style.1));
             lines.push(line([words[plan.direction as usize - 1].into(), x, y, cost, id, "café, \"old\";\n1".into()]));
             lines.extend(gaps.then(|| [String::new(), delimiter.repeat(5)]).into_iter().flatten());
         }
-        prop_assert_eq!(read(encoded(&lines.join(line_end), encoding)), Ok(plans));
+        let text = lines.join(line_end);
+        prop_assert_eq!(read_as(&text, encoding, text.contains('\u{A0}')), Ok(plans));
     }
 
     /// Whatever one changed byte makes of a line, the fast path reads it as the general one does.

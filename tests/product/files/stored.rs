@@ -63,3 +63,39 @@ fn files_and_answers_of_version_4_still_open() {
         assert_eq!(run(&["solve", &plans, "-k", "1", "--ids", flags]).answer(), printed);
     }
 }
+
+#[test]
+fn files_and_answers_of_version_5_still_open() {
+    let own_names = ["--no-ids", "--column=direction=heading", "--column=cost=price_eur"];
+    for (name, extension, flags, printed) in [
+        ("written", "csv", &[][..], "30\n007 +4930123456\n"),
+        ("bids", "csv", &[], "30\n2 3\n"),
+        ("columns", "csv", &own_names, "30\n1 2\n"),
+        ("box", "txt", &[], "30\n101 102\n"),
+        ("ruled", "txt", &[], "30\n101 102\n"),
+    ] {
+        let [plans, answer] =
+            [extension, "json"].map(|end| format!("tests/stored/v5/{name}.{end}"));
+        let verdict = run(&["verify", &plans, &answer, "-k", "1"]).answer();
+        assert!(verdict.starts_with("optimal: the plans give coverage 1 for 30,"));
+        assert_eq!(run(&[&["solve", &plans, "-k1", "--ids"], flags].concat()).answer(), printed);
+    }
+}
+
+/// Version 4 read `007` as 7, numbered the plans of a table with `bid_id`, and guessed an encoding.
+#[test]
+fn answers_of_version_4_verify_as_their_plans_were_then_read() {
+    let verify = |plans: &str, answer: &str, flags: &[&str]| {
+        let plans = format!("tests/stored/v5/{plans}.csv");
+        let answer = format!("tests/stored/v5/from-v4/{answer}.json");
+        run(&[&["verify", &plans, &answer, "-k1"], flags].concat())
+    };
+    for outcome in [
+        verify("written", "written", &[]),
+        verify("bids", "bids", &[]),
+        verify("from-v4/western", "western", &["--encoding=windows-1252"]),
+    ] {
+        assert!(outcome.answer().starts_with("optimal: the plans give coverage 1 for 30,"));
+    }
+    verify("from-v4/western", "western", &[]).fails(2, &["line 2", "--encoding"]);
+}

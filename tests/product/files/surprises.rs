@@ -1,27 +1,11 @@
 //! Tables that could be misread in silence, and ordinary ones that look odd.
 
-use crate::helpers::assert_holds;
-use crate::helpers::command::{Folder, Outcome, run, run_with_stdin};
-
-fn solve(table: &str, flags: &[&str]) -> Outcome {
-    run_with_stdin(&[&["solve", "--coverage", "1", "--ids"], flags].concat(), table)
-}
+use super::{assert_noted, assert_quiet, solve};
+use crate::helpers::command::{Folder, run};
 
 /// The cheapest pair costs 99 with the second plan, and 177 without it.
 fn with_notes([first, second]: [&str; 2]) -> String {
     format!("direction,x,y,cost,note\nw,36,0,78,{first}\ne,15,0,21,{second}\ne,20,0,99,\"last\"\n")
-}
-
-#[track_caller]
-fn assert_noted(outcome: Outcome, answer: &str, parts: &[&str]) {
-    assert_eq!(outcome.stderr.lines().count(), 1, "{}", outcome.stderr);
-    assert_holds(&outcome.stderr, parts);
-    assert_eq!(outcome.answer(), answer);
-}
-
-#[track_caller]
-fn assert_quiet(outcome: Outcome, answer: &str) {
-    assert_eq!((&outcome.stderr[..], &outcome.stdout[..]), ("", answer));
 }
 
 #[test]
@@ -30,46 +14,17 @@ fn a_stray_quote_never_swallows_a_plan_in_silence() {
     for notes in [["\"pole 5\\\"\"", "\"other\""], ["\"pole 5\\\"\""; 2]] {
         assert_quiet(solve(&with_notes(notes), &[]), "99\n1 2\n");
     }
-    assert_noted(
-        solve(&with_notes(["\"", "\""]), &[]),
-        "177\n1 2\n",
-        &["line 2", "reads as a plan"],
-    );
-    let in_the_middle = "direction,note,x,y,cost\nw,\",9,0,1\nw,\",5,0,3\ne,,5,0,4\n";
-    assert_noted(solve(in_the_middle, &[]), "7\n1 2\n", &["line 2", "reads as a plan"]);
+    for table in [
+        "id,direction,x,y,cost,note\n1,west,5,0,100,\"\n2,west,5,0,1,\"\n3,east,5,0,100,",
+        "direction,note,x,y,cost\nw,\",9,0,1\nw,\",5,0,3\ne,,5,0,4\n",
+        "name,direction,x,y,cost,note\n\"a,b\",w,5,0,9,\"\nc,w,5,0,1,\"\nd,e,5,0,4,\n",
+        "direction  x  y  cost  note\nw  5  0  9  \"\nw  5  0  1  \"\ne  5  0  4  a\n",
+    ] {
+        solve(table, &[]).fails(2, &["line 2", "reads as a plan", "remove it"]);
+    }
     for note in ["\"two\nlines\"", "\"two\r\n\"\"lines\"\"\" ", "5\" pole", "\"a\" b"] {
         assert_quiet(solve(&with_notes([note, "x"]), &[]), "99\n1 2\n");
     }
-}
-
-#[test]
-fn ids_under_another_name_are_pointed_out_and_can_be_chosen() {
-    let folder = Folder::new();
-    for name in ["plan_id", "Plan ID", "planId"] {
-        let table = format!("{name},direction,x,y,cost\n20,w,5,0,3\n10,e,5,0,4\n");
-        assert_noted(solve(&table, &[]), "7\n1 2\n", &["--id-column", name]);
-        assert_quiet(solve(&table, &["--id-column", name]), "7\n20 10\n");
-        let plans = folder.file("plans.csv", table);
-        let saved = run(&["solve", &plans, "-k1", "--certificate", "--id-column", name]).answer();
-        let saved = folder.file("answer.json", saved);
-        assert!(run(&["verify", &plans, &saved, "-k1"]).answer().starts_with("optimal"));
-    }
-    let table = "id,grid,PAID,direction,x,y,cost\n1,20,0,w,5,0,3\n1,10,0,e,5,0,4\n";
-    assert_quiet(solve(table, &["--id-column", "GRID"]), "7\n20 10\n");
-    assert_quiet(solve(&table.replacen("id", "n", 1), &[]), "7\n1 2\n");
-    solve(table, &["--id-column", "key"]).fails(2, &["line 1", "no column named", "key"]);
-}
-
-#[test]
-fn an_id_that_is_printed_unlike_it_was_written_is_noted_once() {
-    let table = |id: &str| format!("id,direction,x,y,cost\n5,w,5,0,3\n6,w,5,0,9\n{id},e,5,0,4\n");
-    for (id, printed) in [("007", 7), ("12E3", 12000), ("1_001", 1001)] {
-        let outcome = solve(&(table(id) + "008,e,5,0,9\n"), &[]);
-        assert_noted(outcome, &format!("7\n5 {printed}\n"), &["line 4", id, "--text-ids"]);
-        assert_quiet(solve(&table(id), &["--text-ids"]), &format!("7\n5 {id}\n"));
-    }
-    assert_quiet(solve(&table("7.0"), &[]), "7\n5 7\n");
-    assert_quiet(solve(&table("0"), &[]), "7\n5 0\n");
 }
 
 #[test]
@@ -114,7 +69,7 @@ fn a_plot_under_another_name_is_said_to_be_svg() {
 }
 
 #[test]
-fn a_first_cell_that_is_dropped_as_a_row_name_is_noted() {
+fn a_row_name_is_skipped_only_where_quotes_or_blanks_show_it() {
     for table in [
         "  direction  x  y  cost\n0      west  5  0     3\n1      east  5  0     4",
         "\"direction\" \"x\" \"y\" \"cost\"\n\"1\" \"west\" 5 0 3\n\"2\" \"east\" 5 0 4\n",
@@ -124,8 +79,15 @@ fn a_first_cell_that_is_dropped_as_a_row_name_is_noted() {
     ] {
         assert_noted(solve(table, &[]), "7\n1 2\n", &["line 2", "row name"]);
     }
-    let decimal_commas = "id,cost,direction,x,y\n101,12,50,west,5,0\n102,20,25,east,5,0";
-    assert_noted(solve(decimal_commas, &[]), "75\n12 20\n", &["line 2", "row name", "quote it"]);
+    let quoted = "\"direction\",\"x\",\"y\",\"cost\"\n\"a\",\"w\",5,0,3\n\"b\",\"e\",5,0,4";
+    assert_noted(solve(quoted, &[]), "7\n1 2\n", &["line 2", "row name"]);
+    for decimal_commas in [
+        "id,cost,direction,x,y\n101,12,50,west,5,0\n102,20,25,east,5,0",
+        "id,cost,direction,x,y\n\"A\",12,50,west,5,0\n\"B\",20,25,east,5,0",
+        "\"id\",\"cost\",\"direction\",\"x\",\"y\"\n101,12,50,west,5,0\n102,20,25,east,5,0",
+    ] {
+        solve(decimal_commas, &[]).fails(2, &["line 2", "6 cells", "quote any value"]);
+    }
 }
 
 #[test]
@@ -153,41 +115,56 @@ fn quotes_may_be_escaped_with_a_backslash() {
 }
 
 #[test]
-fn a_plan_that_is_commented_out_is_skipped_whatever_its_first_column_holds() {
+fn a_mark_comments_a_plan_out_before_a_number_and_is_refused_before_text() {
     for (first, [one, two, three], ids) in [
-        ("id", ["1", "2", "3"], "2 3"),
-        ("id", ["A", "B", "C"], "B C"),
-        ("note", ["a", "b", "c"], "1 2"),
+        ("id", ["1", "2", "3"], Some("2 3")),
+        ("row", ["1", "2", "3"], Some("1 2")),
+        ("id", ["A3", "A1", "A2"], None),
+        ("id", ["A", "2", "3"], None),
+        ("id", ["1", "2", "03"], None),
+        ("note", ["a", "b", "c"], None),
+        ("note", ["1", "2", "c"], None),
     ] {
-        let [commented, west, east] = [
-            format!("# {one},west,5,0,1\n"),
-            format!("{two},west,5,0,10\n"),
-            format!("{three},east,5,0,20\n"),
-        ];
-        for (rows, line) in
-            [([&commented, &west, &east], "line 2"), ([&west, &east, &commented], "line 4")]
-        {
-            let table = format!("{first},direction,x,y,cost\n{}{}{}", rows[0], rows[1], rows[2]);
-            for table in [table.clone(), table.replace(',', " ")] {
-                assert_noted(solve(&table, &[]), &format!("30\n{ids}\n"), &[line, "commented out"]);
+        for mark in ["#", "# ", " ##"] {
+            let marked = format!("{mark}{one},west,5,0,1\n");
+            let plans = format!("{two},west,5,0,10\n{three},east,5,0,20\n");
+            for (rows, line) in [([&marked, &plans], "line 2"), ([&plans, &marked], "line 4")] {
+                let table = format!("{first},direction,x,y,cost\n{}{}", rows[0], rows[1]);
+                for table in [table.clone(), table.replace(',', " ").replace("\n ", "\n")] {
+                    let outcome = solve(&table, &[]);
+                    match ids {
+                        Some(ids) => {
+                            assert_noted(outcome, &format!("30\n{ids}\n"), &[line, "commented out"])
+                        }
+                        None => outcome.fails(2, &[line, "quote the cell", "remove the row"]),
+                    }
+                }
             }
         }
     }
+    let notes =
+        "note,id,direction,x,y,cost\n,1,west,5,0,9\n,2,east,5,0,9\n# 1 supplier,3,west,5,0,1";
+    solve(notes, &[]).fails(2, &["line 4", "quote the cell"]);
+    assert_quiet(solve(notes.replace("# 1 supplier", "\"# 1 supplier\""), &[]), "10\n2 3\n");
+    let costs_first = "cost,direction,x,y\n#1,w,5,0\n3,w,5,0\n4,e,5,0";
+    assert_noted(solve(costs_first, &[]), "7\n1 2\n", &["line 2", "commented out"]);
 }
 
 #[test]
-fn a_name_may_begin_with_the_mark_of_a_comment() {
+fn a_name_may_begin_with_the_mark_if_it_is_quoted_or_all_do() {
     let table = |[a, b, c]: [&str; 3]| {
-        format!("id,direction,x,y,cost\n{a},w,5,0,10\n{b},e,5,0,20\n{c},w,5,0,1\n")
+        format!("id,direction,x,y,cost\n{a},w,5,0,10\n# a remark\n{b},e,5,0,20\n{c},w,5,0,1\n")
     };
-    assert_quiet(solve(&table(["#1", "#2", "#7"]), &[]), "21\n#2 #7\n");
-    assert_noted(solve(&table(["A", "B", "#7"]), &[]), "21\nB #7\n", &["line 4", "count as plans"]);
-    assert_noted(
-        solve(&table(["#1", "#2", "C"]), &[]),
-        "21\n#2 C\n",
-        &["line 2", "count as plans"],
-    );
-    assert_noted(solve(&table(["1", "2", "#7"]), &[]), "30\n1 2\n", &["line 4", "commented out"]);
+    assert_quiet(solve(table(["#1", "#2", "#7"]), &[]), "21\n#2 #7\n");
+    assert_quiet(solve(table(["\"#1\"", "#2", "\"#7\""]), &[]), "21\n#2 #7\n");
+    assert_quiet(solve(table(["A", "B", "\"#7\""]), &[]), "21\nB #7\n");
+    solve(table(["#1", "#2", "C"]), &[]).fails(2, &["line 2", "quote the cell"]);
+    // The first row that differs lies beyond what is read ahead.
+    for (mark, last) in [("#", "A"), ("", "A"), ("#", "0")] {
+        let rows: String = (2..20_000).map(|id| format!("{mark}{id},w,5,0,9\n")).collect();
+        let table = format!("id,direction,x,y,cost\n#1,w,5,0,1\n{rows}{last},e,5,0,1\n");
+        solve(table, &[]).fails(2, &["line 2:", "quote the cell"]);
+    }
     for (rows, line) in [
         ("#1,west,5,0,10\n#2,west,5.5,0.5,1\n#3,east,5,0,20", "line 3"),
         ("#2,west,5.5,0.5,1\n#1,west,5,0,10\n#3,east,5,0,20", "line 2"),
@@ -200,7 +177,7 @@ fn a_name_may_begin_with_the_mark_of_a_comment() {
 }
 
 #[test]
-fn a_guessed_encoding_is_noted_and_can_be_set() {
+fn an_id_that_is_not_utf_8_is_refused_until_its_encoding_is_named() {
     let folder = Folder::new();
     // The second byte of 表 is a backslash.
     for (name, bytes, id) in [
@@ -211,7 +188,7 @@ fn a_guessed_encoding_is_noted_and_can_be_set() {
         let table = [b"id,direction,x,y,cost\nB,e,5,0,4\n\"", bytes, b"\",w,5,0,3\n"].concat();
         let plans = folder.file("plans.csv", table);
         let solve = |flags: &[&str]| run(&[&["solve", &plans, "-k1", "--ids"], flags].concat());
-        assert_holds(&solve(&[]).stderr, &["line 3", "guessed", "--encoding"]);
+        solve(&[]).fails(2, &["line 3", "not valid in UTF-8", "--encoding"]);
         assert_quiet(solve(&["--encoding", name]), &format!("7\nB {id}\n"));
         let saved =
             folder.file("answer.json", solve(&["--encoding", name, "--certificate"]).answer());
@@ -219,6 +196,62 @@ fn a_guessed_encoding_is_noted_and_can_be_set() {
         solve(&["--encoding", "utf-8"]).fails(2, &["line 3", "not valid in the encoding"]);
         solve(&["--encoding", "klingon"]).fails(2, &["no encoding is named \"klingon\""]);
     }
+}
+
+#[test]
+fn bytes_matter_only_in_the_columns_that_are_used() {
+    assert_quiet(
+        solve(b"direction,x,y,cost,r\xE9gion\nw,5,0,3,\xCF\xEE\ne,5,0,4,\xFF", &[]),
+        "7\n1 2\n",
+    );
+    let wide = "direction,x,y,cost\nw,5,0,3\ne,5,0,4".encode_utf16().flat_map(u16::to_le_bytes);
+    for (table, encoding) in [
+        (b"direction,x,y,cost\nw,5,0,\x803\ne,5,0,\x804".to_vec(), "windows-1252"),
+        (wide.collect(), "utf-16le"),
+    ] {
+        solve(&table, &[]).fails(2, &["--encoding"]);
+        assert_quiet(solve(&table, &["--encoding", encoding]), "7\n1 2\n");
+    }
+}
+
+#[test]
+fn currencies_and_units_must_agree() {
+    let table = |name: &str, cost: &str| format!("direction,x,y,{name}\nw,5,0,1\ne,5,0,{cost}\n");
+    for (name, cost) in [("cost (EUR)", "$99"), ("Cost [€]", "99 USD"), ("cost (USD)", "CAD 99")]
+    {
+        solve(table(name, cost), &[]).fails(2, &["line 3", "another currency"]);
+    }
+    for (name, cost) in [("cost (USD)", "$99"), ("cost (€)", "99 EUR"), ("cost (net)", "£99")] {
+        assert_quiet(solve(table(name, cost), &[]), "100\n1 2\n");
+    }
+    solve(table("price_eur", "$99"), &["--column=cost=price_eur"]).fails(2, &["another currency"]);
+    solve(table("cost\n,m,m,EUR", "$99"), &[]).fails(2, &["line 4", "another currency"]);
+    for header in
+        ["direction,x (m),y,cost", "direction x (m) y cost", "direction,x,y,cost\n,(m),(m),"]
+    {
+        let row = if header.contains(',') { "w,5,0,3" } else { "w 5 0 3" };
+        let shards = format!("{header}\n{row}\n{}\n{row}\n", header.replace("(m)", "(km)"));
+        solve(shards, &[]).fails(2, &["units"]);
+    }
+}
+
+#[test]
+fn columns_may_have_other_names() {
+    let table = "Ref;Richtung;Ost (m);y;cost;price_eur\n20;w;5;0;1;3\n10;e;5;0;1;4";
+    let found = r#""Ref", "Richtung", "Ost (m)", "y", "cost", "price_eur""#;
+    solve(table, &[]).fails(2, &["line 1", "direction or x,", found, "--column FIELD=NAME"]);
+    solve("a,b,c,d\nw,5,0,3", &[]).fails(2, &[r#""a", "b", "c", "d""#, "--column"]);
+    let flags = [
+        "--column=direction=RICHTUNG",
+        "--column=x=ost",
+        "--column=cost=price_eur",
+        "--column=id=Ref",
+    ];
+    assert_quiet(solve(table, &flags), "7\n20 10\n");
+    solve(table, &["--column=x=Nord"]).fails(2, &["direction or nord", found]);
+    solve(table, &["--column=z=Ref"]).fails(2, &["direction, x, y or cost"]);
+    solve("direction,x,y,cost\nw,5.5,0,3", &[])
+        .fails(2, &["line 2", "multiply", "round", "offset"]);
 }
 
 #[test]
@@ -235,29 +268,6 @@ fn shards_may_be_joined_if_their_headers_agree() {
         solve(&format!("{header}\nA,w,5,0,3\n{other}\nB,e,0,5,4\n"), &[])
             .fails(2, &["another order"]);
     }
-}
-
-#[test]
-fn tables_are_read_as_database_shells_print_them() {
-    let psql = " id | direction | x | y | cost \n----+-----------+---+---+------\n";
-    let border = "+----+-----------+---+---+------+\n";
-    let header = "| id | direction | x | y | cost |\n";
-    let rows = "| 11 | west      | 5 | 0 |    3 |\n| 12 | east      | 5 | 0 |    4 |\n";
-    for table in [
-        format!("{psql} 11 | west | 5 | 0 | 3\n 12 | east | 5 | 0 | 4\n(2 rows)\n\n"),
-        format!("{psql} 11 | west | 5 | 0 | 3\n(1 row)\n\n{psql} 12 | east | 5 | 0 | 4\n(1 row)\n"),
-        format!(
-            "mysql> select * from plans;\n{border}{header}{border}{rows}{border}2 rows in set (0.00 sec)\n"
-        ),
-        format!("{header}|-|-|:-|-:|:-:|\n{rows}"),
-        "id,direction,x,y,cost\n--,--,--,--,--\n11,w,5,0,3\n12,e,5,0,4\n\n(2 rows affected)\n"
-            .into(),
-    ] {
-        let outcome = solve(&table, &[]);
-        assert_holds(&outcome.stderr, &["skipped"]);
-        assert_eq!(outcome.answer(), "7\n11 12\n");
-    }
-    solve(&format!("{header}(0 rows)\n{rows}"), &[]).fails(2, &["line 2", "must come last"]);
 }
 
 /// A reader that is quadratic in the cells would take minutes for these.

@@ -74,7 +74,7 @@ fn units_a_total_and_a_fence_are_skipped_with_a_note() {
         (
             format!("```csv\n{HEADER}\n{PAIR}\nSum,10,0,7\n```\n"),
             "7",
-            &["line 1", "line 5", "line 6", "fence"],
+            &["line 1", "fence", "line 5", "total"],
         ),
         ("|direction|x|y|cost|\n|---|--:|--:|--:|\n|w|5|0|3|\n|e|5|0|4|".into(), "7", &["rule"]),
         (format!("{HEADER}\n"), "-1", &["a header, but no plans"]),
@@ -171,12 +171,13 @@ fn decimals_are_exact_in_every_output() {
 }
 
 #[test]
-fn the_first_id_decides_whether_ids_are_text() {
+fn ids_are_text_if_any_needs_that() {
     let uuid = "123e4567-e89b-12d3-a456-426614174000";
     for (ids, flags, printed) in [
         (["A-17", "007"], &[][..], "A-17 007".into()),
         ([uuid, "Ａ"], &[], format!("{uuid} Ａ")),
-        (["007", "8"], &[], "7 8".into()),
+        (["007", "8"], &[], "007 8".into()),
+        (["7", "A-17"], &[], "7 A-17".into()),
         (["007", "7"], &["--text-ids"], "007 7".into()),
     ] {
         assert_eq!(
@@ -185,7 +186,7 @@ fn the_first_id_decides_whether_ids_are_text() {
         );
     }
     for (ids, cause) in [
-        (["7", "A-17"], "--text-ids"),
+        (["7", "NULL"], "--text-ids"),
         (["7", "1.5e+07"], "scientific"),
         (["A", "A"], "repeats the id of plan 1"),
         (["A", ""], "empty"),
