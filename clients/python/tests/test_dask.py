@@ -10,7 +10,7 @@ import scarecrow_client as sc
 from dask import delayed
 from distributed import Client, LocalCluster
 from scarecrow_client.dask import solve
-from support import PAIR, SCARECROW, generated, ids, in_parts, relay, serving, warned
+from support import PAIR, SCARECROW, generated, ids, in_parts, relay, serving
 
 COUNT = 600_000
 
@@ -99,10 +99,31 @@ def test_partitions_that_differ_from_the_meta(server):
 def test_an_index_of_ids_and_decimals_as_text(server):
     costs = [Decimal("3.00"), Decimal("4.00")]
     frame = dd.from_pandas(pd.DataFrame(PAIR | {"cost": costs, "id": [10, 20]}).set_index("id"), 2)
-    with warned("id_column='id'"):
-        assert ids(solve(frame, 1, server=server.address)) == [1, 2]
-    answer = solve(frame, 1, server=server.address, id_column="id")
+    assert ids(solve(frame, 1, server=server.address, id_column=False)) == [1, 2]
+    answer = solve(frame, 1, server=server.address)
     assert (answer.total_cost, ids(answer)) == (7, [10, 20])
+
+
+@pytest.mark.parametrize("name", [int, "P-{}".format])
+@pytest.mark.parametrize("column", ["id", "bid_id"])
+def test_an_id_in_two_partitions_is_refused_as_in_one_call(server, client, name, column):
+    names = [name(7 if number == 1998 else number) for number in range(2000)]
+    table = pd.DataFrame({column: names} | {field: both * 1000 for field, both in PAIR.items()})
+    table.loc[[7, 1998], ["direction", "cost"]] = [[1, 1], [1, 500]]
+    frame = dd.from_pandas(table, npartitions=20)
+    with pytest.raises(sc.InvalidPlans, match="^plan 1999: .* of plan 8;") as single:
+        client.solve(table, 1)
+    with pytest.raises(sc.InvalidPlans) as spread:
+        solve(frame, 1, server=server.address)
+    assert str(spread.value) == str(single.value)
+    trusted = solve(frame, 1, server=server.address, trust_ids=True)
+    assert trusted.to_json() == client.solve(table, 1, trust_ids=True).to_json()
+
+
+def test_trusted_ids_are_checked_in_the_answer(server):
+    frame = dd.from_pandas(pd.DataFrame(PAIR | {"id": [7, 7]}), npartitions=2)
+    with pytest.raises(sc.InvalidPlans, match="^plan 2: id 7 repeats"):
+        solve(frame, 1, server=server.address, trust_ids=True)
 
 
 def test_prices_are_those_of_a_single_call(server, client, tmp_path):

@@ -1,12 +1,18 @@
-"""Rows as PostgreSQL gives them. `clients/with-postgres` starts it."""
+"""Rows as databases give them. `clients/with-postgres` starts PostgreSQL."""
 
 import asyncio
 import os
 import sqlite3
+import subprocess
+import time
+from contextlib import closing
 from decimal import Decimal
 from uuid import UUID
 
+import asyncpg
+import mysql.connector
 import psycopg
+import pyodbc
 import pytest
 import scarecrow_client as sc
 import sqlalchemy
@@ -15,6 +21,9 @@ from support import FIELDS, generated
 
 HOST = os.environ["PGHOST"]
 QUERY = "SELECT direction, x, y, cost, id FROM plans ORDER BY number"
+PAIR = "SELECT 'w' direction, 5 x, 0 y, 3 AS cost UNION ALL SELECT 'e', 5, 0, 4"
+# Both tables have the column {0}.
+JOIN = f"SELECT * FROM (SELECT 1 AS id, plans.* FROM ({PAIR}) plans) a, (SELECT 9 AS {{0}}) b"
 
 
 def uuids(numbers):
@@ -84,6 +93,68 @@ def test_an_async_cursor(server, plans):
 def test_sqlite(client, factory):
     connection = sqlite3.connect(":memory:")
     connection.row_factory = factory
-    query = "SELECT 'w' direction, 5 x, 0 y, 3 cost UNION SELECT 'e', 5, 0, 4"
-    assert client.solve(connection.execute(query), 1).total_cost == 7
+    assert client.solve(connection.execute(PAIR), 1).total_cost == 7
     connection.close()
+
+
+def test_pyodbc(client):
+    with closing(pyodbc.connect("Driver=SQLite3;Database=:memory:")) as connection:
+        for rows in connection.execute(PAIR), connection.execute(PAIR).fetchall():
+            assert client.solve(rows, 1).total_cost == 7
+        with pytest.raises(sc.InvalidPlans, match="both 'cost' and 'cost'"):
+            client.solve(connection.execute(JOIN.format("cost")).fetchall(), 1)
+
+
+@pytest.fixture(scope="module")
+def mariadb(tmp_path_factory):
+    """The socket of a server without tables."""
+    folder = tmp_path_factory.mktemp("mariadb")
+    flags = "--no-defaults --skip-networking --skip-grant-tables --user=root --socket=socket"
+    with subprocess.Popen(["/usr/sbin/mariadbd", *flags.split(), f"--datadir={folder}"]) as server:
+        while not (folder / "socket").exists():
+            assert server.poll() is None
+            time.sleep(0.05)
+        yield str(folder / "socket")
+        server.kill()
+
+
+@pytest.mark.parametrize("options", [{}, {"dictionary": True}, {"buffered": True}])
+def test_mysql_connector(client, mariadb, options):
+    with mysql.connector.connect(unix_socket=mariadb, collation="utf8mb4_general_ci") as connection:
+        cursor = connection.cursor(**options)
+        cursor.execute(PAIR)
+        assert client.solve(cursor, 1).total_cost == 7
+
+
+def joins(query):
+    """Each way to give the rows of `query` that still shows all their names."""
+    for factory in factories.tuple_row, factories.dict_row:
+        with psycopg.connect(host=HOST, row_factory=factory) as connection:
+            yield connection.execute(query)
+    with sqlalchemy.create_engine("postgresql+psycopg://").connect() as connection:
+        for form in "mappings", "partitions", "all":
+            yield getattr(connection.execute(sqlalchemy.text(query)), form)()
+        yield connection.execute(sqlalchemy.text(query)).mappings().all()
+        yield connection.execute(sqlalchemy.text(query))
+
+    async def fetch():
+        connection = await asyncpg.connect(host=HOST)
+        records = await connection.fetch(query)
+        await connection.close()
+        return records
+
+    yield asyncio.run(fetch())
+
+
+@pytest.mark.parametrize("name", ["id", "cost", "COST"])
+def test_a_join_with_a_name_twice_is_refused(client, name):
+    query = JOIN.format(name).replace(f"AS {name}", f'AS "{name}"')
+    query = query.replace("AS cost", 'AS "COST"') if name == "COST" else query
+    for rows in joins(query):
+        with pytest.raises(sc.InvalidPlans, match=f"both '{name}' and '{name}'"):
+            client.solve(rows, 1)
+
+
+def test_other_names_may_repeat(client):
+    for rows in joins(f"SELECT *, 1 AS note, 2 AS note FROM ({PAIR}) plans"):
+        assert client.solve(rows, 1).total_cost == 7

@@ -10,8 +10,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from pyarrow import dataset, parquet
 from scarecrow_client import Client, InvalidPlans
-from support import PAIR, SCARECROW, ids, warned
+from support import PAIR, SCARECROW, ids, in_parts
 
 
 def to_arrow(frame):
@@ -108,9 +109,19 @@ def test_other_columns_may_have_any_name(client, table):
     assert client.solve(table(PAIR | others), 1).total_cost == 7
 
 
-def test_a_lazy_frame_is_refused(client):
-    with pytest.raises(TypeError, match="collected"):
-        client.solve(pl.LazyFrame(PAIR), 1)
+def test_lazy_frames_and_datasets(client, large, tmp_path):
+    columns = {"bid_id": -np.arange(1, len(large.columns["x"]) + 1)} | large.columns
+    for number, part in enumerate(in_parts(columns, 30_000)):
+        parquet.write_table(pa.table(part), tmp_path / f"{number:03}.parquet")
+    for plans in pl.scan_parquet(tmp_path / "*.parquet"), dataset.dataset(tmp_path):
+        large.check(client.solve(plans, **large.options), lambda at: [-number for number in at])
+
+
+def test_a_lazy_frame_that_fails_gives_no_answer(client):
+    costs = ["3"] * 999_999 + ["three"]
+    frame = pl.DataFrame({"cost": costs}).lazy().with_columns(direction=1, x=0, y=0)
+    with pytest.raises(pl.exceptions.PolarsError):
+        client.solve(frame.cast({"cost": int}), 1)
 
 
 def test_no_library_of_tables_is_imported():
@@ -119,26 +130,55 @@ def test_no_library_of_tables_is_imported():
     assert "grpc" in modules and not {"pandas", "polars", "pyarrow", "dask"} & set(modules)
 
 
+@pytest.mark.parametrize("name", ["id", "bid_id"])
 @pytest.mark.parametrize("index", [[20, 10], range(20, 0, -10)])
-def test_an_index_of_ids_is_pointed_out_and_can_be_chosen(client, index):
-    frame = pd.DataFrame(PAIR, index=pd.Index(index, name="id"))
-    with warned("id_column='id'"):
-        assert ids(client.solve(frame, 1)) == [1, 2]
-    with warned():
-        assert ids(client.solve(frame, 1, id_column="id")) == [20, 10]
-    # Arrow only describes a range, and keeps the description when the rows are sorted.
-    with warned(*["sorted since"] * isinstance(index, range)):
-        assert ids(client.solve(pa.Table.from_pandas(frame), 1, id_column="id")) == [20, 10]
-    with warned(*["id_column='id'"] * isinstance(index, range)):
-        client.solve(pa.Table.from_pandas(frame), 1)
+def test_an_index_has_the_ids_if_its_name_says_so(client, index, name):
+    frame = pd.DataFrame(PAIR, index=pd.Index(index, name=name))
+    assert ids(client.solve(frame, 1)) == [20, 10]
+    assert ids(client.solve(frame.rename_axis("row"), 1)) == [1, 2]
+    assert ids(client.solve(frame.rename_axis("row"), 1, id_column="row")) == [20, 10]
+    assert ids(client.solve(pa.Table.from_pandas(frame, preserve_index=True), 1)) == [20, 10]
+    for plans in frame, pa.Table.from_pandas(frame):
+        assert ids(client.solve(plans, 1, id_column=False)) == [1, 2]
 
 
-def test_series_whose_indexes_differ(client):
+def test_an_index_that_arrow_only_describes_is_refused(client):
+    frame = pd.DataFrame(PAIR, index=pd.RangeIndex(20, 0, -10, name="id"))
+    with pytest.raises(InvalidPlans, match="preserve_index=True"):
+        client.solve(pa.Table.from_pandas(frame).take([1, 0]), 1)
+
+
+def test_series_whose_indexes_differ_are_refused(client):
     series = {name: pd.Series(column) for name, column in PAIR.items()}
-    with warned():
-        client.solve(series, 1)
-    with warned("by position"):
-        assert client.solve(series | {"cost": series["cost"][::-1]}, 1).total_cost == 7
+    assert client.solve(series, 1).total_cost == 7
+    with pytest.raises(InvalidPlans, match="indexes differ"):
+        client.solve(series | {"cost": series["cost"][::-1]}, 1)
+
+
+def test_float32_of_any_library_is_refused_where_it_may_be_rounded(client):
+    columns = PAIR | {"cost": np.array([3, 2**24], "f4")}
+    for table in pd.DataFrame, pl.DataFrame, pa.table:
+        with pytest.raises(InvalidPlans, match="plan 2: cost .* may have been rounded"):
+            client.solve(table(columns), 1)
+
+
+def test_a_relation_with_a_name_twice_is_refused(client):
+    plans = "(select 1 id, 'w' direction, 5 x, 0 y, 3 as cost)"
+    joined = duckdb.sql(f"select * from {plans}, (select 2 id, 9 as cost)")
+    with pytest.raises(InvalidPlans, match="both 'cost' and 'cost'"):
+        client.solve(joined, 1)
+
+
+@pytest.mark.parametrize("large", [2**127, 2**128 - 1])
+def test_an_unsigned_id_of_128_bits_does_not_wrap_around(client, large):
+    def relation(second):
+        rows = f"('0', 'w'), ('{second}', 'e')"
+        columns = "id::uhugeint id, direction, 5 x, 0 y, 3 as cost"
+        return duckdb.sql(f"select {columns} from (values {rows}) plans(id, direction)")
+
+    assert ids(client.solve(relation(7), 1)) == [0, 7]
+    with pytest.raises(InvalidPlans, match=f"plan 2: id is {large}, but must be between"):
+        client.solve(relation(large), 1)
 
 
 def test_a_duckdb_relation(client):

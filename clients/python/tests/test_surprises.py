@@ -1,5 +1,7 @@
 """Input that could be misread in silence, and processes in which a call could hang."""
 
+import csv
+import io
 import pickle
 
 import numpy as np
@@ -10,25 +12,79 @@ from support import PAIR, SCARECROW, ids, python, scarecrow, warned
 ROWS = [dict(zip(PAIR, values, strict=True)) for values in zip(*PAIR.values(), strict=True)]
 
 
+BIDS = {"direction": ["west", "east", "east"], "x": [5] * 3, "y": [0] * 3, "cost": [1, 1, 9]}
+
+
+@pytest.mark.parametrize("name", ["bid_id", "Bid No", "offerNumber", "KEY", "site-code"])
+def test_a_first_column_has_the_ids_if_its_name_says_so(client, name):
+    with warned():
+        assert ids(client.solve({name: [2, 3, 1]} | BIDS, 1)) == [2, 3]
+        assert ids(client.solve({"Unnamed: 0": [0, 1, 2], name: [2, 3, 1]} | BIDS, 1)) == [2, 3]
+        assert ids(client.solve(BIDS | {name: [2, 3, 1]}, 1)) == [1, 2]
+        assert ids(client.solve({name: [2, 3, 1]} | BIDS, 1, id_column=False)) == [1, 2]
+
+
 @pytest.mark.parametrize("name", ["plan_id", "Plan ID", "planId"])
 def test_ids_under_another_name(client, name):
-    plans = PAIR | {name: [20, 10]}
-    with warned("id_column"):
-        assert ids(client.solve([plans, plans], 2)) == [1, 2, 3, 4]
-    with warned():
-        assert ids(client.solve(plans, 1, id_column=name)) == [20, 10]
-        assert ids(client.solve(PAIR | {"grid": [1, 1], "PAID": [1, 1]}, 1)) == [1, 2]
-    with pytest.raises(sc.InvalidPlans, match="no column or index named 'key'"):
+    plans = {"vendor_id": [1, 1]} | PAIR | {name: [20, 10]}
+    assert ids(client.solve(plans, 1)) == [20, 10]
+    assert ids(client.solve(plans | {"ID": [5, 6]}, 1)) == [5, 6]
+    assert ids(client.solve(plans | {"ID": [5, 6]}, 1, id_column=name)) == [20, 10]
+    assert ids(client.solve({"grid": [1, 1], "PAID": [1, 1]} | PAIR, 1)) == [1, 2]
+    with pytest.raises(sc.InvalidPlans, match="no column named 'key'.* 'vendor_id', 'direction'"):
         client.solve(plans, 1, id_column="key")
+    with pytest.raises(sc.InvalidPlans, match="plan 3: id is missing"):
+        client.solve([plans, {"bid_id": [1, 2]} | PAIR], 1)
 
 
-def test_float32_that_may_be_rounded(client):
-    with warned("id has float32"):
-        client.solve(PAIR | {"id": np.array([1, 2**24], dtype=np.float32)}, 1)
-    with warned("x has float32"):
-        client.solve(PAIR | {"x": [np.float32(-(2**24))] * 2}, 1)
-    with warned():
-        client.solve(PAIR | {"x": np.array([2**24 - 1] * 2, dtype=np.float32)}, 1)
+@pytest.mark.parametrize(
+    ("column", "decimals"),
+    [
+        ({"id": np.array([1, 2**24], "f4")}, None),
+        ({"x": [0, np.float32(-(2**24))]}, None),
+        ({"y": np.array([0, 2050], "f2")}, None),
+        ({"cost": np.array([3, 2**24], "f4")}, 0),
+        ({"cost": np.array([3, 200000.01], "f4")}, 2),
+    ],
+)
+def test_a_float_that_may_be_rounded_is_refused(client, column, decimals):
+    with pytest.raises(sc.InvalidPlans, match="^plan 2: .* may have been rounded"):
+        client.solve(PAIR | column, 1, cost_decimals=decimals)
+
+
+def test_a_narrow_float_is_taken_while_it_is_exact(client):
+    plans = PAIR | {"x": np.array([2**24 - 1] * 2, "f4"), "cost": np.array([0.1, 131071.99], "f4")}
+    assert client.solve(plans, 1, cost_decimals=2).total_cost == 13107209
+
+
+def test_the_tables_of_a_stream_have_the_same_units(client):
+    def with_x(name):
+        return {name if field == "x" else field: column for field, column in PAIR.items()}
+
+    assert client.solve(iter([with_x("x (m)"), with_x("X [m]")]), 2).total_cost == 14
+    for source in list, iter:
+        with pytest.raises(sc.InvalidPlans, match=r"'x \(km\)' has another unit than 'x \(m\)'"):
+            client.solve(source([with_x("x (m)"), with_x("x (km)")]), 1)
+
+
+def test_the_rows_of_a_dict_reader(client):
+    def solve(text, **options):
+        return client.solve(csv.DictReader(io.StringIO(text)), 1, **options)
+
+    header = "\ufeffid,Direction,x,y,cost,note\n"
+    answer = solve(header + "007,west, 5,-1.0,3,\n7,2,5,0,4,a\n")
+    assert (answer.total_cost, ids(answer)) == (7, ["007", "7"])
+    assert solve(header + "1,w,5,0,3.25,\n2,e,5,0,4,\n", cost_decimals=2).total_cost == 725
+    for text, cause in [
+        (header + "1,w,5,0,1,234,\n", "more cells than the header"),
+        (header + "1,w,5,0\n", "plan 1: cost is missing"),
+        (header + "1,w,5,,3,\n", "plan 1: y is missing"),
+        (header + "1,w,5,0,12.000,\n", "may mark thousands"),
+        (header + "1,w,5.5,0,3,\n", "multiply the whole column and round it.* offset"),
+        ("direction,x,y,cost,cost\nw,5,0,3,4\n", "both 'cost' and 'cost'"),
+    ]:
+        with pytest.raises(sc.InvalidPlans, match=cause):
+            solve(text)
 
 
 def test_a_source_that_is_used_up(client):
@@ -56,6 +112,16 @@ def test_verify_reads_the_json(client, tmp_path, coverage, verdict, names):
     plans.write_text("id,direction,x,y,cost\n{},1,5,0,3\n{},2,5,0,4\n".format(*names))
     saved.write_text(client.solve(PAIR | {"id": names}, coverage, certificate=True).to_json())
     assert scarecrow("verify", plans, saved, "-k", coverage).startswith(verdict)
+
+
+@pytest.mark.parametrize(
+    ("name", "id_column"), [("bid_id", None), ("offer", "offer"), ("id", False)]
+)
+def test_the_json_records_where_the_ids_came_from(client, tmp_path, name, id_column):
+    plans, saved = tmp_path / "plans.csv", tmp_path / "answer.json"
+    plans.write_text(f"{name},direction,x,y,cost\n20,1,5,0,3\n10,2,5,0,4\n")
+    saved.write_text(client.solve({name: [20, 10]} | PAIR, 1, id_column=id_column).to_json())
+    assert scarecrow("verify", plans, saved, "-k", 1).startswith("valid")
 
 
 def test_a_pickled_client_calls_the_same_server(client):

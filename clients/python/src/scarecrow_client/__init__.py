@@ -6,7 +6,6 @@ Start with `Client`, or with `scarecrow_client.dask` for a frame that is spread 
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._async_client import AsyncClient, AsyncSolver
 from ._client import Client, Solver
-from ._doubts import ScarecrowWarning
 from ._errors import (
     DeadlineExceeded,
     InvalidPlans,
@@ -17,6 +16,7 @@ from ._errors import (
 )
 from ._options import CallOptions, Options, SolveOptions, SweepOptions
 from ._sources import AsyncPlans, Plans
+from ._warning import ScarecrowWarning
 
 __all__ = [
     "Answer",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ._names import IdColumn
 from ._prices import Steps
 
 
@@ -63,6 +64,7 @@ class Answer:
     selected_rows: NDArray[np.int64] | None = None
     """The positions of the selected plans, from 0. None for a stream with integer ids."""
     _cost_decimals: int | None = field(default=None, repr=False)
+    _id_column: IdColumn = field(default=None, repr=False)
 
     __repr__ = _short_repr
 
@@ -100,6 +102,8 @@ class Answer:
             saved["cost_decimals"] = int(self._cost_decimals)
         if self.selected_plan_ids.dtype == object:
             saved["text_ids"] = True
+        if self._id_column is not None:
+            saved["id_column"] = self._id_column
         return json.dumps(saved, separators=(",", ":"), default=_as_text)
 
 

@@ -14,9 +14,9 @@ from . import _messages as pb
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
 from ._channel import routes
-from ._doubts import Doubts
 from ._errors import Closed, not_as_asked
 from ._local import LocalServer
+from ._names import Schema
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions, check
 from ._prices import Steps
 from ._query import Query
@@ -105,7 +105,7 @@ class Core(ABC, Generic[_Call]):
         self, call: Call, plans: AsyncPlans, coverage: int, options: SolveOptions
     ) -> Answer:
         query = Query.of(whole(COVERAGE, coverage), self._options, options)
-        with closing(await self._upload(call, plans, query, Doubts())) as upload:
+        with closing(await self._upload(call, plans, query, Schema(query.id_column))) as upload:
             pages = await upload.send(_methods.SOLVE, query.solve_request)
             return await call.compute(lambda: _answer(pages, upload, query))
 
@@ -113,14 +113,14 @@ class Core(ABC, Generic[_Call]):
         limit = options.get("coverage_limit")
         limit = None if limit is None else whole(COVERAGE._replace(name="coverage_limit"), limit)
         query = Query.of(limit, self._options, options)
-        with closing(await self._upload(call, plans, query, Doubts())) as upload:
+        with closing(await self._upload(call, plans, query, Schema(query.id_column))) as upload:
             pages = await upload.send(_methods.SWEEP, query.sweep_request)
             if limit is not None and pages[0].max_coverage > limit:
                 raise not_as_asked()
             return await call.compute(lambda: _sweep(pages, upload))
 
-    async def shortlist(self, call: Call, table: Any, query: Query, doubts: Doubts) -> Shortlist:
-        with closing(await self._upload(call, table, query, doubts)) as upload:
+    async def shortlist(self, call: Call, table: Any, query: Query, schema: Schema) -> Shortlist:
+        with closing(await self._upload(call, table, query, schema)) as upload:
             survivors = _methods.survivors(
                 await upload.send(_methods.SHORTLIST, query.solve_request)
             )
@@ -128,10 +128,10 @@ class Core(ABC, Generic[_Call]):
                 survivors.columns["id"] = upload.named(survivors.numbers).ids
             return survivors
 
-    async def _upload(self, call: Call, plans: AsyncPlans, query: Query, doubts: Doubts) -> Upload:
-        source = await call.compute(lambda: Source(plans, query.id_column, doubts))
+    async def _upload(self, call: Call, plans: AsyncPlans, query: Query, schema: Schema) -> Upload:
+        source = await call.compute(lambda: Source(plans, schema))
         chunk_plans = self._chunk_plans or (await self.limits(call)).suggested_chunk_plans
-        return Upload(call, source, query, max(chunk_plans, 1), doubts)
+        return Upload(call, source, query, max(chunk_plans, 1))
 
 
 def _stream_interceptors(given: Sequence[object]) -> list[object]:
@@ -153,6 +153,7 @@ def _answer(pages: list[pb.SolveResponse], upload: Upload, query: Query) -> Answ
         upload.count,
         selected_rows=None if numbers is None else numbers - 1,
         _cost_decimals=query.cost_decimals,
+        _id_column=upload.schema.id_column,
     )
     if pages[0].status == _INFEASIBLE:
         weakest = pages[0].shortfall

@@ -42,8 +42,8 @@ class StreamOptions(ReadOptions, total=False):
     """With "widest", the cheapest selection whose plans protect most. Tied plans can then go."""
     trust_ids: bool
     """The ids are unique, so only those that are returned are checked."""
-    id_column: str | None
-    """The column or index that has the ids, in place of `id`."""
+    id_column: str | Literal[False] | None
+    """The column or index that has the ids. With False, the plans are numbered from 1."""
     progress: Progress | None
 
 
@@ -109,7 +109,7 @@ _KINDS = {
     "segment_bytes": _Kind(Integral, "a whole number of bytes"),
     "ties": _Kind(str, '"widest" or None'),
     "trust_ids": _FLAG,
-    "id_column": _Kind(str | Integral, "a name"),
+    "id_column": _Kind(str | Integral, "a name or False"),
     "progress": _Kind(Callable, "a function"),
     "certificate": _FLAG,
     "prices": _FLAG,
@@ -136,6 +136,8 @@ def check(options: Mapping[str, Any], known: Iterable[str]) -> None:
             raise TypeError(f"{name} must be {kind.words}, or a list of pairs")
     if options.get("ties") not in (None, "widest"):
         raise ValueError(f'ties must be "widest" or None, not {options["ties"]!r}')
+    if options.get("id_column") is True:
+        raise ValueError("id_column must be a name or False")
     if options.get("compression") not in (None, "gzip"):
         raise ValueError('compression must be "gzip" or None')
     if not 0 <= (options.get("cost_decimals") or 0) <= _MAX_COST_DECIMALS:

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _texts
-from ._doubts import Doubts
 from ._errors import InvalidPlans
 from ._repeats import Hashes, positions_of, refuse_repeats, repeated
 from ._tables import Column, Table
@@ -30,13 +29,13 @@ def starts_with_text(column: Column) -> bool:
     return _is_text(as_array(ID, by_position[:1], 1)[0])
 
 
-def of_tables(tables: list[Table], trusted: bool, doubts: Doubts) -> "IntegerIds | TextIds":
+def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | TextIds":
     """Those of `tables`, which all have plans and ids. It refuses bad ids, and repeats."""
     first = 1
     if not starts_with_text(tables[0].ids):
         parts = []
         for table in tables:
-            parts.append(integers(ID, table.ids, first, doubts))
+            parts.append(integers(ID, table.ids, first))
             first += table.count
         return IntegerIds(parts[0] if len(parts) == 1 else np.concatenate(parts), trusted)
     ids = TextIds(trusted, are_held=True)
@@ -61,6 +60,14 @@ class IntegerIds:
         if self._trusted and len(shared := repeated(ids)):
             self._refuse(np.sort(numbers[positions_of(shared, ids)]) - 1)
         return ids
+
+    def hashes(self) -> NDArray[np.uint64]:
+        """No two integers share one."""
+        return self._ids.view(np.uint64) * _texts.ODD_FACTOR
+
+    def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
+        rows = positions_of(wanted, self.hashes())
+        return zip((rows + 1).tolist(), self._ids[rows].tolist(), strict=True)
 
     def _refuse(self, rows: NDArray[np.int64]) -> None:
         refuse_repeats((int(row) + 1, int(self._ids[row])) for row in rows)
@@ -144,7 +151,7 @@ class TextIds:
 
     def refuse_repeats(self) -> None:
         if len(shared := self._hashes.repeated()):
-            refuse_repeats(self._with_hashes(shared))
+            refuse_repeats(self.with_hashes(shared))
 
     def of_plans(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
         """The ids of the plans with these `numbers`. Trusted ids are checked only here."""
@@ -165,7 +172,10 @@ class TextIds:
             if len(indexes := numbers[here] - place.plans.start):
                 yield place.load().ids(indexes)
 
-    def _with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
+    def hashes(self) -> NDArray[np.uint64]:
+        return np.concatenate([place.load().keys.hashes() for place in self._places])
+
+    def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
         """The number and the id of each plan whose hash is among the `wanted`, which rise."""
         for place in self._places:
             block = place.load()

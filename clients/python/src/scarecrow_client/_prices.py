@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _values as values
-from ._doubts import Doubts
+from ._names import Schema
 from ._tables import Table
 
 _NAMES = ["DIRECTION_WEST", "DIRECTION_EAST", "DIRECTION_SOUTH", "DIRECTION_NORTH"]
@@ -33,11 +33,10 @@ class Steps(NamedTuple):
         if count == 0:
             return np.zeros(0, dtype=np.int64)
         plans = {name: columns.get(name, [value] * count) for name, value in given.items()}
-        doubts = Doubts()
-        rows = Table(plans | {"cost": np.zeros(count)}, None, doubts).rows(0, count)
+        rows = Table(plans | {"cost": np.zeros(count)}, Schema(False)).rows(0, count)
         codes = values.directions(rows["direction"], 1).astype(np.int64)
-        xs = values.integers(values.X, rows["x"], 1, doubts)
-        ys = values.integers(values.Y, rows["y"], 1, doubts)
+        xs = values.integers(values.X, rows["x"], 1)
+        ys = values.integers(values.Y, rows["y"], 1)
         keys = _keys(codes, np.where(codes <= 2, xs, ys))
         # The last step that comes no later than each plan, counted from 1. At 0 there is none.
         reached = np.searchsorted(_keys(self.directions, self.boundaries), keys, side="right")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from . import _messages as pb
+from ._names import IdColumn
 from ._options import DEFAULT_SEGMENT_BYTES, Progress, Ties
 
 _TIE_BREAKS = {None: "TIE_BREAK_UNSPECIFIED", "widest": "TIE_BREAK_WIDEST"}
@@ -18,7 +19,7 @@ class Query:
     prices: bool = False
     ties: Ties = None
     trust_ids: bool = False
-    id_column: str | None = None
+    id_column: IdColumn = None
     cost_decimals: int | None = None
     segment_bytes: int = DEFAULT_SEGMENT_BYTES
     progress: Progress | None = None

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from . import _values as values
 from ._batch import Batch, Columns, batches_of
 from ._call import Call
-from ._doubts import Doubts
 from ._errors import InvalidPlans
 from ._own_ids import TextIds, starts_with_text
 from ._query import Query
 from ._sources import Source
 from ._tables import Column, Table
+from ._warning import warn
 
 # The plans of several batches are checked together, since each step of numpy's hands the GIL to
 # gRPC's threads and has to win it back.
@@ -18,14 +18,11 @@ _BATCHES_PER_BLOCK = 4
 
 
 class Reading:
-    def __init__(
-        self, call: Call, source: Source, query: Query, chunk_plans: int, doubts: Doubts
-    ) -> None:
+    def __init__(self, call: Call, source: Source, query: Query, chunk_plans: int) -> None:
         self._call = call
         self._source = source
         self._query = query
         self._chunk_plans = chunk_plans
-        self._doubts = doubts
         self._has_ids = False
         self.count = 0
         self.has_ended = False
@@ -56,9 +53,10 @@ class Reading:
         self.has_ended = True
         self._call.end_drawing()
         if self.count == 0 and self._source.count is None:
-            self._doubts.add("the source gave no plans; a reader or stream can be read only once")
+            warn("the source gave no plans; a reader or stream can be read only once")
         if self.text_ids:
-            await self._call.compute(self.text_ids.refuse_repeats)
+            with self._source.schema.checking_ids():
+                await self._call.compute(self.text_ids.refuse_repeats)
 
     def _packed(self, tables: Iterable[Table]) -> Iterator[Batch]:
         block_plans = _BATCHES_PER_BLOCK * self._chunk_plans
@@ -73,12 +71,16 @@ class Reading:
         first = self.count + 1
         columns = {"direction": values.directions(rows["direction"], first)}
         for field in (values.X, values.Y):
-            columns[field.name] = values.integers(field, rows[field.name], first, self._doubts)
+            columns[field.name] = values.integers(field, rows[field.name], first)
         if self._query.cost_decimals is None:
-            columns["cost"] = values.integers(values.COST, rows["cost"], first, self._doubts)
+            columns["cost"] = values.integers(values.COST, rows["cost"], first)
         else:
             columns["cost"] = values.costs(rows["cost"], self._query.cost_decimals, first)
-        ids = rows.get("id")
+        with self._source.schema.checking_ids():
+            return columns | self._checked_ids(rows.get("id"), first)
+
+    def _checked_ids(self, ids: Column | None, first: int) -> Columns:
+        """Those that are to be sent."""
         if first == 1 and ids is not None:
             self._has_ids = True
             if self._source.held is None and starts_with_text(ids):
@@ -91,6 +93,4 @@ class Reading:
             )
         if self.text_ids:
             self.text_ids.add(ids, first)
-        elif self.sends_ids:
-            columns["id"] = values.integers(values.ID, ids, first, self._doubts)
-        return columns
+        return {"id": values.integers(values.ID, ids, first)} if self.sends_ids else {}

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 from ._errors import InvalidPlans
+from ._names import Schema
 
 ROWS_PER_TABLE = 1 << 15
 # A slow source's rows go on after this long, so that a server that is waiting sees no stall.
 _MAX_WAIT_SECONDS = 0.1
+_SIGNS_OF_NAMES = "keys", "columns", "_fields", "cursor_description"
 
 
 class Joined(NamedTuple):
@@ -21,13 +23,19 @@ class Joiner:
     """Takes the items of a source. It joins neighbouring rows that have the same keys, and passes
     tables on."""
 
-    def __init__(self) -> None:
+    def __init__(self, schema: Schema) -> None:
+        self._schema = schema
+        self._checked_names: list[Any] = []
         self._rows: list[dict[Any, Any]] = []
         self._due = 0.0
 
     def add(self, item: Any) -> Iterator[Any]:
-        if isinstance(item, Sequence) and (names := getattr(item, "_fields", None)):
-            item = dict(zip(names, item, strict=True))
+        if type(item) is not dict and (names := _names_of_row(item)):
+            if names != self._checked_names:
+                self._schema.fields(names)
+                self._checked_names = names
+            values = item.values() if isinstance(item, Mapping) else item
+            item = dict(zip(names, values, strict=True))
         elif isinstance(item, list | tuple):
             if item and not _has_names(item[0]) and not isinstance(item[0], list | tuple):
                 raise TypeError(
@@ -37,12 +45,15 @@ class Joiner:
             for inner in item:
                 yield from self.add(inner)
             return
-        elif _is_record(item):
-            item = dict(item)
         if not _is_row(item):
             yield from self.flush()
             yield item
             return
+        if isinstance(item.get(None), list):
+            raise InvalidPlans(
+                f"a row has more cells than the header, and ends in {str(item[None])[:60]}; "
+                "quote any value that holds the delimiter"
+            )
         if self._rows and item.keys() != self._rows[0].keys():
             yield from self.flush()
         if not self._rows:
@@ -64,32 +75,36 @@ def is_cursor(source: object) -> bool:
     return callable(getattr(source, "fetchmany", None))
 
 
-def fetched(cursor: Any, rows: Sequence[Any]) -> Any:
+def fetched(cursor: Any, rows: Sequence[Any], schema: Schema) -> Any:
     """An item for `rows`, which `fetchmany` has just given. Some cursors have no description before
     that."""
     described = getattr(cursor, "description", None)
-    if described is not None:
-        names = [column[0] for column in described]
-    else:
-        names = list(getattr(rows[0], "_fields", ()))
-    if not names or not isinstance(rows[0], Sequence):
+    names = _names_of_row(rows[0]) if described is None else [column[0] for column in described]
+    if names:
+        schema.fields(names)
+    if not names or isinstance(rows[0], Mapping) or not hasattr(type(rows[0]), "__getitem__"):
         return list(rows)
-    for name in {"direction", "x", "y", "cost", "id"}.intersection(names):
-        if names.count(name) > 1:
-            raise InvalidPlans(f"the query has two columns named {name}")
     return dict(zip(names, zip(*rows, strict=True), strict=True))
 
 
 def _has_names(item: object) -> bool:
-    return any(hasattr(type(item), name) for name in ("keys", "columns", "_fields")) or bool(
+    return any(hasattr(type(item), name) for name in _SIGNS_OF_NAMES) or bool(
         getattr(getattr(item, "dtype", None), "names", None)
     )
 
 
-def _is_record(item: object) -> bool:
-    """A row that has keys without being a mapping, as those of sqlite3 and asyncpg."""
+def _names_of_row(item: Any) -> list[Any]:
+    """Those of a row that shows all its names, even one that repeats. Anything else has none."""
     kind = type(item)
-    return kind is not dict and hasattr(kind, "keys") and kind.__name__ in ("Row", "Record")
+    if isinstance(item, Sequence) and (fields := getattr(item, "_fields", None)):
+        return list(fields)
+    # As pyodbc's rows have them.
+    if hasattr(kind, "cursor_description"):
+        return [column[0] for column in item.cursor_description]
+    # As those of sqlite3, asyncpg and SQLAlchemy's mappings have them.
+    if hasattr(kind, "keys") and kind.__name__ in ("Row", "Record", "RowMapping"):
+        return list(item.keys())
+    return []
 
 
 def _is_row(item: object) -> bool:

@@ -5,14 +5,14 @@ from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator, Ma
 from importlib.util import find_spec
 from typing import Any, Protocol
 
-from ._doubts import Doubts
 from ._errors import InvalidPlans
+from ._names import Schema
 from ._rows import ROWS_PER_TABLE, Joined, Joiner, fetched, is_cursor
-from ._tables import Table, labels
+from ._tables import Table, index_names, labels
 
 
 class Frame(Protocol):
-    """A table of pandas, Polars or Arrow, or a relation of DuckDB."""
+    """A table of pandas, Polars or Arrow, a lazy frame of Polars, or a relation of DuckDB."""
 
     @property
     def columns(self) -> object: ...
@@ -24,8 +24,14 @@ class Cursor(Protocol):
     def fetchmany(self, size: int, /) -> object: ...
 
 
-Plans = Mapping[str, object] | Frame | Cursor | Iterable[object]
-"""A table or a mapping of columns; a cursor; or an iterable of tables, rows or lists of rows."""
+class Dataset(Protocol):
+    """One of Arrow."""
+
+    def get_fragments(self) -> object: ...
+
+
+Plans = Mapping[str, object] | Frame | Dataset | Cursor | Iterable[object]
+"""A table or a mapping of columns; a dataset or a cursor; or an iterable of tables or rows."""
 AsyncPlans = Plans | AsyncIterable[object]
 """`AsyncClient` also takes an async iterable or cursor."""
 
@@ -39,10 +45,9 @@ def is_async(plans: object) -> bool:
 
 
 class Source:
-    def __init__(self, plans: Any, id_column: str | None, doubts: Doubts) -> None:
-        self._id_column = id_column
-        self._doubts = doubts
-        self._joiner = Joiner()
+    def __init__(self, plans: Any, schema: Schema) -> None:
+        self.schema = schema
+        self._joiner = Joiner(schema)
         self._count_so_far = 0
         self._listed: list[Table | _Relation] = []
         self._items: Iterable[Any] = ()
@@ -51,10 +56,14 @@ class Source:
         """Set exactly if the plans can be read again."""
         self.held: list[Table] | None = None
         """Set if they are all in memory."""
-        if _is_relation(plans) or labels(plans) is not None:
+        if _is_lazy(plans):
+            plans = _scanned(plans, schema)
+        elif _is_relation(plans) or not is_cursor(plans) and labels(plans) is not None:
             plans = [plans]
+        elif hasattr(type(plans), "fieldnames") and plans.fieldnames:
+            schema.fields(plans.fieldnames)
         if is_async(plans):
-            self.async_items = _awaited_batches(plans) if is_cursor(plans) else aiter(plans)
+            self.async_items = _awaited_batches(plans, schema) if is_cursor(plans) else aiter(plans)
         # Other iterables may look repeatable, and yet go on where they stopped.
         elif isinstance(plans, list | tuple):
             self._listed = list(self._parts(self._joined(plans)))
@@ -62,7 +71,7 @@ class Source:
             tables = [part for part in self._listed if isinstance(part, Table)]
             self.held = tables if len(tables) == len(self._listed) else None
         elif is_cursor(plans):
-            self._items = _batches(plans)
+            self._items = _batches(plans, schema)
         elif isinstance(plans, Iterable) and not isinstance(plans, str | bytes):
             self._items = plans
         else:
@@ -96,25 +105,45 @@ class Source:
             part: Table | _Relation
             if not isinstance(item, Joined):
                 kind = _Relation if _is_relation(item) else Table
-                part = kind(item, self._id_column, self._doubts)
+                part = kind(item, self.schema)
             else:
                 try:
-                    part = Table(item.columns, self._id_column, self._doubts)
+                    part = Table(item.columns, self.schema)
                 except InvalidPlans as error:
                     raise InvalidPlans(f"plan {self._count_so_far + 1}: {error}") from None
             self._count_so_far += part.count
             yield part
 
 
-def _batches(cursor: Any) -> Iterator[Any]:
+def _batches(cursor: Any, schema: Schema) -> Iterator[Any]:
     while rows := cursor.fetchmany(ROWS_PER_TABLE):
-        yield fetched(cursor, rows)
+        yield fetched(cursor, rows, schema)
 
 
-async def _awaited_batches(cursor: Any) -> AsyncIterator[Any]:
+async def _awaited_batches(cursor: Any, schema: Schema) -> AsyncIterator[Any]:
     rows: Sequence[Any]
     while rows := await cursor.fetchmany(ROWS_PER_TABLE):
-        yield fetched(cursor, rows)
+        yield fetched(cursor, rows, schema)
+
+
+def _is_lazy(plans: object) -> bool:
+    """A lazy frame of Polars, or a dataset of Arrow."""
+    kind = type(plans)
+    return hasattr(kind, "sink_parquet") or hasattr(kind, "get_fragments")
+
+
+def _scanned(plans: Any, schema: Schema) -> Iterator[Any]:
+    """Its tables in order, with only the columns that matter."""
+    is_polars = hasattr(type(plans), "sink_parquet")
+    names = plans.collect_schema().names() if is_polars else plans.schema.names
+    fields = schema.fields(names, [] if is_polars else index_names(plans))
+    wanted = [name for name in names if name in fields.values()]
+    if not is_polars:
+        yield from plans.to_batches(columns=wanted)
+    elif hasattr(plans, "collect_batches"):
+        yield from plans.select(wanted).collect_batches()
+    else:
+        yield plans.select(wanted).collect()
 
 
 def _is_relation(plans: object) -> bool:
@@ -125,16 +154,18 @@ class _Relation:
     """One of DuckDB. Its stream ends without a word if another query runs on its connection, so
     its rows are counted first."""
 
-    def __init__(self, relation: Any, id_column: str | None, doubts: Doubts) -> None:
+    def __init__(self, relation: Any, schema: Schema) -> None:
         self._relation = relation
-        self._id_column = id_column
-        self._doubts = doubts
+        self._schema = schema
+        used = schema.fields(relation.columns).values()
+        types = zip(relation.columns, map(str, relation.types), strict=True)
+        self._types = {label: kind for label, kind in types if label in used}
         self.count = len(relation)
 
     def __iter__(self) -> Iterator[Table]:
         count = 0
         for batch in self._batches():
-            table = Table(batch, self._id_column, self._doubts)
+            table = Table(batch, self._schema)
             count += table.count
             if count > self.count:
                 break
@@ -154,8 +185,14 @@ class _Relation:
         if find_spec("pyarrow") is None:
             return [relation.fetchnumpy()]
         read = getattr(kind, "to_arrow_reader", None) or kind.fetch_arrow_reader
-        batches: Iterable[Any] = read(relation, 4 * ROWS_PER_TABLE)
-        return batches
+        return map(self._columns_of, read(relation, 4 * ROWS_PER_TABLE))
+
+    def _columns_of(self, batch: Any) -> dict[str, Any]:
+        columns = {label: batch[label] for label in self._types}
+        for label in (label for label, kind in self._types.items() if kind == "UHUGEINT"):
+            # Arrow has no such type, and takes its highest bit for a sign.
+            columns[label] = [value and int(value) % 2**128 for value in batch[label].to_pylist()]
+        return columns
 
 
 def _tables_in(parts: Iterable[Table | _Relation]) -> Iterator[Table]:

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._doubts import Doubts
 from ._errors import InvalidPlans
-from ._names import doubt_about_ids, find, find_fields
+from ._names import Schema
 
 Column = Any
 """A list, or an array or a series of any library."""
@@ -26,7 +25,7 @@ def labels(table: object) -> list[Any] | None:
     if hasattr(kind, "npartitions"):
         raise TypeError("for a Dask frame, use scarecrow_client.dask.solve")
     if hasattr(kind, "collect"):
-        raise TypeError("a lazy frame must be collected first, whole or in batches")
+        raise TypeError("this lazy frame must be collected first, whole or in batches")
     found = getattr(table, "column_names" if hasattr(kind, "column_names") else "columns", None)
     # The result of a query may have a method of this name.
     return None if found is None or callable(found) else list(found)
@@ -35,20 +34,18 @@ def labels(table: object) -> list[Any] | None:
 class Table:
     """The columns that hold plans."""
 
-    def __init__(self, table: Any, id_column: str | None, doubts: Doubts) -> None:
+    def __init__(self, table: Any, schema: Schema) -> None:
         column_labels = labels(table)
         if column_labels is None:
             raise TypeError(f"expected a table or a mapping of arrays, not {type(table).__name__}")
-        fields = find_fields(column_labels, id_column)
-        given = {field: table[label] for field, label in fields.items()}
-        if "id" not in given and id_column is not None:
-            given["id"] = _index(table, id_column, doubts)
-        elif "id" not in given and (doubt := doubt_about_ids(column_labels + index_names(table))):
-            doubts.add(doubt)
+        given = {
+            field: table[label] if label in column_labels else _index(table, label)
+            for field, label in schema.fields(column_labels, index_names(table)).items()
+        }
         if isinstance(table, Mapping) and _indexes_differ(list(given.values())):
-            doubts.add(
-                "the columns are series whose indexes differ, and are joined by position; "
-                "to join them by index, make a DataFrame of them"
+            raise InvalidPlans(
+                "the columns are series whose indexes differ; to join them by index, make a "
+                "DataFrame of them, and to join them by position, give each one's to_numpy()"
             )
         self._columns = {field: _column(field, values) for field, values in given.items()}
         self.count = len(self._columns["direction"])
@@ -71,31 +68,26 @@ class Table:
 
 def index_names(table: Any) -> list[Any]:
     """Those of a pandas frame's index, which an Arrow table made from it may still have."""
-    names = table.index.names if hasattr(type(table), "set_index") else _arrow_ranges(table)
+    if hasattr(type(table), "set_index"):
+        names = table.index.names
+    else:
+        described = getattr(getattr(table, "schema", None), "pandas_metadata", None) or {}
+        # Arrow makes a column of any index but a range, which it only describes.
+        names = [
+            index["name"] if isinstance(index, dict) else index
+            for index in described.get("index_columns", [])
+            if isinstance(index, dict) or index in table.schema.names
+        ]
     return [name for name in names if name is not None]
 
 
-def _arrow_ranges(table: Any) -> dict[Any, range]:
-    """Arrow makes a column of any index but a range, which it only describes."""
-    described = getattr(getattr(table, "schema", None), "pandas_metadata", None) or {}
-    ranges = [index for index in described.get("index_columns", []) if isinstance(index, dict)]
-    return {index["name"]: range(index["start"], index["stop"], index["step"]) for index in ranges}
-
-
-def _index(table: Any, name: str, doubts: Doubts) -> Column:
-    label = find(index_names(table), name)
-    if label is None:
-        raise InvalidPlans(f"the table has no column or index named {name!r}")
+def _index(table: Any, name: Any) -> Column:
     if hasattr(type(table), "set_index"):
-        return table.index.get_level_values(label).to_series()
-    ids = _arrow_ranges(table)[label]
-    if len(ids) != len(table):
-        raise InvalidPlans(f"the index {name!r} is that of a longer table; make it a column")
-    doubts.add(
-        f"the ids are taken from pandas' description of the index {name!r}, which is wrong if the "
-        "Arrow table has been sorted since; make the index a column, with preserve_index=True"
+        return table.index.get_level_values(name).to_series()
+    raise InvalidPlans(
+        f"Arrow has only pandas' description of the index {name!r}, which is wrong once rows are "
+        "sorted or filtered; make it a column with preserve_index=True, or give id_column=False"
     )
-    return np.arange(ids.start, ids.stop, ids.step, dtype=np.int64)
 
 
 def _indexes_differ(columns: list[Any]) -> bool:

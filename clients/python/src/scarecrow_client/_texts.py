@@ -14,7 +14,7 @@ _WORD_BYTES = 8
 _MAX_ROW_BYTES = 64
 # Entry n is the mask of the first n bytes of a word.
 _LEADING = np.array([(1 << 8 * count) - 1 for count in range(_WORD_BYTES + 1)], dtype="<u8")
-_ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Texts(NamedTuple):
@@ -73,10 +73,10 @@ class Texts(NamedTuple):
         return word_at[starts]
 
     def hashes(self) -> NDArray[np.uint64]:
-        hashes: NDArray[np.uint64] = self.lengths.view(np.uint64) * _ODD_FACTOR
+        hashes: NDArray[np.uint64] = self.lengths.view(np.uint64) * ODD_FACTOR
         for which, words in self.words():
             words ^= hashes[which]
-            words *= _ODD_FACTOR
+            words *= ODD_FACTOR
             hashes[which] = words ^ (words >> np.uint64(32))
         return hashes
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from . import _own_ids, _shortlist
 from ._batch import MAX_PLAN_BYTES
 from ._call import Call
-from ._doubts import Doubts
 from ._errors import InvalidPlans
 from ._feed import Feed, Load
 from ._methods import Method, Page, checked_numbers
@@ -33,18 +32,16 @@ class Named(NamedTuple):
 
 
 class Upload:
-    def __init__(
-        self, call: Call, source: Source, query: Query, chunk_plans: int, doubts: Doubts
-    ) -> None:
+    def __init__(self, call: Call, source: Source, query: Query, chunk_plans: int) -> None:
         self._call = call
         self._source = source
         self._query = query
-        self._doubts = doubts
+        self.schema = source.schema
         self._is_segmented = source.held is None and query.segment_bytes > 0
         # A segment may be a batch too long, so batches are a small part of one.
         most = max(query.segment_bytes // (4 * MAX_PLAN_BYTES), 1)
         self._chunk_plans = min(chunk_plans, most) if self._is_segmented else chunk_plans
-        self._reading = Reading(call, source, query, self._chunk_plans, doubts)
+        self._reading = Reading(call, source, query, self._chunk_plans)
         self._left = _shortlist.EMPTY
         self._held_ids: IntegerIds | TextIds | None = None
 
@@ -60,19 +57,23 @@ class Upload:
     async def send(self, method: Method[Page], header: Callable[[int | None], bytes]) -> list[Page]:
         tables = [table for table in self._source.held or [] if table.count]
         if not tables or any(table.ids is None for table in tables):
-            return await self._send(method, header)
-        doubts: list[str] = []
+            try:
+                return await self._send(method, header)
+            except InvalidPlans as error:
+                # All else has been checked here, so what the server refuses is a repeat.
+                if error._is_from_server and self._reading.sends_ids:
+                    self.schema.add_cure(error)
+                raise
         bad_ids: InvalidPlans | None = None
 
         def check_ids() -> None:
             nonlocal bad_ids
             try:
-                self._held_ids = _own_ids.of_tables(
-                    tables, self._query.trust_ids, Doubts(doubts.append)
-                )
+                self._held_ids = _own_ids.of_tables(tables, self._query.trust_ids)
             except InvalidPlans as error:
                 # It waits for the call, so that the same plans always give the same error.
                 bad_ids = error
+                self.schema.add_cure(error)
 
         if (self._source.count or 0) > _MAX_INLINE_PLANS:
             checking = self._call.compute(check_ids)
@@ -82,8 +83,6 @@ class Upload:
             check_ids()
         if bad_ids:
             raise bad_ids
-        for doubt in doubts:
-            self._doubts.add(doubt)
         return pages
 
     async def _send(
@@ -99,16 +98,14 @@ class Upload:
             feed = Feed(header, load, None if count is None else self._reload)
             return await method.send(self._call, feed)
         except InvalidPlans as error:
-            if not self._left.dropped or not error._is_from_server:
-                raise
-            raise InvalidPlans(re.sub(r"(?<=plan )\d+", self._renumbered, str(error))) from None
+            if self._left.dropped and error._is_from_server:
+                error.args = (re.sub(r"(?<=plan )\d+", self._renumbered, str(error)),)
+            raise
 
     def _reload(self) -> Load:
         self._reading.close()
         self._left = _shortlist.EMPTY
-        self._reading = Reading(
-            self._call, self._source, self._query, self._chunk_plans, self._doubts
-        )
+        self._reading = Reading(self._call, self._source, self._query, self._chunk_plans)
         return Load([], self._reading, self._source.count)
 
     def _renumbered(self, number: re.Match[str]) -> str:
@@ -120,7 +117,8 @@ class Upload:
             return Named(replied, None)
         numbers = self._left.in_whole(checked_numbers(replied, self.count - self._left.dropped))
         own_ids = self._held_ids or self._reading.text_ids
-        return Named(own_ids.of_plans(numbers) if own_ids else numbers, numbers)
+        with self.schema.checking_ids():
+            return Named(own_ids.of_plans(numbers) if own_ids else numbers, numbers)
 
     @property
     def has_ids(self) -> bool:

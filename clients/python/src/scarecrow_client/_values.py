@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _texts
-from ._doubts import Doubts
 from ._errors import InvalidPlans
 from ._names import plain
 from ._tables import Column
@@ -43,9 +42,12 @@ _DIRECTIONS = {
 }
 # In words of eight bytes. Only a padded direction can be longer.
 _MAX_DIRECTION_WORDS = 8
-# From here on, a double may be a rounded integer.
-_EXACT_DOUBLES = 2**53
 _DECIMAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*")
+_AMBIGUOUS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
+_SCALE = (
+    "; multiply the whole column and round it, after subtracting an offset if the values would "
+    "pass 32 bits"
+)
 _EXACT = Context(prec=MAX_PREC)
 
 
@@ -61,10 +63,33 @@ def whole(field: Field, value: Any) -> int:
     if not field.lowest <= number <= field.highest:
         raise refusal(field, value, f"between {field.lowest} and {field.highest}")
     if int(number) != number:
-        raise refusal(field, value, "a whole number")
-    if isinstance(value, float | np.floating) and abs(number) >= _EXACT_DOUBLES:
-        raise refusal(field, value, "an integer, since a float this large may have been rounded")
+        raise refusal(field, value, "a whole number" + _SCALE * (field in (X, Y)))
+    _refuse_if_rounded(field, value)
     return int(number)
+
+
+def _exact_below(kind: Any, decimals: int = 0) -> float:
+    """From here on, floats of this type lie further apart than a unit of the last decimal."""
+    return float(2.0 ** (min(np.finfo(kind).nmant, 52) + 1 - (10**decimals - 1).bit_length()))
+
+
+def _refuse_if_rounded(field: Field, value: Any, decimals: int = 0) -> None:
+    if isinstance(value, float | np.floating):
+        kind = np.asarray(value).dtype
+        if abs(float(value)) >= _exact_below(kind, decimals):
+            exact = "a Decimal or text" if decimals else "an integer"
+            raise refusal(field, value, f"{exact}, since a {kind} this large may have been rounded")
+
+
+def _of_text(field: Field, text: str, decimals: int = 0) -> Decimal | None:
+    """The number that a cell of CSV spells, or None if it is empty."""
+    if not text.strip():
+        return None
+    if not _DECIMAL.fullmatch(text):
+        raise refusal(field, text, "a number")
+    if not decimals and _AMBIGUOUS.fullmatch(text):
+        raise refusal(field, text, "written without a point that may mark thousands")
+    return Decimal(text)
 
 
 def refusal(field: Field, value: object, expected: str) -> InvalidPlans:
@@ -118,20 +143,11 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
     return np.fromiter(column, dtype=object, count=len(column))
 
 
-def integers(field: Field, column: Column, first: int, doubts: Doubts) -> NDArray[Any]:
+def integers(field: Field, column: Column, first: int) -> NDArray[Any]:
     values = as_array(field, column, first)
     if field is ID and values.dtype == ID.dtype and values.ndim == 1:
         return values
-    checked = _integers(field, values, first)
-    kinds = set(map(type, values)) if values.dtype == object else {values.dtype.type}
-    for kind in kinds & {np.float16, np.float32}:
-        bits = np.finfo(kind).nmant + 1
-        if max(-int(checked.min()), int(checked.max())) >= 2**bits:
-            doubts.add(
-                f"{field.name} has {kind.__name__} values of 2^{bits} or more, which may have been "
-                "rounded; keep the column as integers"
-            )
-    return checked
+    return _integers(field, values, first)
 
 
 def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
@@ -142,8 +158,11 @@ def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
             narrowed = np.ascontiguousarray(values, dtype=field.dtype)
             if values.dtype.kind != "f":
                 return narrowed
-            if max(-lowest, highest) < _EXACT_DOUBLES and (narrowed == values).all():
+            if max(-lowest, highest) < _exact_below(values.dtype) and (narrowed == values).all():
                 return narrowed
+    if field in (X, Y, COST) and all(isinstance(value, str) for value in values):
+        judged = each(values, first, lambda text: whole(field, _of_text(field, text)))
+        return np.array(judged, dtype=field.dtype)
     judge = _direction if field is DIRECTION else lambda value: whole(field, value)
     return np.array(each(values, first, judge), dtype=field.dtype)
 
@@ -162,18 +181,19 @@ def costs(column: Column, decimals: int, first: int) -> NDArray[Any]:
 
 
 def _units(value: Any, decimals: int) -> int:
-    if value is None:
+    given = _of_text(COST, value, decimals) if isinstance(value, str) else value
+    if given is None:
         raise InvalidPlans("cost is missing")
-    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
-    if not (is_number or isinstance(value, str) and _DECIMAL.fullmatch(value)):
+    if isinstance(given, bool | np.timedelta64) or not isinstance(given, Real | Decimal):
         raise refusal(COST, value, "a number")
     # A float counts as it prints.
-    number = value if isinstance(value, Fraction) else Decimal(str(value))
+    number = given if isinstance(given, Fraction) else Decimal(str(given))
     if isinstance(number, Decimal) and number.is_nan():
         raise InvalidPlans("cost is missing")
     highest = Decimal(COST.highest).scaleb(-int(decimals), _EXACT)
     if not 0 <= number <= highest:
         raise refusal(COST, value, f"between 0 and {highest}")
+    _refuse_if_rounded(COST, value, int(decimals))
     scale = 10 ** int(decimals)
     units = _EXACT.multiply(number, scale) if isinstance(number, Decimal) else number * scale
     if int(units) != units:

@@ -1,6 +1,7 @@
 """Solves one instance across a Dask cluster. Install it as `scarecrow-client[dask]`.
 
 Each partition is cut down to its shortlist. The shortlists are joined in order, and solved.
+Meanwhile the workers compare the hashes of all ids, to find one that two partitions share.
 """
 
 from __future__ import annotations
@@ -9,24 +10,30 @@ import random
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
+from math import isqrt
 from typing import TYPE_CHECKING, Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
+from dask.base import compute
 from dask.delayed import delayed
+from numpy.typing import NDArray
 
+from . import _own_ids
 from ._answers import Answer
 from ._blocking import finish
 from ._client import BlockingCore
-from ._doubts import Doubts
 from ._errors import InvalidPlans, Unavailable
 from ._local import LocalServer
-from ._names import doubt_about_ids, find, find_fields
+from ._names import IdColumn, Schema, find
 from ._options import DEFAULT_RETRIES, Options, SolveOptions, Ties, check
 from ._query import Query
+from ._repeats import refuse_repeats, repeated
 from ._shortlist import EMPTY, Shortlist, joined
+from ._tables import Table, index_names
 from ._values import COVERAGE, whole
 
 if TYPE_CHECKING:
@@ -37,6 +44,8 @@ __all__ = ["solve"]
 
 # The number of shortlists that one task joins.
 _BRANCHES = 16
+# No more hashes that repeat are looked up. So many never collide by chance.
+_MAX_SUSPECTS = 1000
 _JOINED = "among the joined shortlists"
 # Steps whose partitions come from the caller's own code, which Dask's meta only describes.
 _UNCHECKED_STEPS = {"FromDelayed", "FromMap", "MapPartitions"}
@@ -51,7 +60,7 @@ def solve(
     prices: bool = False,
     ties: Ties = None,
     trust_ids: bool = False,
-    id_column: str | None = None,
+    id_column: IdColumn = None,
     binary: str = "scarecrow",
     **options: Unpack[Options],
 ) -> Answer:
@@ -60,45 +69,66 @@ def solve(
     Every task calls `server` with the `options` of `Client`. Without a server, each runs `binary`
     beside its worker. `retries` is how often Dask repeats a failed task.
     """
-    fields = find_fields(list(frame.columns), id_column)
+    check({"id_column": id_column}, SolveOptions.__optional_keys__)
+    schema = Schema(id_column)
+    fields = schema.fields(list(frame.columns), [frame.index.name] if frame.index.name else [])
     retries = options.get("retries", DEFAULT_RETRIES)
     options["retries"] = 0
     asked = SolveOptions(certificate=certificate, prices=prices, ties=ties, trust_ids=trust_ids)
     check(asked, SolveOptions.__optional_keys__)
     check(options, Options.__optional_keys__)
-    id_type = _type_of_ids(frame, id_column or "id")
-    job = _Job(server, binary, options, whole(COVERAGE, coverage), asked, id_column, id_type)
+    id_type = _type_of_ids(frame, str(fields.get("id", "id")))
+    job = _Job(server, binary, options, whole(COVERAGE, coverage), asked, schema, id_type)
     if not any(type(step).__name__ in _UNCHECKED_STEPS for step in frame.expr.walk()):
-        # Dask then reads no other column, but those that a warning may have to name.
-        wanted = [
-            name
-            for name in frame.columns
-            if name in fields.values() or "id" not in fields and doubt_about_ids([name])
-        ]
-        frame = frame[wanted]
+        # Dask then reads no other column.
+        frame = frame[[name for name in frame.columns if name in fields.values()]]
+        trust_ids = trust_ids or "id" not in fields
     partitions = frame.to_delayed()  # type: ignore[no-untyped-call]
     parts = [delayed(job.shortlist)(part, number) for number, part in enumerate(partitions)]
     while len(parts) > _BRANCHES:
         groups = (parts[start : start + _BRANCHES] for start in range(0, len(parts), _BRANCHES))
         parts = [delayed(job.merge)(*group) for group in groups]
-    solved: _Solved = delayed(job.solve)(*parts).compute(retries=retries)
-    doubts = Doubts()
-    for doubt in solved.doubts:
-        doubts.add(doubt)
-    return solved.answer
+    shared = [] if trust_ids else _shared_hashes(job, partitions)
+    answer: Answer
+    answer, *suspects = compute(delayed(job.solve)(*parts), *shared, retries=retries)  # type: ignore[no-untyped-call]
+    with schema.checking_ids():
+        if suspects and len(wanted := np.sort(np.concatenate(suspects))[:_MAX_SUSPECTS]):
+            refuse_repeats(_with_hashes(job, partitions, wanted, retries))
+        assert answer.selected_rows is not None, "the ids of a table stay with it"
+        numbers = (answer.selected_rows + 1).tolist()
+        refuse_repeats(zip(numbers, answer.selected_plan_ids.tolist(), strict=True))
+    return answer
+
+
+def _shared_hashes(job: _Job, partitions: list[Any]) -> list[Any]:
+    """A task for each range of hashes, which finds those that several partitions have."""
+    count = isqrt(len(partitions))
+    split = delayed(job.hashes, nout=count)
+    ranges = [split(partition, number, count) for number, partition in enumerate(partitions)]
+    return [delayed(_repeated_among)(*parts) for parts in zip(*ranges, strict=True)]
+
+
+def _repeated_among(*hashes: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    return repeated(np.concatenate(hashes))[:_MAX_SUSPECTS]
+
+
+def _with_hashes(
+    job: _Job, partitions: list[Any], wanted: NDArray[np.uint64], retries: int
+) -> Iterator[tuple[int, Any]]:
+    """Reads the partitions again, for the number and the id of each plan with a `wanted` hash."""
+    found = [delayed(job.with_hashes)(partition, wanted) for partition in partitions]
+    before = 0
+    for count, plans in compute(*found, retries=retries):  # type: ignore[no-untyped-call]
+        yield from ((before + number, name) for number, name in plans)
+        before += count
 
 
 class _Part(NamedTuple):
     """What is left of some consecutive partitions."""
 
     shortlist: Shortlist
-    doubts: list[str]
-    """A warning on a worker would not reach the caller."""
-
-
-class _Solved(NamedTuple):
-    answer: Answer
-    doubts: list[str]
+    id_column: IdColumn
+    """Dask's meta may lack the column that the partitions have their ids in."""
 
 
 @dataclass(frozen=True)
@@ -111,60 +141,91 @@ class _Job:
     options: Options = field(repr=False)
     coverage: int
     asked: SolveOptions
-    id_column: str | None
+    schema: Schema
+    """As Dask's meta has settled it. Each task goes on from a copy."""
     id_type: type | None
     """What the ids were, if Dask has made text of them."""
 
     def shortlist(self, partition: Any, number: int) -> _Part:
-        doubts: list[str] = []
         if len(partition) == 0:
-            return _Part(EMPTY, doubts)
-        query = Query.of(self.coverage, self.options, self.asked, {"id_column": self.id_column})
+            return _Part(EMPTY, None)
+        query = Query.of(self.coverage, self.options, self.asked)
+        schema = deepcopy(self.schema)
         with self._connected(f"partition {number}") as core, core.call({}, SolveOptions) as call:
-            fields = find_fields(list(partition.columns), self.id_column)
-            if "id" not in fields and self.id_type and self.id_column:
-                partition = partition.reset_index()
-                fields = find_fields(list(partition.columns), self.id_column)
-            types: dict[Any, type] = {fields[name]: Decimal for name in ("x", "y", "cost")}
-            if "id" in fields and self.id_type:
-                types[fields["id"]] = self.id_type
-            plans = _with_types(partition, types)
-            return _Part(finish(core.shortlist(call, plans, query, Doubts(doubts.append))), doubts)
+            plans = self._restored(partition, schema, ["x", "y", "cost", "id"])
+            return _Part(finish(core.shortlist(call, plans, query, schema)), schema.id_column)
+
+    def hashes(self, partition: Any, number: int, count: int) -> list[NDArray[np.uint64]]:
+        """Those of its ids, in `count` ranges."""
+        with _named(f"partition {number}"):
+            ids = self._ids(partition)
+        hashes = np.sort(ids.hashes()) if ids else np.zeros(0, np.uint64)
+        starts = np.array([2**64 * index // count for index in range(1, count)], np.uint64)
+        return [part.copy() for part in np.split(hashes, np.searchsorted(hashes, starts))]
+
+    def with_hashes(
+        self, partition: Any, wanted: NDArray[np.uint64]
+    ) -> tuple[int, list[tuple[int, Any]]]:
+        ids = self._ids(partition)
+        return len(partition), list(ids.with_hashes(wanted)) if ids else []
 
     def merge(self, *parts: _Part) -> _Part:
-        left = _joined(parts)
+        left, id_column = _joined(parts)
         if len(left.numbers):
             query = Query.of(self.coverage, self.asked)
             with self._connected(_JOINED) as core, core.call({}, SolveOptions) as call:
-                left = left.narrowed(finish(core.shortlist(call, left.columns, query, Doubts())))
-        return _Part(left, _doubts(parts))
+                kept = finish(core.shortlist(call, left.columns, query, Schema(False)))
+            if "id" in left.columns:
+                kept.columns["id"] = left.columns["id"][kept.numbers - 1]
+            left = left.narrowed(kept)
+        return _Part(left, id_column)
 
-    def solve(self, *parts: _Part) -> _Solved:
-        left = _joined(parts)
+    def solve(self, *parts: _Part) -> Answer:
+        left, id_column = _joined(parts)
         tables = [left.columns] if left.columns else []
         # The survivors' costs are whole units already.
-        options: SolveOptions = {**self.asked, "cost_decimals": 0}
+        options: SolveOptions = {**self.asked, "cost_decimals": 0, "id_column": False}
         with self._connected(_JOINED) as core, core.call(options, SolveOptions) as call:
             answer = finish(core.solve(call, tables, self.coverage, options))
-        assert answer.selected_rows is not None, "the ids of a table stay with it"
-        numbers = left.in_whole(answer.selected_rows + 1)
-        answer = replace(
+        rows = answer.selected_plan_ids - 1
+        numbers = left.in_whole(rows + 1)
+        return replace(
             answer,
-            selected_plan_ids=answer.selected_plan_ids if "id" in left.columns else numbers,
+            selected_plan_ids=left.columns["id"][rows] if "id" in left.columns else numbers,
             selected_rows=numbers - 1,
             plan_count=left.plan_count,
             _cost_decimals=self.options.get("cost_decimals"),
+            _id_column=id_column,
         )
-        return _Solved(answer, _doubts(parts))
+
+    def _ids(self, partition: Any) -> _own_ids.IntegerIds | _own_ids.TextIds | None:
+        if len(partition) == 0:
+            return None
+        schema = deepcopy(self.schema)
+        table = Table(self._restored(partition, schema, ["id"]), schema)
+        with schema.checking_ids():
+            return None if table.ids is None else _own_ids.of_tables([table], trusted=True)
+
+    def _restored(self, partition: Any, schema: Schema, wanted: list[str]) -> Any:
+        """With the `wanted` fields in the types that they had before Dask made text of them."""
+        fields = schema.fields(list(partition.columns), index_names(partition))
+        types = {"x": Decimal, "y": Decimal, "cost": Decimal, "id": self.id_type}
+        restored = {
+            fields[name]: kind for name in wanted if name in fields and (kind := types[name])
+        }
+        if any(label not in partition.columns for label in restored):
+            partition = partition.reset_index()
+        return _with_types(partition, restored)
 
     @contextmanager
     def _connected(self, place: str) -> Iterator[BlockingCore]:
         """Anew for each task, so that a repeated one can reach another replica."""
         try:
-            with closing(BlockingCore(self._shuffled_server(), self.options)) as core:
+            with (
+                _named(place),
+                closing(BlockingCore(self._shuffled_server(), self.options)) as core,
+            ):
                 yield core
-        except InvalidPlans as error:
-            raise InvalidPlans(f"{place}: {error}") from None
         except Unavailable:
             # Dask would repeat the task at once, and use up its retries in a moment.
             time.sleep(random.uniform(1, 2))
@@ -177,18 +238,25 @@ class _Job:
         return self.server or LocalServer(self.binary, ())
 
 
-def _joined(parts: tuple[_Part, ...]) -> Shortlist:
+@contextmanager
+def _named(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidPlans as error:
+        raise InvalidPlans(f"{place}: {error}") from None
+
+
+def _joined(parts: tuple[_Part, ...]) -> _Part:
     shortlists = [part.shortlist for part in parts]
     if len({"id" in part.columns for part in shortlists if part.columns}) > 1:
         raise InvalidPlans("only some partitions have an id column; give every plan an id, or none")
     kinds = {part.columns["id"].dtype for part in shortlists if "id" in part.columns}
     if len(kinds) > 1:
         raise InvalidPlans("some partitions have text for ids, and others have numbers")
-    return joined(shortlists)
-
-
-def _doubts(parts: tuple[_Part, ...]) -> list[str]:
-    return list(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
+    names = {part.id_column for part in parts if part.shortlist.columns}
+    if len(names) > 1:
+        raise InvalidPlans("the partitions have their ids in different columns; give id_column")
+    return _Part(joined(shortlists), next(iter(names), None))
 
 
 def _type_of_ids(frame: DataFrame, name: str) -> type | None:
