@@ -77,6 +77,7 @@ export class Client implements Solver {
         ...(options.prices ? addPrices(answer, pages) : {}),
         costDecimals: (options.costDecimals ?? this.#options.costDecimals) || null,
         textIds: upload.hasTextIds || null,
+        idColumn: source.reader.idColumn,
       };
       return withJson(answer, () => ({ ...statusFields(answer), ...notation }));
     });

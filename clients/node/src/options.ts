@@ -1,5 +1,5 @@
 // Checks the names and the types of options.
-import { Doubts } from "./doubts.js";
+import { warn } from "./warning.js";
 
 interface Kind {
   fits: (value: unknown) => boolean;
@@ -56,7 +56,7 @@ const STREAM: Record<string, Kind> = {
   ...READ,
   ties: { fits: (value) => value === "widest", words: '"widest" or undefined' },
   trustIds: FLAG,
-  idColumn: { fits: isText, words: "a name" },
+  idColumn: { fits: (value) => value === false || isText(value), words: "a name or false" },
 };
 export const SOLVE = { coverage: WHOLE, certificate: FLAG, prices: FLAG, ...STREAM };
 export const SWEEP = { coverageLimit: WHOLE, ...STREAM };
@@ -74,6 +74,6 @@ export function checkOptions(options: unknown, kinds: Record<string, Kind>): voi
     const text = `there is no option named ${name} here, only ${Object.keys(kinds).join(", ")}`;
     // The call would go on in plaintext.
     if (/^tls/i.test(name)) throw new TypeError(text);
-    new Doubts().add(text);
+    warn(text);
   }
 }

@@ -38,7 +38,9 @@ export class Packer {
 
   constructor(
     capacity: number,
-    private readonly costDecimals: number,
+    readonly costDecimals: number,
+    /** Completes an error about an id. */
+    private readonly withCure: (error: unknown) => unknown,
   ) {
     const column = (width: number) => new DataView(new ArrayBuffer(width * capacity));
     this.#directions = new Uint8Array(capacity);
@@ -69,6 +71,16 @@ export class Packer {
       ? costUnits(cost, this.costDecimals, plan)
       : int32("cost", cost, COSTS, plan);
     this.#costs.setInt32(4 * at, units, true);
+    try {
+      this.#addId(id, hasId, plan, at);
+    } catch (error) {
+      throw this.withCure(error);
+    }
+    this.count++;
+    this.waiting++;
+  }
+
+  #addId(id: unknown, hasId: boolean, plan: number, at: number): void {
     if (plan === 1) {
       this.#hasIds = hasId;
       this.#texts = typeof id === "string" ? [] : undefined;
@@ -85,8 +97,6 @@ export class Packer {
     } else if (hasId) {
       this.#ids.setBigInt64(8 * at, BigInt(whole("id", id, IDS, plan)), true);
     }
-    this.count++;
-    this.waiting++;
   }
 
   /** Adds the plans from `start` on, until it is full. Returns where it stopped. */

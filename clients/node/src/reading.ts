@@ -1,12 +1,13 @@
 // One pass over a source, which checks its plans and packs them into batches.
 import { EventEmitter } from "node:events";
 
+import { isArrow } from "./arrow.js";
 import { Batch } from "./batch.js";
-import { Doubts } from "./doubts.js";
-import { isArrow, ItemReader } from "./items.js";
+import { ItemReader } from "./items.js";
 import { IntegerIds, type OwnIds, TextIds } from "./own-ids.js";
 import { type Packed, Packer, type PlanColumns } from "./packer.js";
 import type { StreamOptions } from "./types.js";
+import { warn } from "./warning.js";
 
 /** A slow source's plans go on after this long, so that a server that is waiting sees no stall. */
 const MAX_WAIT_MS = 100;
@@ -18,7 +19,7 @@ export class Source {
   /** Set exactly if the plans are in memory, and so can be read again. */
   readonly count: number | undefined;
 
-  constructor(plans: unknown, idColumn: string | undefined) {
+  constructor(plans: unknown, idColumn: string | false | undefined) {
     if (typeof plans !== "object" || plans === null) {
       throw new TypeError("expected columns, or an array or an iterable of plans");
     }
@@ -26,7 +27,7 @@ export class Source {
     if (plans instanceof EventEmitter) plans.on("error", () => {});
     const isSource = Symbol.iterator in plans || Symbol.asyncIterator in plans;
     this.items = isSource && !isArrow(plans) ? (plans as Iterable<unknown>) : [plans];
-    this.reader = new ItemReader(idColumn, new Doubts());
+    this.reader = new ItemReader(idColumn);
     this.count = Array.isArray(this.items) ? this.reader.count(this.items) : undefined;
   }
 }
@@ -47,7 +48,7 @@ export class Reading {
     chunkPlans: number,
   ) {
     const capacity = Math.min(chunkPlans, source.count || chunkPlans);
-    this.#packer = new Packer(capacity, options.costDecimals ?? 0);
+    this.#packer = new Packer(capacity, options.costDecimals ?? 0, source.reader.withCure);
     this.#packed = pack(source, this.#packer);
   }
 
@@ -144,6 +145,6 @@ async function* pack(
   }
   if (packer.waiting > 0) yield take();
   if (packer.count === 0 && maybeSlow) {
-    reader.doubts.add("the source gave no plans; a stream or an iterator can be read only once");
+    warn("the source gave no plans; a stream or an iterator can be read only once");
   }
 }

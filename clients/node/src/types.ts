@@ -111,8 +111,8 @@ export interface CallOptions {
 
 /** How plans are read, and what keeps a long stream small. */
 export interface StreamOptions extends CallOptions, ReadOptions {
-  /** The key or column that has the ids, in place of `id`. */
-  idColumn?: string;
+  /** The key or column that has the ids. With `false`, the plans are numbered from 1. */
+  idColumn?: string | false;
   /** Of all cheapest selections, take the one whose plans protect most. Tied plans can then go. */
   ties?: "widest";
   /** The ids are unique, so only those that are returned are checked. */

@@ -44,15 +44,18 @@ export class Upload {
 
   async send<Page extends { planCount: bigint }>(method: Method<Page>): Promise<Page[]> {
     const load = this.#isSegmented ? await this.#segments.cutDown(this.#reading) : this.#whole();
-    try {
-      const pages = await send(this.call, method, load);
-      await this.#reading.checked;
-      return pages;
-    } catch (error) {
+    const { withCure } = this.source.reader;
+    const pages = await send(this.call, method, load).catch((error: unknown) => {
       if (!(error instanceof InvalidPlans && isFromServer(error))) throw error;
       const renumbered = (number: string) => `${this.#segments.inStream(Number(number))}`;
-      throw new InvalidPlans(error.message.replace(/(?<=plan )\d+/g, renumbered));
-    }
+      const refusal = new InvalidPlans(error.message.replace(/(?<=plan )\d+/g, renumbered));
+      // All else has been checked here, so what the server refuses is a repeat.
+      throw this.#reading.sendsIds ? withCure(refusal) : refusal;
+    });
+    await this.#reading.checked?.catch((error: unknown) => {
+      throw withCure(error);
+    });
+    return pages;
   }
 
   /** From the ids in the server's reply. Trusted ids that stayed here are checked only now. */
@@ -64,7 +67,11 @@ export class Upload {
       throw new ScarecrowError("the server names a plan that was not sent");
     }
     const ids = ownIds?.ofPlans(numbers) ?? numbers.map(BigInt);
-    if (ownIds && this.query.trustIds) refuseRepeatsAmong(numbers, ids);
+    try {
+      if (ownIds && this.query.trustIds) refuseRepeatsAmong(numbers, ids);
+    } catch (error) {
+      throw this.source.reader.withCure(error);
+    }
     return { ids, numbers };
   }
 

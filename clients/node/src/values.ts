@@ -44,7 +44,7 @@ export function whole(field: string, value: unknown, range: Range, plan?: number
   }
   if (typeof value === "number" && !Number.isSafeInteger(value)) {
     const rounded = "a bigint, since a number this large may have been rounded";
-    throw refusal(field, value, Number.isInteger(value) ? rounded : "a whole number", plan);
+    throw refusal(field, value, Number.isInteger(value) ? rounded : atMost(field, 0), plan);
   }
   return value;
 }
@@ -76,7 +76,27 @@ export function costUnits(value: unknown, decimals: number, plan: number): numbe
   }
   // Division rounds to the nearest double, which is the one that prints with these digits.
   if (isText || units / scale === Number(value)) return units;
-  throw refusal("cost", value, atMost(decimals), plan);
+  throw refusal("cost", value, atMost("cost", decimals), plan);
+}
+
+/**
+ * Refuses floats of these significant `bits` that lie further apart than a unit of the last decimal.
+ * `first` is the number of the column's first plan.
+ */
+export function refuseRounded(
+  field: string,
+  column: ArrayLike<unknown>,
+  bits: number,
+  decimals: number,
+  first: number,
+): void {
+  const limit = 2 ** (bits - Math.ceil(Math.log2(10 ** decimals)));
+  for (let at = 0; at < column.length; at++) {
+    if (Math.abs(Number(column[at])) >= limit) {
+      const expected = "of a wider type, since a float this large may have been rounded";
+      throw refusal(field, column[at], expected, first + at);
+    }
+  }
 }
 
 /** `text` times 10 to the `decimals`. It is exact as far as any range reaches. */
@@ -84,11 +104,16 @@ function scaled(field: string, text: string, decimals: number, plan?: number): n
   const parts = DECIMAL.exec(text.trim());
   if (!parts) throw refusal(field, text, "a number", plan);
   const [, integer, fraction = ""] = parts;
-  if (/[1-9]/.test(fraction.slice(decimals))) throw refusal(field, text, atMost(decimals), plan);
+  if (/[1-9]/.test(fraction.slice(decimals)))
+    throw refusal(field, text, atMost(field, decimals), plan);
   return Number(integer + fraction.slice(0, decimals).padEnd(decimals, "0") + ".0");
 }
 
-function atMost(decimals: number): string {
+function atMost(field: string, decimals: number): string {
+  if (field === "x" || field === "y") {
+    const offset = "after subtracting an offset if the values would pass 32 bits";
+    return `a whole number; multiply the whole column and round it, ${offset}`;
+  }
   return decimals > 0 ? `a number with at most ${decimals} decimals` : "a whole number";
 }
 

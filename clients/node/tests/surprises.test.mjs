@@ -33,7 +33,7 @@ async function warned(patterns, work) {
   return outcome;
 }
 
-test("keys are matched as in Python, and ids under another name are pointed out", async (t) => {
+test("keys are matched as in Python, and so are ids under other names", async (t) => {
   const client = await connected(t);
   const ids = async (patterns, plans, options) =>
     (await warned(patterns, () => client.solve(plans, { ...ONCE, ...options }))).selectedPlanIds;
@@ -50,16 +50,64 @@ test("keys are matched as in Python, and ids under another name are pointed out"
     };
     assert.deepEqual(await ids([], shape(units)), [1n, 2n]);
     const plans = shape({ ...PAIR, plan_id: [20, 10] });
-    assert.deepEqual(await ids([/idColumn: "plan_id"/], plans), [1n, 2n]);
+    assert.deepEqual(await ids([], plans), [20n, 10n]);
     assert.deepEqual(await ids([], plans, { idColumn: "plan_id" }), [20n, 10n]);
-    assert.deepEqual(await ids([/numbered from 1/], shape({ ...PAIR, ID: ["a", "b"] })), [1n, 2n]);
+    assert.deepEqual(await ids([], plans, { idColumn: false }), [1n, 2n]);
+    assert.deepEqual(await ids([], shape({ ...PAIR, ID: ["a", "b"] })), ["a", "b"]);
+    for (const key of ["bid_id", "Bid No", "offerNumber", "KEY", "site-code"]) {
+      assert.deepEqual(await ids([], shape({ [key]: [20, 10], ...PAIR })), [20n, 10n]);
+      assert.deepEqual(await ids([], shape({ ...PAIR, [key]: [20, 10] })), [1n, 2n]);
+    }
+    assert.deepEqual(await ids([], shape({ grid: [20, 10], ...PAIR })), [1n, 2n]);
+    const lacking = shape({ vendorId: [1, null], ...PAIR });
+    await assert.rejects(client.solve(lacking, ONCE), /plan 2: id is missing.*idColumn: false/);
     await assert.rejects(client.solve(plans, { ...ONCE, idColumn: "key" }), InvalidPlans);
   }
 });
 
-test("rounded floats, a used source and an unknown option are pointed out", async (t) => {
+test("floats that may be rounded, and units that differ, are refused", async (t) => {
   const client = await connected(t);
-  await warned([/float32/], () => client.solve({ ...PAIR, id: Float32Array.of(1, 2 ** 24) }, ONCE));
+  for (const [column, costDecimals] of [
+    [{ id: Float32Array.of(1, 2 ** 24) }, 0],
+    [{ cost: Float32Array.of(3, 200000.01) }, 2],
+    [{ x: arrow.vectorFromArray([0, -(2 ** 24)], new arrow.Float32()) }, 0],
+    [{ y: arrow.vectorFromArray([0, 2050], new arrow.Float16()) }, 0],
+  ]) {
+    const solving = client.solve({ ...PAIR, ...column }, { ...ONCE, costDecimals });
+    await assert.rejects(solving, /plan 2: .* may have been rounded/);
+  }
+  const { x, ...rest } = PAIR;
+  const parts = ["x (m)", "x (km)"].map((key) => ({ ...rest, [key]: x }));
+  for (const plans of [parts, parts.flatMap(rowsOf).values()]) {
+    await assert.rejects(client.solve(plans, ONCE), /"x \(km\)" has another unit than "x \(m\)"/);
+  }
+  await assert.rejects(client.solve({ ...PAIR, x: [5, 5.5] }, ONCE), /multiply .* round .* offset/);
+});
+
+test("Arrow's decimals are exact, and its names must not repeat", async (t) => {
+  const client = await connected(t);
+  const decimals = (scale, ...units) => {
+    const words = BigInt64Array.from(units.flatMap((low) => [low, low < 0n ? -1n : 0n]));
+    const data = new Uint32Array(words.buffer);
+    return arrow.makeVector({ type: new arrow.Decimal(scale, 20, 128), length: 2, data });
+  };
+  const table = arrow
+    .tableFromArrays({ ...PAIR, id: [0, 0] })
+    .setChild("cost", decimals(3, 50n, 12000n))
+    .setChild("x", decimals(2, -500n, -500n))
+    .setChild("id", decimals(0, -7n, 2n ** 62n + 1n));
+  const answer = await client.solve(table, { ...ONCE, costDecimals: 2 });
+  assert.deepEqual([answer.totalCost, answer.selectedPlanIds], [1205n, [-7n, 2n ** 62n + 1n]]);
+  await assert.rejects(client.solve(table, ONCE), /plan 1: cost is '0.050'/);
+  for (const name of ["cost", "id"]) {
+    const plain = arrow.tableFromArrays({ ...PAIR, id: [1, 2], other: [8, 9] });
+    plain.schema.fields[5] = plain.schema.fields[5].clone({ name });
+    await assert.rejects(client.solve(plain, ONCE), new RegExp(`both "${name}" and "${name}"`));
+  }
+});
+
+test("a used source and an unknown option are pointed out", async (t) => {
+  const client = await connected(t);
   const source = rowsOf(PAIR).values();
   await warned([], () => client.solve(source, ONCE));
   await warned([/gave no plans/], () => client.solve(source, ONCE));
@@ -98,6 +146,12 @@ test("verify reads an answer as JSON", async (t) => {
     const answer = await client.solve({ ...PAIR, id }, { coverage, certificate: true });
     writeFileSync(saved, JSON.stringify(answer));
     assert.match(scarecrow("verify", plans, saved, "-k", `${coverage}`), verdict);
+  }
+  writeFileSync(plans, "bid_id,direction,x,y,cost\n20,1,5,0,3\n10,2,5,0,4\n");
+  for (const idColumn of [undefined, "bid_id", false]) {
+    const answer = await client.solve({ bid_id: [20, 10], ...PAIR }, { ...ONCE, idColumn });
+    writeFileSync(saved, JSON.stringify(answer));
+    assert.match(scarecrow("verify", plans, saved, "-k1"), /^valid/);
   }
   assert.deepEqual(JSON.parse(JSON.stringify(await client.sweep(PAIR))).total_costs, [7]);
 });
