@@ -5,10 +5,10 @@ from pathlib import Path
 import yaml
 
 KEYS = {
-    "plans": "family count ids repeat header directions cost cost_from cheapest",
+    "plans": "family count ids repeat header first_column directions cost cost_from cheapest",
     "stream": "fails_at pauses_at for declares",
     "client": "retries timeout metadata segment_bytes tokens",
-    "call": "method coverage certificate prices ties trust_ids metadata",
+    "call": "method coverage certificate prices ties trust_ids no_ids metadata",
     "expect": "error says methods pauses headers spread ids_sent masked answered tokens rows",
 }
 PARTS = {*KEYS, "calls", "cancel_after", "replicas", "server", "only"}

@@ -2,13 +2,13 @@
 #
 #   plans     `family` and `count` for `scarecrow generate`; `ids`, as integers or text; `repeat`, the
 #             numbers of two plans that share an id; `cheapest`, those of two that must be selected;
-#             two `directions` in turn; one `cost` for all, from the index `cost_from` on; and `header`,
-#             the first line of the table
+#             two `directions` in turn; one `cost` for all, from the index `cost_from` on; `header`, the
+#             first line of the table; and `first_column`, a name under which the ids stand first
 #   stream    makes them a source that can be read only once. It `fails_at` or `pauses_at` an index, the
 #             latter `for` some seconds, and `declares` a count
 #   client    `retries`, perhaps for each client; `timeout`, `metadata`, `segment_bytes`, and `tokens` to
 #             give in turn. Whatever is not given keeps the client's default
-#   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids` and `metadata`
+#   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids`, `no_ids` and `metadata`
 #   calls     how often to make the call; and `cancel_after`, in seconds
 #   replicas  for each, `down`, `real`, or a script: the steps that it takes for one call with plans after
 #             another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
@@ -46,13 +46,35 @@ a coverage out of reach has a shortfall:
   expect: {}
 a column's name may follow a comment mark:
   plans: {header: "# Direction,X,#y,cost"}
-  only: [python, async, node, cli]
+  only: &with_columns [python, async, node, cli]
+  expect: {}
+a first column has the ids if its name says so, and the answer records that:
+  plans: {ids: text, first_column: bid_id}
+  only: *with_columns
+  expect: {rows: true}
+a repeat in such a column has its cures:
+  plans: &repeating {ids: integers, first_column: vendor_id, repeat: [7, 4000]}
+  only: *with_columns
+  expect: &cures_of_a_repeat
+    error: INVALID_ARGUMENT
+    says:
+      cli: "plan 4000: .* plan 7;.*vendor_id.*--id-column.*--no-ids"
+      node: "plan 4000: .* plan 7;.*vendor_id.*idColumn: false"
+      other: "plan 4000: .* plan 7;.*vendor_id.*id_column=False"
+a stream has those cures too:
+  plans: *repeating
+  stream: {}
+  only: *with_columns
+  expect: *cures_of_a_repeat
+plans can do without the ids that they have:
+  plans: *repeating
+  call: {no_ids: true}
+  only: *with_columns
   expect: {}
 
 a table keeps its ids:
   plans: {ids: integers, count: 20000}
   call: {coverage: 3000, prices: true}
-  only: [python, async, node, rust, go, java]
   expect: {ids_sent: false, masked: true, rows: true}
 a table keeps its ids in a sweep:
   plans: {ids: integers}
@@ -252,11 +274,19 @@ a long stream with untrusted ids is not retried, and is told the cure:
   stream: {}
   client: {<<: *retrying, segment_bytes: 1000000}
   replicas: [[{cut: true, after_bytes: 20000000}]]
+  only: [python, async, node, rust, go, java]
   expect:
     error: UNAVAILABLE
     methods: SolvePaged
     says:
-      {python: trust_ids=True, async: trust_ids=True, node: trustIds, rust: trust_ids, cli: --trust-ids, go: TrustIDs, java: withTrustedIds}
+      {python: trust_ids=True, async: trust_ids=True, node: trustIds, rust: trust_ids, go: TrustIDs, java: withTrustedIds}
+the command line keeps a stream's ids, so it is retried:
+  plans: {count: 1000000, ids: integers}
+  stream: {}
+  client: {<<: *retrying, segment_bytes: 1000000}
+  replicas: [[answer, answer, {cut: true, after_bytes: 100000}]]
+  only: [cli]
+  expect: {methods: "(Shortlist ){4,}SolvePaged"}
 
 a refusal for memory names every cure in the caller's spelling:
   plans: {count: 200000, cost: 5, ids: integers}
@@ -269,7 +299,7 @@ a refusal for memory names every cure in the caller's spelling:
       async: *python_cures
       node: 'Set ties: "widest" .* set trustIds '
       rust: "Set ties to Ties::Widest .* set trust_ids "
-      cli: "--ties widest.*--trust-ids"
+      cli: "--ties widest"
       go: "Set Ties to Widest, .* set TrustIDs;"
       java: 'Ask withTies\(Ties.WIDEST\), .* ask withTrustedIds\(\);'
 a sweep that is refused for memory is told of its limit:

@@ -39,6 +39,7 @@ COMPARED = [
     "break_even_costs",
     "total_costs",
     "added_plan_ids",
+    "id_column",
 ]
 
 
@@ -75,12 +76,17 @@ def write_plans(path, family="uniform", count=5000, ids=None, **changes):
         first, second = changes["repeat"]
         rows[second - 1][4] = rows[first - 1][4]
     header = changes.get("header", "direction,x,y,cost" + ",id" * bool(ids))
+    names = [row[4] for row in rows] if ids else [str(row + 1) for row in range(count)]
+    if "first_column" in changes:
+        header = f"{changes['first_column']},direction,x,y,cost"
+        rows = [[row[4], *row[:4]] for row in rows]
     path.write_text("\n".join([header, *map(",".join, rows), ""]))
-    return [row[4] for row in rows] if ids else [str(row + 1) for row in range(count)]
+    return names
 
 
 def proved(path, call):
     flags = ["-k", call["coverage"], "--json", *["--ties=widest"] * ("ties" in call)]
+    flags += ["--no-ids"] * ("no_ids" in call)
     if call["method"] == "sweep":
         return json.loads(scarecrow("sweep", path, *flags))
     saved = path.with_suffix(".json")

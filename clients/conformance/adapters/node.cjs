@@ -11,8 +11,8 @@ const names = header.split(",");
 
 function planOf(line) {
   const id = given.plans?.ids === "text" ? String : BigInt;
-  const values = line.split(",").map((value, at) => (at < 4 ? Number(value) : id(value)));
-  return Object.fromEntries(values.map((value, at) => [names[at], value]));
+  const entryOf = (value, at) => [names[at], names[at].endsWith("id") ? id(value) : Number(value)];
+  return Object.fromEntries(line.split(",").map(entryOf));
 }
 
 async function* source() {
@@ -35,6 +35,7 @@ async function play() {
   const { coverage, certificate, prices, ties, metadata } = call;
   const signal = given.cancel_after && AbortSignal.timeout(1000 * given.cancel_after);
   const options = { ties, metadata, signal, trustIds: call.trust_ids };
+  if (call.no_ids) options.idColumn = false;
   let reply;
   for (let count = 0; count < (given.calls ?? 1); count++) {
     const plans = stream ? source() : lines.map(planOf);

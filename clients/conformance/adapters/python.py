@@ -15,7 +15,7 @@ stream = case.get("stream")
 with open(case["file"]) as file:
     names = file.readline().strip().split(",")
 is_text = case.get("plans", {}).get("ids") == "text"
-kinds = [(name, "O" if is_text and name == "id" else "i8") for name in names]
+kinds = [(name, "O" if is_text and name.endswith("id") else "i8") for name in names]
 table = np.loadtxt(case["file"], kinds, delimiter=",", skiprows=1, ndmin=1)
 
 
@@ -48,6 +48,8 @@ def connect(kind):
 
 def call(client, source):
     options = dict(case["call"])
+    if options.pop("no_ids", False):
+        options["id_column"] = False
     plans = table if stream is None else source()
     if options.pop("method") == "sweep":
         return client.sweep(plans, coverage_limit=options.pop("coverage", None), **options)
