@@ -137,7 +137,7 @@ impl PlanReader {
         self.kept_ids().filter(|ids| ids.has_text())
     }
 
-    /// The ids of the plans so far, if the reader keeps them, be they text or integers.
+    /// The ids that the reader keeps, be they text or integers. Ask once it has ended.
     pub fn kept_ids(&self) -> Option<&TextIds> {
         match &self.format {
             Format::Contest(_) => None,

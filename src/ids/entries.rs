@@ -1,5 +1,9 @@
 //! How kept ids lie in their temporary file.
 
+use std::io;
+
+use super::{IDS_PER_BLOCK, Ids};
+
 /// An entry begins with four bytes: its kind in the lowest two bits, and a count in the rest.
 const KIND_BITS: u32 = 2;
 
@@ -43,6 +47,17 @@ impl<'a> Entry<'a> {
                 2 => Self::Integers(take(8 * count)?.as_chunks().0),
                 _ => Self::Run(integer(take(8)?)?, count),
             })
+        })
+    }
+
+    /// Shows `visit` all of the sealed `ids`, as entries.
+    pub fn for_each_of(
+        ids: &Ids,
+        mut visit: impl FnMut(Entry<'_>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut all = (0..ids.len()).map(ids.reader()).map(i64::to_le_bytes);
+        (0..ids.len().div_ceil(IDS_PER_BLOCK)).try_for_each(|_| {
+            visit(Entry::Integers(&all.by_ref().take(IDS_PER_BLOCK).collect::<Vec<_>>()))
         })
     }
 

@@ -2,8 +2,8 @@
 //!
 //! `Ids` is the one store. It is empty where plans go by their numbers. It holds a caller's integers
 //! in `runs` while they have some order, and as they are otherwise. The ids that a file's reader
-//! keeps, as `text` has them, wait on disk as `entries`, and an `Ids` holds their keys. `overlaps`
-//! finds a repeat among runs, and `repeats` among any other values.
+//! keeps are gathered by `writer`, wait on disk as `entries`, and are looked up in `text`.
+//! `overlaps` finds a repeat among runs, and `repeats` among any other values.
 
 #[cfg(feature = "cli")]
 mod entries;
@@ -12,13 +12,15 @@ mod repeats;
 mod runs;
 #[cfg(feature = "cli")]
 mod text;
+#[cfg(feature = "cli")]
+mod writer;
 
 use repeats::Values;
 use runs::Runs;
 #[cfg(feature = "cli")]
 pub use text::TextIds;
 #[cfg(feature = "cli")]
-pub(crate) use text::{IdBlock, IdWriter};
+pub(crate) use writer::{IdBlock, IdWriter};
 
 use crate::memory::{Buffer, BufferList, OutOfMemory};
 

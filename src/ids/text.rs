@@ -1,17 +1,14 @@
-//! The ids that a reader keeps for its caller. They wait in a temporary file; only a key for each,
-//! which is the integer itself or a hash of the text, stays in memory.
+//! The ids that a reader keeps for its caller, and how they are looked up.
 
 use std::collections::HashMap;
-use std::hash::BuildHasher;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use foldhash::quality::RandomState;
 use rayon::slice::ParallelSliceMut;
 use tempfile::SpooledTempFile;
 
+use super::Ids;
 use super::entries::Entry;
-use super::{Ids, Repeat, count_consecutive};
 
 const BLOCK_BYTES: usize = 256 << 10;
 const MAX_BLOCKS_IN_MEMORY: usize = 16;
@@ -20,7 +17,7 @@ const MAX_BLOCKS_IN_MEMORY: usize = 16;
 ///
 /// Many ids wait in a temporary file. [`select`](Self::select) and [`scan`](Self::scan) read them from
 /// there; [`get`](Self::get) and [`number_of`](Self::number_of) first load all into memory.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct TextIds {
     /// Clones share the file. That is safe, since a block is only ever added at its end.
     file: Arc<Mutex<SpooledTempFile>>,
@@ -28,11 +25,13 @@ pub struct TextIds {
     blocks: Vec<usize>,
     /// The block that follows those.
     filling: Vec<u8>,
+    /// Integers that were in memory to be checked stay there, and the file is then empty.
+    checked: Option<Arc<Ids>>,
     has_text: bool,
     loaded: OnceLock<Loaded>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 struct Loaded {
     texts: Vec<Arc<str>>,
     /// The number of the first plan with each text.
@@ -43,7 +42,20 @@ impl Default for TextIds {
     fn default() -> Self {
         let file = Arc::new(Mutex::new(SpooledTempFile::new(usize::MAX)));
         let loaded = OnceLock::new();
-        Self { file, blocks: Vec::new(), filling: Vec::new(), has_text: false, loaded }
+        Self {
+            file,
+            blocks: Vec::new(),
+            filling: Vec::new(),
+            checked: None,
+            has_text: false,
+            loaded,
+        }
+    }
+}
+
+impl std::fmt::Debug for TextIds {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("TextIds").finish_non_exhaustive()
     }
 }
 
@@ -74,18 +86,26 @@ impl TextIds {
     /// The ids of the plans with these `numbers`, in any order, if every plan's id is an integer.
     ///
     /// # Errors
-    /// If the temporary file cannot be read.
+    /// If no plan has one of the numbers, or the temporary file cannot be read.
     pub fn integers(&self, numbers: &[i64]) -> io::Result<Option<Vec<i64>>> {
         if self.has_text {
             return Ok(None);
         }
         let mut wanted: Vec<(i64, usize)> = numbers.iter().copied().zip(0..).collect();
         wanted.par_sort_unstable();
+        let mut found: Vec<i64> = wanted.iter().map(|&(number, _)| number).collect();
+        if let Some(checked) = &self.checked {
+            found.retain(|number| (1..=checked.len() as i64).contains(number));
+            checked.name(&mut found);
+        } else {
+            let numbers = std::mem::take(&mut found).into_iter();
+            self.pick(numbers, |entry, at| found.push(entry.integer(at)))?;
+        }
+        if found.len() < numbers.len() {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "no plan has such a number"));
+        }
         let mut ids = vec![0; numbers.len()];
-        let mut places = wanted.iter().map(|&(_, place)| place);
-        self.pick(wanted.iter().map(|&(number, _)| number), |entry, at| {
-            ids[places.next().expect("each number has a place")] = entry.integer(at);
-        })?;
+        wanted.iter().zip(found).for_each(|(&(_, place), id)| ids[place] = id);
         Ok(Some(ids))
     }
 
@@ -129,7 +149,10 @@ impl TextIds {
         })
     }
 
-    fn scan_bytes(&self, mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>) -> io::Result<()> {
+    pub(super) fn scan_bytes(
+        &self,
+        mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
         let mut numbers = 1..;
         let mut digits = itoa::Buffer::new();
         self.scan_entries(|entry| {
@@ -139,6 +162,9 @@ impl TextIds {
     }
 
     fn scan_entries(&self, mut visit: impl FnMut(Entry<'_>) -> io::Result<()>) -> io::Result<()> {
+        if let Some(ids) = &self.checked {
+            return Entry::for_each_of(ids, visit);
+        }
         let mut visit_block = |block: &[u8]| Entry::all_in(block).try_for_each(&mut visit);
         let mut block = Vec::new();
         let mut offset = 0;
@@ -166,8 +192,19 @@ impl TextIds {
         })
     }
 
+    pub(super) fn of_integers(ids: Ids) -> Self {
+        Self { checked: Some(ids.into()), ..Self::default() }
+    }
+
+    pub(super) fn append_texts(&mut self, texts: &[u8]) -> io::Result<()> {
+        if !std::mem::replace(&mut self.has_text, true) {
+            self.loaded.take();
+        }
+        self.append(|entries| entries.extend_from_slice(texts))
+    }
+
     /// Adds the entries that `write` appends to its argument.
-    fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
+    pub(super) fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
         let start = self.filling.len();
         write(&mut self.filling);
         if let Some(mut loaded) = self.loaded.take() {
@@ -199,129 +236,5 @@ impl Loaded {
         let id = Arc::<str>::from(id);
         self.texts.push(id.clone());
         self.numbers.entry(id).or_insert(self.texts.len() as i64);
-    }
-}
-
-/// The ids of neighbouring plans, as the thread that has read them leaves them. They are all text,
-/// or all integers.
-#[derive(Default)]
-pub(crate) struct IdBlock {
-    /// The entries of the texts.
-    texts: Vec<u8>,
-    keys: Vec<[u8; 8]>,
-}
-
-impl IdBlock {
-    #[inline]
-    pub fn push_text(&mut self, id: &[u8], writer: &IdWriter) {
-        Entry::Text(id).write(&mut self.texts);
-        self.keys.extend(writer.hasher.as_ref().map(|hasher| hasher.hash_one(id).to_le_bytes()));
-    }
-
-    #[inline]
-    pub fn push_integer(&mut self, id: i64) {
-        self.keys.push(id.to_le_bytes());
-    }
-}
-
-/// Gathers ids, and can tell the first that repeats.
-pub(crate) struct IdWriter {
-    pub ids: TextIds,
-    /// Random, so that no file can be made to collide. Trusted ids have none, and no keys.
-    hasher: Option<RandomState>,
-    /// Empty once there are both integers and text, whose keys cannot be compared.
-    keys: Ids,
-    has_integers: bool,
-}
-
-impl IdWriter {
-    pub fn new(trust_ids: bool) -> Self {
-        let hasher = (!trust_ids).then(RandomState::default);
-        Self { ids: TextIds::default(), hasher, keys: Ids::default(), has_integers: false }
-    }
-
-    pub fn has_integers(&self) -> bool {
-        self.has_integers
-    }
-
-    /// `block` must not be empty.
-    pub fn add(&mut self, IdBlock { texts, keys }: &IdBlock) -> io::Result<()> {
-        if !texts.is_empty() {
-            if !std::mem::replace(&mut self.ids.has_text, true) {
-                self.ids.loaded.take();
-            }
-            self.add_keys(keys)?;
-            return self.ids.append(|entries| entries.extend_from_slice(texts));
-        }
-        let [first, last] = [0, keys.len() - 1].map(|at| i64::from_le_bytes(keys[at]));
-        let is_run = first < last && count_consecutive(keys) == keys.len();
-        let entry = if is_run { Entry::Run(first, keys.len()) } else { Entry::Integers(keys) };
-        self.add_integers(entry, keys)
-    }
-
-    /// Adds an `id` that was written as `text`, which is not how it is printed.
-    pub fn add_spelled(&mut self, id: i64, text: &str) -> io::Result<()> {
-        self.add_integers(Entry::Spelled(id, text.as_bytes()), &[id.to_le_bytes()])
-    }
-
-    fn add_integers(&mut self, entry: Entry<'_>, keys: &[[u8; 8]]) -> io::Result<()> {
-        self.has_integers = true;
-        self.add_keys(keys)?;
-        self.ids.append(|entries| entry.write(entries))
-    }
-
-    fn add_keys(&mut self, keys: &[[u8; 8]]) -> io::Result<()> {
-        if self.hasher.is_some() && !self.is_mixed() {
-            return self.keys.extend_from_bytes(keys).map_err(io::Error::other);
-        }
-        self.keys = Ids::default();
-        Ok(())
-    }
-
-    fn is_mixed(&self) -> bool {
-        self.has_integers && self.ids.has_text
-    }
-
-    /// The earliest repeat, with its text. It frees the keys, so no id can be added after it.
-    pub fn first_repeat(&mut self) -> io::Result<Option<(Repeat, Box<str>)>> {
-        if self.hasher.is_some() && self.is_mixed() {
-            self.hash_anew()?;
-        }
-        loop {
-            let mut keys = std::mem::take(&mut self.keys);
-            let repeat = keys.seal().and_then(|()| keys.first_repeat(&|| false));
-            let Some(repeat) = repeat.map_err(io::Error::other)? else { return Ok(None) };
-            let texts = self.ids.select(&[repeat.first as i64, repeat.plan as i64])?;
-            if texts[0] == texts[1] {
-                return Ok(Some((repeat, texts[0].clone())));
-            }
-            // Two texts share a hash by chance.
-            drop(keys);
-            self.hash_anew()?;
-        }
-    }
-
-    fn hash_anew(&mut self) -> io::Result<()> {
-        let hasher = RandomState::default();
-        self.ids.scan_bytes(|_, id| {
-            let hash = hasher.hash_one(id).to_le_bytes();
-            self.keys.extend_from_bytes(&[hash]).map_err(io::Error::other)
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn texts_that_only_share_a_hash_are_no_repeat() {
-        let mut writer = IdWriter::new(false);
-        let mut block = IdBlock::default();
-        [b"a", b"b", b"c", b"b"].iter().for_each(|id| block.push_text(*id, &writer));
-        block.keys[1] = block.keys[0];
-        writer.add(&block).unwrap();
-        let (repeat, text) = writer.first_repeat().unwrap().unwrap();
-        assert_eq!((repeat.first, repeat.plan, &*text), (2, 4, "b"));
     }
 }

@@ -163,9 +163,13 @@ impl IdReader {
 fn as_written(text: &str) -> Result<Option<i64>, NumberError> {
     let (whole, zeros) = text.split_once(['.', ',']).unwrap_or((text, ""));
     let printed = whole.parse().ok().filter(|&id: &i64| itoa::Buffer::new().format(id) == whole);
+    // Before three zeros, the mark may set thousands apart.
+    if printed.is_some() && zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0') {
+        return Ok(printed);
+    } else if !has_exponent(text.as_bytes()) {
+        return Ok(None);
+    }
     match parse(text, Style::EXACT) {
-        Ok(id) if printed == Some(id) && zeros.bytes().all(|digit| digit == b'0') => Ok(Some(id)),
-        _ if !has_exponent(text.as_bytes()) => Ok(None),
         Err(cause @ (NumberError::Scientific | NumberError::TooLarge)) => Err(cause),
         number => Ok(number.ok()),
     }

@@ -67,8 +67,13 @@ fn the_last_of_many_rows_can_make_the_ids_text() {
             with_ids(&numbers.iter().map(String::as_str).chain(last.to_vec()).collect::<Vec<_>>())
         };
         let first = &numbers[0];
-        assert_eq!(proved(&table(&["0"]), &[])["selected_plan_ids"], json!([step, 0]));
-        assert_eq!(proved(&table(&["01"]), &[])["selected_plan_ids"], json!([first, "01"]));
+        for flags in [&[][..], &["--trust-ids"]] {
+            assert_eq!(proved(&table(&["0"]), flags)["selected_plan_ids"], json!([step, 0]));
+            assert_eq!(proved(&table(&["01"]), flags)["selected_plan_ids"], json!([first, "01"]));
+        }
+        let spelled = table(&["-1.0", &format!("{first}.0")]);
+        solve(spelled, &[])
+            .fails(2, &[&format!("plan 700001: id {first} repeats the id of plan 1;")]);
         let repeat = format!("plan 700001: id \"{first}\" repeats the id of plan 1;");
         solve(table(&["A", first]), &[]).fails(2, &["line 700002", &repeat]);
     }
@@ -79,9 +84,14 @@ fn every_command_shows_integer_ids() {
     let folder = Folder::new();
     let rows = "30,w,5,0,9\n-2,e,5,0,8\n10.0,w,5,0,1\n11,e,5,0,2\n";
     let plans = folder.file("plans.csv", format!("id,direction,x,y,cost\n{rows}"));
-    assert_holds(&run(&["sweep", &plans]).answer(), &["\n1,3,3,10,11\n2,20,17,30,-2\n"]);
-    let explained = run(&["explain", &plans, "-k1"]).answer();
-    assert_holds(&explained, &["\n30,false,9,1\n-2,false,8,2\n10,true,1,9\n11,true,2,8\n"]);
+    let plain =
+        folder.file("plain.csv", format!("id,direction,x,y,cost\n{}", rows.replace(".0", "")));
+    for words in [&[&*plans][..], &[&plain], &[&plain, "--trust-ids"]] {
+        let swept = run(&[&["sweep"], words].concat()).answer();
+        assert_holds(&swept, &["\n1,3,3,10,11\n2,20,17,30,-2\n"]);
+        let explained = run(&[&["explain", "-k1"], words].concat()).answer();
+        assert_holds(&explained, &["\n30,false,9,1\n-2,false,8,2\n10,true,1,9\n11,true,2,8\n"]);
+    }
 }
 
 #[test]
