@@ -50,14 +50,14 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// Shows `visit` all of the sealed `ids`, as entries.
+    /// Shows `visit` all of the sealed `ids` as entries, each with the number of its first plan.
     pub fn for_each_of(
         ids: &Ids,
-        mut visit: impl FnMut(Entry<'_>) -> io::Result<()>,
+        mut visit: impl FnMut(i64, Entry<'_>) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut all = (0..ids.len()).map(ids.reader()).map(i64::to_le_bytes);
-        (0..ids.len().div_ceil(IDS_PER_BLOCK)).try_for_each(|_| {
-            visit(Entry::Integers(&all.by_ref().take(IDS_PER_BLOCK).collect::<Vec<_>>()))
+        (1..=ids.len() as i64).step_by(IDS_PER_BLOCK).try_for_each(|first| {
+            visit(first, Entry::Integers(&all.by_ref().take(IDS_PER_BLOCK).collect::<Vec<_>>()))
         })
     }
 

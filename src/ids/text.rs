@@ -1,5 +1,6 @@
 //! The ids that a reader keeps for its caller, and how they are looked up.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -10,8 +11,9 @@ use tempfile::SpooledTempFile;
 use super::Ids;
 use super::entries::Entry;
 
-const BLOCK_BYTES: usize = 256 << 10;
-const MAX_BLOCKS_IN_MEMORY: usize = 16;
+/// Small, so that most blocks of a long file hold no id of a short answer, and are not read again.
+const BLOCK_BYTES: usize = 16 << 10;
+const MAX_BYTES_IN_MEMORY: u64 = 4 << 20;
 
 /// Ids, each with the number of its plan, from 1. That is the id in an answer.
 ///
@@ -21,10 +23,11 @@ const MAX_BLOCKS_IN_MEMORY: usize = 16;
 pub struct TextIds {
     /// Clones share the file. That is safe, since a block is only ever added at its end.
     file: Arc<Mutex<SpooledTempFile>>,
-    /// The length of each block in the file. A block holds whole entries.
-    blocks: Vec<usize>,
+    /// Where each block ends in the file, and the number of its last plan. It holds whole entries.
+    blocks: Vec<(u64, i64)>,
     /// The block that follows those.
     filling: Vec<u8>,
+    count: i64,
     /// Integers that were in memory to be checked stay there, and the file is then empty.
     checked: Option<Arc<Ids>>,
     has_text: bool,
@@ -41,14 +44,14 @@ struct Loaded {
 impl Default for TextIds {
     fn default() -> Self {
         let file = Arc::new(Mutex::new(SpooledTempFile::new(usize::MAX)));
-        let loaded = OnceLock::new();
         Self {
             file,
             blocks: Vec::new(),
             filling: Vec::new(),
+            count: 0,
             checked: None,
             has_text: false,
-            loaded,
+            loaded: OnceLock::new(),
         }
     }
 }
@@ -77,7 +80,7 @@ impl TextIds {
     pub fn select(&self, numbers: &[i64]) -> io::Result<Vec<Box<str>>> {
         let mut ids = Vec::with_capacity(numbers.len());
         let mut digits = itoa::Buffer::new();
-        self.pick(numbers.iter().copied(), |entry, at| {
+        self.pick(numbers, |entry, at| {
             ids.push(String::from_utf8_lossy(self.text(entry, at, &mut digits)).into());
         })?;
         Ok(ids)
@@ -98,8 +101,7 @@ impl TextIds {
             found.retain(|number| (1..=checked.len() as i64).contains(number));
             checked.name(&mut found);
         } else {
-            let numbers = std::mem::take(&mut found).into_iter();
-            self.pick(numbers, |entry, at| found.push(entry.integer(at)))?;
+            self.pick(&std::mem::take(&mut found), |entry, at| found.push(entry.integer(at)))?;
         }
         if found.len() < numbers.len() {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "no plan has such a number"));
@@ -132,19 +134,16 @@ impl TextIds {
     }
 
     /// Shows `visit` the entry of each of these rising `numbers`, and the id's place in it.
-    fn pick(
-        &self,
-        numbers: impl Iterator<Item = i64>,
-        mut visit: impl FnMut(Entry<'_>, usize),
-    ) -> io::Result<()> {
-        let mut numbers = numbers.peekable();
-        let mut first = 1;
-        self.scan_entries(|entry| {
-            let held = first..first + entry.len() as i64;
-            while let Some(number) = numbers.next_if(|number| held.contains(number)) {
-                visit(entry, (number - first) as usize);
+    fn pick(&self, numbers: &[i64], mut visit: impl FnMut(Entry<'_>, usize)) -> io::Result<()> {
+        let rest = Cell::new(numbers);
+        let is_wanted = |last: i64| rest.get().first().is_some_and(|&next| next <= last);
+        self.scan_entries(is_wanted, |first, entry| {
+            while let [next, later @ ..] = rest.get()
+                && (first..first + entry.len() as i64).contains(next)
+            {
+                visit(entry, (next - first) as usize);
+                rest.set(later);
             }
-            first = held.end;
             Ok(())
         })
     }
@@ -153,31 +152,47 @@ impl TextIds {
         &self,
         mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let mut numbers = 1..;
         let mut digits = itoa::Buffer::new();
-        self.scan_entries(|entry| {
-            let mut ids = (0..entry.len()).zip(&mut numbers);
-            ids.try_for_each(|(at, number)| visit(number, self.text(entry, at, &mut digits)))
-        })
+        self.scan_entries(
+            |_| true,
+            |first, entry| {
+                let mut ids = (0..entry.len()).zip(first..);
+                ids.try_for_each(|(at, number)| visit(number, self.text(entry, at, &mut digits)))
+            },
+        )
     }
 
-    fn scan_entries(&self, mut visit: impl FnMut(Entry<'_>) -> io::Result<()>) -> io::Result<()> {
+    /// Shows `visit` each entry with the number of its first plan. It leaves out the rest of a block
+    /// once `is_wanted` is false for the block's last number.
+    fn scan_entries(
+        &self,
+        is_wanted: impl Fn(i64) -> bool,
+        mut visit: impl FnMut(i64, Entry<'_>) -> io::Result<()>,
+    ) -> io::Result<()> {
         if let Some(ids) = &self.checked {
             return Entry::for_each_of(ids, visit);
         }
-        let mut visit_block = |block: &[u8]| Entry::all_in(block).try_for_each(&mut visit);
+        let mut visit_block = |block: &[u8], mut before: i64, last: i64| {
+            for entry in Entry::all_in(block).take_while(|_| is_wanted(last)) {
+                visit(before + 1, entry)?;
+                before += entry.len() as i64;
+            }
+            io::Result::Ok(())
+        };
         let mut block = Vec::new();
-        let mut offset = 0;
-        for &len in &self.blocks {
-            block.resize(len, 0);
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            file.seek(SeekFrom::Start(offset))?;
-            file.read_exact(&mut block)?;
-            drop(file);
-            offset += len as u64;
-            visit_block(&block)?;
+        let (mut start, mut before) = (0, 0);
+        for &(end, last) in &self.blocks {
+            if is_wanted(last) {
+                block.resize((end - start) as usize, 0);
+                let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+                file.seek(SeekFrom::Start(start))?;
+                file.read_exact(&mut block)?;
+                drop(file);
+                visit_block(&block, before, last)?;
+            }
+            (start, before) = (end, last);
         }
-        visit_block(&self.filling)
+        visit_block(&self.filling, before, self.count)
     }
 
     fn loaded(&self) -> &Loaded {
@@ -196,17 +211,24 @@ impl TextIds {
         Self { checked: Some(ids.into()), ..Self::default() }
     }
 
-    pub(super) fn append_texts(&mut self, texts: &[u8]) -> io::Result<()> {
+    pub(super) fn append_texts(&mut self, texts: &[u8], count: usize) -> io::Result<()> {
         if !std::mem::replace(&mut self.has_text, true) {
             self.loaded.take();
         }
-        self.append(|entries| entries.extend_from_slice(texts))
+        let start = self.filling.len();
+        self.filling.extend_from_slice(texts);
+        self.take_in(start, count)
     }
 
-    /// Adds the entries that `write` appends to its argument.
-    pub(super) fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
+    pub(super) fn append(&mut self, entry: Entry<'_>) -> io::Result<()> {
         let start = self.filling.len();
-        write(&mut self.filling);
+        entry.write(&mut self.filling);
+        self.take_in(start, entry.len())
+    }
+
+    /// Accounts for the `count` ids that `filling` has from `start` on, and writes it if it is full.
+    fn take_in(&mut self, start: usize, count: usize) -> io::Result<()> {
+        self.count += count as i64;
         if let Some(mut loaded) = self.loaded.take() {
             let mut digits = itoa::Buffer::new();
             for entry in Entry::all_in(&self.filling[start..]) {
@@ -218,13 +240,14 @@ impl TextIds {
         }
         if self.filling.len() >= BLOCK_BYTES {
             let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            if self.blocks.len() == MAX_BLOCKS_IN_MEMORY {
+            let start = file.seek(SeekFrom::End(0))?;
+            let end = start + self.filling.len() as u64;
+            if (start..end).contains(&MAX_BYTES_IN_MEMORY) {
                 // Where no file can be made, memory does as well.
                 let _ = file.roll();
             }
-            file.seek(SeekFrom::End(0))?;
             file.write_all(&self.filling)?;
-            self.blocks.push(self.filling.len());
+            self.blocks.push((end, self.count));
             self.filling.clear();
         }
         Ok(())

@@ -15,13 +15,15 @@ use super::{Ids, Repeat, TextIds, count_consecutive};
 pub(crate) struct IdBlock {
     /// The entries of the texts.
     texts: Vec<u8>,
+    text_count: usize,
     keys: Vec<[u8; 8]>,
 }
 
 impl IdBlock {
-    #[inline]
+    #[inline(always)]
     pub fn push_text(&mut self, id: &[u8], writer: &IdWriter) {
         Entry::Text(id).write(&mut self.texts);
+        self.text_count += 1;
         self.keys.extend(writer.hasher.as_ref().map(|hasher| hasher.hash_one(id).to_le_bytes()));
     }
 
@@ -59,16 +61,16 @@ impl IdWriter {
     }
 
     /// `block` must not be empty.
-    pub fn add(&mut self, IdBlock { texts, keys }: &IdBlock) -> io::Result<()> {
+    pub fn add(&mut self, IdBlock { texts, text_count, keys }: &IdBlock) -> io::Result<()> {
         self.has_integers |= texts.is_empty();
         if !texts.is_empty() {
             self.write_keys()?;
-            self.ids.append_texts(texts)?;
+            self.ids.append_texts(texts, *text_count)?;
         } else if !self.keys_suffice {
             let [first, last] = [0, keys.len() - 1].map(|at| i64::from_le_bytes(keys[at]));
             let is_run = first < last && count_consecutive(keys) == keys.len();
             let entry = if is_run { Entry::Run(first, keys.len()) } else { Entry::Integers(keys) };
-            self.ids.append(|entries| entry.write(entries))?;
+            self.ids.append(entry)?;
         }
         self.add_keys(keys)
     }
@@ -77,7 +79,7 @@ impl IdWriter {
     pub fn add_spelled(&mut self, id: i64, text: &str) -> io::Result<()> {
         self.has_integers = true;
         self.write_keys()?;
-        self.ids.append(|entries| Entry::Spelled(id, text.as_bytes()).write(entries))?;
+        self.ids.append(Entry::Spelled(id, text.as_bytes()))?;
         self.add_keys(&[id.to_le_bytes()])
     }
 
@@ -87,7 +89,7 @@ impl IdWriter {
             return Ok(());
         }
         self.keys.seal().map_err(io::Error::other)?;
-        Entry::for_each_of(&self.keys, |entry| self.ids.append(|entries| entry.write(entries)))
+        Entry::for_each_of(&self.keys, |_, entry| self.ids.append(entry))
     }
 
     fn add_keys(&mut self, keys: &[[u8; 8]]) -> io::Result<()> {
