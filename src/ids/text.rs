@@ -12,7 +12,8 @@ use super::Ids;
 use super::entries::Entry;
 
 /// Small, so that most blocks of a long file hold no id of a short answer, and are not read again.
-const BLOCK_BYTES: usize = 16 << 10;
+const BLOCK_BYTES: u64 = 16 << 10;
+const WRITE_BYTES: usize = 256 << 10;
 const MAX_BYTES_IN_MEMORY: u64 = 4 << 20;
 
 /// Ids, each with the number of its plan, from 1. That is the id in an answer.
@@ -25,7 +26,8 @@ pub struct TextIds {
     file: Arc<Mutex<SpooledTempFile>>,
     /// Where each block ends in the file, and the number of its last plan. It holds whole entries.
     blocks: Vec<(u64, i64)>,
-    /// The block that follows those.
+    written: u64,
+    /// What follows the bytes that are written. Only its last block may be unfinished.
     filling: Vec<u8>,
     count: i64,
     /// Integers that were in memory to be checked stay there, and the file is then empty.
@@ -47,6 +49,7 @@ impl Default for TextIds {
         Self {
             file,
             blocks: Vec::new(),
+            written: 0,
             filling: Vec::new(),
             count: 0,
             checked: None,
@@ -182,7 +185,9 @@ impl TextIds {
         let mut block = Vec::new();
         let (mut start, mut before) = (0, 0);
         for &(end, last) in &self.blocks {
-            if is_wanted(last) {
+            if start >= self.written {
+                break;
+            } else if is_wanted(last) {
                 block.resize((end - start) as usize, 0);
                 let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
                 file.seek(SeekFrom::Start(start))?;
@@ -238,16 +243,20 @@ impl TextIds {
             }
             self.loaded = loaded.into();
         }
-        if self.filling.len() >= BLOCK_BYTES {
+        let end = self.written + self.filling.len() as u64;
+        if end - self.blocks.last().map_or(0, |&(end, _)| end) < BLOCK_BYTES {
+            return Ok(());
+        }
+        self.blocks.push((end, self.count));
+        if self.filling.len() >= WRITE_BYTES {
             let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            let start = file.seek(SeekFrom::End(0))?;
-            let end = start + self.filling.len() as u64;
-            if (start..end).contains(&MAX_BYTES_IN_MEMORY) {
+            if (self.written..end).contains(&MAX_BYTES_IN_MEMORY) {
                 // Where no file can be made, memory does as well.
                 let _ = file.roll();
             }
+            file.seek(SeekFrom::End(0))?;
             file.write_all(&self.filling)?;
-            self.blocks.push((end, self.count));
+            self.written = end;
             self.filling.clear();
         }
         Ok(())

@@ -20,7 +20,16 @@ pub(crate) struct IdBlock {
 }
 
 impl IdBlock {
-    #[inline(always)]
+    /// With room for about `count` ids, of which the texts take `text_bytes`.
+    pub fn with_capacity(count: usize, text_bytes: usize) -> Self {
+        Self {
+            texts: Vec::with_capacity(text_bytes),
+            text_count: 0,
+            keys: Vec::with_capacity(count),
+        }
+    }
+
+    #[inline]
     pub fn push_text(&mut self, id: &[u8], writer: &IdWriter) {
         Entry::Text(id).write(&mut self.texts);
         self.text_count += 1;

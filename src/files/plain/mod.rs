@@ -100,7 +100,12 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Str
     let mut stretches = Vec::new();
     let has_ids = matches!(layout.ids, IdColumn::Integers(_));
     let plans = Packer::with_capacity(piece.len() / BYTES_PER_LINE, has_ids);
-    let mut stretch = Stretch { bytes: piece.start..piece.start, plans, ids: IdBlock::default() };
+    let ids = match layout.ids {
+        IdColumn::None | IdColumn::Integers(_) => IdBlock::default(),
+        IdColumn::KeptIntegers(_) => IdBlock::with_capacity(piece.len() / BYTES_PER_LINE, 0),
+        IdColumn::Text(..) => IdBlock::with_capacity(piece.len() / BYTES_PER_LINE, piece.len() / 2),
+    };
+    let mut stretch = Stretch { bytes: piece.start..piece.start, plans, ids };
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
