@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use super::cell;
 use super::encoding::is_blank;
-use super::hash_mark::after_mark;
+use super::hash_mark::is_marked;
 use super::number::{Style, has_exponent};
 use crate::ids::{IdBlock, IdWriter};
 use crate::model::{Direction, Field, Packer, Plan};
@@ -109,7 +109,7 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Str
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
-            && after_mark(&text[start..]).is_some() == layout.is_marked
+            && is_marked(&text[start..], layout.delimiter) == layout.is_marked
             && parser.add_plan(&mut stretch).is_some()
         {
             stretch.bytes.end = end;

@@ -91,7 +91,7 @@ fn is_border(cells: &[String]) -> bool {
 
 fn words(rows: &Records) -> Vec<String> {
     let row = rows.cells().collect::<Vec<_>>().join(" ").to_lowercase();
-    let words = row.split(['(', ')', '[', ']', ' ', '.', ',']);
+    let words = row.split(['(', ')', '[', ']', ' ', '.', ',', ':']);
     words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
 }
 
@@ -116,7 +116,7 @@ pub(super) fn marks_a_gap(rows: &Records) -> bool {
     let words: Vec<_> = words.iter().map(String::as_str).collect();
     rows.cells().all(|cell| is_dots(&cell))
         || words.windows(3).any(|three| match *three {
-            [before, "more", "row" | "rows"] => {
+            [before, "more", "row" | "rows" | "variable" | "variables"] => {
                 is_count(before) || ["ℹ", "i", "with"].contains(&before)
             }
             ["rows" | "columns", count, "shown"] | ["showing", "top", count] => is_count(count),

@@ -1,13 +1,13 @@
 //! Rows that begin with `#`: comments, plans that are commented out, and plans with such a name.
 //!
 //! Before a direction or a number, the mark comments a plan out. In a first column of text it may as
-//! well begin a name, so such a row is refused, unless every row is marked.
+//! well begin a name, so such a row is refused, unless the cell is quoted or every row is marked.
 
 use super::currency;
 use super::header::{Header, ID, REQUIRED};
 use super::records::Records;
 use crate::files::buffered::BufferedText;
-use crate::files::hash_mark::after_mark;
+use crate::files::hash_mark::is_marked;
 use crate::files::number::{NumberError, Style, parse};
 use crate::files::{FileError, cell};
 use crate::model::Field;
@@ -65,6 +65,9 @@ impl Comments {
             }
         } else if !is_like_a_plan {
             Marked::Comment
+        } else if !is_marked(&rows.raw, header.delimiter) {
+            // Within quotes, the mark is part of a name.
+            Marked::Row
         } else {
             let surveyed = || (survey(&self.opening, header, rows.line), rows.line);
             match self.first_column.get_or_insert_with(surveyed).0 {
@@ -127,10 +130,16 @@ fn survey(opening: &[u8], header: &Header, line: u64) -> FirstColumn {
     }
 }
 
-/// Whether the current row is a comment as people write one, whatever follows the blank.
+/// Whether the current row begins with the mark, even within quotes, as a spreadsheet saves a comment.
+pub(super) fn has_mark(rows: &Records, header: &Header) -> bool {
+    is_marked(&rows.raw, header.delimiter) || rows.cell(0).starts_with('#')
+}
+
+/// Whether the current row begins as people begin a comment.
 pub(super) fn has_blank_after_mark(rows: &Records, header: &Header) -> bool {
-    let next = after_mark(&rows.raw).and_then(|rest| rest.iter().find(|&&byte| byte != b'#'));
-    next.is_some_and(|&next| next == b' ' || next == b'\t' && header.delimiter != b'\t')
+    let mut after = rows.raw.iter().skip_while(|&&byte| byte != b'#');
+    let is_blank = |&next: &u8| next == b' ' || next == b'\t' && header.delimiter != b'\t';
+    has_mark(rows, header) && after.find(|&&byte| byte != b'#').is_some_and(is_blank)
 }
 
 /// Between spaces, the mark may be a cell of its own.

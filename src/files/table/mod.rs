@@ -21,7 +21,6 @@ mod splitter;
 pub(super) use header::Header;
 
 use super::buffered::BufferedText;
-use super::hash_mark::after_mark;
 use super::{FileError, ReadOptions, Text, TextIds, cell};
 use crate::model::{Batch, Field, Plan};
 use asides::Aside;
@@ -139,7 +138,7 @@ impl Table {
             }
             self.check_quotes()?;
             let is_lined_up = self.header.mend(&mut self.records);
-            if after_mark(&self.records.raw).is_some() && self.skip_marked()? {
+            if comments::has_mark(&self.records, &self.header) && self.skip_marked()? {
                 continue;
             }
             let plan = if is_lined_up { self.read_row() } else { Err(self.not_lined_up()) };

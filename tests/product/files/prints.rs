@@ -77,6 +77,7 @@ fn a_print_that_leaves_rows_out_is_refused() {
         format!("{tibble}# ℹ 20 more rows\n"),
         format!("{tibble}# … with 1,020 more rows, and 1 more variable: id <int>\n"),
         format!("{tibble}# i more rows\n"),
+        format!("{tibble}# ℹ 1 more variable: id <int>\n"),
         format!("{tibble}..  ...  ...  ...  ...\n"),
         DUCKDB_BOX.replace("2 rows", "100 rows (2 shown)"),
         DUCKDB_BOX.replace("5 columns", "23 columns (5 shown)"),

@@ -37,6 +37,7 @@ fn ordinary_layouts_are_read_without_a_word() {
         "Direction  X (m)  Y (m)  Cost ($)\nw  5  0  3\ne  5  0  4",
         "direction,x (old),x,y,cost\nw,0,5,0,3\ne,9,5,0,4",
         "# made today\ndirection,x,y,cost\n# west, first\nw,5,0,3\n#\n# a, b, c, d\ne,5,0,4\n#end",
+        "note,direction,x,y,cost\n\"# west, first\",,,,\na,w,5,0,3\n\u{FEFF}# east\nb,e,5,0,4",
         "direction, note, x, y, cost\nw, \"a, b\", 5, 0, 3\ne, \"c,d,e\" , 5, 0, 4",
     ] {
         assert_quiet(solve(table, &[]), "7\n1 2\n");
@@ -125,7 +126,7 @@ fn a_mark_comments_a_plan_out_before_a_number_and_is_refused_before_text() {
         ("note", ["a", "b", "c"], None),
         ("note", ["1", "2", "c"], None),
     ] {
-        for mark in ["#", "# ", " ##"] {
+        for mark in ["#", "# ", " ##", "\t# ", "\u{FEFF}#"] {
             let marked = format!("{mark}{one},west,5,0,1\n");
             let plans = format!("{two},west,5,0,10\n{three},east,5,0,20\n");
             for (rows, line) in [([&marked, &plans], "line 2"), ([&plans, &marked], "line 4")] {
