@@ -41,10 +41,12 @@ impl Style {
     }
 }
 
-/// Whether `text` may end as `1.5e+07` does. Without the plus, `12E3` is as likely a name.
+/// Whether `text` may be a float with an exponent, as `1e+05` and `1.5E7` are. With neither a plus nor
+/// a point, `12E3` is as likely a name.
 #[inline(always)]
 pub(super) fn has_exponent(text: &[u8]) -> bool {
     matches!(text, [.., b'+', _] | [.., b'+', _, _] | [.., b'+', _, _, _])
+        || matches!(text, [_, b'.' | b',', .., b'E', _] | [_, b'.' | b',', .., b'E', _, _])
 }
 
 #[inline]

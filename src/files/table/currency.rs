@@ -26,7 +26,8 @@ pub(super) fn named_in(name: &str) -> Option<String> {
     let name = narrowed(name);
     let mut words = name.split(|mark: char| !mark.is_alphabetic() && mark != '$');
     let named = words.find_map(|word| names().find(|name| name.eq_ignore_ascii_case(word)));
-    let sign = || name.split("").find(|&sign| is_currency(sign));
+    // A byte that could not be decoded may be a currency's sign.
+    let sign = || name.split("").find(|&sign| is_currency(sign) || sign == "\u{FFFD}");
     named.or_else(sign).map(str::to_owned)
 }
 

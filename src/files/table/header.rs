@@ -200,10 +200,18 @@ impl Header {
 
     /// The current row as a header, if it is a whole one, as where shards have been joined.
     pub(super) fn in_row(&self, records: &Records) -> Option<Self> {
-        let names = || records.cells().map(String::from).collect();
-        let header = match self.rule {
-            Some(_) => Self::of_names(names(), records, self.delimiter, 0, &self.wanted),
-            None => Self::of_row(records, self.delimiter, 0, &self.wanted),
+        let header = if self.rule.is_some() {
+            // Its own rule, which may have other widths, is yet to come.
+            let words = self.names.iter().flat_map(|name| name.split_whitespace());
+            let is_same = String::from_utf8_lossy(&records.raw).split_whitespace().eq(words);
+            let names = if is_same {
+                self.names.clone()
+            } else {
+                records.cells().map(String::from).collect()
+            };
+            Self::of_names(names, records, self.delimiter, 0, &self.wanted)
+        } else {
+            Self::of_row(records, self.delimiter, 0, &self.wanted)
         };
         header.missing().is_empty().then_some(header)
     }

@@ -137,6 +137,7 @@ impl Table {
                 continue;
             }
             self.check_quotes()?;
+            self.header.rule.iter_mut().for_each(|rule| rule.follow(&self.records.raw));
             let is_lined_up = self.header.mend(&mut self.records);
             if comments::has_mark(&self.records, &self.header) && self.skip_marked()? {
                 continue;

@@ -5,7 +5,7 @@ use super::header::{COST, Header, NAMES};
 use super::ids::IdReader;
 use super::records::Records;
 use crate::files::cell::{self, FIELDS};
-use crate::files::encoding::narrowed;
+use crate::files::encoding::{self, narrowed};
 use crate::files::error::quoted;
 use crate::files::number::Style;
 use crate::files::plain::Layout;
@@ -96,8 +96,9 @@ impl RowReader {
         };
         if let Some(other) = other {
             return Err(format!(
-                "{} is in another currency than the {other} above it; convert all costs to one",
-                quoted(text)
+                "{} is in another currency than the {other} above it; convert all costs to one{}",
+                quoted(text),
+                encoding::cure(other)
             ));
         }
         self.currency.get_or_insert_with(|| currency.into());

@@ -23,6 +23,13 @@ impl Rule {
         (columns.len() > 1).then_some(Self(columns))
     }
 
+    /// Moves the columns if `line` is another rule for as many, as where two prints have been joined.
+    pub fn follow(&mut self, line: &[u8]) {
+        if let Some(rule) = Self::of(line).filter(|rule| rule.0.len() == self.0.len()) {
+            *self = rule;
+        }
+    }
+
     /// The bytes of each cell of `line`, if each stands in its own column. Some programs count the
     /// characters of a cell when they pad it, and others how wide those are on a screen.
     pub fn cut(&self, line: &[u8]) -> Option<Vec<Range<usize>>> {

@@ -50,6 +50,7 @@ fn an_id_that_is_rounded_or_missing_is_refused() {
     for (ids, parts) in [
         (["1", "2", "1.23E+17"], ["line 4", "scientific"]),
         (["A", "B", "1.23457E+11"], ["line 4", "scientific"]),
+        (["1", "2", "1.23E17"], ["line 4", "scientific"]),
         (["1", "NA", "3"], ["line 3", "missing id"]),
         (["\\N", "2", "3"], ["line 2", "missing id"]),
         (["7", "8", "7.0"], ["line 4", "plan 3: id 7 repeats the id of plan 1"]),

@@ -47,7 +47,7 @@ fn tables_are_read_as_database_shells_print_them() {
         assert_holds(&outcome.stderr, &["skipped"]);
         assert_eq!(outcome.answer(), "7\n11 12\n");
     }
-    solve(&format!("{header}(0 rows)\n{rows}"), &[]).fails(2, &["line 2", "must come last"]);
+    solve(format!("{header}(0 rows)\n{rows}"), &[]).fails(2, &["line 2", "must come last"]);
 }
 
 #[test]
@@ -62,6 +62,9 @@ fn under_a_rule_each_cell_stands_in_its_own_column() {
         let west = format!("11      {name}  west       5  0  3     7  two words\n");
         assert_eq!(solve(table(&(west + east)), &[]).answer(), "7\n11 12\n");
     }
+    let parts = "direction  x  y  cost\n---------  -  -  ----\nwest       5  0  3\n\
+                 direction  x      y  cost\n---------  -----  -  ----\neast       -5000  0  4\n";
+    assert_eq!(solve(parts, &[]).answer(), "7\n1 2\n");
     let null = "11      a     west       5  0        7  two words\n";
     solve(table(&format!("{null}{east}")), &[]).fails(2, &["line 3", "(cost)", "empty"]);
     let askew = "11      a     west       5  0  3   70   b\n";

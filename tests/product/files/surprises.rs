@@ -10,9 +10,9 @@ fn with_notes([first, second]: [&str; 2]) -> String {
 
 #[test]
 fn a_stray_quote_never_swallows_a_plan_in_silence() {
-    solve(&with_notes(["\"big one", "5\" pole"]), &[]).fails(2, &["line 2", "quote"]);
+    solve(with_notes(["\"big one", "5\" pole"]), &[]).fails(2, &["line 2", "quote"]);
     for notes in [["\"pole 5\\\"\"", "\"other\""], ["\"pole 5\\\"\""; 2]] {
-        assert_quiet(solve(&with_notes(notes), &[]), "99\n1 2\n");
+        assert_quiet(solve(with_notes(notes), &[]), "99\n1 2\n");
     }
     for table in [
         "id,direction,x,y,cost,note\n1,west,5,0,100,\"\n2,west,5,0,1,\"\n3,east,5,0,100,",
@@ -23,7 +23,7 @@ fn a_stray_quote_never_swallows_a_plan_in_silence() {
         solve(table, &[]).fails(2, &["line 2", "reads as a plan", "remove it"]);
     }
     for note in ["\"two\nlines\"", "\"two\r\n\"\"lines\"\"\" ", "5\" pole", "\"a\" b"] {
-        assert_quiet(solve(&with_notes([note, "x"]), &[]), "99\n1 2\n");
+        assert_quiet(solve(with_notes([note, "x"]), &[]), "99\n1 2\n");
     }
 }
 
@@ -172,7 +172,7 @@ fn a_name_may_begin_with_the_mark_if_it_is_quoted_or_all_do() {
         ("#1,west,5,0,10\n#2,west\n#3,east,5,0,20", "line 3"),
     ] {
         for first in ["id", "note"] {
-            solve(&format!("{first},direction,x,y,cost\n{rows}"), &[]).fails(2, &[line]);
+            solve(format!("{first},direction,x,y,cost\n{rows}"), &[]).fails(2, &[line]);
         }
     }
 }
@@ -225,6 +225,8 @@ fn currencies_and_units_must_agree() {
     for (name, cost) in [("cost (USD)", "$99"), ("cost (€)", "99 EUR"), ("cost (net)", "£99")] {
         assert_quiet(solve(table(name, cost), &[]), "100\n1 2\n");
     }
+    solve(b"direction,x,y,cost (\x80)\nw,5,0,$99", &[])
+        .fails(2, &["another currency", "--encoding"]);
     solve(table("price_eur", "$99"), &["--column=cost=price_eur"]).fails(2, &["another currency"]);
     solve(table("cost\n,m,m,EUR", "$99"), &[]).fails(2, &["line 4", "another currency"]);
     for header in
@@ -266,7 +268,7 @@ fn shards_may_be_joined_if_their_headers_agree() {
         let table = format!("{header}\nA,w,5,0,3\n{header}\nB,e,5,0,4\n{header}\n");
         assert_noted(solve(&table, &[]), "7\nA B\n", &["repeat of the header"]);
         let other = header.replace("x,y", "y,x");
-        solve(&format!("{header}\nA,w,5,0,3\n{other}\nB,e,0,5,4\n"), &[])
+        solve(format!("{header}\nA,w,5,0,3\n{other}\nB,e,0,5,4\n"), &[])
             .fails(2, &["another order"]);
     }
 }
@@ -276,5 +278,5 @@ fn shards_may_be_joined_if_their_headers_agree() {
 fn rows_of_many_quoted_pieces_are_read() {
     let notes = " \"a,b\",".repeat(140_000);
     let header = format!("direction,x,y,cost{}", ",".repeat(1000));
-    solve(&format!("{header}\nw,5,0,3,{notes}\n"), &[]).fails(2, &["line 2", "140005 cells"]);
+    solve(format!("{header}\nw,5,0,3,{notes}\n"), &[]).fails(2, &["line 2", "140005 cells"]);
 }
