@@ -109,7 +109,7 @@ async fn a_call_that_the_system_refuses_memory_fails_alone() {
 #[test]
 fn a_command_that_the_system_refuses_memory_exits_with_1() {
     let folder = Folder::new();
-    let (plans, coverage) = generate("uniform", 4_000_000, 50.0);
+    let (plans, coverage) = generate("uniform", 6_000_000, 50.0);
     let file = folder.file("plans.txt", contest_text(&plans, coverage));
     let plot = folder.path("field.svg");
     let commands = [
