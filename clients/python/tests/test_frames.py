@@ -162,6 +162,12 @@ def test_float32_of_any_library_is_refused_where_it_may_be_rounded(client):
             client.solve(table(columns), 1)
 
 
+def test_a_relations_names_may_need_quotes(client):
+    names = '"Bid ""A"" No", direction, "x (m)", y, cost'
+    relation = duckdb.sql(f"from (values (20::hugeint, 1, 5, 0, 3), (10, 2, 5, 0, 4)) t({names})")
+    assert ids(client.solve(relation, 1)) == [20, 10]
+
+
 def test_a_relation_with_a_name_twice_is_refused(client):
     plans = "(select 1 id, 'w' direction, 5 x, 0 y, 3 as cost)"
     joined = duckdb.sql(f"select * from {plans}, (select 2 id, 9 as cost)")

@@ -159,7 +159,7 @@ class _Relation:
         self._schema = schema
         used = schema.fields(relation.columns).values()
         types = zip(relation.columns, map(str, relation.types), strict=True)
-        self._types = {label: kind for label, kind in types if label in used}
+        self._is_wide = {label: kind.endswith("HUGEINT") for label, kind in types if label in used}
         self.count = len(relation)
 
     def __iter__(self) -> Iterator[Table]:
@@ -179,20 +179,24 @@ class _Relation:
 
     def _batches(self) -> Iterable[Any]:
         """DuckDB streams only through Arrow."""
-        # In DuckDB 1, a relation gives its rows only once.
-        relation = self._relation.project("*")
+        # Integers of 128 bits go as text, since Arrow would wrap them around or give their bytes.
+        names = {
+            '"' + label.replace('"', '""') + '"': wide for label, wide in self._is_wide.items()
+        }
+        wanted = (f"{name}::VARCHAR AS {name}" if wide else name for name, wide in names.items())
+        # In DuckDB 1, a relation gives its rows only once, but each projection is a new one.
+        relation = self._relation.project(", ".join(wanted))
         kind = type(relation)
         if find_spec("pyarrow") is None:
-            return [relation.fetchnumpy()]
+            return [self._columns_of(relation.fetchnumpy())]
         read = getattr(kind, "to_arrow_reader", None) or kind.fetch_arrow_reader
         return map(self._columns_of, read(relation, 4 * ROWS_PER_TABLE))
 
     def _columns_of(self, batch: Any) -> dict[str, Any]:
-        columns = {label: batch[label] for label in self._types}
-        for label in (label for label, kind in self._types.items() if kind == "UHUGEINT"):
-            # Arrow has no such type, and takes its highest bit for a sign.
-            columns[label] = [value and int(value) % 2**128 for value in batch[label].to_pylist()]
-        return columns
+        return {
+            label: [text and int(text) for text in batch[label].tolist()] if wide else batch[label]
+            for label, wide in self._is_wide.items()
+        }
 
 
 def _tables_in(parts: Iterable[Table | _Relation]) -> Iterator[Table]:
