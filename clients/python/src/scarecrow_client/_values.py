@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import MAX_PREC, Context, Decimal
 from fractions import Fraction
+from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -68,6 +69,7 @@ def whole(field: Field, value: Any) -> int:
     return int(number)
 
 
+@cache
 def _exact_below(kind: Any, decimals: int = 0) -> float:
     """From here on, floats of this type lie further apart than a unit of the last decimal."""
     return float(2.0 ** (min(np.finfo(kind).nmant, 52) + 1 - (10**decimals - 1).bit_length()))
