@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use prost::Message;
 use scarecrow::client::{Client, Options};
+use scarecrow::proto::SolveResponse;
 use scarecrow::{Family, Plan};
 
 use crate::against_baselines::{PERCENTS, STANDARD_FAMILIES};
@@ -86,21 +87,22 @@ pub fn large_calls() {
     );
 }
 
-/// Whole calls of this build's Rust client, until it has the ids.
+/// Whole calls of this build's Rust client, until it has the ids, against columns that are encoded
+/// beforehand for the other build. A client of this build takes no server before 0.2.0.
 pub fn client_calls() {
-    let servers = servers();
+    let [server, other] = servers();
     let runtime = measure::runtime();
-    let clients = servers.each_ref().map(|server| {
-        runtime.block_on(Client::connect(&server.url(), &Options::default())).unwrap()
-    });
+    let client = runtime.block_on(Client::connect(&server.url(), &Options::default())).unwrap();
+    let caller = Caller::new(&other.address);
     let compare = |family: Family, count, percent, rounds| {
         let (plans, coverage) = generate(family.name(), count, percent);
+        let requests = encoded_upload(&plans, coverage);
         let call_both = || {
-            let [(ours, reply), (theirs, expected)] = clients.each_ref().map(|client| {
-                let plans = plans.clone();
-                timed(|| runtime.block_on(client.solve(plans, coverage)).unwrap())
-            });
-            assert!(reply == expected, "the answers differ");
+            let plans = plans.clone();
+            let (ours, reply) = timed(|| runtime.block_on(client.solve(plans, coverage)).unwrap());
+            let (theirs, pages) = caller.call_encoded("SolvePaged", requests.clone().into_iter());
+            let expected = SolveResponse::decode(pages).unwrap();
+            assert!(reply.plan_ids() == expected.selected_plan_ids, "the answers differ");
             [ours, theirs]
         };
         call_both();

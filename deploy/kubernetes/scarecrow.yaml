@@ -25,7 +25,7 @@ spec:
       containers:
         - name: scarecrow
           # Built from deploy/Dockerfile; put your registry in front.
-          image: scarecrow:0.1.2
+          image: scarecrow:0.2.0
           args: [serve, --memory-budget=6GiB, --shutdown-delay=5s, --drain-timeout=60s]
           ports:
             - {name: grpc, containerPort: 50051}

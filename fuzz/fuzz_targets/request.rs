@@ -15,7 +15,12 @@ fn plan([direction, x, y, cost]: [i64; 4], id: Option<i64>) -> Option<Plan> {
 
 fn decode_plainly(message: &[u8]) -> Option<Instance> {
     let request = SolveRequest::decode(message).ok()?;
-    let PlanColumns { directions, xs, ys, costs, ids } = request.columns.unwrap_or_default();
+    let PlanColumns { directions, xs, ys, costs, ids, boundaries } =
+        request.columns.unwrap_or_default();
+    let (xs, ys) = match boundaries.is_empty() {
+        true => (xs, ys),
+        false => (xs.is_empty() && ys.is_empty()).then(|| (boundaries.clone(), boundaries))?,
+    };
     let count = directions.len();
     if [xs.len(), ys.len(), costs.len()] != [4 * count; 3] || ![0, 8 * count].contains(&ids.len()) {
         return None;
@@ -54,10 +59,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let column =
         |start: usize, width: usize| input[start * count..][..width * count].to_vec().into();
     let ids = column(13, 8 * (input.len() % 2));
+    let boundary_width = 4 * (input.len() / 2 % 2);
     let columns = PlanColumns {
         directions: column(0, 1),
-        xs: column(1, 4),
-        ys: column(5, 4),
+        xs: column(1, 4 - boundary_width),
+        ys: column(5, 4 - boundary_width),
+        boundaries: column(1, boundary_width),
         costs: column(9, 4),
         ids,
     };

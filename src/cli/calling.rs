@@ -19,7 +19,7 @@ pub struct Calling {
     /// If several selections are equally cheap, prefer the plans that protect more. This saves memory when many costs are equal
     #[arg(long, value_name = "RULE", help_heading = "Long streams")]
     ties: Option<Rule>,
-    /// Trust that the ids are unique, and check only those in the answer. This saves the memory for all the others
+    /// Trust that the ids are unique, and check only those in the answer. This saves the time to check the others
     #[arg(long, help_heading = "Long streams")]
     trust_ids: bool,
     #[command(flatten)]

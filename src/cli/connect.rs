@@ -13,6 +13,9 @@ use scarecrow::server::{Config, Server};
 use super::error::CommandError;
 use super::stderr;
 
+/// Such a chunk stays in the cache on its way from the reader to the embedded server.
+const EMBEDDED_CHUNK_PLANS: NonZeroUsize = NonZeroUsize::new(1 << 13).unwrap();
+
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
 pub struct Connection {
@@ -47,10 +50,10 @@ pub struct Connection {
     /// Compress the messages, which pays only on a slow link
     #[arg(long, value_name = "KIND")]
     compression: Option<CompressionFlag>,
-    /// How many plans to send in one message. Lower it if the server refuses large messages
-    #[arg(long, value_name = "N", default_value = "8192")]
-    chunk_plans: NonZeroUsize,
-    /// Send a longer file in segments of this size, so that it survives the loss of a server. With 0, it goes in one call
+    /// How many plans to send in one message [default: what the server suggests]
+    #[arg(long, value_name = "N")]
+    chunk_plans: Option<NonZeroUsize>,
+    /// The memory for the plans that can still matter; more go to a temporary file. With 0, all plans are sent in one call
     #[arg(long, value_name = "SIZE", default_value = "32MiB")]
     segment_size: ByteSize,
 }
@@ -116,7 +119,8 @@ impl Connection {
             CompressionFlag::Gzip => client::Compression::Gzip,
             CompressionFlag::Zstd => client::Compression::Zstd,
         });
-        options.chunk_plans = self.chunk_plans;
+        let own_default = self.server.is_empty().then_some(EMBEDDED_CHUNK_PLANS);
+        options.chunk_plans = self.chunk_plans.or(own_default).unwrap_or(options.chunk_plans);
         Ok(options)
     }
 }

@@ -23,6 +23,10 @@ impl CommandError {
         Self::BadInput(format!("{}: {cause}", path.display()))
     }
 
+    pub fn failed(cause: impl Display) -> Self {
+        Self::Failed(cause.to_string())
+    }
+
     pub fn of_temporary_file(error: std::io::Error) -> Self {
         let folder = std::env::temp_dir();
         Self::Failed(format!(
@@ -57,6 +61,10 @@ impl From<client::Error> for CommandError {
     fn from(error: client::Error) -> Self {
         match error {
             client::Error::Options(message) => Self::BadInput(message),
+            // The server's own text names the flags that would help.
+            client::Error::Call(status) => {
+                Self::Failed(format!("{:?}: {}", status.code(), status.message()))
+            }
             error => Self::Failed(error.to_string()),
         }
     }

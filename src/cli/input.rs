@@ -44,7 +44,7 @@ impl Finished {
     /// The same for the plans of an answer, whose ids must differ even if they are trusted.
     pub fn notation_of_answer(&self, numbers: &mut [i64]) -> Result<Notation, CommandError> {
         let checked = self.options.trust_ids.then(|| numbers.to_vec());
-        let notation = self.notation(numbers).map_err(CommandError::of_temporary_file)?;
+        let notation = self.notation(numbers).map_err(CommandError::failed)?;
         let repeat = checked.and_then(|checked| match &notation.names {
             Some(names) => names.repeat(),
             None => notation::first_repeat(numbers, &checked),
@@ -56,15 +56,15 @@ impl Finished {
         Err(CommandError::in_file(&self.name, repeat + &cure))
     }
 
-    /// Keeps `batch` if the command has asked for that.
-    fn keep(&mut self, batch: Batch) -> Result<Batch, CommandError> {
-        if let Some(spool) = &mut self.spool {
-            batch
-                .plans()
-                .try_for_each(|plan| spool.push(&plan))
-                .map_err(CommandError::of_temporary_file)?;
-        }
-        Ok(batch)
+    /// The next plans, which it keeps if the command has asked for that.
+    fn next_batch(&mut self) -> Option<Result<Batch, BoxError>> {
+        Some(self.reader.next_batch()?.map_err(BoxError::from).and_then(|batch| {
+            if let Some(spool) = &mut self.spool {
+                let kept = batch.plans().try_for_each(|plan| spool.push(&plan));
+                kept.map_err(CommandError::of_temporary_file)?;
+            }
+            Ok(batch)
+        }))
     }
 
     fn tell_notes(self) -> Self {
@@ -81,8 +81,6 @@ pub struct Input {
     pub progress: Progress,
     reader: PlanReader,
     options: ReadOptions,
-    /// Whether `name` is a file that can be read again.
-    reopens: bool,
 }
 
 impl Input {
@@ -109,7 +107,6 @@ impl Input {
             }
         };
         Ok(Self {
-            reopens: path.is_some_and(Path::is_file),
             name: name.into(),
             options,
             progress,
@@ -138,30 +135,18 @@ impl Input {
         self,
         keeping: Keeping,
     ) -> Result<(Upload, impl FnOnce() -> Finished), CommandError> {
-        let Self { name, progress, reader, options, reopens } = self;
+        let Self { name, reader, options, .. } = self;
         let count = reader.declared_count();
         let spool = Spool::new(keeping).map_err(CommandError::of_temporary_file)?;
-        let mut first =
-            Some(Finished { name: name.clone(), reader, options: options.clone(), spool });
+        let mut file = Some(Finished { name, reader, options, spool });
         let (hand_over, finished) = mpsc::channel();
-        let mut open = move || {
-            let reopen = || {
-                let reader =
-                    PlanReader::with_options(progress.count(File::open(&name)?), &options)?;
-                let spool = Spool::new(keeping).map_err(CommandError::of_temporary_file)?;
-                Ok(Finished { name: name.clone(), reader, options: options.clone(), spool })
-            };
-            let file = first.take().map_or_else(reopen, Ok);
-            let file = file.map_or_else(FileState::NotReopened, FileState::Open);
-            Plans { file, hand_over: hand_over.clone() }
-        };
-        let upload = match reopens {
-            true => Upload::from_reopenable_batches(open, count),
-            false => Upload::from_batches(open(), count),
-        };
-        let finished =
-            move || finished.try_iter().last().expect("the plans were read to their end");
-        Ok((upload, move || finished().tell_notes()))
+        let batches = std::iter::from_fn(move || match file.as_mut()?.next_batch() {
+            // Sending fails after a failed call, when the command no longer waits for the file.
+            None => hand_over.send(file.take()?).ok().and(None),
+            batch => batch,
+        });
+        let finished = move || finished.try_recv().expect("the plans were read to their end");
+        Ok((Upload::from_batches(batches, count), move || finished().tell_notes()))
     }
 
     pub fn into_instance(self) -> Result<(Instance, Finished), CommandError> {
@@ -178,37 +163,5 @@ impl Input {
         }
         let instance = builder.build().map_err(refuse)?;
         Ok((instance, Finished { name, reader, options, spool: None }.tell_notes()))
-    }
-}
-
-/// One reading of the plans.
-struct Plans {
-    file: FileState,
-    hand_over: mpsc::Sender<Finished>,
-}
-
-#[allow(clippy::large_enum_variant, reason = "there is one for each attempt")]
-enum FileState {
-    Open(Finished),
-    /// Opening it for another attempt failed, and the call has yet to hear why.
-    NotReopened(BoxError),
-    Ended,
-}
-
-impl Iterator for Plans {
-    type Item = Result<Batch, BoxError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if let FileState::Open(file) = &mut self.file
-            && let Some(batch) = file.reader.next_batch()
-        {
-            return Some(batch.map_err(BoxError::from).and_then(|batch| Ok(file.keep(batch)?)));
-        }
-        match std::mem::replace(&mut self.file, FileState::Ended) {
-            // Sending fails after a failed call, when the command no longer waits for the file.
-            FileState::Open(file) => self.hand_over.send(file).ok().and(None),
-            FileState::NotReopened(error) => Some(Err(error)),
-            FileState::Ended => None,
-        }
     }
 }

@@ -42,10 +42,8 @@ impl Progress {
         Self { size, read: Arc::default() }
     }
 
-    /// Starts the count anew, for `file`.
+    /// Counts what is read of `file`.
     pub fn count<R: Read>(&self, file: R) -> impl Read + use<R> {
-        self.read.bytes.store(0, Relaxed);
-        self.read.ended.store(false, Relaxed);
         Counted { file, read: self.read.clone() }
     }
 
@@ -58,15 +56,15 @@ impl Progress {
 
     async fn draw(&self) -> std::convert::Infallible {
         tokio::time::sleep(QUIET_START).await;
-        let sending = match self.size {
-            Some(_) => "sending {wide_bar} {bytes}/{total_bytes}, {eta} left",
-            None => "{spinner} sending: {bytes}",
+        let reading = match self.size {
+            Some(_) => "reading {wide_bar} {bytes}/{total_bytes}, {eta} left",
+            None => "{spinner} reading: {bytes}",
         };
         let bar =
             ProgressBar::new(self.size.unwrap_or(u64::MAX)).with_finish(ProgressFinish::AndClear);
         loop {
             let ReadSoFar { bytes, ended } = &*self.read;
-            let template = if ended.load(Relaxed) { "{spinner} solving" } else { sending };
+            let template = if ended.load(Relaxed) { "{spinner} solving" } else { reading };
             bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
             bar.set_position(bytes.load(Relaxed));
             bar.tick();

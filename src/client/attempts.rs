@@ -84,34 +84,41 @@ impl<'a> Attempts<'a> {
         self.round.last().expect("a round starts with a replica")
     }
 
-    pub async fn connect(&self) -> Result<Transport, Failed> {
-        self.replica().channel(self.options).await.map(Transport)
-    }
-
-    /// One attempt, in which `call` sends `message` to this attempt's replica.
-    pub async fn run<M, T, F: Future<Output = Result<T, Error>>>(
-        &self,
-        message: M,
-        call: impl FnOnce(Transport, Request<M>) -> F,
-    ) -> Result<T, Failed> {
-        let transport = self.connect().await?;
-        let request = self.options.request(self.deadline.time_left())?;
-        match call(transport, request.map(|()| message)).await {
-            Ok(reply) => Ok(reply),
-            Err(error) => Err(Failed::in_call(error, self.replica().dialer.as_ref()).await),
+    /// Has `attempt` use one replica after another, until it succeeds or there is no hope.
+    pub async fn persist<T, F: Future<Output = Result<T, Error>>>(
+        mut self,
+        attempt: impl Fn(Transport) -> F,
+    ) -> Result<T, Error> {
+        loop {
+            let replica = self.replica();
+            let failed = match replica.channel(self.options).await {
+                Ok(channel) => match attempt(Transport(channel)).await {
+                    Ok(reply) => return Ok(reply),
+                    Err(error) => Failed::in_call(error, replica.dialer.as_ref()).await,
+                },
+                Err(failed) => failed,
+            };
+            self.go_on(failed).await?;
         }
     }
 
-    /// Prepares the next attempt, or returns the error, which then says why there is none. `obstacle`
-    /// is why the plans cannot be sent again, if they cannot.
-    pub async fn go_on(
-        &mut self,
-        Failed { error, prospect }: Failed,
-        obstacle: Option<&str>,
-    ) -> Result<(), Error> {
+    /// Like [`persist`](Self::persist), and each attempt gets a request with its headers.
+    pub async fn call<T, F: Future<Output = Result<T, Error>>>(
+        self,
+        call: impl Fn(Transport, Request<()>) -> F,
+    ) -> Result<T, Error> {
+        let (options, deadline, call) = (self.options, self.deadline, &call);
+        self.persist(|transport| async move {
+            call(transport, options.request(deadline.time_left())?).await
+        })
+        .await
+    }
+
+    /// Prepares the next attempt, or returns the error, which then says why there is none.
+    async fn go_on(&mut self, Failed { error, prospect }: Failed) -> Result<(), Error> {
         let least_pause = match prospect {
             Prospect::Hopeless => return Err(error),
-            Prospect::Unbegun if obstacle.is_none() && self.repeats < MAX_REPEATS => {
+            Prospect::Unbegun if self.repeats < MAX_REPEATS => {
                 self.repeats += 1;
                 return Ok(());
             }
@@ -124,9 +131,7 @@ impl<'a> Attempts<'a> {
         };
         self.least_pause = self.least_pause.max(least_pause);
         self.replica().note_failure();
-        if let Some(obstacle) = obstacle {
-            return Err(error.not_retried(obstacle));
-        } else if let Some(next) = self.replicas.next(&self.round).await {
+        if let Some(next) = self.replicas.next(&self.round).await {
             self.round.push(next);
             return Ok(());
         }

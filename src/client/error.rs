@@ -6,12 +6,14 @@ use std::sync::Arc;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
+use crate::memory::OutOfMemory;
 use crate::model::InputError;
+use crate::wire::{CURES_KEY, ERROR_DOMAIN};
 
-/// Options as the server's refusals spell them, and as this client does.
-const SPELLINGS: [(&str, &str); 2] = [
-    ("tie_break to TIE_BREAK_WIDEST", "ties to Ties::Widest"),
-    ("coverage_limit (-k)", "coverage_limit (Query::coverage, -k)"),
+/// The cures that a refusal for memory may list, as this client words them.
+const CURES: [(&str, &str); 2] = [
+    ("tie_break", "set Query::ties to Ties::Widest"),
+    ("coverage_limit", "give sweep_with a Query::coverage"),
 ];
 
 /// Why a call gave no answer.
@@ -24,18 +26,28 @@ pub enum Error {
     /// The server could not be reached.
     #[error("{0}")]
     Connect(String),
-    /// The plans' source failed, and the call was aborted.
+    /// The plans' source failed.
     #[error("{0}")]
     Source(Box<dyn StdError + Send + Sync>),
     /// The plans or the coverage cannot be sent as they are.
     #[error(transparent)]
     Input(#[from] InputError),
     /// The call failed with this status. `UNAVAILABLE` is worth a retry.
-    #[error("{:?}: {}", .0.code(), .0.message())]
+    #[error("{:?}: {}{}", .0.code(), .0.message(), cures_of(.0))]
     Call(Status),
     /// The server's reply breaks the contract.
     #[error("the reply cannot be trusted: {0}")]
     BadReply(&'static str),
+    /// A temporary file failed, as when its folder is full.
+    #[error(transparent)]
+    Storage(#[from] std::io::Error),
+}
+
+fn cures_of(status: &Status) -> String {
+    let info = status.get_details_error_info().filter(|info| info.domain == ERROR_DOMAIN);
+    let listed = info.and_then(|mut info| info.metadata.remove(CURES_KEY)).unwrap_or_default();
+    let cures = CURES.iter().filter(|(name, _)| listed.split(',').any(|one| one == *name));
+    cures.map(|(_, cure)| format!(". In this client, {cure}")).collect()
 }
 
 impl Error {
@@ -45,12 +57,9 @@ impl Error {
         Self::Call(Status::with_error_details(Code::InvalidArgument, message, details))
     }
 
+    /// The same failure of a call or a connection, with the `reason` added to its message.
     pub(super) fn not_retried(self, reason: &str) -> Self {
-        self.reworded(|message| format!("{message}; not retried, because {reason}"))
-    }
-
-    /// The same failure of a call or a connection, with another message.
-    pub(super) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        let reword = |message: &str| format!("{message}; not retried, because {reason}");
         match self {
             Self::Connect(message) => Self::Connect(reword(&message)),
             Self::Call(status) => {
@@ -68,14 +77,16 @@ impl Error {
     }
 }
 
+impl From<OutOfMemory> for Error {
+    fn from(refusal: OutOfMemory) -> Self {
+        Self::Input(refusal.into())
+    }
+}
+
 impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
     /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.
     fn from(status: Status) -> Self {
-        if SPELLINGS.iter().any(|(theirs, _)| status.message().contains(theirs)) {
-            let respell = |text: String, &(theirs, ours): &(&str, &str)| text.replace(theirs, ours);
-            return Self::Call(status).reworded(|text| SPELLINGS.iter().fold(text.into(), respell));
-        }
         Self::Call(match status.source() {
             Some(source)
                 if matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal)

@@ -1,4 +1,4 @@
-//! A client that chunks plans, declares their count and joins pages.
+//! A client that sends only the plans that can matter, survives the loss of a server, and joins pages.
 //!
 //! ```
 //! use scarecrow::{Direction::*, Plan};
@@ -21,19 +21,22 @@ mod dial;
 mod error;
 mod exchange;
 mod feed;
+mod gathering;
 mod handshake;
+mod held;
+mod naming;
 mod options;
-mod own_ids;
 mod prospect;
+mod reading;
 mod replicas;
-mod segments;
 mod transport;
 mod upload;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use futures_util::future::{BoxFuture, OptionFuture};
+use futures_util::future::BoxFuture;
 use tonic::transport::Channel;
+use tonic::{Request, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
@@ -48,11 +51,13 @@ use crate::wire::proto::solver_service_client::SolverServiceClient;
 use crate::wire::proto::{GetLimitsRequest, GetLimitsResponse};
 use attempts::{Attempts, Deadline};
 use dial::Dialer;
-use exchange::{Rpc, SHORTLIST, SOLVE, SWEEP, Sending};
-use own_ids::OwnIds;
+use exchange::{OTHER_COUNT, Rpc, SHORTLIST, SOLVE, SWEEP};
+use naming::{Named, Naming, check_places};
 use replicas::Replicas;
 
 const NOT_AS_ASKED: Error = Error::BadReply("it is not what was asked for");
+/// The major and minor version of the first server that takes boundaries.
+const OLDEST_SERVER: [u64; 2] = [0, 2];
 
 /// The work behind a public method. An `async fn` is compiled anew in each crate that awaits it, but
 /// a future that a plain function has boxed is compiled only here.
@@ -63,6 +68,10 @@ type Pending<'a, T> = BoxFuture<'a, Result<T, Error>>;
 pub struct Client {
     replicas: Arc<Replicas>,
     options: Arc<Options>,
+    /// They are known once a server has shown that it is new enough.
+    limits: Arc<OnceLock<GetLimitsResponse>>,
+    /// Whether the server is in this process and waits for any source, so that a stream goes straight in.
+    is_own_server: bool,
 }
 
 /// What a server answered, and for how many plans.
@@ -71,9 +80,10 @@ pub struct Client {
 pub struct Reply<T> {
     /// The pages, joined.
     pub answer: T,
-    /// The plans that the server received: all that were sent.
+    /// The number of all plans that were given.
     pub plan_count: u64,
-    numbers: Numbers,
+    /// The numbers of the selected plans, unless those are their ids.
+    numbers: Option<Vec<i64>>,
 }
 
 /// Replies are equal however their plans were sent.
@@ -81,15 +91,6 @@ impl<T: PartialEq> PartialEq for Reply<T> {
     fn eq(&self, other: &Self) -> bool {
         (&self.answer, self.plan_count) == (&other.answer, other.plan_count)
     }
-}
-
-/// The numbers of the plans that a reply names.
-#[derive(Clone, Debug)]
-enum Numbers {
-    AreTheIds,
-    Listed(Vec<i64>),
-    /// The ids went to the server, which answers with those alone.
-    Unknown,
 }
 
 impl<T: AsRef<Answer>> Reply<T> {
@@ -103,14 +104,9 @@ impl<T: AsRef<Answer>> Reply<T> {
         self.answer.as_ref().plan_ids()
     }
 
-    /// The positions of the selected plans, from 0. They are unknown only for a source whose ids
-    /// went to the server.
+    /// The positions of the selected plans, from 0. They are always known.
     pub fn selected_rows(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
-        let numbers = match &self.numbers {
-            Numbers::AreTheIds => self.plan_ids(),
-            Numbers::Listed(numbers) => numbers,
-            Numbers::Unknown => return None,
-        };
+        let numbers = self.numbers.as_deref().unwrap_or(self.plan_ids());
         Some(numbers.iter().map(|&number| number as usize - 1))
     }
 }
@@ -155,12 +151,12 @@ impl Client {
     fn connecting(&self) -> Pending<'_, ()> {
         let deadline = Deadline::after(self.options.timeout);
         Box::pin(deadline.within(async move {
-            let mut attempts = Attempts::new(&self.replicas, &self.options, deadline).await;
-            while let Err(failed) = attempts.connect().await {
-                attempts.go_on(failed, None).await?;
-            }
-            Ok(())
+            self.attempts(deadline).await.persist(|_| async { Ok(()) }).await
         }))
+    }
+
+    async fn attempts(&self, deadline: Deadline) -> Attempts<'_> {
+        Attempts::new(&self.replicas, &self.options, deadline).await
     }
 
     /// A client on a `channel` of the caller's. The options for TLS and for channels do not apply.
@@ -171,10 +167,13 @@ impl Client {
         Self::over(Replicas::over(channel), options)
     }
 
-    /// Connects through `io`, which leads to a server in this process.
+    /// Connects through `io`, which leads to a server in this process. That server has these `limits`,
+    /// and if it `is_patient`, it never ends a call whose upload pauses.
     #[cfg(feature = "server")]
     pub(crate) fn connect_through(
         io: tokio::io::DuplexStream,
+        limits: GetLimitsResponse,
+        is_patient: bool,
         options: &Options,
     ) -> Pending<'_, Self> {
         let mut io = Some(hyper_util::rt::TokioIo::new(io));
@@ -186,14 +185,20 @@ impl Client {
             let channel = channel.map_err(|error| {
                 prospect::Failed::to_connect("the embedded server", &error).error
             })?;
-            // That server cannot be lost alone, so segments would gain nothing.
-            Self::from_channel(channel, &Options { segment_bytes: 0, ..options.clone() })
+            let client = Self::from_channel(channel, options)?;
+            client.limits.get_or_init(|| limits);
+            Ok(Self { is_own_server: is_patient && options.retries == 0, ..client })
         })
     }
 
     fn over(replicas: Replicas, options: &Options) -> Result<Self, Error> {
         options.check()?;
-        Ok(Self { replicas: replicas.into(), options: options.clone().into() })
+        Ok(Self {
+            replicas: replicas.into(),
+            options: options.clone().into(),
+            limits: Arc::default(),
+            is_own_server: false,
+        })
     }
 
     /// A client on the same connections that also sends this header, as for one call. Its calls fail
@@ -242,16 +247,30 @@ impl Client {
     }
 
     fn solving<'a>(&'a self, upload: Upload, query: &'a Query) -> Pending<'a, Reply<Outcome>> {
-        let is_as_asked = |outcome: &Outcome| match &outcome.answer {
+        let Query { coverage, certificate, prices, .. } = *query;
+        let is_as_asked = move |outcome: &Outcome| match &outcome.answer {
             Answer::Optimal(selection) => {
-                selection.plan_ids.len() as u64 == query.coverage.saturating_mul(2)
-                    && (selection.certificate.is_some() || !query.certificate)
-                    && (outcome.prices.is_some() || !query.prices)
+                selection.plan_ids.len() as u64 == coverage.saturating_mul(2)
+                    && (selection.certificate.is_some() || !certificate)
+                    && (outcome.prices.is_some() || !prices)
             }
             Answer::Infeasible(_) => true,
         };
-        let convert = move |pages| answers::outcome(pages).filter(is_as_asked);
-        Box::pin(self.ask(&SOLVE, upload, query, convert, selected_ids))
+        Box::pin(self.ask(&SOLVE, upload, query, false, move |pages, naming| {
+            let sent = pages.plan_count as u64;
+            let mut outcome = answers::outcome(pages).filter(is_as_asked).ok_or(NOT_AS_ASKED)?;
+            let Answer::Optimal(selection) = &mut outcome.answer else {
+                return Ok((outcome, None));
+            };
+            check_places(&selection.plan_ids, sent)?;
+            let Named { numbers, ids } = naming.name(std::mem::take(&mut selection.plan_ids))?;
+            let (ids, numbers) = match ids {
+                Some(ids) => (ids, Some(numbers)),
+                None => (numbers, None),
+            };
+            selection.plan_ids = ids;
+            Ok((outcome, numbers))
+        }))
     }
 
     /// The optimum for every coverage that can be reached.
@@ -275,9 +294,14 @@ impl Client {
     }
 
     fn sweeping<'a>(&'a self, upload: Upload, query: &'a Query) -> Pending<'a, Reply<Sweep>> {
-        let is_as_asked = |sweep: &Sweep| sweep.total_costs.len() as u64 <= query.coverage;
-        let convert = move |pages| answers::sweep(pages).filter(is_as_asked);
-        Box::pin(self.ask(&SWEEP, upload, query, convert, |sweep| &mut sweep.added_plan_ids))
+        let limit = query.coverage;
+        let is_as_asked = move |sweep: &Sweep| sweep.total_costs.len() as u64 <= limit;
+        Box::pin(self.ask(&SWEEP, upload, query, false, move |pages, naming| {
+            let sent = pages.plan_count as u64;
+            let mut sweep = answers::sweep(pages).filter(is_as_asked).ok_or(NOT_AS_ASKED)?;
+            naming.name_unordered(&mut sweep.added_plan_ids, sent)?;
+            Ok((sweep, None))
+        }))
     }
 
     /// The plans that can matter to `coverage` in any instance that contains them, as
@@ -310,17 +334,11 @@ impl Client {
         upload: Upload,
         query: &'a Query,
     ) -> Pending<'a, Reply<Vec<Plan>>> {
-        Box::pin(async move {
-            query.check()?;
-            let mut sending = Sending::as_it_comes(&upload, self.options.chunk_plans.get());
-            let deadline = Deadline::after(self.options.timeout);
-            let pages = deadline
-                .within(self.exchange(&SHORTLIST, query, &mut sending, Some(&upload), deadline))
-                .await?;
-            let plan_count = pages.plan_count() as u64;
-            let answer = answers::survivors(pages).ok_or(NOT_AS_ASKED)?;
-            Ok(Reply { answer, plan_count, numbers: Numbers::Unknown })
-        })
+        Box::pin(self.ask(&SHORTLIST, upload, query, true, |pages, naming| {
+            let (places, _) = answers::shortlist(&pages).ok_or(NOT_AS_ASKED)?;
+            check_places(&places, pages.plan_count as u64)?;
+            Ok((naming.plans(places)?, None))
+        }))
     }
 
     /// What the server accepts.
@@ -332,10 +350,31 @@ impl Client {
     }
 
     fn getting_limits(&self) -> Pending<'_, GetLimitsResponse> {
-        let call = |transport, request| async {
-            Ok(SolverServiceClient::new(transport).get_limits(request).await?)
+        let deadline = Deadline::after(self.options.timeout);
+        Box::pin(deadline.within(self.get_limits(deadline)))
+    }
+
+    async fn get_limits(&self, deadline: Deadline) -> Result<GetLimitsResponse, Error> {
+        let call = |transport, request: Request<()>| async {
+            let request = request.map(|()| GetLimitsRequest {});
+            Ok(SolverServiceClient::new(transport).get_limits(request).await?.into_inner())
         };
-        Box::pin(self.ask_briefly(GetLimitsRequest {}, self.options.retries, call))
+        self.attempts(deadline).await.call(call).await
+    }
+
+    /// The first time, it asks a server, and refuses one that is too old.
+    async fn known_limits(&self, deadline: Deadline) -> Result<&GetLimitsResponse, Error> {
+        if let Some(limits) = self.limits.get() {
+            return Ok(limits);
+        }
+        let limits = self.get_limits(deadline).await?;
+        let version = limits.version.split('.').map(|number| number.parse().unwrap_or(0));
+        if version.lt(OLDEST_SERVER) {
+            let cause = format!("the server has version {:?}", limits.version);
+            let needed = cause + ", but this client needs 0.2.0 or later";
+            return Err(Status::unimplemented(needed).into());
+        }
+        Ok(self.limits.get_or_init(|| limits))
     }
 
     /// Whether the server takes calls, by the gRPC health protocol. This is never retried.
@@ -347,79 +386,50 @@ impl Client {
     }
 
     fn checking_health(&self) -> Pending<'_, HealthCheckResponse> {
-        let call =
-            |transport, request| async { Ok(HealthClient::new(transport).check(request).await?) };
-        Box::pin(self.ask_briefly(HealthCheckRequest::default(), 0, call))
-    }
-
-    /// A call with one `message` each way.
-    async fn ask_briefly<M: Clone, T, F: Future<Output = Result<tonic::Response<T>, Error>>>(
-        &self,
-        message: M,
-        retries: u32,
-        call: impl Fn(transport::Transport, tonic::Request<M>) -> F,
-    ) -> Result<T, Error> {
-        let deadline = Deadline::after(self.options.timeout);
-        let asking = async {
-            let mut attempts = Attempts::new(&self.replicas, &self.options, deadline).await;
-            attempts.most_retries = retries;
-            loop {
-                match attempts.run(message.clone(), &call).await {
-                    Ok(reply) => return Ok(reply.into_inner()),
-                    Err(failed) => attempts.go_on(failed, None).await?,
-                }
-            }
+        let call = |transport, request: Request<()>| async {
+            let request = request.map(|()| HealthCheckRequest::default());
+            Ok(HealthClient::new(transport).check(request).await?.into_inner())
         };
-        deadline.within(asking).await
+        let deadline = Deadline::after(self.options.timeout);
+        Box::pin(deadline.within(async move {
+            let mut attempts = self.attempts(deadline).await;
+            attempts.most_retries = 0;
+            attempts.call(call).await
+        }))
     }
 
-    /// The answer for all of `upload`, which `convert` makes of the pages. `named` finds its plans.
-    async fn ask<H, M, P: Paged, T>(
+    /// The answer for all of `upload`. `convert` makes that of the pages, and adds the numbers of the
+    /// selected plans if they have ids. With `wants_plans`, it can look whole plans up.
+    async fn ask<H, M, P: Paged + Send + 'static, T: Send + 'static>(
         &self,
         rpc: &Rpc<H, M, P>,
-        mut upload: Upload,
+        upload: Upload,
         query: &Query,
-        convert: impl FnOnce(P) -> Option<T>,
-        named: fn(&mut T) -> &mut [i64],
+        wants_plans: bool,
+        convert: impl FnOnce(P, &Naming) -> Result<(T, Option<Vec<i64>>), Error> + Send + 'static,
     ) -> Result<Reply<T>, Error> {
         query.check()?;
-        let with_ids = upload
-            .whole
-            .clone()
-            .filter(|plans| plans.first().is_some_and(|plan| plan.id.is_some()));
-        let own_ids = with_ids.map(|plans| OwnIds { plans, are_trusted: query.trust_ids });
-        if let Some(OwnIds { plans, .. }) = &own_ids {
-            upload = Upload::of_whole(plans.clone(), false);
-        }
         let deadline = Deadline::after(self.options.timeout);
-        let calling = async {
-            let mut sending = self.cut_down(&upload, query, deadline).await?;
-            let pages = self.exchange(rpc, query, &mut sending, Some(&upload), deadline).await?;
-            Ok((pages, sending))
+        let asking = async {
+            let gathered = self.gather(rpc, upload, query, wants_plans, deadline).await?;
+            let naming = &gathered.naming;
+            let calling = self.exchange(rpc, query, &gathered.load, deadline);
+            let pages = if naming.is_held || naming.table.is_some() {
+                // The call's error comes first, so that the same plans always give the same one.
+                let (pages, checked) = tokio::join!(calling, naming.check_ids());
+                let pages = pages?;
+                checked.map(|()| pages)?
+            } else {
+                let pages = calling.await?;
+                naming.check_ids().await?;
+                (pages.plan_count() as u64 == naming.plan_count())
+                    .then_some(pages)
+                    .ok_or(OTHER_COUNT)?
+            };
+            let named = query.coverage.min(pages.plan_count() as u64) as usize;
+            let (answer, numbers) = naming.run(named, |naming| convert(pages, naming)).await?;
+            Ok(Reply { answer, plan_count: naming.plan_count(), numbers })
         };
-        let checking = OptionFuture::from(own_ids.as_ref().map(OwnIds::check));
-        let (called, checked) = tokio::join!(deadline.within(calling), checking);
-        let (pages, Sending { feed, numbering, .. }) = called?;
-        checked.transpose()?;
-
-        let plan_count = pages.plan_count() as u64 + numbering.dropped;
-        let mut answer = convert(pages).ok_or(NOT_AS_ASKED)?;
-        let ids = named(&mut answer);
-        let mut numbers = if feed.has_ids() { Numbers::Unknown } else { Numbers::AreTheIds };
-        if let Some(own_ids) = own_ids {
-            numbers = Numbers::Listed(ids.to_vec());
-            own_ids.name(ids)?;
-        } else if numbering.dropped > 0 && !feed.has_ids() {
-            ids.iter_mut().for_each(|number| *number = numbering.in_stream(*number));
-        }
-        Ok(Reply { answer, plan_count, numbers })
-    }
-}
-
-fn selected_ids(outcome: &mut Outcome) -> &mut [i64] {
-    if let Answer::Optimal(selection) = &mut outcome.answer {
-        &mut selection.plan_ids
-    } else {
-        &mut []
+        deadline.within(asking).await
     }
 }

@@ -12,7 +12,8 @@ use tonic::{Request, Status};
 use tower::BoxError;
 
 use super::error::Error;
-use crate::wire::CHUNK_PLANS;
+
+pub(super) const DEFAULT_SEGMENT_BYTES: usize = 32 << 20;
 
 /// How a client connects and calls. Start from `Options::default()` and set what differs.
 #[derive(Clone)]
@@ -22,7 +23,6 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// How many failed connections or `UNAVAILABLE`s in a row are tried again, with growing pauses
     /// and within `timeout`; by default none. Trying another replica needs no pause, and does not count.
-    /// See [`Upload`](super::Upload) for when plans can be sent again.
     pub retries: u32,
     /// Hears of each failure that will be retried, and of the pause before that.
     pub on_retry: Option<fn(&Error, Duration)>,
@@ -45,10 +45,11 @@ pub struct Options {
     pub tls_server_name: Option<String>,
     /// Compresses both directions; worth it only on slow links.
     pub compression: Option<Compression>,
-    /// The number of plans in one message. At most 2^24 are sent in one.
+    /// The number of plans in one message. At most 2^24 are sent in one. The default is the type's
+    /// highest value, which stands for what the server suggests.
     pub chunk_plans: NonZeroUsize,
-    /// A longer source is sent in segments of this size, each of which any replica can take again;
-    /// 32 MiB by default. At 0, plans go to one call as they come.
+    /// The memory for the plans that can still matter, 32 MiB by default. More go to a temporary file.
+    /// At 0, the memory is the default, but no shortlists are asked for, so all plans go in one call.
     pub segment_bytes: usize,
 }
 
@@ -85,12 +86,12 @@ impl Default for Options {
             metadata: Vec::new(),
             interceptors: Vec::new(),
             channel_options: None,
-            segment_bytes: 32 << 20,
+            segment_bytes: DEFAULT_SEGMENT_BYTES,
             tls_ca: None,
             tls_identity: None,
             tls_server_name: None,
             compression: None,
-            chunk_plans: const { NonZeroUsize::new(CHUNK_PLANS).unwrap() },
+            chunk_plans: NonZeroUsize::MAX,
         }
     }
 }

@@ -10,7 +10,7 @@ pub struct ReadOptions {
     pub cost_decimals: u8,
     /// What a table's ids are.
     pub ids: IdKind,
-    /// Ids that the reader keeps are not checked for repeats, and so take no memory for each plan.
+    /// Ids that the reader keeps are not checked for repeats, which saves time.
     pub trust_ids: bool,
     /// The column that has a table's ids. By default that is `id`, or else `plan_id`, or else a first
     /// column whose name ends in the word id, no, number, key or code.

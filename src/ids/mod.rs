@@ -1,25 +1,27 @@
 //! What a plan is called, and whether a name repeats.
 //!
 //! `Ids` is the one store. It is empty where plans go by their numbers. It holds a caller's integers
-//! in `runs` while they have some order, and as they are otherwise. The ids that a file's reader
-//! keeps are gathered by `writer`, wait on disk as `entries`, and are looked up in `text`.
-//! `overlaps` finds a repeat among runs, and `repeats` among any other values.
+//! in `runs` while they have some order, and as they are otherwise. The ids that a client or a
+//! file's reader keeps are gathered by `writer`, wait on disk as `entries`, and are looked up in `text`.
+//! `overlaps` finds a repeat among runs, `repeats` among any other values, and `buckets` among those on disk.
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "client")]
+mod buckets;
+#[cfg(feature = "client")]
 mod entries;
 mod overlaps;
 mod repeats;
 mod runs;
-#[cfg(feature = "cli")]
+#[cfg(feature = "client")]
 mod text;
-#[cfg(feature = "cli")]
+#[cfg(feature = "client")]
 mod writer;
 
 use repeats::Values;
 use runs::Runs;
-#[cfg(feature = "cli")]
+#[cfg(feature = "client")]
 pub use text::TextIds;
-#[cfg(feature = "cli")]
+#[cfg(feature = "client")]
 pub(crate) use writer::{IdBlock, IdWriter};
 
 use crate::memory::{Buffer, BufferList, OutOfMemory};

@@ -2,14 +2,14 @@
 
 use std::cell::Cell;
 use std::collections::HashMap;
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::io;
+use std::sync::{Arc, OnceLock};
 
 use rayon::slice::ParallelSliceMut;
-use tempfile::SpooledTempFile;
 
 use super::Ids;
 use super::entries::Entry;
+use crate::memory::Spool;
 
 /// Small, so that most blocks of a long file hold no id of a short answer, and are not read again.
 const BLOCK_BYTES: u64 = 16 << 10;
@@ -23,7 +23,7 @@ const MAX_BYTES_IN_MEMORY: u64 = 4 << 20;
 #[derive(Clone)]
 pub struct TextIds {
     /// Clones share the file. That is safe, since a block is only ever added at its end.
-    file: Arc<Mutex<SpooledTempFile>>,
+    file: Arc<Spool>,
     /// Where each block ends in the file, and the number of its last plan. It holds whole entries.
     blocks: Vec<(u64, i64)>,
     written: u64,
@@ -45,9 +45,8 @@ struct Loaded {
 
 impl Default for TextIds {
     fn default() -> Self {
-        let file = Arc::new(Mutex::new(SpooledTempFile::new(usize::MAX)));
         Self {
-            file,
+            file: Spool::new(MAX_BYTES_IN_MEMORY).into(),
             blocks: Vec::new(),
             written: 0,
             filling: Vec::new(),
@@ -98,7 +97,9 @@ impl TextIds {
             return Ok(None);
         }
         let mut wanted: Vec<(i64, usize)> = numbers.iter().copied().zip(0..).collect();
-        wanted.par_sort_unstable();
+        if !numbers.is_sorted() {
+            wanted.par_sort_unstable();
+        }
         let mut found: Vec<i64> = wanted.iter().map(|&(number, _)| number).collect();
         if let Some(checked) = &self.checked {
             found.retain(|number| (1..=checked.len() as i64).contains(number));
@@ -112,6 +113,10 @@ impl TextIds {
         let mut ids = vec![0; numbers.len()];
         wanted.iter().zip(found).for_each(|(&(_, place), id)| ids[place] = id);
         Ok(Some(ids))
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.count as usize
     }
 
     pub(crate) fn has_text(&self) -> bool {
@@ -128,7 +133,12 @@ impl TextIds {
 
     /// An id such as `7.0` is the integer 7 among integers, and keeps its spelling among text.
     #[inline]
-    fn text<'a>(&self, entry: Entry<'a>, at: usize, digits: &'a mut itoa::Buffer) -> &'a [u8] {
+    pub(super) fn text<'a>(
+        &self,
+        entry: Entry<'a>,
+        at: usize,
+        digits: &'a mut itoa::Buffer,
+    ) -> &'a [u8] {
         match entry {
             Entry::Text(text) => text,
             Entry::Spelled(_, text) if self.has_text => text,
@@ -151,10 +161,7 @@ impl TextIds {
         })
     }
 
-    pub(super) fn scan_bytes(
-        &self,
-        mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>,
-    ) -> io::Result<()> {
+    fn scan_bytes(&self, mut visit: impl FnMut(i64, &[u8]) -> io::Result<()>) -> io::Result<()> {
         let mut digits = itoa::Buffer::new();
         self.scan_entries(
             |_| true,
@@ -167,7 +174,7 @@ impl TextIds {
 
     /// Shows `visit` each entry with the number of its first plan. It leaves out the rest of a block
     /// once `is_wanted` is false for the block's last number.
-    fn scan_entries(
+    pub(super) fn scan_entries(
         &self,
         is_wanted: impl Fn(i64) -> bool,
         mut visit: impl FnMut(i64, Entry<'_>) -> io::Result<()>,
@@ -189,10 +196,7 @@ impl TextIds {
                 break;
             } else if is_wanted(last) {
                 block.resize((end - start) as usize, 0);
-                let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-                file.seek(SeekFrom::Start(start))?;
-                file.read_exact(&mut block)?;
-                drop(file);
+                self.file.read(start, &mut block)?;
                 visit_block(&block, before, last)?;
             }
             (start, before) = (end, last);
@@ -249,13 +253,7 @@ impl TextIds {
         }
         self.blocks.push((end, self.count));
         if self.filling.len() >= WRITE_BYTES {
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            if (self.written..end).contains(&MAX_BYTES_IN_MEMORY) {
-                // Where no file can be made, memory does as well.
-                let _ = file.roll();
-            }
-            file.seek(SeekFrom::End(0))?;
-            file.write_all(&self.filling)?;
+            self.file.append(&[&self.filling])?;
             self.written = end;
             self.filling.clear();
         }

@@ -1,5 +1,5 @@
-//! Gathers the ids that a reader keeps, and finds one that repeats. Memory holds a key for each: the
-//! integer itself, or a hash of the text.
+//! Gathers the ids that a client or a reader keeps, and finds one that repeats. For that each has a
+//! key: the integer itself, or a hash of the text.
 
 use std::hash::BuildHasher;
 use std::io;
@@ -7,7 +7,10 @@ use std::io;
 use foldhash::quality::RandomState;
 
 use super::entries::Entry;
-use super::{Ids, Repeat, TextIds, count_consecutive};
+use super::{IDS_PER_BLOCK, Ids, Repeat, TextIds, buckets, count_consecutive};
+
+/// More keys are dropped, and made anew from the ids in their file.
+const MAX_KEY_BYTES: usize = 4 << 20;
 
 /// The ids of neighbouring plans, as the thread that has read them leaves them. They are all text,
 /// or all integers.
@@ -47,8 +50,8 @@ pub(crate) struct IdWriter {
     pub ids: TextIds,
     /// Random, so that no file can be made to collide. Trusted ids have none, and no keys.
     hasher: Option<RandomState>,
-    /// Empty once there are both integers and text, whose keys cannot be compared.
-    keys: Ids,
+    /// None once they are too many, or there are both integers and text, whose keys cannot be compared.
+    keys: Option<Ids>,
     has_integers: bool,
     /// While all ids are integers as they are printed, the keys say everything, and `ids` stays empty.
     keys_suffice: bool,
@@ -59,7 +62,7 @@ impl IdWriter {
         Self {
             ids: TextIds::default(),
             hasher: (!trust_ids).then(RandomState::default),
-            keys: Ids::default(),
+            keys: (!trust_ids).then(Ids::default),
             has_integers: false,
             keys_suffice: !trust_ids,
         }
@@ -71,17 +74,27 @@ impl IdWriter {
 
     /// `block` must not be empty.
     pub fn add(&mut self, IdBlock { texts, text_count, keys }: &IdBlock) -> io::Result<()> {
-        self.has_integers |= texts.is_empty();
-        if !texts.is_empty() {
-            self.write_keys()?;
-            self.ids.append_texts(texts, *text_count)?;
-        } else if !self.keys_suffice {
-            let [first, last] = [0, keys.len() - 1].map(|at| i64::from_le_bytes(keys[at]));
-            let is_run = first < last && count_consecutive(keys) == keys.len();
-            let entry = if is_run { Entry::Run(first, keys.len()) } else { Entry::Integers(keys) };
-            self.ids.append(entry)?;
+        if texts.is_empty() {
+            return self.add_integers(keys);
         }
+        self.write_keys()?;
+        self.ids.append_texts(texts, *text_count)?;
         self.add_keys(keys)
+    }
+
+    /// There must be at least one.
+    pub fn add_integers(&mut self, ids: &[[u8; 8]]) -> io::Result<()> {
+        self.has_integers = true;
+        if !self.keys_suffice {
+            let [first, last] = [0, ids.len() - 1].map(|at| i64::from_le_bytes(ids[at]));
+            let is_run = first < last && count_consecutive(ids) == ids.len();
+            self.ids.append(if is_run {
+                Entry::Run(first, ids.len())
+            } else {
+                Entry::Integers(ids)
+            })?;
+        }
+        self.add_keys(ids)
     }
 
     /// Adds an `id` that was written as `text`, which is not how it is printed.
@@ -94,55 +107,79 @@ impl IdWriter {
 
     /// Writes the ids that only the keys have held so far.
     fn write_keys(&mut self) -> io::Result<()> {
-        if !std::mem::take(&mut self.keys_suffice) {
-            return Ok(());
-        }
-        self.keys.seal().map_err(io::Error::other)?;
-        Entry::for_each_of(&self.keys, |_, entry| self.ids.append(entry))
+        let keys = self.keys.as_mut().filter(|_| std::mem::take(&mut self.keys_suffice));
+        let Some(keys) = keys else { return Ok(()) };
+        keys.seal().map_err(io::Error::other)?;
+        Entry::for_each_of(keys, |_, entry| self.ids.append(entry))
     }
 
-    fn add_keys(&mut self, keys: &[[u8; 8]]) -> io::Result<()> {
-        if self.hasher.is_some() && !self.is_mixed() {
-            return self.keys.extend_from_bytes(keys).map_err(io::Error::other);
+    fn add_keys(&mut self, added: &[[u8; 8]]) -> io::Result<()> {
+        let Some(keys) = &mut self.keys else { return Ok(()) };
+        keys.extend_from_bytes(added).map_err(io::Error::other)?;
+        if keys.bytes() > MAX_KEY_BYTES || self.has_integers && self.ids.has_text() {
+            self.write_keys()?;
+            self.keys = None;
         }
-        self.keys = Ids::default();
         Ok(())
-    }
-
-    fn is_mixed(&self) -> bool {
-        self.has_integers && self.ids.has_text()
     }
 
     /// The earliest repeat, with its text. It completes `ids`, and none can be added after it.
     pub fn first_repeat(&mut self) -> io::Result<Option<(Repeat, Box<str>)>> {
-        if self.hasher.is_some() && self.is_mixed() {
-            self.hash_anew()?;
-        }
-        loop {
-            let mut keys = std::mem::take(&mut self.keys);
-            let repeat = keys.seal().and_then(|()| keys.first_repeat(&|| false));
-            let repeat = repeat.map_err(io::Error::other)?;
-            if std::mem::take(&mut self.keys_suffice) {
-                self.ids = TextIds::of_integers(keys);
-                return Ok(repeat.map(|repeat| (repeat, repeat.id.to_string().into())));
-            }
-            let Some(repeat) = repeat else { return Ok(None) };
+        while self.hasher.is_some() {
+            let repeat = match self.keys.take() {
+                Some(mut keys) => {
+                    let repeat = keys.seal().and_then(|()| keys.first_repeat(&|| false));
+                    if std::mem::take(&mut self.keys_suffice) {
+                        self.ids = TextIds::of_integers(keys);
+                    }
+                    repeat.map_err(io::Error::other)?
+                }
+                None => self.first_repeat_in_file()?,
+            };
+            let Some(repeat) = repeat else { break };
             let texts = self.ids.select(&[repeat.first as i64, repeat.plan as i64])?;
+            // Two texts may share a hash by chance. The next round hashes them anew.
             if texts[0] == texts[1] {
                 return Ok(Some((repeat, texts[0].clone())));
             }
-            // Two texts share a hash by chance.
-            drop(keys);
-            self.hash_anew()?;
         }
+        Ok(None)
     }
 
-    fn hash_anew(&mut self) -> io::Result<()> {
+    fn first_repeat_in_file(&self) -> io::Result<Option<Repeat>> {
         let hasher = RandomState::default();
-        self.ids.scan_bytes(|_, id| {
-            let hash = hasher.hash_one(id).to_le_bytes();
-            self.keys.extend_from_bytes(&[hash]).map_err(io::Error::other)
-        })
+        let scan = |visit: &mut dyn FnMut(&[[u8; 8]])| self.scan_keys(&hasher, visit);
+        let mut rises = !self.ids.has_text();
+        let mut last = None;
+        if rises {
+            scan(&mut |keys| {
+                let mut ids = keys.iter().map(|&key| i64::from_le_bytes(key));
+                rises = rises && ids.all(|id| last.replace(id) < Some(id));
+            })?;
+        }
+        if rises { Ok(None) } else { buckets::first_repeat(self.ids.len(), scan) }
+    }
+
+    fn scan_keys(&self, hasher: &RandomState, visit: &mut dyn FnMut(&[[u8; 8]])) -> io::Result<()> {
+        let mut keys = Vec::with_capacity(IDS_PER_BLOCK);
+        let mut digits = itoa::Buffer::new();
+        let are_text = self.ids.has_text();
+        self.ids.scan_entries(
+            |_| true,
+            |_, entry| {
+                keys.extend((0..entry.len()).map(|at| match are_text {
+                    true => hasher.hash_one(self.ids.text(entry, at, &mut digits)).to_le_bytes(),
+                    false => entry.integer(at).to_le_bytes(),
+                }));
+                if keys.len() >= IDS_PER_BLOCK {
+                    visit(&keys);
+                    keys.clear();
+                }
+                Ok(())
+            },
+        )?;
+        visit(&keys);
+        Ok(())
     }
 }
 

@@ -8,12 +8,16 @@ mod buffer;
 mod buffer_list;
 mod footprint;
 mod mappings;
+#[cfg(feature = "client")]
+mod spool;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use buffer_list::BufferList;
 pub(crate) use footprint::{Footprint, Holdings, Method};
 #[cfg(feature = "server")]
 pub(crate) use mappings::SpareAllowance;
+#[cfg(feature = "client")]
+pub(crate) use spool::Spool;
 
 /// The system has refused an array of this size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -12,7 +12,8 @@ use super::{Direction, InputError, Plan};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Batch {
-    /// Each column has a value for every plan, but `ids` may be empty instead.
+    /// Each column has a value for every plan, but `ys` and `ids` may be empty instead. Without `ys`,
+    /// `xs` has the boundaries.
     pub(crate) directions: Bytes,
     pub(crate) xs: Bytes,
     pub(crate) ys: Bytes,
@@ -41,12 +42,29 @@ impl Batch {
         Self { ids: Bytes::new(), ..self }
     }
 
+    /// The same plans, without the coordinates that decide nothing.
+    #[inline(always)]
+    pub(crate) fn with_boundaries(self) -> Self {
+        if self.has_boundaries() {
+            return self;
+        }
+        let mut boundaries = vec![0; self.len()];
+        self.write_coordinates(true, 0..self.len(), &mut boundaries);
+        let xs: Vec<_> = boundaries.into_iter().map(i32::to_le_bytes).collect();
+        Self { xs: xs.into_flattened().into(), ys: Bytes::new(), ..self }
+    }
+
+    pub(crate) fn has_boundaries(&self) -> bool {
+        self.ys.is_empty()
+    }
+
     #[inline]
     pub(crate) fn plan(&self, index: usize) -> Plan {
+        let x = self.xs.as_chunks().0[index];
         Plan {
             direction: Direction::from_code(self.directions[index].into()).expect("checked"),
-            x: i32::from_le_bytes(self.xs.as_chunks().0[index]),
-            y: i32::from_le_bytes(self.ys.as_chunks().0[index]),
+            x: i32::from_le_bytes(x),
+            y: i32::from_le_bytes(*self.ys.as_chunks().0.get(index).unwrap_or(&x)),
             cost: u32::from_le_bytes(self.costs()[index]),
             id: self.ids().get(index).copied().map(i64::from_le_bytes),
         }
@@ -68,7 +86,7 @@ impl Batch {
         Self {
             directions: self.directions.split_to(count),
             xs: self.xs.split_to(4 * count),
-            ys: self.ys.split_to(4 * count),
+            ys: self.ys.split_to(self.ys.len().min(4 * count)),
             costs: self.costs.split_to(4 * count),
             ids: self.ids.split_to(self.ids.len().min(8 * count)),
         }
@@ -96,8 +114,11 @@ impl Batch {
     /// For each of these `plans`, the coordinate along its axis; or the other one, if not `along`.
     #[inline(always)]
     pub(crate) fn write_coordinates(&self, along: bool, plans: Range<usize>, to: &mut [i32]) {
-        let points =
-            self.xs.as_chunks().0[plans.clone()].iter().zip(&self.ys.as_chunks().0[plans.clone()]);
+        let xs = &self.xs.as_chunks().0[plans.clone()];
+        if self.has_boundaries() {
+            return to.iter_mut().zip(xs).for_each(|(to, &x)| *to = i32::from_le_bytes(x));
+        }
+        let points = xs.iter().zip(&self.ys.as_chunks().0[plans.clone()]);
         for ((coordinate, &code), (&x, &y)) in
             to.iter_mut().zip(&self.directions[plans]).zip(points)
         {
@@ -137,6 +158,17 @@ impl Packer {
             ys: plans.clone().map(|plan| plan.y.to_le_bytes()).collect(),
             costs: plans.map(|plan| plan.cost.to_le_bytes()).collect(),
             ids: identified.map(|plan| plan.id.unwrap_or_default().to_le_bytes()).collect(),
+        };
+        packer.finish()
+    }
+
+    /// Like [`pack`](Self::pack), but with boundaries and without ids.
+    pub fn pack_boundaries(plans: &[Plan]) -> Batch {
+        let packer = Self {
+            directions: plans.iter().map(|plan| plan.direction as u8).collect(),
+            xs: plans.iter().map(|plan| plan.boundary().to_le_bytes()).collect(),
+            costs: plans.iter().map(|plan| plan.cost.to_le_bytes()).collect(),
+            ..Self::default()
         };
         packer.finish()
     }

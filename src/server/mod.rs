@@ -117,7 +117,9 @@ impl Server {
             None,
             None,
         ));
-        Client::connect_through(near, options).await
+        let config = &self.router.state.config;
+        let is_patient = config.stall_timeout == Config::LONGEST_TIME;
+        Client::connect_through(near, rpc::stated(config), is_patient, options).await
     }
 
     /// Serves gRPC on `listeners` and Prometheus metrics on `metrics`. Once `shutdown` resolves, it

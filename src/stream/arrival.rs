@@ -80,7 +80,11 @@ impl PlanStream {
             vectorized!(self.isa, || self.ids.extend_from_bytes(batch.ids()))?;
             batch = batch.without_ids();
         }
-        let passing = self.apply_screen(&batch);
+        if batch.has_boundaries() {
+            self.held.crosswise = None;
+        }
+        let screen = self.screen.for_later_plans(self.query.ties);
+        let passing = screen.apply_to_batch(&batch, &mut self.passing, self.isa);
         if passing == batch.len() {
             self.held.numbers.extend_rising(first_number, passing)?;
         } else {
@@ -92,23 +96,6 @@ impl PlanStream {
             expected = 0;
         }
         vectorized!(self.isa, || self.held.add(&batch, expected))
-    }
-
-    /// Returns how many plans pass. Unless all do, their indexes lead `self.passing`.
-    fn apply_screen(&mut self, batch: &Batch) -> usize {
-        if self.screen.is_open() {
-            return batch.len();
-        }
-        let screen = self.screen.for_later_plans(self.query.ties);
-        self.passing.resize(self.passing.len().max(batch.len()), 0);
-        let costs = (batch.costs(), u32::from_le_bytes);
-        let write = |plans, to: &mut [i32]| batch.write_coordinates(true, plans, to);
-        vectorized!(self.isa, || screen.apply(
-            costs,
-            (&batch.directions, write),
-            &mut self.passing,
-            self.isa
-        ))
     }
 
     /// Its memory, as of now.
@@ -187,8 +174,8 @@ impl PlanStream {
         let naming = self.finish(execution)?;
         let mut ids = Buffer::collect(self.held(), 1..)?;
         naming.name(&mut ids, execution)?;
-        let crosswise = self.held.crosswise.expect("kept for a shortlist");
-        Ok(Survivors { plans: self.held.plans, crosswise, ids })
+        let screen = self.screen.for_later_plans(self.query.ties);
+        Ok(Survivors { plans: self.held.plans, crosswise: self.held.crosswise, ids, screen })
     }
 
     /// Checks the logged ids, and takes all that is needed to name the plans held.

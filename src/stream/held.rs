@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::screen::Screen;
 use crate::ids::{Ids, Repeat, first_repeat_in};
 use crate::memory::{Buffer, OutOfMemory};
 use crate::model::{Batch, Direction, Instance, Packer, Plan};
@@ -14,7 +15,7 @@ pub(super) struct Held {
     pub plans: Instance,
     /// Each plan's number in the stream, from 1.
     pub numbers: Ids,
-    /// The coordinates that decide nothing, if the plans are to be handed back whole.
+    /// The coordinates that decide nothing, if the plans are to be handed back whole and all have one.
     pub crosswise: Option<Buffer<i32>>,
 }
 
@@ -102,8 +103,10 @@ impl Naming {
 /// The plans that a whole stream leaves, each with an id.
 pub(crate) struct Survivors {
     pub(super) plans: Instance,
-    pub(super) crosswise: Buffer<i32>,
+    pub(super) crosswise: Option<Buffer<i32>>,
     pub(super) ids: Buffer<i64>,
+    /// What they prove about later plans.
+    pub screen: Screen,
 }
 
 impl Survivors {
@@ -113,14 +116,15 @@ impl Survivors {
 
     pub fn batch(&self, indexes: Range<usize>) -> Batch {
         let plans = self.plans.columns();
-        let crosswise = &self.crosswise[..];
+        let crosswise = self.crosswise.as_deref().unwrap_or(plans.boundaries);
         let ids = &self.ids[..];
-        Packer::pack(indexes.map(|index| {
+        let batch = Packer::pack(indexes.map(|index| {
             let code = plans.directions[index];
             let [along, across] = [plans.boundaries[index], crosswise[index]];
             let [x, y] = if axis_of(code) == 0 { [along, across] } else { [across, along] };
             let direction = Direction::from_code(code.into()).expect("checked on arrival");
             Plan { direction, x, y, cost: plans.costs[index], id: Some(ids[index]) }
-        }))
+        }));
+        if self.crosswise.is_some() { batch } else { batch.with_boundaries() }
     }
 }

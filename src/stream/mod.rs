@@ -27,6 +27,7 @@ use std::fmt;
 pub(crate) use arrival::PlanStream;
 pub(crate) use bulk::Bulk;
 pub(crate) use held::Survivors;
+pub(crate) use screen::Screen;
 
 use crate::memory::Method;
 use crate::model::{InputError, Instance, Packer, Plan, Query};

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::model::{InstanceColumns, Plan, Ties};
-use crate::solver::execution::Isa;
+use crate::model::{Batch, Direction, EntryPrice, InstanceColumns, Plan, Ties};
+use crate::solver::execution::{Isa, vectorized};
 use crate::solver::filter::{Cutoffs, mark_within};
 use crate::solver::slots::{bits_of, direction_closes, for_each_set, reach};
 
@@ -15,13 +15,15 @@ type Words = [u64; PLANS_PER_BLOCK / 64];
 /// Searching for more plans of a block takes longer than trying a corner on all. The `ordinary`
 /// benchmark retunes it.
 const MAX_SEARCHED_PLANS: u32 = 24;
+const DIRECTIONS: [Direction; 4] =
+    [Direction::West, Direction::East, Direction::South, Direction::North];
 
 #[derive(Clone, Copy)]
-pub(super) struct Screen {
+pub(crate) struct Screen {
     /// A plan that costs more is too dear.
     pub dearest: u32,
     /// For each direction, once a pass has looked for enclosed plans.
-    pub staircases: Option<[Staircase; 4]>,
+    pub(super) staircases: Option<[Staircase; 4]>,
 }
 
 impl Screen {
@@ -41,6 +43,57 @@ impl Screen {
             staircase.costs[1..].iter_mut().for_each(|cost| *cost -= 1);
         }
         self
+    }
+
+    /// The proto's `screen`: a plan passes if it costs less than the entry price that they give it.
+    pub fn steps(&self) -> Vec<EntryPrice> {
+        let mut steps = Vec::new();
+        for (direction, index) in DIRECTIONS.into_iter().zip(0..).filter(|_| !self.is_open()) {
+            let open = || StaircaseBuilder::default().finish();
+            let staircase = self.staircases.map_or_else(open, |staircases| staircases[index]);
+            let beyond_corners = staircase.reaches.iter().rev().flat_map(|at| at.checked_add(1));
+            let mut highest = 0;
+            for from in std::iter::once(i32::MIN).chain(beyond_corners) {
+                let price =
+                    ((staircase.dearest_at(from) as u32).wrapping_add(1)).min(self.dearest + 1);
+                if price > highest {
+                    highest = price;
+                    let boundary = reach(direction_closes(direction as u8), from);
+                    steps.push(EntryPrice { direction, boundary, price });
+                }
+            }
+        }
+        steps
+    }
+
+    /// The screen that has these `steps`. If they are too many for it, it lets more plans pass.
+    pub fn of_steps(steps: &[EntryPrice]) -> Self {
+        let dearest_under = |price: u32| (i64::from(price) - 1).min(Plan::MAX_COST.into()) as i32;
+        let Some(highest) = steps.iter().map(|step| step.price).max() else { return Self::OPEN };
+        let staircases = DIRECTIONS.map(|direction| {
+            // Each step starts just beyond a corner, which has the price of the step before it.
+            let mut corners = Vec::new();
+            let mut cost = -1;
+            for step in steps.iter().filter(|step| step.direction == direction) {
+                let from = reach(direction_closes(direction as u8), step.boundary);
+                corners.extend(from.checked_sub(1).map(|reach| Corner { reach, cost }));
+                cost = dearest_under(step.price);
+            }
+            corners.reverse();
+            Staircase::of(corners, cost)
+        });
+        Self { dearest: dearest_under(highest).max(0) as u32, staircases: Some(staircases) }
+    }
+
+    /// Returns how many plans pass. Unless all do, their indexes lead `passing`.
+    pub fn apply_to_batch(&self, batch: &Batch, passing: &mut Vec<u32>, isa: Isa) -> usize {
+        if self.is_open() {
+            return batch.len();
+        }
+        passing.resize(passing.len().max(batch.len()), 0);
+        let costs = (batch.costs(), u32::from_le_bytes);
+        let write = |plans, to: &mut [i32]| batch.write_coordinates(true, plans, to);
+        vectorized!(isa, || self.apply(costs, (&batch.directions, write), passing, isa))
     }
 
     /// Fills the start of `passing` with the indexes of the plans that pass, and returns their
@@ -153,6 +206,19 @@ pub(super) struct Staircase {
 }
 
 impl Staircase {
+    /// The `corners` come furthest first. A plan beyond them all may cost `outermost`.
+    fn of(mut corners: Vec<Corner>, outermost: i32) -> Self {
+        let has_corners = !corners.is_empty();
+        let open = Corner { reach: i32::MIN, cost: outermost };
+        corners.resize(CORNERS, corners.last().copied().unwrap_or(open));
+        let cost = |count: usize| count.checked_sub(1).map_or(outermost, |at| corners[at].cost);
+        Self {
+            reaches: std::array::from_fn(|at| corners[at].reach),
+            costs: std::array::from_fn(cost),
+            has_corners,
+        }
+    }
+
     #[inline(always)]
     fn dearest_at(&self, reach: i32) -> i32 {
         let mut count = 0;
@@ -199,14 +265,7 @@ impl StaircaseBuilder {
     }
 
     pub fn finish(mut self) -> Staircase {
-        let open = Corner { reach: i32::MIN, cost: Plan::MAX_COST as i32 };
-        self.corners.resize(CORNERS, self.last.unwrap_or(open));
-        let cost =
-            |count: usize| count.checked_sub(1).map_or(open.cost, |at| self.corners[at].cost);
-        Staircase {
-            reaches: std::array::from_fn(|at| self.corners[at].reach),
-            costs: std::array::from_fn(cost),
-            has_corners: self.last.is_some(),
-        }
+        self.corners.extend(self.last);
+        Staircase::of(self.corners, Plan::MAX_COST as i32)
     }
 }

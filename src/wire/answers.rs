@@ -1,10 +1,11 @@
 //! Joins the pages of a reply, and makes an answer of them.
 
-use super::proto::{ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
+use super::proto::{self, ShortlistResponse, SolveResponse, SolveStatus, SweepResponse};
 use crate::model::{
-    Answer, Direction, EntryPrice, Outcome, Plan, Prices, Selection, Shortfall, Sweep, Witness,
+    Answer, Direction, EntryPrice, Outcome, Prices, Selection, Shortfall, Sweep, Witness,
 };
 use crate::solver::Listing;
+use crate::stream::Screen;
 
 /// A reply that comes in pages. The first holds the scalars.
 pub(crate) trait Paged {
@@ -47,15 +48,13 @@ impl Paged for ShortlistResponse {
     }
 }
 
-/// The plans in a whole reply, unless one is bad or has no id.
-pub(crate) fn survivors(reply: ShortlistResponse) -> Option<Vec<Plan>> {
-    let mut plans = Vec::new();
-    for chunk in reply.chunks {
-        let batch = chunk.into_batch(1).ok()?;
-        batch.check(0, true).ok()?;
-        plans.extend(batch.plans());
-    }
-    Some(plans)
+/// The survivors' numbers in the whole reply to a call without ids, and its screen; unless they are bad.
+pub(crate) fn shortlist(reply: &ShortlistResponse) -> Option<(Vec<i64>, Screen)> {
+    let ids = reply.chunks.iter().flat_map(|chunk| chunk.ids.as_chunks().0);
+    let numbers: Vec<_> = ids.map(|&id| i64::from_le_bytes(id)).collect();
+    let count: usize = reply.chunks.iter().map(|chunk| chunk.directions.len()).sum();
+    let screen = Screen::of_steps(&steps(&reply.screen)?);
+    (numbers.len() == count).then_some((numbers, screen))
 }
 
 /// The answer in a whole reply, unless its fields contradict each other.
@@ -87,14 +86,18 @@ fn take_prices(reply: &mut SolveResponse) -> Option<Prices> {
     if costs.len() != reply.selected_plan_ids.len() || !is_in_range {
         return None;
     }
-    let steps = reply.entry_prices.iter().map(|step| {
+    Some(Prices { break_even_costs: costs, entry_prices: steps(&reply.entry_prices)? })
+}
+
+fn steps(steps: &[proto::EntryPrice]) -> Option<Vec<EntryPrice>> {
+    let steps = steps.iter().map(|step| {
         Some(EntryPrice {
             direction: Direction::from_code(step.direction.into())?,
             boundary: step.boundary.try_into().ok()?,
             price: step.price.try_into().ok()?,
         })
     });
-    Some(Prices { break_even_costs: costs, entry_prices: steps.collect::<Option<_>>()? })
+    steps.collect()
 }
 
 fn answer(reply: SolveResponse) -> Option<Answer> {

@@ -1,4 +1,4 @@
-//! Makes a request's header of a query, and a query of a header.
+//! Makes the header of a call without ids of a query, and a query of a header.
 
 use super::proto::{SolveHeader, SweepHeader, TieBreak};
 use crate::model::{Query, Ties};
@@ -23,7 +23,7 @@ impl SolveHeader {
             want_prices: query.prices,
             want_mask: true,
             tie_break: tie_break(query.ties).into(),
-            trust_ids: query.trust_ids,
+            trust_ids: false,
         }
     }
 
@@ -45,7 +45,7 @@ impl SweepHeader {
             plan_count,
             coverage_limit: query.coverage.try_into().ok(),
             tie_break: tie_break(query.ties).into(),
-            trust_ids: query.trust_ids,
+            trust_ids: false,
         }
     }
 

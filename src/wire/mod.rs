@@ -28,7 +28,11 @@ pub mod proto {
     include!(concat!(env!("OUT_DIR"), "/public/scarecrow.v1.rs"));
 }
 
-/// The plans in one message. As columns they take 416 KiB, which stays in cache from socket to instance.
+/// The domain of the `ErrorInfo` in a refusal for memory, and the key under which it lists the cures.
+pub(crate) const ERROR_DOMAIN: &str = "scarecrow";
+pub(crate) const CURES_KEY: &str = "cures";
+
+/// The plans in one message. As columns they take up to 416 KiB, which stays in cache from socket to instance.
 pub(crate) const CHUNK_PLANS: usize = 1 << 15;
 
 /// HTTP/2 windows are refilled at half, so this sustains 160 MB/s over a 50 ms round trip.

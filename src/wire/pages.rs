@@ -26,6 +26,8 @@ const PLANS_PER_REFILL: usize = 1 << 10;
 const MESSAGES_PER_PAGE: usize = 1 << 12;
 /// A survivor takes this much in memory and on the wire.
 const SURVIVOR_BYTES: usize = 21;
+/// The 128 steps of a screen, with all else on a shortlist's first page that is not a survivor.
+const MAX_SCREEN_BYTES: usize = 4 << 10;
 
 const SELECTED_PLAN_IDS_FIELD: u32 = 3;
 const BREAK_EVEN_COSTS_FIELD: u32 = 7;
@@ -151,7 +153,7 @@ impl Repeated {
             }
             Self::Survivors { plans, chunk_plans } => {
                 let chunks = vec![proto::PlanColumns::of(plans.batch(take(*chunk_plans)))];
-                out = proto::ShortlistResponse { chunks, plan_count: 0 }.encode_to_vec();
+                out = proto::ShortlistResponse { chunks, ..Default::default() }.encode_to_vec();
             }
         }
         out
@@ -212,9 +214,17 @@ impl Pages {
 
     /// Each page has a chunk of up to `chunk_plans`.
     pub fn of_survivors(plans: Survivors, plan_count: usize, chunk_plans: usize) -> Self {
-        let chunk_plans = chunk_plans.min((PAGE_BYTES - 64) / SURVIVOR_BYTES);
-        let scalars =
-            proto::ShortlistResponse { chunks: Vec::new(), plan_count: plan_count as i64 };
+        let chunk_plans = chunk_plans.min((PAGE_BYTES - MAX_SCREEN_BYTES) / SURVIVOR_BYTES);
+        let steps = plans.screen.steps().into_iter().map(|step| proto::EntryPrice {
+            direction: step.direction as i32,
+            boundary: step.boundary.into(),
+            price: step.price.into(),
+        });
+        let scalars = proto::ShortlistResponse {
+            chunks: Vec::new(),
+            plan_count: plan_count as i64,
+            screen: steps.collect(),
+        };
         Self::new(scalars, [Repeated::Survivors { plans: Box::new(plans), chunk_plans }])
     }
 

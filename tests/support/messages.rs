@@ -49,8 +49,19 @@ pub fn columns(plans: &[Plan]) -> SolveRequest {
         ys: plans.iter().flat_map(|plan| plan.y.to_le_bytes()).collect(),
         costs: plans.iter().flat_map(|plan| plan.cost.to_le_bytes()).collect(),
         ids: plans.iter().filter_map(|plan| plan.id).flat_map(i64::to_le_bytes).collect(),
+        ..Default::default()
     };
     SolveRequest { columns: Some(columns), ..Default::default() }
+}
+
+/// Like `columns`, in 9 bytes a plan.
+pub fn boundaries(plans: &[Plan]) -> SolveRequest {
+    let boundary = |plan: &Plan| if plan.direction as u8 <= 2 { plan.x } else { plan.y };
+    let mut request = columns(plans);
+    let columns = request.columns.as_mut().unwrap();
+    columns.boundaries = plans.iter().flat_map(|plan| boundary(plan).to_le_bytes()).collect();
+    (columns.xs, columns.ys) = Default::default();
+    request
 }
 
 /// A header that declares the count, then the plans in chunks of `chunk`.

@@ -283,7 +283,10 @@ type PlanColumns struct {
 	// One little-endian int32 a plan, not negative.
 	Costs []byte `protobuf:"bytes,4,opt,name=costs,proto3" json:"costs,omitempty"`
 	// One little-endian int64 a plan; empty means that these plans have no ids.
-	Ids           []byte `protobuf:"bytes,5,opt,name=ids,proto3" json:"ids,omitempty"`
+	Ids []byte `protobuf:"bytes,5,opt,name=ids,proto3" json:"ids,omitempty"`
+	// In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+	// its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+	Boundaries    []byte `protobuf:"bytes,6,opt,name=boundaries,proto3" json:"boundaries,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -349,6 +352,13 @@ func (x *PlanColumns) GetCosts() []byte {
 func (x *PlanColumns) GetIds() []byte {
 	if x != nil {
 		return x.Ids
+	}
+	return nil
+}
+
+func (x *PlanColumns) GetBoundaries() []byte {
+	if x != nil {
+		return x.Boundaries
 	}
 	return nil
 }
@@ -1057,10 +1067,14 @@ func (x *SweepResponse) GetMaxCoverage() int64 {
 type ShortlistResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-	// can be sent on as a SolveRequest's columns.
+	// can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
 	Chunks []*PlanColumns `protobuf:"bytes,1,rep,name=chunks,proto3" json:"chunks,omitempty"`
 	// On the first page: how many plans the server received.
-	PlanCount     int64 `protobuf:"varint,2,opt,name=plan_count,json=planCount,proto3" json:"plan_count,omitempty"`
+	PlanCount int64 `protobuf:"varint,2,opt,name=plan_count,json=planCount,proto3" json:"plan_count,omitempty"`
+	// On the first page. A plan that arrives after all of these plans can matter only if it costs less
+	// than the price that these steps give it, looked up like an entry price. Without any steps, every
+	// plan can.
+	Screen        []*EntryPrice `protobuf:"bytes,3,rep,name=screen,proto3" json:"screen,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1109,6 +1123,13 @@ func (x *ShortlistResponse) GetPlanCount() int64 {
 	return 0
 }
 
+func (x *ShortlistResponse) GetScreen() []*EntryPrice {
+	if x != nil {
+		return x.Screen
+	}
+	return nil
+}
+
 // Takes no arguments.
 type GetLimitsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1149,7 +1170,7 @@ func (*GetLimitsRequest) Descriptor() ([]byte, []int) {
 // The limits of one server.
 type GetLimitsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The server's version, such as "0.1.0".
+	// The server's version, such as "0.2.0".
 	Version string `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
 	// The most plans that fit in a plain Solve whatever they are, in chunks of suggested_chunk_plans.
 	// Where memory sets this limit, much larger chunks, ids, a certificate or a sweep lower it, and a
@@ -1232,7 +1253,7 @@ const file_scarecrow_v1_solver_proto_rawDesc = "" +
 	"\x01y\x18\x03 \x01(\x03R\x01y\x12\x12\n" +
 	"\x04cost\x18\x04 \x01(\x03R\x04cost\x12\x13\n" +
 	"\x02id\x18\x05 \x01(\x03H\x00R\x02id\x88\x01\x01B\x05\n" +
-	"\x03_id\"u\n" +
+	"\x03_id\"\x95\x01\n" +
 	"\vPlanColumns\x12\x1e\n" +
 	"\n" +
 	"directions\x18\x01 \x01(\fR\n" +
@@ -1240,7 +1261,10 @@ const file_scarecrow_v1_solver_proto_rawDesc = "" +
 	"\x02xs\x18\x02 \x01(\fR\x02xs\x12\x0e\n" +
 	"\x02ys\x18\x03 \x01(\fR\x02ys\x12\x14\n" +
 	"\x05costs\x18\x04 \x01(\fR\x05costs\x12\x10\n" +
-	"\x03ids\x18\x05 \x01(\fR\x03ids\"\xa8\x02\n" +
+	"\x03ids\x18\x05 \x01(\fR\x03ids\x12\x1e\n" +
+	"\n" +
+	"boundaries\x18\x06 \x01(\fR\n" +
+	"boundaries\"\xa8\x02\n" +
 	"\vSolveHeader\x12+\n" +
 	"\x11required_coverage\x18\x01 \x01(\x03R\x10requiredCoverage\x12\"\n" +
 	"\n" +
@@ -1299,11 +1323,12 @@ const file_scarecrow_v1_solver_proto_rawDesc = "" +
 	"\x0eadded_plan_ids\x18\x02 \x03(\x03R\faddedPlanIds\x12\x1d\n" +
 	"\n" +
 	"plan_count\x18\x03 \x01(\x03R\tplanCount\x12!\n" +
-	"\fmax_coverage\x18\x04 \x01(\x03R\vmaxCoverage\"e\n" +
+	"\fmax_coverage\x18\x04 \x01(\x03R\vmaxCoverage\"\x97\x01\n" +
 	"\x11ShortlistResponse\x121\n" +
 	"\x06chunks\x18\x01 \x03(\v2\x19.scarecrow.v1.PlanColumnsR\x06chunks\x12\x1d\n" +
 	"\n" +
-	"plan_count\x18\x02 \x01(\x03R\tplanCount\"\x12\n" +
+	"plan_count\x18\x02 \x01(\x03R\tplanCount\x120\n" +
+	"\x06screen\x18\x03 \x03(\v2\x18.scarecrow.v1.EntryPriceR\x06screen\"\x12\n" +
 	"\x10GetLimitsRequest\"\xaa\x01\n" +
 	"\x11GetLimitsResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1b\n" +
@@ -1382,21 +1407,22 @@ var file_scarecrow_v1_solver_proto_depIdxs = []int32{
 	3,  // 12: scarecrow.v1.SweepRequest.plans:type_name -> scarecrow.v1.Plan
 	4,  // 13: scarecrow.v1.SweepRequest.columns:type_name -> scarecrow.v1.PlanColumns
 	4,  // 14: scarecrow.v1.ShortlistResponse.chunks:type_name -> scarecrow.v1.PlanColumns
-	6,  // 15: scarecrow.v1.SolverService.Solve:input_type -> scarecrow.v1.SolveRequest
-	6,  // 16: scarecrow.v1.SolverService.SolvePaged:input_type -> scarecrow.v1.SolveRequest
-	12, // 17: scarecrow.v1.SolverService.Sweep:input_type -> scarecrow.v1.SweepRequest
-	15, // 18: scarecrow.v1.SolverService.GetLimits:input_type -> scarecrow.v1.GetLimitsRequest
-	6,  // 19: scarecrow.v1.ShortlistService.Shortlist:input_type -> scarecrow.v1.SolveRequest
-	7,  // 20: scarecrow.v1.SolverService.Solve:output_type -> scarecrow.v1.SolveResponse
-	7,  // 21: scarecrow.v1.SolverService.SolvePaged:output_type -> scarecrow.v1.SolveResponse
-	13, // 22: scarecrow.v1.SolverService.Sweep:output_type -> scarecrow.v1.SweepResponse
-	16, // 23: scarecrow.v1.SolverService.GetLimits:output_type -> scarecrow.v1.GetLimitsResponse
-	14, // 24: scarecrow.v1.ShortlistService.Shortlist:output_type -> scarecrow.v1.ShortlistResponse
-	20, // [20:25] is the sub-list for method output_type
-	15, // [15:20] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	8,  // 15: scarecrow.v1.ShortlistResponse.screen:type_name -> scarecrow.v1.EntryPrice
+	6,  // 16: scarecrow.v1.SolverService.Solve:input_type -> scarecrow.v1.SolveRequest
+	6,  // 17: scarecrow.v1.SolverService.SolvePaged:input_type -> scarecrow.v1.SolveRequest
+	12, // 18: scarecrow.v1.SolverService.Sweep:input_type -> scarecrow.v1.SweepRequest
+	15, // 19: scarecrow.v1.SolverService.GetLimits:input_type -> scarecrow.v1.GetLimitsRequest
+	6,  // 20: scarecrow.v1.ShortlistService.Shortlist:input_type -> scarecrow.v1.SolveRequest
+	7,  // 21: scarecrow.v1.SolverService.Solve:output_type -> scarecrow.v1.SolveResponse
+	7,  // 22: scarecrow.v1.SolverService.SolvePaged:output_type -> scarecrow.v1.SolveResponse
+	13, // 23: scarecrow.v1.SolverService.Sweep:output_type -> scarecrow.v1.SweepResponse
+	16, // 24: scarecrow.v1.SolverService.GetLimits:output_type -> scarecrow.v1.GetLimitsResponse
+	14, // 25: scarecrow.v1.ShortlistService.Shortlist:output_type -> scarecrow.v1.ShortlistResponse
+	21, // [21:26] is the sub-list for method output_type
+	16, // [16:21] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_scarecrow_v1_solver_proto_init() }

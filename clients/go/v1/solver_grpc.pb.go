@@ -38,6 +38,8 @@ const (
 //	INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
 //	                    plan (numbered from 1), the field and the value; details hold a BadRequest.
 //	RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+//	                    If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+//	                    Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
 //	UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
 //	DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
 //	UNAUTHENTICATED     the "authorization: Bearer <token>" metadata is missing or wrong.
@@ -123,6 +125,8 @@ func (c *solverServiceClient) GetLimits(ctx context.Context, in *GetLimitsReques
 //	INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
 //	                    plan (numbered from 1), the field and the value; details hold a BadRequest.
 //	RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+//	                    If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+//	                    Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
 //	UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
 //	DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
 //	UNAUTHENTICATED     the "authorization: Bearer <token>" metadata is missing or wrong.

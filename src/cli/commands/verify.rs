@@ -62,7 +62,7 @@ impl Verify {
             ));
         }
         let ids = match file.reader.text_ids() {
-            Some(texts) => ids.numbers_among(texts).map_err(CommandError::of_temporary_file)?,
+            Some(texts) => ids.numbers_among(texts).map_err(CommandError::failed)?,
             None => ids.into_numbers(),
         };
         let has_prices = saved.break_even_costs.is_some();
@@ -70,7 +70,7 @@ impl Verify {
         let answer = saved.into_answer(instance.len(), ids).map_err(reject)?;
         let verdict = scarecrow::verify(&instance, coverage, &answer)
             .map_err(|cause| reject(cause.to_string()))?;
-        let notation = file.notation(&mut []).map_err(CommandError::of_temporary_file)?;
+        let notation = file.notation(&mut []).map_err(CommandError::failed)?;
         let show = |cost: u64| {
             let (whole, decimals) = notation.split_cost(cost);
             format!("{whole}{decimals}")

@@ -192,7 +192,5 @@ fn refusal(header: &Header, line: u64, cause: &str) -> FileError {
 }
 
 fn cannot_keep_ids(line: u64, error: &io::Error) -> FileError {
-    let folder = std::env::temp_dir();
-    let cause = format!("cannot keep the ids in memory, or in {} (TMPDIR)", folder.display());
-    FileError::at(line, format_args!("{cause}: {error}"))
+    FileError::at(line, format_args!("cannot keep the ids: {error}"))
 }

@@ -1,7 +1,4 @@
 //! Why a call does not fit in memory, and what its caller can do about it.
-//!
-//! The client packages replace the spellings of the options with their own, such as
-//! `trust_ids (--trust-ids)`, so those must stay as they are.
 
 use std::fmt;
 
@@ -10,8 +7,8 @@ use bytesize::ByteSize;
 #[derive(Debug, thiserror::Error)]
 pub(in crate::server) enum Cure {
     #[error(
-        "it takes {} to check all their ids for repeats. If the ids are unique, set trust_ids \
-         (--trust-ids); consecutive ids, or none, take no memory either", ByteSize(*.bytes)
+        "it takes {} to check all their ids for repeats. If the ids are unique, set trust_ids; \
+         consecutive ids, or none, take no memory either", ByteSize(*.bytes)
     )]
     TrustIds { bytes: u64 },
     #[error(
@@ -40,6 +37,21 @@ pub(in crate::server) enum Cure {
 /// All that apply to one call, so that its caller need not upload again to learn of the next.
 #[derive(Debug)]
 pub(in crate::server) struct Cures(pub Vec<Cure>);
+
+impl Cures {
+    /// For programs: the fields or settings that would have to change.
+    pub fn names(&self) -> String {
+        let names = self.0.iter().map(|cure| match cure {
+            Cure::TrustIds { .. } => "trust_ids",
+            Cure::BreakTies => "tie_break",
+            Cure::SmallerChunks { .. } => "suggested_chunk_plans",
+            Cure::LimitTheSweep => "coverage_limit",
+            Cure::LowerCoverage { .. } => "required_coverage",
+            Cure::LargerServer { .. } => "memory_budget",
+        });
+        names.collect::<Vec<_>>().join(",")
+    }
+}
 
 impl fmt::Display for Cures {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

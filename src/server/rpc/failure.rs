@@ -6,13 +6,14 @@ use bytesize::ByteSize;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
-use super::cures::{Cure, Cures};
+use super::cures::Cures;
 use crate::memory::OutOfMemory;
 use crate::model::InputError;
 use crate::server::capacity::{Panicked, Refusal};
 use crate::solver::Stopped;
 use crate::wire::chunk::ChunkError;
 use crate::wire::headers::BadHeader;
+use crate::wire::{CURES_KEY, ERROR_DOMAIN};
 
 const RETRY_AFTER: Duration = Duration::from_millis(500);
 
@@ -26,10 +27,9 @@ pub(in crate::server) enum Failure {
     TooManyPlans { plans: u64, limit: u64 },
     #[error(
         "{plans} plans are more than the {limit} that this server takes in such a call \
-         (--memory-budget): {}",
-        Cure::LimitTheSweep
+         (--memory-budget): {cures}"
     )]
-    TooManyForASweep { plans: usize, limit: u64 },
+    TooManyForASweep { plans: usize, limit: u64, cures: Cures },
     #[error(
         "this call had to keep {held} of its first {received} plans, and does not fit in the server's \
          memory budget of {} (--memory-budget): {cures}", ByteSize(*.budget)
@@ -89,10 +89,15 @@ impl From<Failure> for Status {
                 let details = ErrorDetails::with_bad_request_violation(field, &message);
                 Self::with_error_details(Code::InvalidArgument, message, details)
             }
+            Failure::TooManyKept { cures, .. }
+            | Failure::TooManyForASweep { cures, .. }
+            | Failure::TooManyForAnInstance { cures, .. } => {
+                let metadata = [(CURES_KEY.into(), cures.names())];
+                let details =
+                    ErrorDetails::with_error_info("TOO_MANY_KEPT", ERROR_DOMAIN, metadata);
+                Self::with_error_details(Code::ResourceExhausted, message, details)
+            }
             Failure::TooManyPlans { .. }
-            | Failure::TooManyKept { .. }
-            | Failure::TooManyForASweep { .. }
-            | Failure::TooManyForAnInstance { .. }
             | Failure::NeverFits(_)
             | Failure::OutOfMemory
             | Failure::MessageTooLarge { .. } => Self::resource_exhausted(message),

@@ -56,7 +56,8 @@ pub(super) async fn for_sweep(
     if let Some(plans) = upload.declared.filter(|&plans| plans as u64 > limit)
         && header.coverage_limit.is_none()
     {
-        return Err(Failure::TooManyForASweep { plans, limit }.into());
+        let cures = Cures(vec![Cure::LimitTheSweep]);
+        return Err(Failure::TooManyForASweep { plans, limit, cures }.into());
     }
     let stream = PlanStream::new(query, Method::Sweep, upload.declared);
     read_all(call, upload, stream, workers).await

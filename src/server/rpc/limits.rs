@@ -41,7 +41,7 @@ pub(super) fn suggested_chunk_plans(config: &Config) -> usize {
     CHUNK_PLANS.min(largest_chunk as usize / MAX_ROW_BYTES)
 }
 
-pub(super) fn stated(config: &Config) -> GetLimitsResponse {
+pub(in crate::server) fn stated(config: &Config) -> GetLimitsResponse {
     let affordable = affordable_plans(config, Query::new(1).footprint(Method::Solve));
     GetLimitsResponse {
         version: env!("CARGO_PKG_VERSION").into(),

@@ -31,28 +31,30 @@ async fn it_chunks_compresses_and_joins_pages() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_source_that_fails_or_panics_halfway_aborts_the_call() {
+async fn a_source_that_fails_or_panics_halfway_reaches_no_server() {
     let server = Server::start(&[]);
     let client = connect(&server).await;
-    for (panics, aborted) in [(false, 1.0), (true, 2.0)] {
-        let (plans, _) = generate("uniform", 100_000, 50.0);
-        let (fail, told_to_fail) = std::sync::mpsc::channel::<()>();
+    for panics in [false, true] {
         let failure = std::iter::once_with(move || {
-            told_to_fail.recv().unwrap_err();
             assert!(!panics, "the source panics on purpose");
             Err::<Plan, _>("the disk is gone")
         });
-        let upload = Upload::from_source(plans.into_iter().map(Ok).chain(failure), None);
-        let client = client.clone();
-        let call = tokio::spawn(async move { client.solve(upload, 25_000).await });
-        server.await_metric("memory_budget_used_bytes", |bytes| bytes > 2e6);
-        drop(fail);
-        assert!(matches!(call.await.unwrap(), Err(Error::Source(_))));
-        server.await_metric(r#"calls_total{method="SolvePaged",code="CANCELLED"}"#, |calls| {
-            calls == aborted
-        });
+        let plans = generate("uniform", 100_000, 50.0).0.into_iter().map(Ok).chain(failure);
+        let outcome = client.solve(Upload::from_source(plans, None), 25_000).await;
+        assert!(matches!(outcome, Err(Error::Source(_))));
     }
-    server.await_idle();
+    assert_eq!(server.metric("plans_total"), 0.0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_bad_plan_late_in_a_table_aborts_the_call() {
+    let server = Server::start(&[]);
+    let (mut plans, coverage) = generate("uniform", 3_000_000, 50.0);
+    plans[2_999_999].cost = u32::MAX;
+    let outcome = connect(&server).await.solve(plans, coverage).await;
+    assert!(matches!(outcome, Err(Error::Input(_))));
+    server
+        .await_metric(r#"calls_total{method="SolvePaged",code="CANCELLED"}"#, |calls| calls == 1.0);
     assert_eq!(server.metric(r#"phase_seconds_count{phase="solve"}"#), 0.0);
 }
 
@@ -80,7 +82,7 @@ async fn it_declares_the_count() {
 }
 
 #[tokio::test]
-async fn an_early_refusal_ends_an_endless_upload() {
+async fn a_refusal_ends_an_endless_source_that_cannot_shrink() {
     let server = Server::start(&["--max-plans", "100000"]);
     let plans = std::iter::repeat(generate("uniform", 1, 50.0).0[0]).map(Ok::<_, Error>);
     let error =

@@ -166,6 +166,19 @@ async fn every_method_refuses_bad_input_and_names_the_plan_the_field_and_the_val
             "plan 2 on: columns.xs has 7 bytes, but 2 directions need 8",
         ),
         (after_one(column(|columns| columns.ys.clear())), "ys", "columns.ys has 0 bytes"),
+        (
+            after_one(column(|columns| columns.boundaries = columns.xs.clone())),
+            "xs",
+            "columns.xs has 8 bytes, but must be empty beside columns.boundaries",
+        ),
+        (
+            after_one(column(|columns| {
+                columns.boundaries = std::mem::take(&mut columns.xs).slice(..4);
+                columns.ys.clear();
+            })),
+            "boundaries",
+            "columns.boundaries has 4 bytes, but 2 directions need 8",
+        ),
         (after_one(column(|columns| columns.directions.clear())), "xs", "0 directions need 0"),
         (
             after_one(column(|columns| columns.ids = vec![0; 8].into())),

@@ -3,6 +3,7 @@
 mod client;
 mod contract;
 mod conventions;
+mod gathering;
 mod ordinary;
 mod replies;
 mod streams;

@@ -1,17 +1,17 @@
 //! Streams with tied prices and real ids stay small, or are told how to.
 
 use prost::Message;
-use scarecrow::client::{Error, Upload};
 use scarecrow::proto::{
     SolveHeader, SolveResponse, SweepHeader, SweepRequest, SweepResponse, TieBreak,
 };
 use scarecrow::{Instance, Plan, Query};
 use tonic::Code;
+use tonic_types::StatusExt;
 
 use crate::helpers::calls::{connect, solve, status_of};
 use crate::helpers::raw::{Call, framed};
 use crate::helpers::{assert_status, ids_of, widest};
-use crate::support::messages::{CHUNK, columns, first_request, stub, upload};
+use crate::support::messages::{CHUNK, columns, first_request, header, stub, upload};
 use crate::support::server::Server;
 use crate::support::{Cure, Ordinary, generate, with_ids};
 
@@ -39,29 +39,29 @@ async fn each_ordinary_stream_fits_with_its_option_and_is_told_of_it_without() {
             let (status, reply) = call.finish::<SweepResponse>().await;
             assert_eq!((status.code(), reply.max_coverage), (Code::Ok, 1000));
             assert_eq!(reply.added_plan_ids, scarecrow::sweep(&whole).added_plan_ids[..2000]);
-            let undeclared =
-                Upload::from_source(plans.clone().into_iter().map(Ok::<_, Error>), None);
-            let status = status_of(client.sweep(undeclared).await.unwrap_err());
+            let status = send(&server, "Sweep", &[], &plans).await.status().await;
             assert_status(&status, Code::ResourceExhausted, &["coverage_limit"]);
-            client.sweep(plans).await.err()
+            client.sweep(plans).await.err().map(status_of)
         } else {
             let (status, reply) = call.finish::<SolveResponse>().await;
             assert_eq!(status.code(), Code::Ok, "{}: {status}", stream.name);
             let expected =
                 ids_of(scarecrow::solve_with(&whole, &stream.query(1000)).unwrap().answer);
             assert_eq!(Some(reply.selected_plan_ids), expected, "{}", stream.name);
-            let source = plans.into_iter().map(Ok::<_, Error>);
-            client.solve(Upload::from_source(source, Some(COUNT as u64)), 1000).await.err()
+            let plain = header(1000, Some(COUNT)).encode_to_vec();
+            let status = send(&server, "Solve", &plain, &plans).await.status().await;
+            Some(status).filter(|status| status.code() != Code::Ok)
         };
         let cure = stream.cure.map(|cure| match cure {
-            Cure::WidestTies => "--ties widest",
+            Cure::WidestTies => "tie_break",
             Cure::TrustIds => "trust_ids",
             Cure::CoverageLimit => "coverage_limit",
         });
         assert_eq!(refusal.is_some(), cure.is_some(), "{}", stream.name);
-        if let Some((refusal, cure)) = refusal.zip(cure) {
-            let status = status_of(refusal);
+        if let Some((status, cure)) = refusal.zip(cure) {
             assert_status(&status, Code::ResourceExhausted, &[cure]);
+            let info = status.get_details_error_info().unwrap();
+            assert_eq!((&info.domain[..], &info.metadata["cures"][..]), ("scarecrow", cure));
             assert!(!status.message().contains("Lower K"), "{status}");
         }
     }

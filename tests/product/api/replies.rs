@@ -1,16 +1,12 @@
-//! What shortens a reply or an upload gives the same answer: masks, ids at home, and segments.
+//! What shortens a reply or an upload gives the same answer: masks, and ids at home.
 
-use std::convert::Infallible;
-
-use proptest::prelude::*;
-use scarecrow::client::{Client, Options, Upload};
+use scarecrow::Instance;
 use scarecrow::proto::{SolveHeader, SolveResponse};
-use scarecrow::{Instance, Plan, Query, Ties};
 use tonic::Code;
 
 use crate::helpers::calls::{connect, status_of};
 use crate::helpers::raw::Call;
-use crate::helpers::{any_plan, assert_status, ids_of, seeded, tied_plan};
+use crate::helpers::{assert_status, ids_of};
 use crate::support::messages::{CHUNK, columns, first_request};
 use crate::support::server::Server;
 use crate::support::{generate, with_ids};
@@ -59,30 +55,4 @@ async fn a_table_keeps_its_ids_and_tells_the_selected_rows() {
     plans[1_500_000].id = plans[6].id;
     let status = status_of(client.solve(plans, 10).await.unwrap_err());
     assert_status(&status, Code::InvalidArgument, &["plan 1500001", "repeats the id of plan 7"]);
-}
-
-#[test]
-fn tiny_segments_give_the_answer_of_the_whole() {
-    let server = Server::start(&[]);
-    let runtime = tokio::runtime::Runtime::new().unwrap();
-    let mut options = Options::default();
-    options.segment_bytes = 4000;
-    let client = runtime.block_on(Client::connect(&server.url(), &options)).unwrap();
-    let plans = |plan: BoxedStrategy<Plan>| prop::collection::vec(plan, 0..1500);
-    let instances = prop_oneof![plans(any_plan().boxed()), plans(tied_plan().boxed())];
-    proptest!(seeded(150), |(plans in instances, coverage in 1..20u64, widest: bool, named: bool)| {
-        let plans = if named { with_ids(plans) } else { plans };
-        let whole = Instance::new(&plans).unwrap();
-        let ties = if widest { Ties::Widest } else { Ties::Default };
-        let query = Query::new(coverage).with_ties(ties).with_trusted_ids();
-        let stream = || Upload::from_source(plans.clone().into_iter().map(Ok::<_, Infallible>), None);
-
-        let proving = query.clone().with_certificate().with_prices();
-        let reply = runtime.block_on(client.solve_with(stream(), &proving)).unwrap();
-        prop_assert_eq!(reply.plan_count, plans.len() as u64);
-        prop_assert_eq!(reply.answer, scarecrow::solve_with(&whole, &proving).unwrap());
-        let reply = runtime.block_on(client.sweep_with(stream(), &query)).unwrap();
-        prop_assert_eq!(reply.answer, scarecrow::sweep_with(&whole, &query).unwrap());
-    });
-    assert!(server.metric(r#"calls_total{method="Shortlist",code="OK"}"#) > 300.0);
 }

@@ -69,12 +69,15 @@ async fn ids_cost_nothing_a_byte_or_twelve() {
         (numbered(plans.clone(), 100), "6MiB"),
         (with_ids(plans.clone()), "28MiB"),
     ] {
-        assert_exact(&Server::start(&["--memory-budget", budget]), plans, 10, true).await;
+        // On stubs, since a client would keep the ids to itself.
+        let server = Server::start(&["--memory-budget", budget]);
+        let reply = solve(&stub(&server.address).await, upload(&plans, 10, 2048, columns)).await;
+        let expected = scarecrow::solve(&Instance::new(&plans).unwrap(), 10).unwrap();
+        assert_eq!(reply.unwrap().selected_plan_ids, expected.plan_ids());
     }
     let server = Server::start(&["--memory-budget", "8MiB"]);
-    let source =
-        Upload::from_source(with_ids(plans).into_iter().map(Ok::<_, Error>), Some(2_000_000));
-    let status = status_of(connect(&server).await.solve(source, 10).await.unwrap_err());
+    let requests = upload(&with_ids(plans), 10, 2048, columns);
+    let status = solve(&stub(&server.address).await, requests).await.unwrap_err();
     assert_status(&status, Code::ResourceExhausted, &["had to keep", "ids", "--memory-budget"]);
 }
 
@@ -168,16 +171,16 @@ async fn a_call_cancelled_while_it_filters_frees_its_memory() {
     plans.sort_by_key(|plan| std::cmp::Reverse(plan.cost));
     // Each round is cheaper than the last, so no screen spares the passes.
     let endless = (0..).flat_map(move |round| {
-        plans
-            .clone()
-            .into_iter()
-            .map(move |plan| Ok::<_, Error>(Plan { cost: Plan::MAX_COST - round, ..plan }))
+        plans.iter_mut().for_each(|plan| plan.cost = Plan::MAX_COST - round);
+        plans.chunks(CHUNK).map(columns).collect::<Vec<_>>()
     });
-    let client = connect(&server).await;
-    let call =
-        tokio::spawn(async move { client.solve(Upload::from_source(endless, None), 10).await });
+    let requests = futures_util::stream::iter(std::iter::once(header(10, None)).chain(endless));
+    let address = server.address.clone();
+    // The runtime takes its connection with it, which a dropped call would leave open.
+    let caller = tokio::runtime::Runtime::new().unwrap();
+    caller.spawn(async move { stub(&address).await.solve_paged(requests).await.map(drop) });
     server.await_metric("memory_budget_used_bytes", |bytes| bytes > 15e6);
-    call.abort();
+    caller.shutdown_background();
     server
         .await_metric(r#"calls_total{method="SolvePaged",code="CANCELLED"}"#, |calls| calls == 1.0);
     server.await_idle();

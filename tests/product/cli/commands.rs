@@ -111,7 +111,7 @@ fn a_short_long_or_malformed_file_gets_exit_code_2_its_line_and_no_cost() {
         run_with_stdin(&["sweep", "--server", &server.url()], &text).fails(2, &parts);
     }
     server.await_idle();
-    assert!(!server.log().contains("code=OK"));
+    assert!(!server.log().contains("method=Sweep"));
 }
 
 #[test]

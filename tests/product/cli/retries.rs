@@ -16,7 +16,7 @@ use crate::helpers::{SAMPLES, assert_status, read_sample};
 use crate::support::server::Server;
 use crate::support::{BINARY, generate};
 
-const REFUSED: &str = r#"calls_total{method="SolvePaged",code="UNAVAILABLE"}"#;
+const REFUSED: &str = r#"calls_total{method="GetLimits",code="UNAVAILABLE"}"#;
 
 /// A server whose only place for a call is taken.
 async fn busy_server() -> (Server, Call) {
@@ -88,42 +88,37 @@ async fn the_library_retries_only_when_told_to_and_only_so_often() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_long_source_that_cannot_be_read_again_is_never_sent_in_part() {
+async fn a_long_source_that_does_not_shrink_survives_its_server() {
     let mut first = Server::start(&[]);
     let mut options = Options::default();
     options.retries = 5;
     options.segment_bytes = 1 << 20;
     let client = Client::connect(&first.url(), &options).await.unwrap();
-    let (plans, _) = generate("uniform", 2_000_000, 50.0);
-    let (resume, paused) = std::sync::mpsc::channel::<()>();
-    let pause = std::iter::from_fn(move || paused.recv().ok().and(None));
-    let upload = Upload::from_source(plans.into_iter().chain(pause).map(Ok::<_, Infallible>), None);
-    let call = tokio::spawn(async move { client.solve(upload, 500_000).await });
-    first.await_metric("memory_budget_used_bytes", |bytes| bytes > 50e6);
+    let (plans, coverage) = generate("by-area", 4_000_000, 50.0);
+    let expected = scarecrow::solve(&scarecrow::Instance::new(&plans).unwrap(), coverage).unwrap();
+    let upload = Upload::from_source(plans.into_iter().map(Ok::<_, Infallible>), None);
+    let call = tokio::spawn(async move { client.solve(upload, coverage).await });
+    first.await_metric("memory_budget_used_bytes", |bytes| bytes > 20e6);
     first.kill();
     first.await_exit();
-    let _second = Server::start(&["--listen", &first.address]);
-    drop(resume);
-    assert_eq!(status_of(call.await.unwrap().unwrap_err()).code(), Code::Unavailable);
+    let second = Server::start(&["--listen", &first.address]);
+    assert!(call.await.unwrap().unwrap().answer == expected);
+    second.await_metric("plans_total", |plans| plans == 4e6);
 }
 
 #[test]
 fn a_slow_pipe_is_no_stall() {
-    let server = Server::start(&["--stall-timeout", "3s"]);
+    let server = Server::start(&["--stall-timeout", "1s"]);
     let mut client = Command::new(BINARY)
-        .args(["solve", "-k1", "--segment-size=0", "--server", &server.url()])
+        .args(["solve", "-k1", "--server", &server.url()])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
     let mut pipe = client.stdin.take().unwrap();
     write!(pipe, "direction,x,y,cost\n{}", "w,0,0,5\ne,0,0,5\n".repeat(10_000)).unwrap();
-    // Without segments, the call is under way while the lines trickle in.
-    server.await_metric("plans_total", |plans| plans > 0.0);
-    for _ in 0..500 {
-        pipe.write_all(b"w,0,0,2\n").unwrap();
-        std::thread::sleep(Duration::from_millis(10));
-    }
+    std::thread::sleep(Duration::from_secs(2));
+    pipe.write_all(b"w,0,0,2\n").unwrap();
     drop(pipe);
     assert_eq!(client.wait_with_output().unwrap().stdout, b"7\n");
 }

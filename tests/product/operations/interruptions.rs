@@ -67,12 +67,12 @@ async fn a_cancelled_upload_is_never_solved() {
 fn a_client_killed_mid_upload_is_not_answered_for() {
     let server = Server::start(&[]);
     let mut client = Command::new(BINARY)
-        .args(["solve", "-k1", "--segment-size=0", "--server", &server.url()])
+        .args(["solve", "-k1", "--segment-size=0", "--chunk-plans=1", "--server", &server.url()])
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
-    let table = format!("direction,x,y,cost\n{}", "w,0,0,1\ne,0,0,1\n".repeat(50_000));
-    client.stdin.as_mut().unwrap().write_all(table.as_bytes()).unwrap();
+    let table = format!("direction,x,y,cost\n{}", "w,0,0,1\ne,0,0,1\n".repeat(1_000_000));
+    client.stdin.take().unwrap().write_all(table.as_bytes()).unwrap();
     server.await_metric("memory_budget_used_bytes", |bytes| bytes > 1e6);
     client.kill().unwrap();
     client.wait().unwrap();

@@ -4,19 +4,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use scarecrow::client::Upload;
+use scarecrow::client::{Error, Upload};
 use scarecrow::{Answer, Instance, Plan, Verdict};
 use tonic::Code;
 
-use crate::helpers::calls::{connect, status_of};
+use crate::helpers::calls::{connect, solve, status_of};
+use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 use crate::support::{generate, with_ids};
 
 const BUDGET: u64 = 256 << 20;
 /// What `docs/sizing.md` promises beside the budget.
 const OVERHEAD: u64 = 96 << 20;
-const CALLERS: usize = 24;
-const ROUNDS: usize = 4;
+/// More than may wait for memory at once.
+const CALLERS: usize = 48;
+const ROUNDS: usize = 2;
 
 struct Job {
     plans: Vec<Plan>,
@@ -35,7 +37,7 @@ fn job(family: &str, count: usize, ids: bool) -> Arc<Job> {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn under_overload_answers_are_right_refusals_are_retryable_and_memory_is_bounded() {
-    // One round offers about 1.2 GB.
+    // One round offers about 2 GB.
     let jobs = [
         job("uniform", 2_000_000, false),
         job("by-area", 1_000_000, true),
@@ -45,6 +47,7 @@ async fn under_overload_answers_are_right_refusals_are_retryable_and_memory_is_b
     let mut callers = tokio::task::JoinSet::new();
     for caller in 0..CALLERS {
         let client = connect(&server).await;
+        let stub = messages::stub(&server.address).await.max_decoding_message_size(usize::MAX);
         let job = jobs[caller % jobs.len()].clone();
         callers.spawn(async move {
             let mut codes = Vec::new();
@@ -53,9 +56,22 @@ async fn under_overload_answers_are_right_refusals_are_retryable_and_memory_is_b
                 let count = job.plans.len();
                 let plans = (0..count)
                     .map(move |index| Ok::<_, std::convert::Infallible>(source.plans[index]));
-                let upload = Upload::from_source(plans, (caller % 2 == 0).then_some(count as u64));
+                let upload = Upload::from_source(plans, None);
                 let call = async {
                     match (caller + round) % 3 {
+                        // A client always declares its count. These do not.
+                        _ if caller % 2 == 1 => {
+                            let mut requests = messages::upload(
+                                &job.plans,
+                                job.coverage,
+                                CHUNK,
+                                messages::columns,
+                            );
+                            requests[0] = messages::header(job.coverage, None);
+                            let reply = solve(&stub, requests).await.map_err(Error::Call)?;
+                            assert_eq!(reply.selected_plan_ids, job.proved.plan_ids());
+                            Ok(())
+                        }
                         0 => client.solve(upload, job.coverage).await.map(|reply| {
                             assert_eq!(reply.answer.total_cost(), job.proved.total_cost());
                         }),

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file solver.proto.
  */
 export const file_solver: GenFile = /*@__PURE__*/
-  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiVQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwi0AEKC1NvbHZlSGVhZGVyEhkKEXJlcXVpcmVkX2NvdmVyYWdlGAEgASgDEhcKCnBsYW5fY291bnQYAiABKANIAIgBARIYChB3YW50X2NlcnRpZmljYXRlGAMgASgIEikKCXRpZV9icmVhaxgEIAEoDjIWLnNjYXJlY3Jvdy52MS5UaWVCcmVhaxIRCgl0cnVzdF9pZHMYBSABKAgSEwoLd2FudF9wcmljZXMYBiABKAgSEQoJd2FudF9tYXNrGAcgASgIQg0KC19wbGFuX2NvdW50IogBCgxTb2x2ZVJlcXVlc3QSKQoGaGVhZGVyGAEgASgLMhkuc2NhcmVjcm93LnYxLlNvbHZlSGVhZGVyEiEKBXBsYW5zGAIgAygLMhIuc2NhcmVjcm93LnYxLlBsYW4SKgoHY29sdW1ucxgDIAEoCzIZLnNjYXJlY3Jvdy52MS5QbGFuQ29sdW1ucyK2AgoNU29sdmVSZXNwb25zZRIpCgZzdGF0dXMYASABKA4yGS5zY2FyZWNyb3cudjEuU29sdmVTdGF0dXMSEgoKdG90YWxfY29zdBgCIAEoAxIZChFzZWxlY3RlZF9wbGFuX2lkcxgDIAMoAxISCgpwbGFuX2NvdW50GAQgASgDEioKCXNob3J0ZmFsbBgFIAEoCzIXLnNjYXJlY3Jvdy52MS5TaG9ydGZhbGwSKgoLY2VydGlmaWNhdGUYBiADKAsyFS5zY2FyZWNyb3cudjEuV2l0bmVzcxIYChBicmVha19ldmVuX2Nvc3RzGAcgAygDEi4KDGVudHJ5X3ByaWNlcxgIIAMoCzIYLnNjYXJlY3Jvdy52MS5FbnRyeVByaWNlEhUKDXNlbGVjdGVkX21hc2sYCSADKAwiWQoKRW50cnlQcmljZRIqCglkaXJlY3Rpb24YASABKA4yFy5zY2FyZWNyb3cudjEuRGlyZWN0aW9uEhAKCGJvdW5kYXJ5GAIgASgDEg0KBXByaWNlGAMgASgDIjcKCVNob3J0ZmFsbBIUCgxtYXhfY292ZXJhZ2UYASABKAMSCQoBeBgCIAEoARIJCgF5GAMgASgBIi8KB1dpdG5lc3MSCQoBeBgBIAEoARIJCgF5GAIgASgBEg4KBndlaWdodBgDIAEoAyKjAQoLU3dlZXBIZWFkZXISFwoKcGxhbl9jb3VudBgBIAEoA0gAiAEBEhsKDmNvdmVyYWdlX2xpbWl0GAIgASgDSAGIAQESKQoJdGllX2JyZWFrGAMgASgOMhYuc2NhcmVjcm93LnYxLlRpZUJyZWFrEhEKCXRydXN0X2lkcxgEIAEoCEINCgtfcGxhbl9jb3VudEIRCg9fY292ZXJhZ2VfbGltaXQiiAEKDFN3ZWVwUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU3dlZXBIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zImYKDVN3ZWVwUmVzcG9uc2USEwoLdG90YWxfY29zdHMYASADKAMSFgoOYWRkZWRfcGxhbl9pZHMYAiADKAMSEgoKcGxhbl9jb3VudBgDIAEoAxIUCgxtYXhfY292ZXJhZ2UYBCABKAMiUgoRU2hvcnRsaXN0UmVzcG9uc2USKQoGY2h1bmtzGAEgAygLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zEhIKCnBsYW5fY291bnQYAiABKAMiEgoQR2V0TGltaXRzUmVxdWVzdCJxChFHZXRMaW1pdHNSZXNwb25zZRIPCgd2ZXJzaW9uGAEgASgJEhEKCW1heF9wbGFucxgCIAEoAxIZChFtYXhfbWVzc2FnZV9ieXRlcxgDIAEoAxIdChVzdWdnZXN0ZWRfY2h1bmtfcGxhbnMYBCABKAMqeAoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhIKDkRJUkVDVElPTl9XRVNUEAESEgoORElSRUNUSU9OX0VBU1QQAhITCg9ESVJFQ1RJT05fU09VVEgQAxITCg9ESVJFQ1RJT05fTk9SVEgQBCo7CghUaWVCcmVhaxIZChVUSUVfQlJFQUtfVU5TUEVDSUZJRUQQABIUChBUSUVfQlJFQUtfV0lERVNUEAEqYgoLU29sdmVTdGF0dXMSHAoYU09MVkVfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGAoUU09MVkVfU1RBVFVTX09QVElNQUwQARIbChdTT0xWRV9TVEFUVVNfSU5GRUFTSUJMRRACMrICCg1Tb2x2ZXJTZXJ2aWNlEkIKBVNvbHZlEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAESSQoKU29sdmVQYWdlZBIaLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU29sdmVSZXNwb25zZSgBMAESRAoFU3dlZXASGi5zY2FyZWNyb3cudjEuU3dlZXBSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlN3ZWVwUmVzcG9uc2UoATABEkwKCUdldExpbWl0cxIeLnNjYXJlY3Jvdy52MS5HZXRMaW1pdHNSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLkdldExpbWl0c1Jlc3BvbnNlMmAKEFNob3J0bGlzdFNlcnZpY2USTAoJU2hvcnRsaXN0Ehouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBofLnNjYXJlY3Jvdy52MS5TaG9ydGxpc3RSZXNwb25zZSgBMAFCOQoMc2NhcmVjcm93LnYxUAFaGHNjYXJlY3Jvdy92MTtzY2FyZWNyb3d2MaoCDFNjYXJlY3Jvdy5WMWIGcHJvdG8z");
+  fileDesc("Cgxzb2x2ZXIucHJvdG8SDHNjYXJlY3Jvdy52MSJuCgRQbGFuEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SCQoBeBgCIAEoAxIJCgF5GAMgASgDEgwKBGNvc3QYBCABKAMSDwoCaWQYBSABKANIAIgBAUIFCgNfaWQiaQoLUGxhbkNvbHVtbnMSEgoKZGlyZWN0aW9ucxgBIAEoDBIKCgJ4cxgCIAEoDBIKCgJ5cxgDIAEoDBINCgVjb3N0cxgEIAEoDBILCgNpZHMYBSABKAwSEgoKYm91bmRhcmllcxgGIAEoDCLQAQoLU29sdmVIZWFkZXISGQoRcmVxdWlyZWRfY292ZXJhZ2UYASABKAMSFwoKcGxhbl9jb3VudBgCIAEoA0gAiAEBEhgKEHdhbnRfY2VydGlmaWNhdGUYAyABKAgSKQoJdGllX2JyZWFrGAQgASgOMhYuc2NhcmVjcm93LnYxLlRpZUJyZWFrEhEKCXRydXN0X2lkcxgFIAEoCBITCgt3YW50X3ByaWNlcxgGIAEoCBIRCgl3YW50X21hc2sYByABKAhCDQoLX3BsYW5fY291bnQiiAEKDFNvbHZlUmVxdWVzdBIpCgZoZWFkZXIYASABKAsyGS5zY2FyZWNyb3cudjEuU29sdmVIZWFkZXISIQoFcGxhbnMYAiADKAsyEi5zY2FyZWNyb3cudjEuUGxhbhIqCgdjb2x1bW5zGAMgASgLMhkuc2NhcmVjcm93LnYxLlBsYW5Db2x1bW5zIrYCCg1Tb2x2ZVJlc3BvbnNlEikKBnN0YXR1cxgBIAEoDjIZLnNjYXJlY3Jvdy52MS5Tb2x2ZVN0YXR1cxISCgp0b3RhbF9jb3N0GAIgASgDEhkKEXNlbGVjdGVkX3BsYW5faWRzGAMgAygDEhIKCnBsYW5fY291bnQYBCABKAMSKgoJc2hvcnRmYWxsGAUgASgLMhcuc2NhcmVjcm93LnYxLlNob3J0ZmFsbBIqCgtjZXJ0aWZpY2F0ZRgGIAMoCzIVLnNjYXJlY3Jvdy52MS5XaXRuZXNzEhgKEGJyZWFrX2V2ZW5fY29zdHMYByADKAMSLgoMZW50cnlfcHJpY2VzGAggAygLMhguc2NhcmVjcm93LnYxLkVudHJ5UHJpY2USFQoNc2VsZWN0ZWRfbWFzaxgJIAMoDCJZCgpFbnRyeVByaWNlEioKCWRpcmVjdGlvbhgBIAEoDjIXLnNjYXJlY3Jvdy52MS5EaXJlY3Rpb24SEAoIYm91bmRhcnkYAiABKAMSDQoFcHJpY2UYAyABKAMiNwoJU2hvcnRmYWxsEhQKDG1heF9jb3ZlcmFnZRgBIAEoAxIJCgF4GAIgASgBEgkKAXkYAyABKAEiLwoHV2l0bmVzcxIJCgF4GAEgASgBEgkKAXkYAiABKAESDgoGd2VpZ2h0GAMgASgDIqMBCgtTd2VlcEhlYWRlchIXCgpwbGFuX2NvdW50GAEgASgDSACIAQESGwoOY292ZXJhZ2VfbGltaXQYAiABKANIAYgBARIpCgl0aWVfYnJlYWsYAyABKA4yFi5zY2FyZWNyb3cudjEuVGllQnJlYWsSEQoJdHJ1c3RfaWRzGAQgASgIQg0KC19wbGFuX2NvdW50QhEKD19jb3ZlcmFnZV9saW1pdCKIAQoMU3dlZXBSZXF1ZXN0EikKBmhlYWRlchgBIAEoCzIZLnNjYXJlY3Jvdy52MS5Td2VlcEhlYWRlchIhCgVwbGFucxgCIAMoCzISLnNjYXJlY3Jvdy52MS5QbGFuEioKB2NvbHVtbnMYAyABKAsyGS5zY2FyZWNyb3cudjEuUGxhbkNvbHVtbnMiZgoNU3dlZXBSZXNwb25zZRITCgt0b3RhbF9jb3N0cxgBIAMoAxIWCg5hZGRlZF9wbGFuX2lkcxgCIAMoAxISCgpwbGFuX2NvdW50GAMgASgDEhQKDG1heF9jb3ZlcmFnZRgEIAEoAyJ8ChFTaG9ydGxpc3RSZXNwb25zZRIpCgZjaHVua3MYASADKAsyGS5zY2FyZWNyb3cudjEuUGxhbkNvbHVtbnMSEgoKcGxhbl9jb3VudBgCIAEoAxIoCgZzY3JlZW4YAyADKAsyGC5zY2FyZWNyb3cudjEuRW50cnlQcmljZSISChBHZXRMaW1pdHNSZXF1ZXN0InEKEUdldExpbWl0c1Jlc3BvbnNlEg8KB3ZlcnNpb24YASABKAkSEQoJbWF4X3BsYW5zGAIgASgDEhkKEW1heF9tZXNzYWdlX2J5dGVzGAMgASgDEh0KFXN1Z2dlc3RlZF9jaHVua19wbGFucxgEIAEoAyp4CglEaXJlY3Rpb24SGQoVRElSRUNUSU9OX1VOU1BFQ0lGSUVEEAASEgoORElSRUNUSU9OX1dFU1QQARISCg5ESVJFQ1RJT05fRUFTVBACEhMKD0RJUkVDVElPTl9TT1VUSBADEhMKD0RJUkVDVElPTl9OT1JUSBAEKjsKCFRpZUJyZWFrEhkKFVRJRV9CUkVBS19VTlNQRUNJRklFRBAAEhQKEFRJRV9CUkVBS19XSURFU1QQASpiCgtTb2x2ZVN0YXR1cxIcChhTT0xWRV9TVEFUVVNfVU5TUEVDSUZJRUQQABIYChRTT0xWRV9TVEFUVVNfT1BUSU1BTBABEhsKF1NPTFZFX1NUQVRVU19JTkZFQVNJQkxFEAIysgIKDVNvbHZlclNlcnZpY2USQgoFU29sdmUSGi5zY2FyZWNyb3cudjEuU29sdmVSZXF1ZXN0Ghsuc2NhcmVjcm93LnYxLlNvbHZlUmVzcG9uc2UoARJJCgpTb2x2ZVBhZ2VkEhouc2NhcmVjcm93LnYxLlNvbHZlUmVxdWVzdBobLnNjYXJlY3Jvdy52MS5Tb2x2ZVJlc3BvbnNlKAEwARJECgVTd2VlcBIaLnNjYXJlY3Jvdy52MS5Td2VlcFJlcXVlc3QaGy5zY2FyZWNyb3cudjEuU3dlZXBSZXNwb25zZSgBMAESTAoJR2V0TGltaXRzEh4uc2NhcmVjcm93LnYxLkdldExpbWl0c1JlcXVlc3QaHy5zY2FyZWNyb3cudjEuR2V0TGltaXRzUmVzcG9uc2UyYAoQU2hvcnRsaXN0U2VydmljZRJMCglTaG9ydGxpc3QSGi5zY2FyZWNyb3cudjEuU29sdmVSZXF1ZXN0Gh8uc2NhcmVjcm93LnYxLlNob3J0bGlzdFJlc3BvbnNlKAEwAUI5CgxzY2FyZWNyb3cudjFQAVoYc2NhcmVjcm93L3YxO3NjYXJlY3Jvd3YxqgIMU2NhcmVjcm93LlYxYgZwcm90bzM");
 
 /**
  * One plan. The fields are wider than their ranges, so that the server judges a value before a
@@ -104,6 +104,14 @@ export type PlanColumns = Message<"scarecrow.v1.PlanColumns"> & {
    * @generated from field: bytes ids = 5;
    */
   ids: Uint8Array;
+
+  /**
+   * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+   * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+   *
+   * @generated from field: bytes boundaries = 6;
+   */
+  boundaries: Uint8Array;
 };
 
 /**
@@ -534,7 +542,7 @@ export const SweepResponseSchema: GenMessage<SweepResponse> = /*@__PURE__*/
 export type ShortlistResponse = Message<"scarecrow.v1.ShortlistResponse"> & {
   /**
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    *
    * @generated from field: repeated scarecrow.v1.PlanColumns chunks = 1;
    */
@@ -546,6 +554,15 @@ export type ShortlistResponse = Message<"scarecrow.v1.ShortlistResponse"> & {
    * @generated from field: int64 plan_count = 2;
    */
   planCount: bigint;
+
+  /**
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   *
+   * @generated from field: repeated scarecrow.v1.EntryPrice screen = 3;
+   */
+  screen: EntryPrice[];
 };
 
 /**
@@ -577,7 +594,7 @@ export const GetLimitsRequestSchema: GenMessage<GetLimitsRequest> = /*@__PURE__*
  */
 export type GetLimitsResponse = Message<"scarecrow.v1.GetLimitsResponse"> & {
   /**
-   * The server's version, such as "0.1.0".
+   * The server's version, such as "0.2.0".
    *
    * @generated from field: string version = 1;
    */
@@ -735,6 +752,8 @@ export const SolveStatusSchema: GenEnum<SolveStatus> = /*@__PURE__*/
  *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
  *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
  *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+ *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+ *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
  *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
  *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
  *   UNAUTHENTICATED     the "authorization: Bearer <token>" metadata is missing or wrong.

@@ -51,18 +51,20 @@ class Plan(_message.Message):
     def __init__(self, direction: _Optional[_Union[Direction, str]] = ..., x: _Optional[int] = ..., y: _Optional[int] = ..., cost: _Optional[int] = ..., id: _Optional[int] = ...) -> None: ...
 
 class PlanColumns(_message.Message):
-    __slots__ = ("directions", "xs", "ys", "costs", "ids")
+    __slots__ = ("directions", "xs", "ys", "costs", "ids", "boundaries")
     DIRECTIONS_FIELD_NUMBER: _ClassVar[int]
     XS_FIELD_NUMBER: _ClassVar[int]
     YS_FIELD_NUMBER: _ClassVar[int]
     COSTS_FIELD_NUMBER: _ClassVar[int]
     IDS_FIELD_NUMBER: _ClassVar[int]
+    BOUNDARIES_FIELD_NUMBER: _ClassVar[int]
     directions: bytes
     xs: bytes
     ys: bytes
     costs: bytes
     ids: bytes
-    def __init__(self, directions: _Optional[bytes] = ..., xs: _Optional[bytes] = ..., ys: _Optional[bytes] = ..., costs: _Optional[bytes] = ..., ids: _Optional[bytes] = ...) -> None: ...
+    boundaries: bytes
+    def __init__(self, directions: _Optional[bytes] = ..., xs: _Optional[bytes] = ..., ys: _Optional[bytes] = ..., costs: _Optional[bytes] = ..., ids: _Optional[bytes] = ..., boundaries: _Optional[bytes] = ...) -> None: ...
 
 class SolveHeader(_message.Message):
     __slots__ = ("required_coverage", "plan_count", "want_certificate", "tie_break", "trust_ids", "want_prices", "want_mask")
@@ -179,12 +181,14 @@ class SweepResponse(_message.Message):
     def __init__(self, total_costs: _Optional[_Iterable[int]] = ..., added_plan_ids: _Optional[_Iterable[int]] = ..., plan_count: _Optional[int] = ..., max_coverage: _Optional[int] = ...) -> None: ...
 
 class ShortlistResponse(_message.Message):
-    __slots__ = ("chunks", "plan_count")
+    __slots__ = ("chunks", "plan_count", "screen")
     CHUNKS_FIELD_NUMBER: _ClassVar[int]
     PLAN_COUNT_FIELD_NUMBER: _ClassVar[int]
+    SCREEN_FIELD_NUMBER: _ClassVar[int]
     chunks: _containers.RepeatedCompositeFieldContainer[PlanColumns]
     plan_count: int
-    def __init__(self, chunks: _Optional[_Iterable[_Union[PlanColumns, _Mapping]]] = ..., plan_count: _Optional[int] = ...) -> None: ...
+    screen: _containers.RepeatedCompositeFieldContainer[EntryPrice]
+    def __init__(self, chunks: _Optional[_Iterable[_Union[PlanColumns, _Mapping]]] = ..., plan_count: _Optional[int] = ..., screen: _Optional[_Iterable[_Union[EntryPrice, _Mapping]]] = ...) -> None: ...
 
 class GetLimitsRequest(_message.Message):
     __slots__ = ()

@@ -49,7 +49,7 @@ private static final long serialVersionUID = 0L;
   private volatile java.lang.Object version_ = "";
   /**
    * <pre>
-   * The server's version, such as "0.1.0".
+   * The server's version, such as "0.2.0".
    * </pre>
    *
    * <code>string version = 1;</code>
@@ -70,7 +70,7 @@ private static final long serialVersionUID = 0L;
   }
   /**
    * <pre>
-   * The server's version, such as "0.1.0".
+   * The server's version, such as "0.2.0".
    * </pre>
    *
    * <code>string version = 1;</code>
@@ -543,7 +543,7 @@ private static final long serialVersionUID = 0L;
     private java.lang.Object version_ = "";
     /**
      * <pre>
-     * The server's version, such as "0.1.0".
+     * The server's version, such as "0.2.0".
      * </pre>
      *
      * <code>string version = 1;</code>
@@ -563,7 +563,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * The server's version, such as "0.1.0".
+     * The server's version, such as "0.2.0".
      * </pre>
      *
      * <code>string version = 1;</code>
@@ -584,7 +584,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * The server's version, such as "0.1.0".
+     * The server's version, such as "0.2.0".
      * </pre>
      *
      * <code>string version = 1;</code>
@@ -601,7 +601,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * The server's version, such as "0.1.0".
+     * The server's version, such as "0.2.0".
      * </pre>
      *
      * <code>string version = 1;</code>
@@ -615,7 +615,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * The server's version, such as "0.1.0".
+     * The server's version, such as "0.2.0".
      * </pre>
      *
      * <code>string version = 1;</code>

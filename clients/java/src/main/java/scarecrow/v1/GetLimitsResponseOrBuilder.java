@@ -10,7 +10,7 @@ public interface GetLimitsResponseOrBuilder extends
 
   /**
    * <pre>
-   * The server's version, such as "0.1.0".
+   * The server's version, such as "0.2.0".
    * </pre>
    *
    * <code>string version = 1;</code>
@@ -19,7 +19,7 @@ public interface GetLimitsResponseOrBuilder extends
   java.lang.String getVersion();
   /**
    * <pre>
-   * The server's version, such as "0.1.0".
+   * The server's version, such as "0.2.0".
    * </pre>
    *
    * <code>string version = 1;</code>

@@ -27,6 +27,7 @@ private static final long serialVersionUID = 0L;
     ys_ = com.google.protobuf.ByteString.EMPTY;
     costs_ = com.google.protobuf.ByteString.EMPTY;
     ids_ = com.google.protobuf.ByteString.EMPTY;
+    boundaries_ = com.google.protobuf.ByteString.EMPTY;
   }
 
   @java.lang.Override
@@ -124,6 +125,22 @@ private static final long serialVersionUID = 0L;
     return ids_;
   }
 
+  public static final int BOUNDARIES_FIELD_NUMBER = 6;
+  private com.google.protobuf.ByteString boundaries_ = com.google.protobuf.ByteString.EMPTY;
+  /**
+   * <pre>
+   * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+   * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+   * </pre>
+   *
+   * <code>bytes boundaries = 6;</code>
+   * @return The boundaries.
+   */
+  @java.lang.Override
+  public com.google.protobuf.ByteString getBoundaries() {
+    return boundaries_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -152,6 +169,9 @@ private static final long serialVersionUID = 0L;
     }
     if (!ids_.isEmpty()) {
       output.writeBytes(5, ids_);
+    }
+    if (!boundaries_.isEmpty()) {
+      output.writeBytes(6, boundaries_);
     }
     getUnknownFields().writeTo(output);
   }
@@ -182,6 +202,10 @@ private static final long serialVersionUID = 0L;
       size += com.google.protobuf.CodedOutputStream
         .computeBytesSize(5, ids_);
     }
+    if (!boundaries_.isEmpty()) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBytesSize(6, boundaries_);
+    }
     size += getUnknownFields().getSerializedSize();
     memoizedSize = size;
     return size;
@@ -207,6 +231,8 @@ private static final long serialVersionUID = 0L;
         .equals(other.getCosts())) return false;
     if (!getIds()
         .equals(other.getIds())) return false;
+    if (!getBoundaries()
+        .equals(other.getBoundaries())) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -228,6 +254,8 @@ private static final long serialVersionUID = 0L;
     hash = (53 * hash) + getCosts().hashCode();
     hash = (37 * hash) + IDS_FIELD_NUMBER;
     hash = (53 * hash) + getIds().hashCode();
+    hash = (37 * hash) + BOUNDARIES_FIELD_NUMBER;
+    hash = (53 * hash) + getBoundaries().hashCode();
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -369,6 +397,7 @@ private static final long serialVersionUID = 0L;
       ys_ = com.google.protobuf.ByteString.EMPTY;
       costs_ = com.google.protobuf.ByteString.EMPTY;
       ids_ = com.google.protobuf.ByteString.EMPTY;
+      boundaries_ = com.google.protobuf.ByteString.EMPTY;
       return this;
     }
 
@@ -416,6 +445,9 @@ private static final long serialVersionUID = 0L;
       }
       if (((from_bitField0_ & 0x00000010) != 0)) {
         result.ids_ = ids_;
+      }
+      if (((from_bitField0_ & 0x00000020) != 0)) {
+        result.boundaries_ = boundaries_;
       }
     }
 
@@ -478,6 +510,9 @@ private static final long serialVersionUID = 0L;
       if (other.getIds() != com.google.protobuf.ByteString.EMPTY) {
         setIds(other.getIds());
       }
+      if (other.getBoundaries() != com.google.protobuf.ByteString.EMPTY) {
+        setBoundaries(other.getBoundaries());
+      }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
       return this;
@@ -529,6 +564,11 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000010;
               break;
             } // case 42
+            case 50: {
+              boundaries_ = input.readBytes();
+              bitField0_ |= 0x00000020;
+              break;
+            } // case 50
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -762,6 +802,53 @@ private static final long serialVersionUID = 0L;
     public Builder clearIds() {
       bitField0_ = (bitField0_ & ~0x00000010);
       ids_ = getDefaultInstance().getIds();
+      onChanged();
+      return this;
+    }
+
+    private com.google.protobuf.ByteString boundaries_ = com.google.protobuf.ByteString.EMPTY;
+    /**
+     * <pre>
+     * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+     * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+     * </pre>
+     *
+     * <code>bytes boundaries = 6;</code>
+     * @return The boundaries.
+     */
+    @java.lang.Override
+    public com.google.protobuf.ByteString getBoundaries() {
+      return boundaries_;
+    }
+    /**
+     * <pre>
+     * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+     * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+     * </pre>
+     *
+     * <code>bytes boundaries = 6;</code>
+     * @param value The boundaries to set.
+     * @return This builder for chaining.
+     */
+    public Builder setBoundaries(com.google.protobuf.ByteString value) {
+      if (value == null) { throw new NullPointerException(); }
+      boundaries_ = value;
+      bitField0_ |= 0x00000020;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+     * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+     * </pre>
+     *
+     * <code>bytes boundaries = 6;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearBoundaries() {
+      bitField0_ = (bitField0_ & ~0x00000020);
+      boundaries_ = getDefaultInstance().getBoundaries();
       onChanged();
       return this;
     }

@@ -57,4 +57,15 @@ public interface PlanColumnsOrBuilder extends
    * @return The ids.
    */
   com.google.protobuf.ByteString getIds();
+
+  /**
+   * <pre>
+   * In place of xs and ys: one little-endian int32 a plan, its x if it faces West or East, and else
+   * its y. A plan then takes 9 bytes, and not 13. It is invalid beside xs or ys.
+   * </pre>
+   *
+   * <code>bytes boundaries = 6;</code>
+   * @return The boundaries.
+   */
+  com.google.protobuf.ByteString getBoundaries();
 }

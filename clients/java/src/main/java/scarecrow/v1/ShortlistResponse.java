@@ -22,6 +22,7 @@ private static final long serialVersionUID = 0L;
   }
   private ShortlistResponse() {
     chunks_ = java.util.Collections.emptyList();
+    screen_ = java.util.Collections.emptyList();
   }
 
   @java.lang.Override
@@ -50,7 +51,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -62,7 +63,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -75,7 +76,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -87,7 +88,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -99,7 +100,7 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -125,6 +126,77 @@ private static final long serialVersionUID = 0L;
     return planCount_;
   }
 
+  public static final int SCREEN_FIELD_NUMBER = 3;
+  @SuppressWarnings("serial")
+  private java.util.List<scarecrow.v1.EntryPrice> screen_;
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  @java.lang.Override
+  public java.util.List<scarecrow.v1.EntryPrice> getScreenList() {
+    return screen_;
+  }
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  @java.lang.Override
+  public java.util.List<? extends scarecrow.v1.EntryPriceOrBuilder> 
+      getScreenOrBuilderList() {
+    return screen_;
+  }
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  @java.lang.Override
+  public int getScreenCount() {
+    return screen_.size();
+  }
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  @java.lang.Override
+  public scarecrow.v1.EntryPrice getScreen(int index) {
+    return screen_.get(index);
+  }
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  @java.lang.Override
+  public scarecrow.v1.EntryPriceOrBuilder getScreenOrBuilder(
+      int index) {
+    return screen_.get(index);
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -145,6 +217,9 @@ private static final long serialVersionUID = 0L;
     if (planCount_ != 0L) {
       output.writeInt64(2, planCount_);
     }
+    for (int i = 0; i < screen_.size(); i++) {
+      output.writeMessage(3, screen_.get(i));
+    }
     getUnknownFields().writeTo(output);
   }
 
@@ -161,6 +236,10 @@ private static final long serialVersionUID = 0L;
     if (planCount_ != 0L) {
       size += com.google.protobuf.CodedOutputStream
         .computeInt64Size(2, planCount_);
+    }
+    for (int i = 0; i < screen_.size(); i++) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeMessageSize(3, screen_.get(i));
     }
     size += getUnknownFields().getSerializedSize();
     memoizedSize = size;
@@ -181,6 +260,8 @@ private static final long serialVersionUID = 0L;
         .equals(other.getChunksList())) return false;
     if (getPlanCount()
         != other.getPlanCount()) return false;
+    if (!getScreenList()
+        .equals(other.getScreenList())) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -199,6 +280,10 @@ private static final long serialVersionUID = 0L;
     hash = (37 * hash) + PLAN_COUNT_FIELD_NUMBER;
     hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
         getPlanCount());
+    if (getScreenCount() > 0) {
+      hash = (37 * hash) + SCREEN_FIELD_NUMBER;
+      hash = (53 * hash) + getScreenList().hashCode();
+    }
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -342,6 +427,13 @@ private static final long serialVersionUID = 0L;
       }
       bitField0_ = (bitField0_ & ~0x00000001);
       planCount_ = 0L;
+      if (screenBuilder_ == null) {
+        screen_ = java.util.Collections.emptyList();
+      } else {
+        screen_ = null;
+        screenBuilder_.clear();
+      }
+      bitField0_ = (bitField0_ & ~0x00000004);
       return this;
     }
 
@@ -383,6 +475,15 @@ private static final long serialVersionUID = 0L;
         result.chunks_ = chunks_;
       } else {
         result.chunks_ = chunksBuilder_.build();
+      }
+      if (screenBuilder_ == null) {
+        if (((bitField0_ & 0x00000004) != 0)) {
+          screen_ = java.util.Collections.unmodifiableList(screen_);
+          bitField0_ = (bitField0_ & ~0x00000004);
+        }
+        result.screen_ = screen_;
+      } else {
+        result.screen_ = screenBuilder_.build();
       }
     }
 
@@ -466,6 +567,32 @@ private static final long serialVersionUID = 0L;
       if (other.getPlanCount() != 0L) {
         setPlanCount(other.getPlanCount());
       }
+      if (screenBuilder_ == null) {
+        if (!other.screen_.isEmpty()) {
+          if (screen_.isEmpty()) {
+            screen_ = other.screen_;
+            bitField0_ = (bitField0_ & ~0x00000004);
+          } else {
+            ensureScreenIsMutable();
+            screen_.addAll(other.screen_);
+          }
+          onChanged();
+        }
+      } else {
+        if (!other.screen_.isEmpty()) {
+          if (screenBuilder_.isEmpty()) {
+            screenBuilder_.dispose();
+            screenBuilder_ = null;
+            screen_ = other.screen_;
+            bitField0_ = (bitField0_ & ~0x00000004);
+            screenBuilder_ = 
+              com.google.protobuf.GeneratedMessageV3.alwaysUseFieldBuilders ?
+                 getScreenFieldBuilder() : null;
+          } else {
+            screenBuilder_.addAllMessages(other.screen_);
+          }
+        }
+      }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
       return this;
@@ -510,6 +637,19 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000002;
               break;
             } // case 16
+            case 26: {
+              scarecrow.v1.EntryPrice m =
+                  input.readMessage(
+                      scarecrow.v1.EntryPrice.parser(),
+                      extensionRegistry);
+              if (screenBuilder_ == null) {
+                ensureScreenIsMutable();
+                screen_.add(m);
+              } else {
+                screenBuilder_.addMessage(m);
+              }
+              break;
+            } // case 26
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -542,7 +682,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -557,7 +697,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -572,7 +712,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -587,7 +727,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -609,7 +749,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -628,7 +768,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -649,7 +789,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -671,7 +811,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -690,7 +830,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -709,7 +849,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -729,7 +869,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -747,7 +887,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -765,7 +905,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -777,7 +917,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -792,7 +932,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -808,7 +948,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -820,7 +960,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -833,7 +973,7 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-     * can be sent on as a SolveRequest's columns.
+     * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
      * </pre>
      *
      * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -899,6 +1039,354 @@ private static final long serialVersionUID = 0L;
       planCount_ = 0L;
       onChanged();
       return this;
+    }
+
+    private java.util.List<scarecrow.v1.EntryPrice> screen_ =
+      java.util.Collections.emptyList();
+    private void ensureScreenIsMutable() {
+      if (!((bitField0_ & 0x00000004) != 0)) {
+        screen_ = new java.util.ArrayList<scarecrow.v1.EntryPrice>(screen_);
+        bitField0_ |= 0x00000004;
+       }
+    }
+
+    private com.google.protobuf.RepeatedFieldBuilderV3<
+        scarecrow.v1.EntryPrice, scarecrow.v1.EntryPrice.Builder, scarecrow.v1.EntryPriceOrBuilder> screenBuilder_;
+
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public java.util.List<scarecrow.v1.EntryPrice> getScreenList() {
+      if (screenBuilder_ == null) {
+        return java.util.Collections.unmodifiableList(screen_);
+      } else {
+        return screenBuilder_.getMessageList();
+      }
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public int getScreenCount() {
+      if (screenBuilder_ == null) {
+        return screen_.size();
+      } else {
+        return screenBuilder_.getCount();
+      }
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public scarecrow.v1.EntryPrice getScreen(int index) {
+      if (screenBuilder_ == null) {
+        return screen_.get(index);
+      } else {
+        return screenBuilder_.getMessage(index);
+      }
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder setScreen(
+        int index, scarecrow.v1.EntryPrice value) {
+      if (screenBuilder_ == null) {
+        if (value == null) {
+          throw new NullPointerException();
+        }
+        ensureScreenIsMutable();
+        screen_.set(index, value);
+        onChanged();
+      } else {
+        screenBuilder_.setMessage(index, value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder setScreen(
+        int index, scarecrow.v1.EntryPrice.Builder builderForValue) {
+      if (screenBuilder_ == null) {
+        ensureScreenIsMutable();
+        screen_.set(index, builderForValue.build());
+        onChanged();
+      } else {
+        screenBuilder_.setMessage(index, builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder addScreen(scarecrow.v1.EntryPrice value) {
+      if (screenBuilder_ == null) {
+        if (value == null) {
+          throw new NullPointerException();
+        }
+        ensureScreenIsMutable();
+        screen_.add(value);
+        onChanged();
+      } else {
+        screenBuilder_.addMessage(value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder addScreen(
+        int index, scarecrow.v1.EntryPrice value) {
+      if (screenBuilder_ == null) {
+        if (value == null) {
+          throw new NullPointerException();
+        }
+        ensureScreenIsMutable();
+        screen_.add(index, value);
+        onChanged();
+      } else {
+        screenBuilder_.addMessage(index, value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder addScreen(
+        scarecrow.v1.EntryPrice.Builder builderForValue) {
+      if (screenBuilder_ == null) {
+        ensureScreenIsMutable();
+        screen_.add(builderForValue.build());
+        onChanged();
+      } else {
+        screenBuilder_.addMessage(builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder addScreen(
+        int index, scarecrow.v1.EntryPrice.Builder builderForValue) {
+      if (screenBuilder_ == null) {
+        ensureScreenIsMutable();
+        screen_.add(index, builderForValue.build());
+        onChanged();
+      } else {
+        screenBuilder_.addMessage(index, builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder addAllScreen(
+        java.lang.Iterable<? extends scarecrow.v1.EntryPrice> values) {
+      if (screenBuilder_ == null) {
+        ensureScreenIsMutable();
+        com.google.protobuf.AbstractMessageLite.Builder.addAll(
+            values, screen_);
+        onChanged();
+      } else {
+        screenBuilder_.addAllMessages(values);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder clearScreen() {
+      if (screenBuilder_ == null) {
+        screen_ = java.util.Collections.emptyList();
+        bitField0_ = (bitField0_ & ~0x00000004);
+        onChanged();
+      } else {
+        screenBuilder_.clear();
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public Builder removeScreen(int index) {
+      if (screenBuilder_ == null) {
+        ensureScreenIsMutable();
+        screen_.remove(index);
+        onChanged();
+      } else {
+        screenBuilder_.remove(index);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public scarecrow.v1.EntryPrice.Builder getScreenBuilder(
+        int index) {
+      return getScreenFieldBuilder().getBuilder(index);
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public scarecrow.v1.EntryPriceOrBuilder getScreenOrBuilder(
+        int index) {
+      if (screenBuilder_ == null) {
+        return screen_.get(index);  } else {
+        return screenBuilder_.getMessageOrBuilder(index);
+      }
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public java.util.List<? extends scarecrow.v1.EntryPriceOrBuilder> 
+         getScreenOrBuilderList() {
+      if (screenBuilder_ != null) {
+        return screenBuilder_.getMessageOrBuilderList();
+      } else {
+        return java.util.Collections.unmodifiableList(screen_);
+      }
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public scarecrow.v1.EntryPrice.Builder addScreenBuilder() {
+      return getScreenFieldBuilder().addBuilder(
+          scarecrow.v1.EntryPrice.getDefaultInstance());
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public scarecrow.v1.EntryPrice.Builder addScreenBuilder(
+        int index) {
+      return getScreenFieldBuilder().addBuilder(
+          index, scarecrow.v1.EntryPrice.getDefaultInstance());
+    }
+    /**
+     * <pre>
+     * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+     * than the price that these steps give it, looked up like an entry price. Without any steps, every
+     * plan can.
+     * </pre>
+     *
+     * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+     */
+    public java.util.List<scarecrow.v1.EntryPrice.Builder> 
+         getScreenBuilderList() {
+      return getScreenFieldBuilder().getBuilderList();
+    }
+    private com.google.protobuf.RepeatedFieldBuilderV3<
+        scarecrow.v1.EntryPrice, scarecrow.v1.EntryPrice.Builder, scarecrow.v1.EntryPriceOrBuilder> 
+        getScreenFieldBuilder() {
+      if (screenBuilder_ == null) {
+        screenBuilder_ = new com.google.protobuf.RepeatedFieldBuilderV3<
+            scarecrow.v1.EntryPrice, scarecrow.v1.EntryPrice.Builder, scarecrow.v1.EntryPriceOrBuilder>(
+                screen_,
+                ((bitField0_ & 0x00000004) != 0),
+                getParentForChildren(),
+                isClean());
+        screen_ = null;
+      }
+      return screenBuilder_;
     }
     @java.lang.Override
     public final Builder setUnknownFields(

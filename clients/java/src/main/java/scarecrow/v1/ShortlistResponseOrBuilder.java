@@ -11,7 +11,7 @@ public interface ShortlistResponseOrBuilder extends
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -21,7 +21,7 @@ public interface ShortlistResponseOrBuilder extends
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -30,7 +30,7 @@ public interface ShortlistResponseOrBuilder extends
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -39,7 +39,7 @@ public interface ShortlistResponseOrBuilder extends
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -49,7 +49,7 @@ public interface ShortlistResponseOrBuilder extends
   /**
    * <pre>
    * In arrival order, always with ids: the caller's, or the plans' numbers in the stream. Each chunk
-   * can be sent on as a SolveRequest's columns.
+   * can be sent on as a SolveRequest's columns. It has boundaries if any plan came with one.
    * </pre>
    *
    * <code>repeated .scarecrow.v1.PlanColumns chunks = 1;</code>
@@ -66,4 +66,58 @@ public interface ShortlistResponseOrBuilder extends
    * @return The planCount.
    */
   long getPlanCount();
+
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  java.util.List<scarecrow.v1.EntryPrice> 
+      getScreenList();
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  scarecrow.v1.EntryPrice getScreen(int index);
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  int getScreenCount();
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  java.util.List<? extends scarecrow.v1.EntryPriceOrBuilder> 
+      getScreenOrBuilderList();
+  /**
+   * <pre>
+   * On the first page. A plan that arrives after all of these plans can matter only if it costs less
+   * than the price that these steps give it, looked up like an entry price. Without any steps, every
+   * plan can.
+   * </pre>
+   *
+   * <code>repeated .scarecrow.v1.EntryPrice screen = 3;</code>
+   */
+  scarecrow.v1.EntryPriceOrBuilder getScreenOrBuilder(
+      int index);
 }

@@ -97,66 +97,67 @@ public final class Solver {
       "\n\031scarecrow/v1/solver.proto\022\014scarecrow.v" +
       "1\"n\n\004Plan\022*\n\tdirection\030\001 \001(\0162\027.scarecrow" +
       ".v1.Direction\022\t\n\001x\030\002 \001(\003\022\t\n\001y\030\003 \001(\003\022\014\n\004c" +
-      "ost\030\004 \001(\003\022\017\n\002id\030\005 \001(\003H\000\210\001\001B\005\n\003_id\"U\n\013Pla" +
+      "ost\030\004 \001(\003\022\017\n\002id\030\005 \001(\003H\000\210\001\001B\005\n\003_id\"i\n\013Pla" +
       "nColumns\022\022\n\ndirections\030\001 \001(\014\022\n\n\002xs\030\002 \001(\014" +
       "\022\n\n\002ys\030\003 \001(\014\022\r\n\005costs\030\004 \001(\014\022\013\n\003ids\030\005 \001(\014" +
-      "\"\320\001\n\013SolveHeader\022\031\n\021required_coverage\030\001 " +
-      "\001(\003\022\027\n\nplan_count\030\002 \001(\003H\000\210\001\001\022\030\n\020want_cer" +
-      "tificate\030\003 \001(\010\022)\n\ttie_break\030\004 \001(\0162\026.scar" +
-      "ecrow.v1.TieBreak\022\021\n\ttrust_ids\030\005 \001(\010\022\023\n\013" +
-      "want_prices\030\006 \001(\010\022\021\n\twant_mask\030\007 \001(\010B\r\n\013" +
-      "_plan_count\"\210\001\n\014SolveRequest\022)\n\006header\030\001" +
-      " \001(\0132\031.scarecrow.v1.SolveHeader\022!\n\005plans" +
-      "\030\002 \003(\0132\022.scarecrow.v1.Plan\022*\n\007columns\030\003 " +
-      "\001(\0132\031.scarecrow.v1.PlanColumns\"\266\002\n\rSolve" +
-      "Response\022)\n\006status\030\001 \001(\0162\031.scarecrow.v1." +
-      "SolveStatus\022\022\n\ntotal_cost\030\002 \001(\003\022\031\n\021selec" +
-      "ted_plan_ids\030\003 \003(\003\022\022\n\nplan_count\030\004 \001(\003\022*" +
-      "\n\tshortfall\030\005 \001(\0132\027.scarecrow.v1.Shortfa" +
-      "ll\022*\n\013certificate\030\006 \003(\0132\025.scarecrow.v1.W" +
-      "itness\022\030\n\020break_even_costs\030\007 \003(\003\022.\n\014entr" +
-      "y_prices\030\010 \003(\0132\030.scarecrow.v1.EntryPrice" +
-      "\022\025\n\rselected_mask\030\t \003(\014\"Y\n\nEntryPrice\022*\n" +
-      "\tdirection\030\001 \001(\0162\027.scarecrow.v1.Directio" +
-      "n\022\020\n\010boundary\030\002 \001(\003\022\r\n\005price\030\003 \001(\003\"7\n\tSh" +
-      "ortfall\022\024\n\014max_coverage\030\001 \001(\003\022\t\n\001x\030\002 \001(\001" +
-      "\022\t\n\001y\030\003 \001(\001\"/\n\007Witness\022\t\n\001x\030\001 \001(\001\022\t\n\001y\030\002" +
-      " \001(\001\022\016\n\006weight\030\003 \001(\003\"\243\001\n\013SweepHeader\022\027\n\n" +
-      "plan_count\030\001 \001(\003H\000\210\001\001\022\033\n\016coverage_limit\030" +
-      "\002 \001(\003H\001\210\001\001\022)\n\ttie_break\030\003 \001(\0162\026.scarecro" +
-      "w.v1.TieBreak\022\021\n\ttrust_ids\030\004 \001(\010B\r\n\013_pla" +
-      "n_countB\021\n\017_coverage_limit\"\210\001\n\014SweepRequ" +
-      "est\022)\n\006header\030\001 \001(\0132\031.scarecrow.v1.Sweep" +
-      "Header\022!\n\005plans\030\002 \003(\0132\022.scarecrow.v1.Pla" +
-      "n\022*\n\007columns\030\003 \001(\0132\031.scarecrow.v1.PlanCo" +
-      "lumns\"f\n\rSweepResponse\022\023\n\013total_costs\030\001 " +
-      "\003(\003\022\026\n\016added_plan_ids\030\002 \003(\003\022\022\n\nplan_coun" +
-      "t\030\003 \001(\003\022\024\n\014max_coverage\030\004 \001(\003\"R\n\021Shortli" +
-      "stResponse\022)\n\006chunks\030\001 \003(\0132\031.scarecrow.v" +
-      "1.PlanColumns\022\022\n\nplan_count\030\002 \001(\003\"\022\n\020Get" +
-      "LimitsRequest\"q\n\021GetLimitsResponse\022\017\n\007ve" +
-      "rsion\030\001 \001(\t\022\021\n\tmax_plans\030\002 \001(\003\022\031\n\021max_me" +
-      "ssage_bytes\030\003 \001(\003\022\035\n\025suggested_chunk_pla" +
-      "ns\030\004 \001(\003*x\n\tDirection\022\031\n\025DIRECTION_UNSPE" +
-      "CIFIED\020\000\022\022\n\016DIRECTION_WEST\020\001\022\022\n\016DIRECTIO" +
-      "N_EAST\020\002\022\023\n\017DIRECTION_SOUTH\020\003\022\023\n\017DIRECTI" +
-      "ON_NORTH\020\004*;\n\010TieBreak\022\031\n\025TIE_BREAK_UNSP" +
-      "ECIFIED\020\000\022\024\n\020TIE_BREAK_WIDEST\020\001*b\n\013Solve" +
-      "Status\022\034\n\030SOLVE_STATUS_UNSPECIFIED\020\000\022\030\n\024" +
-      "SOLVE_STATUS_OPTIMAL\020\001\022\033\n\027SOLVE_STATUS_I" +
-      "NFEASIBLE\020\0022\262\002\n\rSolverService\022B\n\005Solve\022\032" +
-      ".scarecrow.v1.SolveRequest\032\033.scarecrow.v" +
-      "1.SolveResponse(\001\022I\n\nSolvePaged\022\032.scarec" +
-      "row.v1.SolveRequest\032\033.scarecrow.v1.Solve" +
-      "Response(\0010\001\022D\n\005Sweep\022\032.scarecrow.v1.Swe" +
-      "epRequest\032\033.scarecrow.v1.SweepResponse(\001" +
-      "0\001\022L\n\tGetLimits\022\036.scarecrow.v1.GetLimits" +
-      "Request\032\037.scarecrow.v1.GetLimitsResponse" +
-      "2`\n\020ShortlistService\022L\n\tShortlist\022\032.scar" +
-      "ecrow.v1.SolveRequest\032\037.scarecrow.v1.Sho" +
-      "rtlistResponse(\0010\001B9\n\014scarecrow.v1P\001Z\030sc" +
-      "arecrow/v1;scarecrowv1\252\002\014Scarecrow.V1b\006p" +
-      "roto3"
+      "\022\022\n\nboundaries\030\006 \001(\014\"\320\001\n\013SolveHeader\022\031\n\021" +
+      "required_coverage\030\001 \001(\003\022\027\n\nplan_count\030\002 " +
+      "\001(\003H\000\210\001\001\022\030\n\020want_certificate\030\003 \001(\010\022)\n\tti" +
+      "e_break\030\004 \001(\0162\026.scarecrow.v1.TieBreak\022\021\n" +
+      "\ttrust_ids\030\005 \001(\010\022\023\n\013want_prices\030\006 \001(\010\022\021\n" +
+      "\twant_mask\030\007 \001(\010B\r\n\013_plan_count\"\210\001\n\014Solv" +
+      "eRequest\022)\n\006header\030\001 \001(\0132\031.scarecrow.v1." +
+      "SolveHeader\022!\n\005plans\030\002 \003(\0132\022.scarecrow.v" +
+      "1.Plan\022*\n\007columns\030\003 \001(\0132\031.scarecrow.v1.P" +
+      "lanColumns\"\266\002\n\rSolveResponse\022)\n\006status\030\001" +
+      " \001(\0162\031.scarecrow.v1.SolveStatus\022\022\n\ntotal" +
+      "_cost\030\002 \001(\003\022\031\n\021selected_plan_ids\030\003 \003(\003\022\022" +
+      "\n\nplan_count\030\004 \001(\003\022*\n\tshortfall\030\005 \001(\0132\027." +
+      "scarecrow.v1.Shortfall\022*\n\013certificate\030\006 " +
+      "\003(\0132\025.scarecrow.v1.Witness\022\030\n\020break_even" +
+      "_costs\030\007 \003(\003\022.\n\014entry_prices\030\010 \003(\0132\030.sca" +
+      "recrow.v1.EntryPrice\022\025\n\rselected_mask\030\t " +
+      "\003(\014\"Y\n\nEntryPrice\022*\n\tdirection\030\001 \001(\0162\027.s" +
+      "carecrow.v1.Direction\022\020\n\010boundary\030\002 \001(\003\022" +
+      "\r\n\005price\030\003 \001(\003\"7\n\tShortfall\022\024\n\014max_cover" +
+      "age\030\001 \001(\003\022\t\n\001x\030\002 \001(\001\022\t\n\001y\030\003 \001(\001\"/\n\007Witne" +
+      "ss\022\t\n\001x\030\001 \001(\001\022\t\n\001y\030\002 \001(\001\022\016\n\006weight\030\003 \001(\003" +
+      "\"\243\001\n\013SweepHeader\022\027\n\nplan_count\030\001 \001(\003H\000\210\001" +
+      "\001\022\033\n\016coverage_limit\030\002 \001(\003H\001\210\001\001\022)\n\ttie_br" +
+      "eak\030\003 \001(\0162\026.scarecrow.v1.TieBreak\022\021\n\ttru" +
+      "st_ids\030\004 \001(\010B\r\n\013_plan_countB\021\n\017_coverage" +
+      "_limit\"\210\001\n\014SweepRequest\022)\n\006header\030\001 \001(\0132" +
+      "\031.scarecrow.v1.SweepHeader\022!\n\005plans\030\002 \003(" +
+      "\0132\022.scarecrow.v1.Plan\022*\n\007columns\030\003 \001(\0132\031" +
+      ".scarecrow.v1.PlanColumns\"f\n\rSweepRespon" +
+      "se\022\023\n\013total_costs\030\001 \003(\003\022\026\n\016added_plan_id" +
+      "s\030\002 \003(\003\022\022\n\nplan_count\030\003 \001(\003\022\024\n\014max_cover" +
+      "age\030\004 \001(\003\"|\n\021ShortlistResponse\022)\n\006chunks" +
+      "\030\001 \003(\0132\031.scarecrow.v1.PlanColumns\022\022\n\npla" +
+      "n_count\030\002 \001(\003\022(\n\006screen\030\003 \003(\0132\030.scarecro" +
+      "w.v1.EntryPrice\"\022\n\020GetLimitsRequest\"q\n\021G" +
+      "etLimitsResponse\022\017\n\007version\030\001 \001(\t\022\021\n\tmax" +
+      "_plans\030\002 \001(\003\022\031\n\021max_message_bytes\030\003 \001(\003\022" +
+      "\035\n\025suggested_chunk_plans\030\004 \001(\003*x\n\tDirect" +
+      "ion\022\031\n\025DIRECTION_UNSPECIFIED\020\000\022\022\n\016DIRECT" +
+      "ION_WEST\020\001\022\022\n\016DIRECTION_EAST\020\002\022\023\n\017DIRECT" +
+      "ION_SOUTH\020\003\022\023\n\017DIRECTION_NORTH\020\004*;\n\010TieB" +
+      "reak\022\031\n\025TIE_BREAK_UNSPECIFIED\020\000\022\024\n\020TIE_B" +
+      "REAK_WIDEST\020\001*b\n\013SolveStatus\022\034\n\030SOLVE_ST" +
+      "ATUS_UNSPECIFIED\020\000\022\030\n\024SOLVE_STATUS_OPTIM" +
+      "AL\020\001\022\033\n\027SOLVE_STATUS_INFEASIBLE\020\0022\262\002\n\rSo" +
+      "lverService\022B\n\005Solve\022\032.scarecrow.v1.Solv" +
+      "eRequest\032\033.scarecrow.v1.SolveResponse(\001\022" +
+      "I\n\nSolvePaged\022\032.scarecrow.v1.SolveReques" +
+      "t\032\033.scarecrow.v1.SolveResponse(\0010\001\022D\n\005Sw" +
+      "eep\022\032.scarecrow.v1.SweepRequest\032\033.scarec" +
+      "row.v1.SweepResponse(\0010\001\022L\n\tGetLimits\022\036." +
+      "scarecrow.v1.GetLimitsRequest\032\037.scarecro" +
+      "w.v1.GetLimitsResponse2`\n\020ShortlistServi" +
+      "ce\022L\n\tShortlist\022\032.scarecrow.v1.SolveRequ" +
+      "est\032\037.scarecrow.v1.ShortlistResponse(\0010\001" +
+      "B9\n\014scarecrow.v1P\001Z\030scarecrow/v1;scarecr" +
+      "owv1\252\002\014Scarecrow.V1b\006proto3"
     };
     descriptor = com.google.protobuf.Descriptors.FileDescriptor
       .internalBuildGeneratedFileFrom(descriptorData,
@@ -173,7 +174,7 @@ public final class Solver {
     internal_static_scarecrow_v1_PlanColumns_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessageV3.FieldAccessorTable(
         internal_static_scarecrow_v1_PlanColumns_descriptor,
-        new java.lang.String[] { "Directions", "Xs", "Ys", "Costs", "Ids", });
+        new java.lang.String[] { "Directions", "Xs", "Ys", "Costs", "Ids", "Boundaries", });
     internal_static_scarecrow_v1_SolveHeader_descriptor =
       getDescriptor().getMessageTypes().get(2);
     internal_static_scarecrow_v1_SolveHeader_fieldAccessorTable = new
@@ -233,7 +234,7 @@ public final class Solver {
     internal_static_scarecrow_v1_ShortlistResponse_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessageV3.FieldAccessorTable(
         internal_static_scarecrow_v1_ShortlistResponse_descriptor,
-        new java.lang.String[] { "Chunks", "PlanCount", });
+        new java.lang.String[] { "Chunks", "PlanCount", "Screen", });
     internal_static_scarecrow_v1_GetLimitsRequest_descriptor =
       getDescriptor().getMessageTypes().get(12);
     internal_static_scarecrow_v1_GetLimitsRequest_fieldAccessorTable = new

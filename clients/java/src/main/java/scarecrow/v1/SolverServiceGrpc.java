@@ -11,6 +11,8 @@ import static io.grpc.MethodDescriptor.generateFullMethodName;
  *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
  *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
  *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+ *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+ *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
  *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
  *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
  *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -216,6 +218,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -275,6 +279,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -298,6 +304,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -372,6 +380,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -448,6 +458,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
@@ -487,6 +499,8 @@ public final class SolverServiceGrpc {
    *   INVALID_ARGUMENT    a bad header, value, column length, id or count. The message names the
    *                       plan (numbered from 1), the field and the value; details hold a BadRequest.
    *   RESOURCE_EXHAUSTED  more plans than this server takes or can hold, or too large a message.
+   *                       If it lacks memory, details hold an ErrorInfo of the domain "scarecrow".
+   *                       Its metadata "cures" lists what would help, such as "tie_break,trust_ids".
    *   UNAVAILABLE         no room just now, or shutting down. Retry; details hold a RetryInfo.
    *   DEADLINE_EXCEEDED   the caller's deadline passed, or the upload or download stalled.
    *   UNAUTHENTICATED     the "authorization: Bearer &lt;token&gt;" metadata is missing or wrong.
