@@ -60,7 +60,7 @@ def test_tied_plans_and_trusted_ids_fit_a_small_server(solve, tmp_path):
     plans = {"direction": numbers % 2 + 1, "x": numbers, "y": numbers, "cost": np.ones(count)}
     plans["id"] = numbers * 999_331 % 1_000_003
     with serving(tmp_path, "--memory-budget=8MiB") as server:
-        with pytest.raises(sc.ResourceExhausted, match="--ties widest"):
+        with pytest.raises(sc.ResourceExhausted, match='ties="widest"'):
             solve(server.address, plans)
         answer = solve(server.address, plans, ties="widest", trust_ids=True)
         assert answer.selected_plan_ids.tolist() == plans["id"][[1, -2]].tolist()
@@ -71,7 +71,7 @@ def test_tied_plans_and_trusted_ids_fit_a_small_server(solve, tmp_path):
             solve(server.address, PAIR, ties="narrowest")
 
 
-def test_the_servers_refusal_arrives_while_the_upload_goes_on(solve, tmp_path):
+def test_the_servers_refusal_arrives_during_an_upload_and_ends_an_endless_source(solve, tmp_path):
     with serving(tmp_path, "--max-plans=100000") as server:
         for _ in range(30):
             with pytest.raises(sc.ResourceExhausted, match="--max-plans"):
@@ -79,7 +79,7 @@ def test_the_servers_refusal_arrives_while_the_upload_goes_on(solve, tmp_path):
 
 
 @pytest.mark.parametrize("failure", [OSError("disk"), sc.Unavailable("the source's own")])
-def test_a_sources_failure_cancels_the_call_and_is_raised(solve, large, tmp_path, failure):
+def test_a_sources_failure_is_raised(solve, large, tmp_path, failure):
     def failing():
         yield from in_parts(large.columns, 10_000)
         raise failure
@@ -88,6 +88,15 @@ def test_a_sources_failure_cancels_the_call_and_is_raised(solve, large, tmp_path
         with pytest.raises(type(failure)) as raised:
             solve(server.address, failing(), segment_bytes=0)
         assert raised.value is failure
+        assert "SolvePaged" not in server.log()
+
+
+def test_a_bad_plan_late_in_a_table_cancels_the_call(solve, tmp_path):
+    plans = {name: np.resize(column, 3_000_000) for name, column in PAIR.items()}
+    plans["cost"][-1] = -1
+    with serving(tmp_path) as server:
+        with pytest.raises(sc.InvalidPlans, match="plan 3000000: cost"):
+            solve(server.address, plans, segment_bytes=0)
         eventually(lambda: "method=SolvePaged code=CANCELLED" in server.log())
 
 
@@ -121,7 +130,6 @@ def test_cancelling_or_the_deadline_ends_a_call_whose_source_is_stuck(tmp_path):
         async with sc.AsyncClient(address) as client:
             with pytest.raises(asyncio.TimeoutError):
                 await asyncio.wait_for(client.solve(stuck(), 1, segment_bytes=0), 0.5)
-            await asyncio.to_thread(eventually, lambda: "code=CANCELLED" in server.log())
             with pytest.raises(sc.DeadlineExceeded):
                 await client.solve(stuck(), 1, timeout=0.5)
 

@@ -10,6 +10,7 @@ from decimal import Decimal
 from uuid import UUID
 
 import asyncpg
+import duckdb
 import mysql.connector
 import psycopg
 import pyodbc
@@ -52,6 +53,32 @@ def test_a_cursor(client, plans, name, factory):
         cursor = connection.cursor(name)
         plans.check(client.solve(cursor.execute(QUERY), **plans.options), uuids)
         cursor.close()
+
+
+@pytest.mark.parametrize("kind", ["sqlite3", "odbc", "duckdb", "psycopg", "psycopg, named"])
+def test_a_cursor_that_was_read_in_part_is_refused_until_it_is_executed_anew(client, kind):
+    def stop(*_):
+        raise TimeoutError
+
+    # Its batches begin alike, so only the cursor can show that it has started again.
+    digits = " UNION ALL ".join(f"SELECT {digit} AS n" for digit in range(10))
+    tables = ", ".join(f"({digits}) {name}" for name in "abcde")
+    many = f"SELECT 1 + a.n % 2 AS direction, 5 AS x, 0 AS y, {{}} AS cost FROM {tables}"
+    if kind.startswith("psycopg"):
+        connection = psycopg.connect(host=HOST)
+    elif kind == "odbc":
+        connection = pyodbc.connect("Driver=SQLite3;Database=:memory:")
+    else:
+        connection = {"sqlite3": sqlite3, "duckdb": duckdb}[kind].connect(":memory:")
+    with closing(connection), closing(connection.cursor(*["plans"] * ("named" in kind))) as cursor:
+        for cost in 3, 3, 4:
+            cursor.execute(many.format(9))
+            pytest.raises(TimeoutError, client.solve, cursor, 1, progress=stop)
+            with pytest.raises(sc.InvalidPlans, match="execute the query again"):
+                client.solve(cursor, 1)
+            cursor.execute(many.format(cost))
+            answer = client.solve(cursor, 1)
+            assert (answer.total_cost, answer.plan_count) == (2 * cost, 100_000)
 
 
 def test_named_tuples_and_lists_of_rows(client, plans):

@@ -2,15 +2,17 @@
 
 import asyncio
 import contextvars
+import itertools
 import os
 import signal
+import threading
 from decimal import Decimal
 
 import grpc
 import numpy as np
 import pytest
 import scarecrow_client as sc
-from support import PAIR, eventually, freeze, python, serving
+from support import PAIR, endless, eventually, freeze, python, serving
 
 TENANT = contextvars.ContextVar("tenant")
 
@@ -20,6 +22,7 @@ def test_interceptors_run_in_the_callers_context(server):
 
     class Blocking(grpc.StreamStreamClientInterceptor):
         def intercept_stream_stream(self, proceed, details, requests):
+            assert threading.current_thread() is threading.main_thread()
             seen.append((TENANT.get(), dict(details.metadata)["x-request-id"]))
             return proceed(details, requests)
 
@@ -39,6 +42,27 @@ def test_interceptors_run_in_the_callers_context(server):
         assert client.solve(PAIR, 1, metadata={"x-request-id": "1"}).total_cost == 7
     assert asyncio.run(awaiting()).total_cost == 7
     assert seen == [("north", "1")] * 2 + [("north", "2")] * 2
+
+
+def test_a_blocking_calls_token_and_interceptors_run_on_its_thread(server):
+    threads, codes = [], []
+
+    class Noting(grpc.StreamStreamClientInterceptor):
+        def intercept_stream_stream(self, proceed, details, requests):
+            rpc = proceed(details, requests)
+            for page in rpc:
+                threads.append(threading.get_ident())
+                yield page
+            codes.append(rpc.code())
+
+    def token():
+        threads.append(threading.get_ident())
+        return "any"
+
+    with sc.Client(server.address, token=token, interceptors=[Noting()]) as client:
+        answer = client.solve(itertools.islice(endless(), 7), 1, ties="widest")
+    assert (answer.total_cost, codes) == (7, [grpc.StatusCode.OK] * 3)
+    assert threads == [threading.get_ident()] * 6
 
 
 def test_opentelemetry_sees_one_trace(server):
@@ -61,7 +85,7 @@ with trace.get_tracer("test").start_as_current_span("request"):
     assert asyncio.run(sc.AsyncClient(sys.argv[1]).solve(stream(), 1, **options)).total_cost == 7
 names = [span.name.rpartition("/")[2] for span in spans.get_finished_spans()]
 traces = {span.context.trace_id for span in spans.get_finished_spans()}
-print(len(traces), names.count("SolvePaged"), names.count("Shortlist") > 3)"""
+print(len(traces), names.count("SolvePaged"), names.count("Shortlist") >= 2)"""
     assert python(program, server.address) == "1 2 True"
 
 

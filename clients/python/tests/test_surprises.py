@@ -88,11 +88,37 @@ def test_the_rows_of_a_dict_reader(client):
 
 
 def test_a_source_that_is_used_up(client):
-    source = iter([PAIR])
-    with warned():
-        assert client.solve(source, 1).total_cost == 7
+    # Only the generator takes a weak reference.
+    for source in iter([PAIR]), map(dict, [PAIR]), (table for table in [PAIR]):
+        with warned():
+            assert client.solve(source, 1).total_cost == 7
+            assert client.solve(iter([PAIR]), 1).total_cost == 7
+        with pytest.raises(sc.InvalidPlans, match="an earlier call has read from this source"):
+            client.solve(source, 1)
     with warned("gave no plans"):
-        assert client.solve(source, 1).total_cost is None
+        assert client.solve(iter([]), 1).total_cost is None
+
+
+def test_an_iterable_that_starts_again_can_be_used_again_and_one_that_goes_on_cannot(client):
+    class Tables:
+        def __init__(self, tables):
+            self.tables, self.fails = tables, True
+
+        def __iter__(self):
+            for table in self.tables:
+                yield table
+                if self.fails:
+                    self.fails = False
+                    raise OSError("the source broke")
+
+    tables = [PAIR, PAIR | {"cost": [30, 40]}]
+    again, onward = Tables(tables), Tables(iter(tables))
+    for source in again, onward:
+        pytest.raises(OSError, client.solve, source, 1)
+    assert [client.solve(again, 1).total_cost for _ in range(2)] == [7, 7]
+    for _ in range(2):
+        with pytest.raises(sc.InvalidPlans, match="an earlier call"):
+            client.solve(onward, 1)
 
 
 def test_rows_and_units(client):
@@ -153,11 +179,12 @@ def test_a_child_forked_during_a_call_fails_at_once_with_the_cure(server):
 import os, sys, threading, scarecrow_client, support
 client = scarecrow_client.Client(sys.argv[1])
 begun, forked = threading.Event(), threading.Event()
-def slowly():
-    yield from [support.PAIR] * 5
-    begun.set()
-    forked.wait()
-thread = threading.Thread(target=client.solve, args=[slowly(), 1], kwargs={"segment_bytes": 0})
+def wait_midway(sent, _):
+    if sent > 200_000:
+        begun.set()
+        forked.wait()
+plans = {name: column * 200_000 for name, column in support.PAIR.items()}
+thread = threading.Thread(target=client.solve, args=[plans, 1], kwargs={"progress": wait_midway})
 thread.start()
 begun.wait()
 if os.fork() == 0:

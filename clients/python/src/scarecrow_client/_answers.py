@@ -62,7 +62,7 @@ class Answer:
     cheapest selection, or -1 if nothing can replace it."""
     _steps: Steps | None = field(default=None, repr=False)
     selected_rows: NDArray[np.int64] | None = None
-    """The positions of the selected plans, from 0. None for a stream with integer ids."""
+    """The positions of the selected plans, from 0. A client always sets them."""
     _cost_decimals: int | None = field(default=None, repr=False)
     _id_column: IdColumn = field(default=None, repr=False)
 

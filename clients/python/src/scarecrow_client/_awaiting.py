@@ -44,6 +44,8 @@ def open_channel(route: Route, interceptors: Sequence[Any]) -> aio.Channel:
 
 
 class AwaitedCall(Call):
+    can_await = True
+
     def __init__(self, channels: list[aio.Channel], pool: Executor, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._channels = channels
@@ -52,8 +54,6 @@ class AwaitedCall(Call):
         self._aborted: asyncio.Future[None] = self._loop.create_future()
         self._drawing_thread: Executor | None = None
         self._tasks: set[asyncio.Future[Any]] = set()
-        # It outlives an attempt that fails, since cancelling it would end the caller's source.
-        self._next_request: asyncio.Future[bytes | None] | None = None
 
     async def run(self, work: Work[_T]) -> _T:
         """Until the deadline. However it ends, it leaves no task behind."""
@@ -88,9 +88,6 @@ class AwaitedCall(Call):
         return await token
 
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
-        if self._next_request is not None:
-            await self._next_request
-        requests.restart()
         # On the wire, every kind of method is a stream each way.
         start: Any = self._channels[target.replica].stream_stream(target.method)
         rpc = start(timeout=self.time_left(), metadata=aio.Metadata(*target.headers))
@@ -110,8 +107,7 @@ class AwaitedCall(Call):
 
     async def _write(self, rpc: Any, requests: Requests) -> None:
         while True:
-            self._next_request = self._start(requests.next())
-            request = await asyncio.shield(self._next_request)
+            request = await requests.next()
             try:
                 if request is None:
                     await rpc.done_writing()

@@ -1,64 +1,64 @@
-"""Checked plans, as one encoded request."""
+"""Checked plans, as columns and as one encoded request."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._values import COST, DIRECTION, ID, X, Y
-
-Columns = dict[str, NDArray[Any]]
-"""By the names of `FIELDS`. The ids are optional."""
-
-FIELDS = DIRECTION, X, Y, COST, ID
-"""In the order of the proto's PlanColumns."""
-MAX_PLAN_BYTES = 21
+PLAN_BYTES = 9
 
 _COLUMNS_FIELD = 3
-# What Python takes for a batch beside its plans.
-_OVERHEAD_BYTES = 128
+# The field in PlanColumns and the type of each of `HalfPlanes`.
+_FIELDS = (1, "u1"), (6, "<i4"), (4, "<i4")
 
 
-class Batch:
+class HalfPlanes(NamedTuple):
+    """All that a server needs of some plans."""
+
+    directions: NDArray[np.uint8]
+    boundaries: NDArray[np.int32]
+    costs: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, direction: Any, x: Any, y: Any, cost: Any) -> "HalfPlanes":
+        # By arithmetic, which may wrap around. `np.where` branches, and takes five times as long.
+        boundaries = y - x
+        boundaries *= direction > 2
+        boundaries += x
+        return cls(direction, boundaries, cost)
+
+    @classmethod
+    def of_request(cls, batch: "Batch") -> "HalfPlanes":
+        views = []
+        end = len(batch.request)
+        for _, dtype in reversed(_FIELDS):
+            length = batch.plans * np.dtype(dtype).itemsize
+            views.append(np.frombuffer(batch.request, dtype, batch.plans, end - length))
+            end -= length + len(_field_prefix(0, length))
+        return cls(*reversed(views))
+
+    def at(self, rows: slice | NDArray[Any]) -> "HalfPlanes":
+        return HalfPlanes(self.directions[rows], self.boundaries[rows], self.costs[rows])
+
+    def batches(self, chunk_plans: int) -> Iterator["Batch"]:
+        for start in range(0, len(self.costs), chunk_plans):
+            part = self.at(slice(start, start + chunk_plans))
+            # In one copy. The protobuf runtime would make four.
+            pieces: list[bytes | memoryview] = []
+            for (number, dtype), values in zip(_FIELDS, part, strict=True):
+                column = np.ascontiguousarray(values, dtype)
+                pieces += _field_prefix(number, column.nbytes), column.data.cast("B")
+            prefix = _field_prefix(_COLUMNS_FIELD, sum(map(len, pieces)))
+            yield Batch(b"".join([prefix, *pieces]), len(part.costs))
+
+
+class Batch(NamedTuple):
     """It is a copy, so a source may use its arrays again. It suits every method, since all number
     `columns` alike."""
 
-    __slots__ = "count", "has_ids", "request"
-
-    def __init__(self, columns: Columns) -> None:
-        self.count = len(columns["direction"])
-        self.has_ids = "id" in columns
-        # In one copy. The protobuf runtime would make four.
-        parts: list[bytes | memoryview] = []
-        for number, field in enumerate(FIELDS[: len(columns)], 1):
-            column = np.ascontiguousarray(columns[field.name], field.dtype)
-            parts += _field_prefix(number, column.nbytes), column.data.cast("B")
-        self.request = b"".join([_field_prefix(_COLUMNS_FIELD, sum(map(len, parts))), *parts])
-
-    @property
-    def size(self) -> int:
-        return len(self.request) + _OVERHEAD_BYTES
-
-    def columns(self) -> Columns:
-        """Views of the request."""
-        views = {}
-        end = len(self.request)
-        for field in reversed(FIELDS if self.has_ids else FIELDS[:-1]):
-            length = self.count * np.dtype(field.dtype).itemsize
-            views[field.name] = np.frombuffer(self.request, field.dtype, self.count, end - length)
-            end -= length + len(_field_prefix(0, length))
-        return views
-
-    def without_ids(self) -> "Batch":
-        if not self.has_ids:
-            return self
-        return Batch({name: column for name, column in self.columns().items() if name != "id"})
-
-
-def batches_of(columns: Columns, chunk_plans: int) -> Iterator[Batch]:
-    for start in range(0, len(columns["direction"]), chunk_plans):
-        yield Batch({name: part[start : start + chunk_plans] for name, part in columns.items()})
+    request: bytes
+    plans: int
 
 
 def _field_prefix(number: int, length: int) -> bytes:

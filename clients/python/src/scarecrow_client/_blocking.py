@@ -8,8 +8,9 @@ threads through `_thread`: `Thread.start` waits on a condition, which is written
 import _thread
 import contextvars
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -36,14 +37,10 @@ def finish(work: Work[_T]) -> _T:
     raise RuntimeError("a blocking call was suspended")
 
 
-def open_channel(route: Route, interceptors: Sequence[Any]) -> grpc.Channel:
+def open_channel(route: Route) -> grpc.Channel:
     if route.credentials is None:
-        channel = grpc.insecure_channel(route.target, route.settings, route.compression)
-    else:
-        channel = grpc.secure_channel(
-            route.target, route.credentials, route.settings, route.compression
-        )
-    return grpc.intercept_channel(channel, *interceptors) if interceptors else channel
+        return grpc.insecure_channel(route.target, route.settings, route.compression)
+    return grpc.secure_channel(route.target, route.credentials, route.settings, route.compression)
 
 
 def close_channels(channels: list[grpc.Channel]) -> None:
@@ -56,14 +53,19 @@ def close_channels(channels: list[grpc.Channel]) -> None:
 
 
 def _start_thread(function: Callable[[], object]) -> None:
-    """In the caller's context, which its interceptors may read."""
+    """In the caller's context, which a channel's own instrumentation may read."""
     _thread.start_new_thread(contextvars.copy_context().run, (function,))
 
 
 class BlockingCall(Call):
-    def __init__(self, channels: list[grpc.Channel], *arguments: Any) -> None:
+    can_await = False
+
+    def __init__(
+        self, channels: list[grpc.Channel], interceptors: Sequence[Any], *arguments: Any
+    ) -> None:
         super().__init__(*arguments)
         self._channels = channels
+        self._interceptors = interceptors
         # It ends a pause. Unlike an event, a queue is safe from a KeyboardInterrupt.
         self._aborts: SimpleQueue[None] = SimpleQueue()
         self._under_way: _Attempt | None = None
@@ -79,9 +81,16 @@ class BlockingCall(Call):
         raise TypeError("an async function for the token needs AsyncClient")
 
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
-        requests.restart()
-        self._under_way = _Attempt(self._channels[target.replica], target, self.time_left)
-        return await self._under_way.run(requests)
+        attempt: Any = _Attempt(self._channels[target.replica], requests, self.time_left)
+        self._under_way = attempt
+        # On the wire, every kind of method is a stream each way.
+        start: Any = grpc.intercept_channel(attempt, *self._interceptors).stream_stream(
+            target.method
+        )
+        try:
+            return list(start(attempt.requests, timeout=self.time_left(), metadata=target.headers))
+        except grpc.RpcError as error:
+            return failure_of(error.code(), error.details(), error.trailing_metadata())
 
     async def _pause(self, seconds: float) -> None:
         with suppress(Empty):
@@ -118,32 +127,56 @@ class BlockingCall(Call):
         return result
 
 
+class _Ended:
+    """An RPC that has ended, as an interceptor expects it. It gives its pages or its error."""
+
+    def __init__(self, rpc: Any, pages: list[bytes], error: Exception | None) -> None:
+        self._rpc = rpc
+        self._pages = iter(pages)
+        self._error = error
+
+    def __iter__(self) -> "_Ended":
+        return self
+
+    def __next__(self) -> bytes:
+        if (page := next(self._pages, None)) is None:
+            raise self._error or StopIteration
+        return page
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._rpc, name)
+
+
 class _Attempt:
-    """One RPC, on a thread of its own."""
+    """One RPC, on a thread of its own. It stands in for the channel, so that the interceptors
+    before it run on the caller's thread."""
 
     def __init__(
-        self, channel: grpc.Channel, target: Target, time_left: Callable[[], float | None]
+        self, channel: grpc.Channel, source: Requests, time_left: Callable[[], float | None]
     ) -> None:
         self._channel = channel
-        self._target = target
+        self._source = source
         self._time_left = time_left
         self._requests: SimpleQueue[bytes | None] = SimpleQueue()
-        # None makes room for a request. The last event is the outcome, or an interceptor's error.
-        self._events: SimpleQueue[list[bytes] | Failure | Exception | None] = SimpleQueue()
+        self.requests = iter(self._take, None)
+        # None makes room for a request. The last event is the outcome.
+        self._events: SimpleQueue[_Ended | None] = SimpleQueue()
         self._rpc: Any = None
         self._is_cancelled = False
         self._has_ended = False
 
-    async def run(self, requests: Requests) -> list[bytes] | Failure:
+    def stream_stream(self, method: str, *_: object, **__: object) -> Callable[..., _Ended]:
+        return partial(self._run, method)
+
+    def _run(self, method: str, requests: Iterator[bytes], **settings: Any) -> _Ended:
         """gRPC would draw the requests on a thread of its own, and hide what they raise. So they
         are drawn here, and handed over."""
-        timeout = self._time_left()
         outcome = None
         try:
-            _start_thread(lambda: self._drive(timeout))
+            _start_thread(partial(self._drive, method, requests, settings))
             count = 0
             while outcome is None:
-                request = await requests.next()
+                request = finish(self._source.next())
                 self._requests.put(request)
                 count += 1
                 if request is None:
@@ -155,8 +188,6 @@ class _Attempt:
         except BaseException:
             self.cancel()
             raise
-        if isinstance(outcome, Exception):
-            raise outcome
         return outcome
 
     def cancel(self) -> None:
@@ -169,11 +200,11 @@ class _Attempt:
         if hasattr(self._rpc, "cancel"):
             self._rpc.cancel()
         elif self._rpc is not None:
-            # An interceptor has hidden the RPC behind an iterator. `_take` then raises, and so
+            # Instrumentation has hidden the RPC behind an iterator. `_take` then raises, and so
             # makes gRPC cancel it.
             self._requests.put(b"")
 
-    def _next_event(self) -> list[bytes] | Failure | Exception | None:
+    def _next_event(self) -> _Ended | None:
         while True:
             with suppress(Empty):
                 return self._events.get(timeout=self._time_left())
@@ -185,20 +216,18 @@ class _Attempt:
             raise ScarecrowError("the call is cancelled")
         return request
 
-    def _drive(self, timeout: float | None) -> None:
+    def _drive(self, method: str, requests: Iterator[bytes], settings: dict[str, Any]) -> None:
         _runtime.under_way.add(self)
-        outcome: list[bytes] | Failure | Exception
         try:
-            # On the wire, every kind of method is a stream each way.
-            start: Any = self._channel.stream_stream(self._target.method)
-            self._rpc = start(iter(self._take, None), timeout, self._target.headers)
+            # Instrumented channels lack some of gRPC's later arguments.
+            given = {name: value for name, value in settings.items() if value is not None}
+            start: Any = self._channel.stream_stream(method)
+            self._rpc = start(requests, **given)
             if self._is_cancelled:
                 self._cancel_rpc()
-            outcome = list(self._rpc)
-        except grpc.RpcError as error:
-            outcome = failure_of(error.code(), error.details(), error.trailing_metadata())
+            outcome = _Ended(self._rpc, list(self._rpc), None)
         except Exception as error:
-            outcome = error
+            outcome = _Ended(self._rpc, [], error)
         self._has_ended = True
         _runtime.under_way.discard(self)
         # Only now: before the call has ended, this would pass half the requests off as all.

@@ -32,13 +32,7 @@ _MAX_REPEATS = 3
 
 
 class Requests(Protocol):
-    """The encoded messages of one RPC."""
-
-    def obstacle(self) -> str | None:
-        """Why they cannot be sent again, if they cannot."""
-
-    def restart(self) -> None:
-        """Goes back to the first."""
+    """The encoded messages of one attempt."""
 
     async def next(self) -> bytes | None:
         """None after the last."""
@@ -53,6 +47,9 @@ class Target(NamedTuple):
 
 
 class Call(ABC):
+    can_await: bool
+    """Whether it can read an async source."""
+
     def __init__(
         self, replicas: Replicas, options: LentOptions, timeout: float | None, headers: Headers
     ) -> None:
@@ -73,7 +70,7 @@ class Call(ABC):
         # gRPC takes an endless timeout for one that has passed.
         return min(left, 1e7)
 
-    async def exchange(self, method: str, requests: Requests) -> list[bytes]:
+    async def exchange(self, method: str, requests: Callable[[], Requests]) -> list[bytes]:
         """Sends the `requests`, and returns the reply's pages.
 
         A round tries each replica once, without a pause. `retries` counts the further rounds.
@@ -85,24 +82,19 @@ class Call(ABC):
             untried = self._replicas.next_round()
             while untried:
                 replica = untried.pop(0)
-                outcome = await self._attempt(Target(replica, method, await self._ask()), requests)
+                target = Target(replica, method, await self._ask())
+                outcome = await self._attempt(target, requests())
                 if not isinstance(outcome, Failure):
                     return outcome
                 self.time_left()
                 error: ScarecrowError = outcome.error
                 if not isinstance(error, Unavailable):
                     raise error
-                if (
-                    _UNBEGUN.search(str(error))
-                    and repeats < _MAX_REPEATS
-                    and not requests.obstacle()
-                ):
+                if _UNBEGUN.search(str(error)) and repeats < _MAX_REPEATS:
                     repeats += 1
                     untried.append(replica)
                     continue
                 self._replicas.note_failure(replica)
-                if obstacle := requests.obstacle():
-                    raise not_retried(error, obstacle)
                 if not _HOPELESS.search(str(error)):
                     least_pauses.append(outcome.retry_delay)
             if not least_pauses:
@@ -134,7 +126,7 @@ class Call(ABC):
 
     @abstractmethod
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
-        """Restarts the `requests`, and sends them. It raises only what they or `time_left` do."""
+        """Sends the `requests`. It raises only what they or `time_left` do."""
 
     @abstractmethod
     async def _pause(self, seconds: float) -> None: ...
@@ -157,4 +149,4 @@ class Call(ABC):
 
     @abstractmethod
     async def beside(self, background: Work[None], foreground: Work[_T]) -> _T:
-        """Runs both at once. The first failure ends the other. Only `foreground` may `draw`."""
+        """Runs both at once. The first failure ends the other."""

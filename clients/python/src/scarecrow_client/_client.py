@@ -13,7 +13,7 @@ from ._blocking import BlockingCall, close_channels, finish, open_channel
 from ._core import Core
 from ._local import LocalServer
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions
-from ._sources import Plans, is_async
+from ._sources import Plans
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 class BlockingCore(Core[BlockingCall]):
     def _start_in_process(self) -> None:
         super()._start_in_process()
-        self._own_channels = [open_channel(route, self._interceptors) for route in self._routes]
+        self._own_channels = [open_channel(route) for route in self._routes]
 
     def _new_call(self, *arguments: Any) -> BlockingCall:
-        return BlockingCall(self._own_channels or [self._lent], *arguments)
+        return BlockingCall(self._own_channels or [self._lent], self._interceptors, *arguments)
 
     def close(self) -> None:
         if self._end_calls():
@@ -80,12 +80,12 @@ class Client:
         x, y, cost and optionally id. `SolveOptions` describes the options.
         """
         with self._core.call(options, SolveOptions) as call:
-            return finish(self._core.solve(call, _blocking(plans), coverage, options))
+            return finish(self._core.solve(call, plans, coverage, options))
 
     def sweep(self, plans: Plans, **options: Unpack[SweepOptions]) -> Sweep:
         """The optimum for every reachable coverage, or for those up to `coverage_limit`."""
         with self._core.call(options, SweepOptions) as call:
-            return finish(self._core.sweep(call, _blocking(plans), options))
+            return finish(self._core.sweep(call, plans, options))
 
     def limits(self, **options: Unpack[CallOptions]) -> Limits:
         """What the server accepts."""
@@ -101,12 +101,3 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _blocking(plans: Plans) -> Plans:
-    if not is_async(plans):
-        return plans
-    if hasattr(type(plans), "__iter__"):
-        # It can be read both ways.
-        return (item for item in plans)  # type: ignore[union-attr]
-    raise TypeError("an async source needs AsyncClient")

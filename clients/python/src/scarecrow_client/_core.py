@@ -1,20 +1,21 @@
 """A client's work, which both clients and the Dask tasks share."""
 
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-import numpy as np
+import grpc
 
 from . import _headers, _methods, _runtime
 from . import _messages as pb
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
 from ._channel import routes
-from ._errors import Closed, not_as_asked
+from ._errors import Closed, not_as_asked, of_status
 from ._local import LocalServer
 from ._names import Schema
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions, check
@@ -29,6 +30,8 @@ from ._values import COVERAGE, whole
 _Call = TypeVar("_Call", bound=Call)
 
 _INFEASIBLE = 2
+# The first version of the server that takes boundaries.
+_OLDEST_SERVER = [0, 2]
 
 
 class Core(ABC, Generic[_Call]):
@@ -49,7 +52,7 @@ class Core(ABC, Generic[_Call]):
         self._lent = lent
         self._routes = routes(self._address, options) if lent is None else []
         self._replicas = Replicas(len(self._routes) or 1)
-        self._chunk_plans: int | None = None
+        self._limits: Limits | None = None
         self._is_closed = False
         self._start_in_process()
 
@@ -96,7 +99,6 @@ class Core(ABC, Generic[_Call]):
 
     async def limits(self, call: Call) -> Limits:
         reply = await _methods.get_limits(call)
-        self._chunk_plans = max(reply.suggested_chunk_plans, 1)
         return Limits(
             reply.version, reply.max_plans, reply.max_message_bytes, reply.suggested_chunk_plans
         )
@@ -121,17 +123,24 @@ class Core(ABC, Generic[_Call]):
 
     async def shortlist(self, call: Call, table: Any, query: Query, schema: Schema) -> Shortlist:
         with closing(await self._upload(call, table, query, schema)) as upload:
-            survivors = _methods.survivors(
-                await upload.send(_methods.SHORTLIST, query.solve_request)
+            pages = await upload.send(_methods.SHORTLIST, query.solve_request)
+            ids, numbers = upload.named(_methods.survivors(pages))
+            columns = {"direction": _methods.shortlisted(pages, "directions", "u1")}
+            columns["x"] = columns["y"] = _methods.shortlisted(pages, "boundaries", "<i4")
+            columns["cost"] = _methods.shortlisted(pages, "costs", "<i4")
+            return Shortlist(
+                columns | ({"id": ids} if upload.has_ids else {}), numbers, upload.count
             )
-            if upload.has_ids:
-                survivors.columns["id"] = upload.named(survivors.numbers).ids
-            return survivors
 
     async def _upload(self, call: Call, plans: AsyncPlans, query: Query, schema: Schema) -> Upload:
-        source = await call.compute(lambda: Source(plans, schema))
-        chunk_plans = self._chunk_plans or (await self.limits(call)).suggested_chunk_plans
-        return Upload(call, source, query, max(chunk_plans, 1))
+        source = await call.compute(lambda: Source(plans, schema, call.can_await))
+        limits = self._limits or await self.limits(call)
+        if [int(number) for number in re.findall(r"[0-9]+", limits.version)] < _OLDEST_SERVER:
+            cause = f"the server has version {limits.version!r}"
+            needed = f"{cause}, but this client needs 0.2.0 or later"
+            raise of_status(grpc.StatusCode.UNIMPLEMENTED, needed)
+        self._limits = limits
+        return Upload(call, source, query, limits)
 
 
 def _stream_interceptors(given: Sequence[object]) -> list[object]:
@@ -151,7 +160,7 @@ def _answer(pages: list[pb.SolveResponse], upload: Upload, query: Query) -> Answ
         None,
         ids,
         upload.count,
-        selected_rows=None if numbers is None else numbers - 1,
+        selected_rows=numbers - 1,
         _cost_decimals=query.cost_decimals,
         _id_column=upload.schema.id_column,
     )
@@ -167,12 +176,11 @@ def _answer(pages: list[pb.SolveResponse], upload: Upload, query: Query) -> Answ
     costs = _methods.joined(page.break_even_costs for page in pages)
     if len(costs) != len(ids):
         raise not_as_asked()
-    rows = [(at.direction, at.boundary, at.price) for page in pages for at in page.entry_prices]
-    steps = Steps(*np.array(rows, dtype=np.int64).reshape(-1, 3).T)
+    steps = Steps.of(step for page in pages for step in page.entry_prices)
     return replace(answer, break_even_costs=costs, _steps=steps)
 
 
 def _sweep(pages: list[pb.SweepResponse], upload: Upload) -> Sweep:
-    ids = upload.named(_methods.joined(page.added_plan_ids for page in pages)).ids
+    ids = upload.ids_at(_methods.joined(page.added_plan_ids for page in pages))
     costs = _methods.joined(page.total_costs for page in pages)
     return Sweep(costs, ids, upload.count, pages[0].max_coverage)

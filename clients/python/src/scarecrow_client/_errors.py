@@ -1,11 +1,11 @@
 """Why a call has no answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import grpc
-from google.protobuf import any_pb2, duration_pb2, empty_pb2, unknown_fields, wrappers_pb2
+from google.protobuf import duration_pb2, empty_pb2, unknown_fields
 from google.protobuf.message import DecodeError
 
 
@@ -13,7 +13,6 @@ class ScarecrowError(Exception):
     """A failed call. Its text is the server's, if the server has spoken."""
 
     code: grpc.StatusCode = grpc.StatusCode.UNKNOWN
-    _is_from_server = False
 
 
 class InvalidPlans(ScarecrowError, ValueError):
@@ -52,13 +51,8 @@ class Closed(ScarecrowError, ValueError):
     code = grpc.StatusCode.CANCELLED
 
 
-_DETAILS_FIELD = 3
-# Options as the server's refusals spell them, and as this package does. The command line's flag
-# stays behind each, since programs may look for it.
-_SPELLINGS = {
-    "set trust_ids (": "set trust_ids=True (",
-    "tie_break to TIE_BREAK_WIDEST": 'ties="widest"',
-}
+# The cures that a refusal for memory may list, as this package words them.
+_CURES = {b"tie_break": 'set ties="widest"', b"coverage_limit": "give coverage_limit"}
 _KINDS = {
     kind.code: kind
     for kind in (InvalidPlans, ResourceExhausted, Unavailable, DeadlineExceeded, Unauthenticated)
@@ -90,21 +84,32 @@ class Failure(NamedTuple):
 def failure_of(code: grpc.StatusCode, text: str | None, trailers: Iterable[Any] | None) -> Failure:
     statuses = [value for name, value in trailers or () if name == "grpc-status-details-bin"]
     text = text or code.name
-    for theirs, ours in _SPELLINGS.items():
-        text = text.replace(theirs, ours)
-    error = of_status(code, text)
-    error._is_from_server = True
-    return Failure(error, _retry_delay(b"".join(statuses)))
-
-
-def _retry_delay(status: bytes) -> float:
-    """Reads a `google.rpc.Status` through messages of the same shape, which spares a dependency."""
+    retry_delay = 0.0
     with suppress(DecodeError, TypeError):
-        fields: Any = unknown_fields.UnknownFieldSet(empty_pb2.Empty.FromString(status))
-        details = [field.data for field in fields if field.field_number == _DETAILS_FIELD]
-        for detail in map(any_pb2.Any.FromString, details):
-            if detail.type_url.endswith("/google.rpc.RetryInfo"):
-                encoded = wrappers_pb2.BytesValue.FromString(detail.value).value
-                delay = duration_pb2.Duration.FromString(encoded)
-                return delay.seconds + delay.nanos / 1e9
-    return 0
+        for encoded in _values(b"".join(_details(statuses, b"RetryInfo")), 1):
+            delay = duration_pb2.Duration.FromString(encoded)
+            retry_delay = delay.seconds + delay.nanos / 1e9
+        for info in _details(statuses, b"ErrorInfo"):
+            text += "".join(f". In this client, {cure}" for cure in _cures(info))
+    return Failure(of_status(code, text), retry_delay)
+
+
+def _cures(info: bytes) -> list[str]:
+    entries = _values(info, 3) if _values(info, 2) == [b"scarecrow"] else []
+    listed = [
+        names for entry in entries if _values(entry, 1) == [b"cures"] for names in _values(entry, 2)
+    ]
+    return [_CURES[name] for name in b",".join(listed).split(b",") if name in _CURES]
+
+
+def _details(statuses: list[bytes], kind: bytes) -> Iterator[bytes]:
+    """The encoded details of this `kind` in a `google.rpc.Status`."""
+    for detail in _values(b"".join(statuses), 3):
+        if b"".join(_values(detail, 1)).endswith(b"/google.rpc." + kind):
+            yield from _values(detail, 2)
+
+
+def _values(message: bytes, number: int) -> list[bytes]:
+    """Those of one field. Reading Google's messages this way spares a dependency."""
+    fields: Any = unknown_fields.UnknownFieldSet(empty_pb2.Empty.FromString(message))
+    return [field.data for field in fields if field.field_number == number]

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _messages as pb
-from ._batch import FIELDS
 from ._call import Call
 from ._errors import ScarecrowError
 from ._feed import Feed, Load
-from ._shortlist import Shortlist
 
 Page = TypeVar("Page", pb.SolveResponse, pb.SweepResponse, pb.ShortlistResponse)
 
@@ -21,9 +19,10 @@ class Method(Generic[Page]):
         self._path = f"/scarecrow.v1.{path}"
         self._decode: Callable[[bytes], Page] = decode
 
-    async def send(self, call: Call, feed: Feed) -> list[Page]:
-        pages = list(map(self._decode, await call.exchange(self._path, feed)))
-        if not pages or pages[0].plan_count != feed.count:
+    async def send(self, call: Call, header: bytes, load: Load) -> list[Page]:
+        replied = await call.exchange(self._path, lambda: Feed(call, header, load))
+        pages = list(map(self._decode, replied))
+        if not pages or pages[0].plan_count != load.plans:
             raise ScarecrowError("the server answers for another number of plans than were sent")
         return pages
 
@@ -35,8 +34,8 @@ SHORTLIST = Method("ShortlistService/Shortlist", pb.ShortlistResponse.FromString
 
 async def get_limits(call: Call) -> pb.GetLimitsResponse:
     # Its one request is the empty message.
-    feed = Feed(lambda _: b"", Load([]))
-    pages = await call.exchange("/scarecrow.v1.SolverService/GetLimits", feed)
+    path = "/scarecrow.v1.SolverService/GetLimits"
+    pages = await call.exchange(path, lambda: Feed(call, b"", Load(0, lambda: iter(()))))
     return pb.GetLimitsResponse.FromString(b"".join(pages))
 
 
@@ -45,7 +44,7 @@ def joined(repeated: Iterable[Iterable[int]]) -> NDArray[np.int64]:
 
 
 def selection(pages: list[pb.SolveResponse]) -> NDArray[np.int64]:
-    """The ids or numbers of the selected plans, from a mask or from a list."""
+    """The places of the selected plans, from a mask or from a list."""
     mask = b"".join(piece for page in pages for piece in page.selected_mask)
     if not mask:
         return joined(page.selected_plan_ids for page in pages)
@@ -55,22 +54,19 @@ def selection(pages: list[pb.SolveResponse]) -> NDArray[np.int64]:
     return numbers
 
 
-def survivors(pages: list[pb.ShortlistResponse]) -> Shortlist:
-    """Of plans that were sent without ids."""
-    chunks = [chunk for page in pages for chunk in page.chunks]
-    columns: dict[str, NDArray[Any]] = {
-        field.name: np.frombuffer(
-            b"".join(getattr(chunk, f"{field.name}s") for chunk in chunks), field.dtype
-        )
-        for field in FIELDS
-    }
-    numbers = checked_numbers(columns.pop("id"), pages[0].plan_count)
-    if not (numbers[1:] > numbers[:-1]).all():
-        raise ScarecrowError("the server's shortlist is not in the order of the plans")
-    return Shortlist(columns, numbers, pages[0].plan_count)
+def survivors(pages: list[pb.ShortlistResponse]) -> NDArray[np.int64]:
+    """Their places among the plans that were sent."""
+    places = shortlisted(pages, "ids", "<i8")
+    check_places(places, pages[0].plan_count)
+    return places
 
 
-def checked_numbers(numbers: NDArray[np.int64], plan_count: int) -> NDArray[np.int64]:
-    if len(numbers) and not 1 <= numbers.min() <= numbers.max() <= plan_count:
-        raise ScarecrowError("the server names a plan that was not sent")
-    return numbers
+def shortlisted(pages: list[pb.ShortlistResponse], column: str, dtype: str) -> NDArray[Any]:
+    chunks = (chunk for page in pages for chunk in page.chunks)
+    return np.frombuffer(b"".join(getattr(chunk, column) for chunk in chunks), dtype)
+
+
+def check_places(places: NDArray[np.int64], plan_count: int) -> None:
+    rise = (places[1:] > places[:-1]).all()
+    if len(places) and not (rise and places[0] >= 1 and places[-1] <= plan_count):
+        raise ScarecrowError("the reply cannot be trusted: it names a plan that was not sent")

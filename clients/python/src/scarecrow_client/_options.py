@@ -12,7 +12,7 @@ Pem = bytes | str | os.PathLike[str]
 Metadata = Mapping[str, str | bytes] | Sequence[tuple[str, str | bytes]]
 """Headers. Those whose names end in `-bin` take bytes."""
 Progress = Callable[[int, int | None], object]
-"""Hears how many plans have been sent, and how many there are if that is known."""
+"""Hears how many plans have been read, and how many there are if that is known."""
 Ties = Literal["widest"] | None
 """Which selection to return, where several cost the least."""
 
@@ -32,7 +32,8 @@ class ReadOptions(CallOptions, total=False):
     cost_decimals: int | None
     """The most decimals that a cost may have. Results are in units of the last decimal."""
     segment_bytes: int | None
-    """How much of a stream goes into one call; 32 MiB by default, and 0 for all of it."""
+    """The memory for the plans that can still matter, 32 MiB by default. More go to a temporary
+    file. With 0, all plans are sent in one call."""
 
 
 class StreamOptions(ReadOptions, total=False):
@@ -41,7 +42,7 @@ class StreamOptions(ReadOptions, total=False):
     ties: Ties
     """With "widest", the cheapest selection whose plans protect most. Tied plans can then go."""
     trust_ids: bool
-    """The ids are unique, so only those that are returned are checked."""
+    """The ids are unique, so only those that may be returned are kept, and checked."""
     id_column: str | Literal[False] | None
     """The column or index that has the ids. With False, the plans are numbered from 1."""
     progress: Progress | None

@@ -1,11 +1,9 @@
-"""Ids that stay with the caller: all text, and the integers of plans that are in memory. The server
-numbers the plans, and these turn its numbers back."""
+"""The ids, which stay with the caller. They are looked up by the numbers of their plans."""
 
-import pickle
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
-from itertools import chain
-from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 from . import _texts
 from ._errors import InvalidPlans
 from ._repeats import Hashes, positions_of, refuse_repeats, repeated
+from ._spool import Spool
 from ._tables import Column, Table
 from ._texts import Texts
 from ._values import ID, as_array, each, integers, refusal
@@ -24,56 +23,61 @@ _IN_MEMORY_BYTES = 4 << 20
 _BLOCK_PLANS = 1 << 15
 
 
-def starts_with_text(column: Column) -> bool:
+def _starts_with_text(column: Column) -> bool:
     by_position: Any = getattr(column, "iloc", column)
     return _is_text(as_array(ID, by_position[:1], 1)[0])
 
 
-def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | TextIds":
+def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | BlockIds":
     """Those of `tables`, which all have plans and ids. It refuses bad ids, and repeats."""
     first = 1
-    if not starts_with_text(tables[0].ids):
+    ids: IntegerIds | BlockIds
+    if _starts_with_text(tables[0].ids):
+        ids = BlockIds(_text_block, trusted, are_held=True)
+        for table in tables:
+            for start in range(0, table.count, _BLOCK_PLANS):
+                ids.add(table.rows(start, start + _BLOCK_PLANS)["id"], first + start)
+            first += table.count
+    else:
         parts = []
         for table in tables:
             parts.append(integers(ID, table.ids, first))
             first += table.count
-        return IntegerIds(parts[0] if len(parts) == 1 else np.concatenate(parts), trusted)
-    ids = TextIds(trusted, are_held=True)
-    for table in tables:
-        for start in range(0, table.count, _BLOCK_PLANS):
-            ids.add(table.rows(start, start + _BLOCK_PLANS)["id"], first + start)
-        first += table.count
+        ids = IntegerIds(parts[0] if len(parts) == 1 else np.concatenate(parts), trusted)
     ids.refuse_repeats()
     return ids
 
 
+def of_stream(first_ids: Column, trusted: bool) -> "BlockIds":
+    """Still without any. The `first_ids` show their kind."""
+    kind = _text_block if _starts_with_text(first_ids) else _integer_block
+    return BlockIds(kind, trusted, are_held=False)
+
+
 class IntegerIds:
+    """Those of a table."""
+
     def __init__(self, ids: NDArray[np.int64], trusted: bool) -> None:
         self._ids = ids
         self._trusted = trusted
-        if not trusted and len(shared := repeated(ids)):
-            self._refuse(positions_of(shared, ids))
 
-    def of_plans(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
-        """The ids of the plans with these `numbers`. Trusted ids are checked only here."""
-        ids = self._ids.take(numbers - 1)
-        if self._trusted and len(shared := repeated(ids)):
-            self._refuse(np.sort(numbers[positions_of(shared, ids)]) - 1)
-        return ids
+    def close(self) -> None:
+        pass
+
+    def refuse_repeats(self) -> None:
+        if not self._trusted and len(shared := repeated(self._ids)):
+            rows = positions_of(shared, self._ids)
+            refuse_repeats((int(row) + 1, int(self._ids[row])) for row in rows)
+
+    def at(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
+        return self._ids.take(numbers - 1)
 
     def hashes(self) -> NDArray[np.uint64]:
-        """No two integers share one."""
-        return self._ids.view(np.uint64) * _texts.ODD_FACTOR
+        return _IntegerBlock(self._ids).hashes()
 
     def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
         rows = positions_of(wanted, self.hashes())
         return zip((rows + 1).tolist(), self._ids[rows].tolist(), strict=True)
-
-    def _refuse(self, rows: NDArray[np.int64]) -> None:
-        refuse_repeats((int(row) + 1, int(self._ids[row])) for row in rows)
-
-    def close(self) -> None:
-        pass
 
 
 def _is_text(value: object) -> bool:
@@ -99,101 +103,152 @@ def _key(value: Any) -> bytes:
     raise refusal(ID, value, "text, like the first id")
 
 
-class _Block(NamedTuple):
-    """The ids of one request."""
-
+class _TextBlock(NamedTuple):
     keys: Texts
     objects: list[Any] | None
     """The ids as they were given, unless all are plain strings."""
 
-    def ids(self, indexes: NDArray[np.int64]) -> list[Any]:
+    def at(self, indexes: NDArray[np.int64]) -> NDArray[Any]:
         if self.objects is None:
-            return self.keys.decoded(indexes)
-        return [self.objects[index] for index in indexes.tolist()]
-
-
-def _block_of(column: Column, first: int) -> _Block:
-    keys = _texts.of_column(column)
-    if keys is not None and keys.lengths.all():
-        return _Block(keys, None)
-    values = as_array(ID, column, first)
-    return _Block(_texts.of_bytes(each(values, first, _key)), values.tolist())
-
-
-class _Place(NamedTuple):
-    """Where to find a block again, and the numbers of its plans."""
-
-    load: Callable[[], _Block]
-    plans: range
-
-
-class TextIds:
-    """Those of a stream wait in a private temporary file, and so do their hashes."""
-
-    def __init__(self, trusted: bool, *, are_held: bool) -> None:
-        self._trusted = trusted
-        self._are_held = are_held
-        self._file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        self._places: list[_Place] = []
-        self._hashes = Hashes(may_spill=not are_held)
-
-    def close(self) -> None:
-        self._file.close()
-        self._hashes.close()
-        self._places.clear()
-
-    def add(self, column: Column, first: int) -> None:
-        block = _block_of(column, first)
-        load = partial(_block_of, column, first) if self._are_held else self._store(block)
-        self._places.append(_Place(load, range(first, first + len(block.keys.lengths))))
-        if not self._trusted:
-            self._hashes.add(block.keys.hashes())
-
-    def refuse_repeats(self) -> None:
-        if len(shared := self._hashes.repeated()):
-            refuse_repeats(self.with_hashes(shared))
-
-    def of_plans(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
-        """The ids of the plans with these `numbers`. Trusted ids are checked only here."""
-        # Those of a sweep do not rise.
-        order = None if (numbers[1:] > numbers[:-1]).all() else np.argsort(numbers)
-        rising = numbers if order is None else numbers[order]
-        ids = np.fromiter(chain.from_iterable(self._by_block(rising)), object, len(numbers))
-        if self._trusted and len(set(ids)) < len(ids):
-            refuse_repeats(zip(rising.tolist(), ids, strict=True))
-        if order is not None:
-            ids[order] = ids.copy()
-        return ids
-
-    def _by_block(self, numbers: NDArray[np.int64]) -> Iterator[list[Any]]:
-        """The ids of the plans with these rising `numbers`, a block's worth at a time."""
-        for place in self._places:
-            here = slice(*np.searchsorted(numbers, [place.plans.start, place.plans.stop]))
-            if len(indexes := numbers[here] - place.plans.start):
-                yield place.load().ids(indexes)
+            return np.fromiter(self._wide_keys().decoded(indexes), object, len(indexes))
+        return np.fromiter(map(self.objects.__getitem__, indexes.tolist()), object, len(indexes))
 
     def hashes(self) -> NDArray[np.uint64]:
-        return np.concatenate([place.load().keys.hashes() for place in self._places])
+        return self._wide_keys().hashes()
+
+    def _wide_keys(self) -> Texts:
+        data, *offsets = self.keys
+        return Texts(data, *(np.asarray(column, np.int64) for column in offsets))
+
+    def stored(self) -> tuple["_TextBlock", int]:
+        """A form to keep, and about its bytes."""
+        data, starts, lengths = self.keys
+        # Most ids are short, so their lengths are stored in the narrowest type that holds them.
+        lengths = lengths.astype(np.min_scalar_type(lengths.max()))
+        starts = starts.astype(np.min_scalar_type(len(data)))
+        size = len(data) + starts.nbytes + lengths.nbytes + 100 * len(self.objects or ())
+        return _TextBlock(Texts(data, starts, lengths), self.objects), size
+
+
+class _IntegerBlock(NamedTuple):
+    ids: NDArray[np.int64] | range
+
+    def _listed(self) -> NDArray[np.int64]:
+        ids = self.ids
+        return np.arange(len(ids), dtype=np.int64) + ids.start if isinstance(ids, range) else ids
+
+    def at(self, indexes: NDArray[np.int64]) -> NDArray[Any]:
+        return self._listed()[indexes]
+
+    def hashes(self) -> NDArray[np.uint64]:
+        """No two integers share one."""
+        return self._listed().view(np.uint64) * _texts.ODD_FACTOR
+
+    def rises(self) -> bool:
+        ids = self.ids
+        return isinstance(ids, range) or bool((ids[1:] > ids[:-1]).all())
+
+    def stored(self) -> tuple["_IntegerBlock", int]:
+        run = range(int(self.ids[0]), int(self.ids[-1]) + 1)
+        if run.stop - run.start == len(self.ids) and self.rises():
+            return _IntegerBlock(run), 0
+        # The source may use its array again.
+        return _IntegerBlock(self._listed().copy()), 8 * len(self.ids)
+
+
+_Block = _TextBlock | _IntegerBlock
+
+
+def _text_block(column: Column, first: int) -> _Block:
+    keys = _texts.of_column(column)
+    if keys is not None and keys.lengths.all():
+        return _TextBlock(keys, None)
+    values = as_array(ID, column, first)
+    return _TextBlock(_texts.of_bytes(each(values, first, _key)), values.tolist())
+
+
+def _integer_block(column: Column, first: int) -> _Block:
+    return _IntegerBlock(integers(ID, column, first))
+
+
+class BlockIds:
+    """The ids of a stream wait in a temporary file, and so do their hashes. The text of a table,
+    whose ids `are_held`, is read from its columns again."""
+
+    def __init__(
+        self, block_of: Callable[[Column, int], _Block], trusted: bool, *, are_held: bool
+    ) -> None:
+        self._block_of = block_of
+        self._are_held = are_held
+        room = sys.maxsize if are_held else _IN_MEMORY_BYTES
+        self._blocks: Spool[_Block | Callable[[], _Block]] = Spool(room)
+        self._hashes = None if trusted else Hashes(may_spill=not are_held)
+        # Integers need no hashes as long as they rise. This is the last of them until they do not.
+        self._highest: float | None = -np.inf if block_of is _integer_block else None
+
+    def close(self) -> None:
+        self._blocks.close()
+        if self._hashes:
+            self._hashes.close()
+
+    def add(self, column: Column, first: int, rows: NDArray[np.intp] | None = None) -> None:
+        """Checks all ids, and keeps those in these `rows`, or else all."""
+        block = self._block_of(column, first)
+        if self._hashes:
+            self._note(block, self._hashes)
+        if self._are_held:
+            self._blocks.append(partial(self._block_of, column, first), len(column), 0)
+        elif rows is None:
+            self._store(block, len(column))
+        elif len(rows):
+            self._store(self._block_of(block.at(rows), first), len(rows))
+
+    def _note(self, block: _Block, hashes: Hashes) -> None:
+        if self._highest is not None and isinstance(block, _IntegerBlock):
+            if int(block.ids[0]) > self._highest and block.rises():
+                self._highest = int(block.ids[-1])
+                return
+            self._highest = None
+            for _, earlier in self._all():
+                hashes.add(earlier.hashes())
+        hashes.add(block.hashes())
+
+    def _store(self, block: _Block, count: int) -> None:
+        stored, size = block.stored()
+        self._blocks.append(stored, count, size)
+
+    def _all(self) -> Iterator[tuple[int, _Block]]:
+        """Each block, after the count of the ids before it."""
+        for index in range(len(self._blocks)):
+            yield self._blocks.bounds[index], _loaded(self._blocks[index])
+
+    def refuse_repeats(self) -> None:
+        if self._hashes and len(shared := self._hashes.repeated()):
+            refuse_repeats(self.with_hashes(shared))
+
+    def at(self, places: NDArray[np.int64]) -> NDArray[Any]:
+        """The ids at these rising `places` among those kept, from 1."""
+        none = np.empty(0, np.int64 if self._block_of is _integer_block else object)
+        found = (_loaded(block).at(indexes) for block, indexes in self._blocks.find(places))
+        return np.concatenate([none, *found])
+
+    def retain(self, places: NDArray[np.int64]) -> None:
+        """Keeps only the ids at these rising `places`."""
+        earlier, self._blocks = self._blocks, Spool(_IN_MEMORY_BYTES)
+        with closing(earlier):
+            for block, indexes in earlier.find(places):
+                self._store(self._block_of(_loaded(block).at(indexes), 1), len(indexes))
+
+    def hashes(self) -> NDArray[np.uint64]:
+        return np.concatenate([block.hashes() for _, block in self._all()])
 
     def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
         """The number and the id of each plan whose hash is among the `wanted`, which rise."""
-        for place in self._places:
-            block = place.load()
-            if len(indexes := positions_of(wanted, block.keys.hashes())):
-                numbers = (indexes + place.plans.start).tolist()
-                yield from zip(numbers, block.ids(indexes), strict=True)
+        for before, block in self._all():
+            if len(indexes := positions_of(wanted, block.hashes())):
+                numbers = (indexes + before + 1).tolist()
+                yield from zip(numbers, block.at(indexes).tolist(), strict=True)
 
-    def _store(self, block: _Block) -> Callable[[], _Block]:
-        offset = self._file.tell()
-        keys = block.keys
-        # Most ids are short, so their lengths are stored in the narrowest type that holds them.
-        lengths = keys.lengths.astype(np.min_scalar_type(keys.lengths.max()))
-        starts = keys.starts.astype(np.min_scalar_type(len(keys.data)))
-        stored = keys.data, starts, lengths, block.objects
-        pickle.dump(stored, self._file, pickle.HIGHEST_PROTOCOL)
-        return partial(self._load, offset)
 
-    def _load(self, offset: int) -> _Block:
-        self._file.seek(offset)
-        data, starts, lengths, objects = pickle.load(self._file)
-        return _Block(Texts(data, starts.astype(np.int64), lengths.astype(np.int64)), objects)
+def _loaded(block: _Block | Callable[[], _Block]) -> _Block:
+    return block() if callable(block) else block

@@ -32,7 +32,7 @@ class Query:
         given = {name: value for name, value in pairs if name in names and value is not None}
         return cls(coverage=coverage, **given)
 
-    def solve_request(self, plan_count: int | None) -> bytes:
+    def solve_request(self, plan_count: int) -> bytes:
         header = pb.SolveHeader(
             required_coverage=self.coverage,
             plan_count=plan_count,
@@ -40,15 +40,13 @@ class Query:
             want_prices=bool(self.prices),
             want_mask=True,
             tie_break=_TIE_BREAKS[self.ties],
-            trust_ids=bool(self.trust_ids),
         )
         return pb.SolveRequest(header=header).SerializeToString()
 
-    def sweep_request(self, plan_count: int | None) -> bytes:
+    def sweep_request(self, plan_count: int) -> bytes:
         header = pb.SweepHeader(
             plan_count=plan_count,
             coverage_limit=self.coverage,
             tie_break=_TIE_BREAKS[self.ties],
-            trust_ids=bool(self.trust_ids),
         )
         return pb.SweepRequest(header=header).SerializeToString()

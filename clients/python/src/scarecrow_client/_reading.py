@@ -1,96 +1,86 @@
-"""One pass over a source, which checks its plans and packs them into batches."""
+"""One pass over a source, which checks and numbers its plans."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from . import _values as values
-from ._batch import Batch, Columns, batches_of
 from ._call import Call
 from ._errors import InvalidPlans
-from ._own_ids import TextIds, starts_with_text
 from ._query import Query
 from ._sources import Source
 from ._tables import Column, Table
 from ._warning import warn
 
-# The plans of several batches are checked together, since each step of numpy's hands the GIL to
-# gRPC's threads and has to win it back.
-_BATCHES_PER_BLOCK = 4
+
+class Block(NamedTuple):
+    """Some plans. Only their ids are still to be checked."""
+
+    columns: list[NDArray[Any]]
+    """Direction, x, y and cost."""
+    ids: Column | None
+    numbers: range
 
 
 class Reading:
-    def __init__(self, call: Call, source: Source, query: Query, chunk_plans: int) -> None:
-        self._call = call
+    def __init__(self, source: Source, query: Query, block_plans: int) -> None:
         self._source = source
         self._query = query
-        self._chunk_plans = chunk_plans
+        self._block_plans = block_plans
         self._has_ids = False
         self.count = 0
-        self.has_ended = False
-        self.sends_ids = False
-        self.text_ids: TextIds | None = None
-        """Those of a stream. The ids of held plans are not read here."""
-        self._batches = self._packed(source.tables())
-        self._run = call.draw if source.held is None and not source.async_items else call.compute
+        self.blocks = self._blocks_of(source.tables())
 
     def close(self) -> None:
-        if self.text_ids:
-            self.text_ids.close()
+        """Lets go of what the source has opened, such as a relation's result."""
+        # After a cancel, its thread may still be at work.
+        with suppress(ValueError):
+            self.blocks.close()
 
-    async def next(self) -> Batch | None:
-        while not self.has_ended:
-            self._call.time_left()
-            if (batch := await self._run(lambda: next(self._batches, None))) is not None:
-                if self._query.progress:
-                    self._query.progress(self.count, self._source.count)
-                return batch
-            if (tables := await self._source.next_tables()) is not None:
-                self._batches = self._packed(tables)
-            else:
-                await self._end()
-        return None
+    async def read_block(self, call: Call, take: Callable[[Block], object]) -> bool:
+        """Has `take` work on the next block, on the thread that read it. False at the end."""
+        source = self._source
 
-    async def _end(self) -> None:
-        self.has_ended = True
-        self._call.end_drawing()
-        if self.count == 0 and self._source.count is None:
+        def step() -> bool:
+            if block := next(self.blocks, None):
+                take(block)
+            return block is not None
+
+        run = call.draw if source.held is None and not source.is_async else call.compute
+        while True:
+            call.time_left()
+            if await run(step):
+                return True
+            if (tables := await source.next_tables()) is None:
+                break
+            self.blocks = self._blocks_of(tables)
+        call.end_drawing()
+        if self.count == 0 and source.count is None:
             warn("the source gave no plans; a reader or stream can be read only once")
-        if self.text_ids:
-            with self._source.schema.checking_ids():
-                await self._call.compute(self.text_ids.refuse_repeats)
+        return False
 
-    def _packed(self, tables: Iterable[Table]) -> Iterator[Batch]:
-        block_plans = _BATCHES_PER_BLOCK * self._chunk_plans
+    def _blocks_of(self, tables: Iterable[Table]) -> Generator[Block, None, None]:
         for table in tables:
-            for start in range(0, table.count, block_plans):
-                block = self._checked(table.rows(start, start + block_plans))
-                for batch in batches_of(block, self._chunk_plans):
-                    self.count += batch.count
-                    yield batch
+            for start in range(0, table.count, self._block_plans):
+                yield self._checked(table.rows(start, start + self._block_plans))
 
-    def _checked(self, rows: dict[str, Column]) -> Columns:
+    def _checked(self, rows: dict[str, Column]) -> Block:
         first = self.count + 1
-        columns = {"direction": values.directions(rows["direction"], first)}
-        for field in (values.X, values.Y):
-            columns[field.name] = values.integers(field, rows[field.name], first)
+        columns = [values.directions(rows["direction"], first)]
+        columns += (values.integers(axis, rows[axis.name], first) for axis in (values.X, values.Y))
         if self._query.cost_decimals is None:
-            columns["cost"] = values.integers(values.COST, rows["cost"], first)
+            columns.append(values.integers(values.COST, rows["cost"], first))
         else:
-            columns["cost"] = values.costs(rows["cost"], self._query.cost_decimals, first)
-        with self._source.schema.checking_ids():
-            return columns | self._checked_ids(rows.get("id"), first)
-
-    def _checked_ids(self, ids: Column | None, first: int) -> Columns:
-        """Those that are to be sent."""
-        if first == 1 and ids is not None:
-            self._has_ids = True
-            if self._source.held is None and starts_with_text(ids):
-                self.text_ids = TextIds(self._query.trust_ids, are_held=False)
-            self.sends_ids = self._source.held is None and self.text_ids is None
-        if self._has_ids != (ids is not None):
-            raise InvalidPlans(
-                f"plan {first}: id is {'missing' if self._has_ids else 'set'}, unlike plan 1; "
-                "give every plan an id, or none"
-            )
-        if self.text_ids:
-            self.text_ids.add(ids, first)
-        return {"id": values.integers(values.ID, ids, first)} if self.sends_ids else {}
+            columns.append(values.costs(rows["cost"], self._query.cost_decimals, first))
+        if first == 1:
+            self._has_ids = "id" in rows
+        elif self._has_ids != ("id" in rows):
+            with self._source.schema.checking_ids():
+                raise InvalidPlans(
+                    f"plan {first}: id is {'missing' if self._has_ids else 'set'}, unlike plan 1; "
+                    "give every plan an id, or none"
+                )
+        self.count += len(columns[0])
+        return Block(columns, rows.get("id"), range(first, self.count + 1))

@@ -1,13 +1,13 @@
 """Finds the 64-bit values that occur more than once."""
 
 from collections.abc import Iterable
-from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InvalidPlans
+from ._spool import TemporaryFile
 
 # Setting flags is quicker than sorting while the range is at most this multiple of the count.
 _MAX_SPARSENESS = 4
@@ -49,6 +49,12 @@ def refuse_repeats(plans: Iterable[tuple[int, Any]]) -> None:
             raise InvalidPlans(f"{repeat}; ids must be unique")
 
 
+def refuse_repeats_among(numbers: NDArray[np.int64], ids: NDArray[Any]) -> None:
+    """The same, for plans that are likely to have no repeat."""
+    if len(set(ids)) < len(ids) if ids.dtype == object else len(repeated(ids)):
+        refuse_repeats(zip(numbers.tolist(), ids.tolist(), strict=True))
+
+
 class Hashes:
     """Those of a stream wait in a file, as sorted runs, and are compared a range at a time."""
 
@@ -56,13 +62,12 @@ class Hashes:
         self._may_spill = may_spill
         self._latest: list[NDArray[np.uint64]] = []
         self._latest_bytes = 0
-        self._file: IO[bytes] | None = None
+        self._file = TemporaryFile()
         # For each run, the offsets in the file at which its buckets start, and its end.
         self._runs: list[NDArray[np.int64]] = []
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        self._file.close()
 
     def add(self, hashes: NDArray[np.uint64]) -> None:
         self._latest.append(hashes)
@@ -78,14 +83,12 @@ class Hashes:
         return run
 
     def _spill(self) -> None:
-        self._file = self._file or TemporaryFile()  # noqa: SIM115
         run = self._sorted_latest()
         starts = np.append(np.searchsorted(run, _BUCKET_STARTS), len(run))
-        self._runs.append(self._file.tell() + 8 * starts)
-        self._file.write(run.data)
+        self._runs.append(self._file.append(run.data) + 8 * starts)
 
     def repeated(self) -> NDArray[np.uint64]:
-        if self._file is None:
+        if not self._runs:
             return _repeated_in_sorted(self._sorted_latest())
         self._spill()
         found = []
@@ -93,8 +96,7 @@ class Hashes:
         step = max(buckets // len(self._runs), 1)
         for first in range(0, buckets, step):
             for run in self._runs:
-                self._file.seek(run[first])
-                part = self._file.read(run[min(first + step, buckets)] - run[first])
+                part = self._file.read(run[first], run[min(first + step, buckets)])
                 self._latest.append(np.frombuffer(part, np.uint64))
             found.append(_repeated_in_sorted(self._sorted_latest()))
         return np.concatenate(found)

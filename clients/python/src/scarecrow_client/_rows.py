@@ -8,7 +8,7 @@ from ._errors import InvalidPlans
 from ._names import Schema
 
 ROWS_PER_TABLE = 1 << 15
-# A slow source's rows go on after this long, so that a server that is waiting sees no stall.
+# A slow source's rows go on after this long, so that the deadline and the progress are heeded.
 _MAX_WAIT_SECONDS = 0.1
 _SIGNS_OF_NAMES = "keys", "columns", "_fields", "cursor_description"
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from ._errors import InvalidPlans
 from ._names import Schema
+from ._reuse import Use
 from ._rows import ROWS_PER_TABLE, Joined, Joiner, fetched, is_cursor
 from ._tables import Table, index_names, labels
 
@@ -36,7 +37,7 @@ AsyncPlans = Plans | AsyncIterable[object]
 """`AsyncClient` also takes an async iterable or cursor."""
 
 
-def is_async(plans: object) -> bool:
+def _is_async(plans: object) -> bool:
     if isinstance(plans, Mapping | list | tuple):
         return False
     return isinstance(plans, AsyncIterable) or (
@@ -45,15 +46,16 @@ def is_async(plans: object) -> bool:
 
 
 class Source:
-    def __init__(self, plans: Any, schema: Schema) -> None:
+    def __init__(self, plans: Any, schema: Schema, can_await: bool) -> None:
         self.schema = schema
         self._joiner = Joiner(schema)
         self._count_so_far = 0
         self._listed: list[Table | _Relation] = []
         self._items: Iterable[Any] = ()
-        self.async_items: AsyncIterator[Any] | None = None
+        self._async_items: AsyncIterator[Any] | None = None
+        self._use: Use | None = None
         self.count: int | None = None
-        """Set exactly if the plans can be read again."""
+        """Set if it is known beforehand."""
         self.held: list[Table] | None = None
         """Set if they are all in memory."""
         if _is_lazy(plans):
@@ -62,8 +64,17 @@ class Source:
             plans = [plans]
         elif hasattr(type(plans), "fieldnames") and plans.fieldnames:
             schema.fields(plans.fieldnames)
-        if is_async(plans):
-            self.async_items = _awaited_batches(plans, schema) if is_cursor(plans) else aiter(plans)
+        self._given = plans
+        self.is_async = can_await and _is_async(plans)
+        if self.is_async:
+            self._async_items = (
+                _awaited_batches(plans, schema) if is_cursor(plans) else aiter(plans)
+            )
+        elif _is_async(plans):
+            # Some sources can be read both ways.
+            if not hasattr(type(plans), "__iter__"):
+                raise TypeError("an async source needs AsyncClient")
+            self._items = self._noted(plans)
         # Other iterables may look repeatable, and yet go on where they stopped.
         elif isinstance(plans, list | tuple):
             self._listed = list(self._parts(self._joined(plans)))
@@ -71,13 +82,24 @@ class Source:
             tables = [part for part in self._listed if isinstance(part, Table)]
             self.held = tables if len(tables) == len(self._listed) else None
         elif is_cursor(plans):
-            self._items = _batches(plans, schema)
+            self._items = self._noted(_batches(plans, schema))
         elif isinstance(plans, Iterable) and not isinstance(plans, str | bytes):
-            self._items = plans
+            self._items = self._noted(plans)
         else:
             raise TypeError(
                 f"expected a table or an iterable of tables, not {type(plans).__name__}"
             )
+
+    def close(self) -> None:
+        if self._use:
+            self._use.close()
+
+    def _noted(self, items: Iterable[Any]) -> Iterator[Any]:
+        self._use = use = Use(self._given)
+        for item in items:
+            use.see(item)
+            yield item
+        use.end()
 
     def tables(self) -> Iterator[Table]:
         """All of them, unless the source is async."""
@@ -85,12 +107,17 @@ class Source:
 
     async def next_tables(self) -> Iterator[Table] | None:
         """Some more of an async source, or None at its end."""
-        while self.async_items is not None:
+        while self._async_items is not None:
+            self._use = self._use or Use(self._given)
             try:
-                joined = list(self._joiner.add(await anext(self.async_items)))
+                item = await anext(self._async_items)
             except StopAsyncIteration:
-                self.async_items = None
+                self._async_items = None
+                self._use.end()
                 joined = list(self._joiner.flush())
+            else:
+                self._use.see(item)
+                joined = list(self._joiner.add(item))
             if joined:
                 return _tables_in(self._parts(joined))
         return None

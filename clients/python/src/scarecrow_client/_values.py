@@ -147,7 +147,7 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
 
 def integers(field: Field, column: Column, first: int) -> NDArray[Any]:
     values = as_array(field, column, first)
-    if field is ID and values.dtype == ID.dtype and values.ndim == 1:
+    if field in (ID, X, Y) and values.dtype == field.dtype and values.ndim == 1:
         return values
     return _integers(field, values, first)
 

@@ -31,7 +31,7 @@ from ._local import LocalServer
 from ._names import IdColumn, Schema, find
 from ._options import DEFAULT_RETRIES, Options, SolveOptions, Ties, check
 from ._query import Query
-from ._repeats import refuse_repeats, repeated
+from ._repeats import refuse_repeats, refuse_repeats_among, repeated
 from ._shortlist import EMPTY, Shortlist, joined
 from ._tables import Table, index_names
 from ._values import COVERAGE, whole
@@ -94,9 +94,8 @@ def solve(
     with schema.checking_ids():
         if suspects and len(wanted := np.sort(np.concatenate(suspects))[:_MAX_SUSPECTS]):
             refuse_repeats(_with_hashes(job, partitions, wanted, retries))
-        assert answer.selected_rows is not None, "the ids of a table stay with it"
-        numbers = (answer.selected_rows + 1).tolist()
-        refuse_repeats(zip(numbers, answer.selected_plan_ids.tolist(), strict=True))
+        assert answer.selected_rows is not None, "only an answer that is built by hand has none"
+        refuse_repeats_among(answer.selected_rows + 1, answer.selected_plan_ids)
     return answer
 
 
@@ -188,7 +187,7 @@ class _Job:
         with self._connected(_JOINED) as core, core.call(options, SolveOptions) as call:
             answer = finish(core.solve(call, tables, self.coverage, options))
         rows = answer.selected_plan_ids - 1
-        numbers = left.in_whole(rows + 1)
+        numbers = left.numbers[rows]
         return replace(
             answer,
             selected_plan_ids=left.columns["id"][rows] if "id" in left.columns else numbers,
@@ -198,7 +197,7 @@ class _Job:
             _id_column=id_column,
         )
 
-    def _ids(self, partition: Any) -> _own_ids.IntegerIds | _own_ids.TextIds | None:
+    def _ids(self, partition: Any) -> _own_ids.IntegerIds | _own_ids.BlockIds | None:
         if len(partition) == 0:
             return None
         schema = deepcopy(self.schema)
