@@ -8,6 +8,9 @@ import * as grpc from "@grpc/grpc-js";
 const MAX_CONNECT_MS = 20_000;
 const DETAILS_FIELD = 3;
 
+/** The encoded messages of one attempt. */
+export type Requests = Iterator<Uint8Array, undefined> | AsyncIterator<Uint8Array, undefined>;
+
 export interface Target {
   channel: grpc.Client;
   method: string;
@@ -21,12 +24,14 @@ export interface Outcome extends Status {
   pages: Buffer[];
   /** That of the server's RetryInfo, or 0. */
   retryDelayMs: number;
+  /** Those that a refusal for memory lists. */
+  cures: string[];
 }
 
-/** Rejects only with what `nextRequest` or an interceptor throws. */
+/** Rejects only with what the `requests` or an interceptor throws. */
 export async function attempt(
   { channel, method, metadata, deadline }: Target,
-  nextRequest: () => Promise<Uint8Array | undefined>,
+  requests: Requests,
   signal: AbortSignal,
 ): Promise<Outcome> {
   // On the wire, every kind of method is a stream each way.
@@ -47,7 +52,7 @@ export async function attempt(
 
   async function upload(): Promise<Status> {
     while (!hasEnded) {
-      const request = await nextRequest();
+      const { value: request } = await requests.next();
       if (hasEnded) break;
       if (!request) {
         stream.end();
@@ -73,7 +78,7 @@ export async function attempt(
   try {
     const outcome = await Promise.race([silence, status, upload()]);
     if (outcome.code === grpc.status.OK) await lastPage;
-    return { ...outcome, pages, retryDelayMs: retryDelayMs(outcome) };
+    return { ...outcome, pages, ...detailsOf(outcome) };
   } catch (error) {
     // Never `end` after a failure: that would pass half the plans off as all.
     cancel();
@@ -86,22 +91,30 @@ export async function attempt(
   }
 }
 
-function retryDelayMs({ metadata }: Status): number {
-  try {
-    const statuses = (metadata?.get("grpc-status-details-bin") ?? []) as Buffer[];
-    const delays = statuses
+function detailsOf({ metadata }: Status): Pick<Outcome, "retryDelayMs" | "cures"> {
+  const statuses = (metadata?.get("grpc-status-details-bin") ?? []) as Buffer[];
+  const ofKind = (kind: string) =>
+    statuses
       .flatMap((status) => fieldsOf(status, DETAILS_FIELD))
       .map((detail) => fromBinary(AnySchema, detail))
-      .filter(({ typeUrl }) => typeUrl.endsWith("/google.rpc.RetryInfo"))
-      .flatMap(({ value }) => fieldsOf(value, 1))
-      .map((delay) => fromBinary(DurationSchema, delay));
-    return Math.max(0, ...delays.map(({ seconds, nanos }) => 1e3 * Number(seconds) + nanos / 1e6));
+      .flatMap(({ typeUrl, value }) => (typeUrl.endsWith(`/google.rpc.${kind}`) ? [value] : []));
+  const textOf = (message: Uint8Array, field: number) =>
+    Buffer.concat(fieldsOf(message, field)).toString();
+  try {
+    const delays = ofKind("RetryInfo")
+      .flatMap((info) => fieldsOf(info, 1))
+      .map((delay) => fromBinary(DurationSchema, delay))
+      .map(({ seconds, nanos }) => 1e3 * Number(seconds) + nanos / 1e6);
+    const cures = ofKind("ErrorInfo")
+      .flatMap((info) => (textOf(info, 2) === "scarecrow" ? fieldsOf(info, 3) : []))
+      .flatMap((entry) => (textOf(entry, 1) === "cures" ? textOf(entry, 2).split(",") : []));
+    return { retryDelayMs: Math.max(0, ...delays), cures };
   } catch {
-    return 0; // Details that cannot be read ask for nothing.
+    return { retryDelayMs: 0, cures: [] }; // Details that cannot be read ask for nothing.
   }
 }
 
-/** The nested messages with this `number`. It spares the package the stubs of `google.rpc`. */
+/** The messages or texts in the field with this `number`. It spares the package the stubs of `google.rpc`. */
 function fieldsOf(message: Uint8Array, number: number): Uint8Array[] {
   const found = [];
   for (const reader = new BinaryReader(message); reader.pos < reader.len;) {

@@ -1,77 +1,47 @@
-// Checked plans, as one encoded request.
+// Checked plans, as columns and as one encoded request.
+import { IS_LITTLE_ENDIAN } from "./typed.js";
 
-/** The bytes of a plan in each field of the proto's PlanColumns. The last has the ids. */
-const WIDTHS = [1, 4, 4, 4, 8];
-export const MAX_PLAN_BYTES = 21;
+export const PLAN_BYTES = 9;
 const COLUMNS_FIELD = 3;
-/** What a batch takes beside its plans. */
-const OVERHEAD_BYTES = 128;
+/** The field in the proto's PlanColumns of each of `HalfPlanes`. */
+const FIELDS = [1, 6, 4];
 
-/** It suits every method, since all number `columns` alike. */
-export class Batch {
-  readonly count: number;
-  readonly request: Uint8Array;
-  readonly #fields: number;
+/** All that a server needs of some plans. */
+export type HalfPlanes = [directions: Uint8Array, boundaries: Int32Array, costs: Int32Array];
 
-  /** Makes one copy of the `columns`. The protobuf runtime would make three. */
-  constructor(columns: Uint8Array[]) {
-    const parts = columns.flatMap((column, at) => [fieldPrefix(at + 1, column.length), column]);
-    const length = parts.reduce((sum, part) => sum + part.length, 0);
-    this.count = columns[0].length;
-    this.request = Buffer.concat([fieldPrefix(COLUMNS_FIELD, length), ...parts]);
-    this.#fields = columns.length;
-  }
-
-  get size(): number {
-    return this.request.length + OVERHEAD_BYTES;
-  }
-
-  /** Views of the request. */
-  columns(): Uint8Array[] {
-    const views = [];
-    let end = this.request.length;
-    for (const width of WIDTHS.slice(0, this.#fields).reverse()) {
-      const length = width * this.count;
-      views.unshift(this.request.subarray(end - length, end));
-      end -= length + fieldPrefix(0, length).length;
-    }
-    return views;
-  }
-
-  withoutIds(): Batch {
-    return this.#fields < WIDTHS.length ? this : new Batch(this.columns().slice(0, -1));
-  }
+export function roomFor(count: number): HalfPlanes {
+  return [new Uint8Array(count), new Int32Array(count), new Int32Array(count)];
 }
 
-export function countOf(batches: Batch[]): number {
-  return batches.reduce((sum, batch) => sum + batch.count, 0);
+export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
 }
 
-/** The plans of `batches` with these rising `numbers`, in new batches. */
-export function pick(batches: Batch[], numbers: number[], chunkPlans: number): Batch[] {
-  const picked = [];
-  let source = 0;
-  let before = 0;
-  let from = batches[0].columns();
-  for (let start = 0; start < numbers.length; start += chunkPlans) {
-    const wanted = numbers.slice(start, start + chunkPlans);
-    const columns = from.map((_, field) => new Uint8Array(WIDTHS[field] * wanted.length));
-    for (const [at, number] of wanted.entries()) {
-      while (number > before + batches[source].count) {
-        before += batches[source++].count;
-        from = batches[source].columns();
-      }
-      for (let field = 0; field < columns.length; field++) {
-        const width = WIDTHS[field];
-        const offset = width * (number - before - 1);
-        for (let byte = 0; byte < width; byte++) {
-          columns[field][width * at + byte] = from[field][offset + byte];
-        }
-      }
-    }
-    picked.push(new Batch(columns));
-  }
-  return picked;
+/**
+ * Makes one copy of the first `count` plans, where the protobuf runtime would make three. The
+ * request suits every method, since all number `columns` alike.
+ */
+export function encode(plans: HalfPlanes, count: number): Buffer {
+  const parts = plans.flatMap((column, at) => {
+    let bytes = bytesOf(column.subarray(0, count));
+    if (!IS_LITTLE_ENDIAN && at > 0) bytes = Buffer.from(bytes).swap32();
+    return [fieldPrefix(FIELDS[at], bytes.length), bytes];
+  });
+  const length = parts.reduce((sum, part) => sum + part.length, 0);
+  return Buffer.concat([fieldPrefix(COLUMNS_FIELD, length), ...parts]);
+}
+
+/** The direction, boundary and cost of one of the `count` plans that `encode` has put in `request`. */
+export function decoder(request: Buffer, count: number): (at: number) => [number, number, number] {
+  const prefix = fieldPrefix(0, 4 * count).length;
+  const costs = request.length - 4 * count;
+  const boundaries = costs - prefix - 4 * count;
+  const directions = boundaries - prefix - count;
+  return (at) => [
+    request[directions + at],
+    request.readInt32LE(boundaries + 4 * at),
+    request.readInt32LE(costs + 4 * at),
+  ];
 }
 
 /** The tag of a length-delimited field, and its length as a varint. */

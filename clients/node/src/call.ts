@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import * as grpc from "@grpc/grpc-js";
 
-import { attempt } from "./attempt.js";
+import { attempt, type Requests } from "./attempt.js";
 import { errorOfStatus } from "./errors.js";
 import { metadataOf, withToken } from "./headers.js";
 import type { Replicas } from "./replicas.js";
@@ -23,22 +23,11 @@ const HOPELESS = /certificate|altnames|never answered/i;
 const UNBEGUN = /GOAWAY|stream refused/i;
 const MAX_REPEATS = 3;
 
-/** The encoded messages of one RPC. */
-export interface Requests {
-  /** Why they cannot be sent again, if they cannot. */
-  obstacle(): string | undefined;
-  /** Goes back to the first. */
-  restart(): void;
-  next(): Promise<Uint8Array | undefined>;
-}
-
 export class Call {
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
   readonly #metadata: grpc.Metadata;
   readonly #deadline: number;
-  /** It outlives an attempt that fails, so the next waits for it. */
-  #nextRequest: Promise<unknown> | undefined;
 
   constructor(
     private readonly replicas: Replicas,
@@ -81,7 +70,7 @@ export class Call {
    * Sends the `requests` to `method`, and returns the reply's pages. A round tries each replica
    * once, without a pause. `retries` counts the further rounds.
    */
-  async exchange(method: string, requests: Requests): Promise<Buffer[]> {
+  async exchange(method: string, requests: () => Requests): Promise<Buffer[]> {
     let repeats = 0;
     for (let retries = 0; ; retries++) {
       const leastPausesMs = [];
@@ -93,25 +82,22 @@ export class Call {
         );
       const round = this.replicas.nextRound();
       for (const channel of round) {
-        await this.#nextRequest;
         const metadata = await withToken(this.#metadata, this.client.token);
         this.signal.throwIfAborted();
-        requests.restart();
-        const { code, details, pages, retryDelayMs } = await attempt(
+        const { code, details, pages, retryDelayMs, cures } = await attempt(
           { channel, method, metadata, deadline: this.#deadline },
-          () => (this.#nextRequest = requests.next()),
+          requests(),
           this.signal,
         );
         this.signal.throwIfAborted();
         if (code === grpc.status.OK) return pages;
-        if (code !== grpc.status.UNAVAILABLE) throw errorOfStatus(code, details, true);
-        if (UNBEGUN.test(details) && !requests.obstacle() && repeats++ < MAX_REPEATS) {
+        if (code !== grpc.status.UNAVAILABLE) throw errorOfStatus(code, details, cures);
+        if (UNBEGUN.test(details) && repeats++ < MAX_REPEATS) {
           round.push(channel);
           continue;
         }
         this.replicas.noteFailure(channel);
         text = details;
-        if (requests.obstacle()) throw refusal(requests.obstacle());
         if (!HOPELESS.test(details)) leastPausesMs.push(retryDelayMs);
       }
       if (leastPausesMs.length === 0) throw refusal();

@@ -24,10 +24,8 @@ import type {
   Sweep,
   SweepOptions,
 } from "./types.js";
-import { Upload } from "./upload.js";
+import { DEFAULT_SEGMENT_BYTES, Upload } from "./upload.js";
 import { COVERAGES, whole } from "./values.js";
-
-const DEFAULT_SEGMENT_BYTES = 32 << 20;
 
 /** Calls a Scarecrow server. One serves any number of calls at once. */
 export class Client implements Solver {
@@ -35,7 +33,8 @@ export class Client implements Solver {
   readonly #options: ClientOptions;
   readonly #calls = new Set<Call>();
   #isClosed = false;
-  #chunkPlans: number | undefined;
+  /** They are known once a server has shown that it is new enough. */
+  #limits: pb.GetLimitsResponse | undefined;
 
   /**
    * Takes `host:port`, `http://…`, `https://…` or `unix:PATH`, or an array of replicas. It connects
@@ -100,8 +99,8 @@ export class Client implements Solver {
       if (maxCoverage > (limit ?? maxCoverage)) throw notAsAsked();
       return withJson({
         totalCosts: pages.flatMap((page) => page.totalCosts),
-        addedPlanIds: upload.named(pages.flatMap((page) => page.addedPlanIds)).ids,
-        planCount: upload.count,
+        addedPlanIds: upload.idsAt(pages.flatMap((page) => page.addedPlanIds)),
+        planCount: BigInt(upload.count),
         maxCoverage,
       });
     });
@@ -128,14 +127,19 @@ export class Client implements Solver {
     options: StreamOptions,
     work: (upload: Upload) => Promise<T>,
   ): Promise<T> {
+    const segmentBytes =
+      options.segmentBytes ?? this.#options.segmentBytes ?? DEFAULT_SEGMENT_BYTES;
     return this.#call(options, async (call) => {
-      this.#chunkPlans ??= Math.max(Number((await methods.getLimits(call)).suggestedChunkPlans), 1);
+      // Before anything is awaited, so that the caller may fill its arrays again at once.
+      source.copyColumns(segmentBytes || DEFAULT_SEGMENT_BYTES);
+      this.#limits ??= newEnough(await methods.getLimits(call));
       const query = {
         ...options,
         coverage,
-        chunkPlans: this.#chunkPlans,
+        chunkPlans: Math.max(Number(this.#limits.suggestedChunkPlans), 1),
+        maxPlans: Math.max(Number(this.#limits.maxPlans), 1),
         costDecimals: options.costDecimals ?? this.#options.costDecimals,
-        segmentBytes: options.segmentBytes ?? this.#options.segmentBytes ?? DEFAULT_SEGMENT_BYTES,
+        segmentBytes,
       };
       return work(new Upload(call, source, query));
     });
@@ -160,15 +164,23 @@ function answerOf(pages: pb.SolveResponse[], upload: Upload): Answer<Id> {
   const answer = {
     totalCost: shortfall ? null : totalCost,
     selectedPlanIds: ids,
-    planCount: upload.count,
+    planCount: BigInt(upload.count),
     shortfall: shortfall
       ? { maxCoverage: shortfall.maxCoverage, x: shortfall.x, y: shortfall.y }
       : null,
     certificate: points.length > 0 ? points.map(({ x, y, weight }) => ({ x, y, weight })) : null,
   };
   // Not enumerable, so that an answer still equals one that a program has written out.
-  const value = numbers?.map((number) => number - 1);
+  const value = numbers.map((number) => number - 1);
   return Object.defineProperty(answer, "selectedRows", { value });
+}
+
+/** Refuses a server that does not take boundaries yet. */
+function newEnough(limits: pb.GetLimitsResponse): pb.GetLimitsResponse {
+  const [major, minor] = limits.version.split(".").map(Number);
+  if (major > 0 || minor >= 2) return limits;
+  const cause = `the server has version ${JSON.stringify(limits.version)}`;
+  throw errorOfStatus(status.UNIMPLEMENTED, `${cause}, but this client needs 0.2.0 or later`);
 }
 
 function closedError(): ScarecrowError {

@@ -40,26 +40,16 @@ const KINDS: Record<number, typeof ScarecrowError | undefined> = {
   [status.UNAUTHENTICATED]: Unauthenticated,
 };
 
-/** Options as the server's refusals spell them, and as this package does. The command line's flag
- * stays behind each, since programs may look for it. */
-const SPELLINGS = {
-  "set trust_ids (": "set trustIds (",
-  "tie_break to TIE_BREAK_WIDEST": 'ties: "widest"',
-  "Set coverage_limit (": "Set coverageLimit (",
-};
+/** The cures that a refusal for memory may list, as this package words them. */
+const CURES = new Map([
+  ["tie_break", 'set ties: "widest"'],
+  ["coverage_limit", "give coverageLimit"],
+]);
 
-const REPLIED = new WeakSet<Error>();
-
-export function errorOfStatus(code: number, text: string, isReplied = false): ScarecrowError {
-  for (const [theirs, ours] of Object.entries(SPELLINGS)) text = text.replace(theirs, ours);
-  const error = Object.assign(new (KINDS[code] ?? ScarecrowError)(text), { code });
-  if (isReplied) REPLIED.add(error);
-  return error;
-}
-
-/** Its plan numbers are then those of one RPC, and not of the whole stream. */
-export function isFromServer(error: Error): boolean {
-  return REPLIED.has(error);
+export function errorOfStatus(code: number, text: string, cures: string[] = []): ScarecrowError {
+  for (const cure of cures.flatMap((name) => CURES.get(name) ?? []))
+    text += `. In this client, ${cure}`;
+  return Object.assign(new (KINDS[code] ?? ScarecrowError)(text), { code });
 }
 
 export function notAsAsked(): ScarecrowError {

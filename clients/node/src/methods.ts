@@ -3,17 +3,14 @@ import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 
 import type { Call } from "./call.js";
 import { ScarecrowError } from "./errors.js";
-import { Feed, type Method } from "./feed.js";
+import type { Method } from "./feed.js";
 import * as pb from "./generated/solver_pb.js";
 import type { SolveOptions, StreamOptions } from "./types.js";
 
 const SOLVER = `/${pb.SolverService.typeName}/`;
 
-function streamFields({
-  ties,
-  trustIds,
-}: StreamOptions): Pick<pb.SweepHeader, "tieBreak" | "trustIds"> {
-  return { tieBreak: ties ? pb.TieBreak.WIDEST : pb.TieBreak.UNSPECIFIED, trustIds: !!trustIds };
+function tieBreakOf({ ties }: StreamOptions): pb.TieBreak {
+  return ties ? pb.TieBreak.WIDEST : pb.TieBreak.UNSPECIFIED;
 }
 
 export function solve(
@@ -25,7 +22,7 @@ export function solve(
     wantCertificate: !!options.certificate,
     wantPrices: !!options.prices,
     wantMask: true,
-    ...streamFields(options),
+    tieBreak: tieBreakOf(options),
   };
   return {
     path: `${SOLVER}SolvePaged`,
@@ -50,7 +47,7 @@ export function sweep(
   coverageLimit: bigint | undefined,
   options: StreamOptions,
 ): Method<pb.SweepResponse> {
-  const fields = { coverageLimit, ...streamFields(options) };
+  const fields = { coverageLimit, tieBreak: tieBreakOf(options) };
   return {
     path: `${SOLVER}Sweep`,
     header: (planCount) =>
@@ -63,15 +60,14 @@ export function sweep(
 }
 
 export async function getLimits(call: Call): Promise<pb.GetLimitsResponse> {
-  const request = new Feed(() => new Uint8Array(), { batches: [] });
-  const pages = await call.exchange(`${SOLVER}GetLimits`, request);
+  const pages = await call.exchange(`${SOLVER}GetLimits`, () => [new Uint8Array()].values());
   return fromBinary(pb.GetLimitsResponseSchema, Buffer.concat(pages));
 }
 
-/** The numbers of the selected plans from a mask, or else the list of their numbers or ids. */
-export function selection(pages: pb.SolveResponse[]): number[] | bigint[] {
+/** The places of the selected plans, from a mask or from a list. */
+export function selection(pages: pb.SolveResponse[]): number[] {
   const mask = Buffer.concat(pages.flatMap((page) => page.selectedMask));
-  if (mask.length === 0) return pages.flatMap((page) => page.selectedPlanIds);
+  if (mask.length === 0) return pages.flatMap((page) => page.selectedPlanIds).map(Number);
   const numbers = [];
   for (let byte = 0; byte < mask.length; byte++) {
     for (let bits = mask[byte]; bits !== 0; bits &= bits - 1) {
@@ -81,14 +77,18 @@ export function selection(pages: pb.SolveResponse[]): number[] | bigint[] {
   return numbers;
 }
 
-/** The numbers of the survivors, of plans that were sent without ids. */
+/** The places of the survivors among the plans that were sent. */
 export function survivors(pages: pb.ShortlistResponse[]): number[] {
   const ids = Buffer.concat(pages.flatMap((page) => page.chunks.map((chunk) => chunk.ids)));
-  const numbers = Array.from({ length: ids.length / 8 }, (_, at) =>
-    Number(ids.readBigInt64LE(8 * at)),
-  );
-  const fits = (number: number, at: number) =>
-    number > (numbers[at - 1] ?? 0) && number <= pages[0].planCount;
-  if (numbers.every(fits)) return numbers;
-  throw new ScarecrowError("the server's shortlist is not of the plans that were sent");
+  const places = [];
+  for (let at = 0; at < ids.length; at += 8)
+    places.push(ids.readUInt32LE(at) + 2 ** 32 * ids.readInt32LE(at + 4));
+  checkPlaces(places, Number(pages[0].planCount));
+  return places;
+}
+
+export function checkPlaces(places: number[], planCount: number): void {
+  if (places.every((place, at) => place > (at > 0 ? places[at - 1] : 0) && place <= planCount))
+    return;
+  throw new ScarecrowError("the reply cannot be trusted: it names a plan that was not sent");
 }

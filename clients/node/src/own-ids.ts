@@ -1,92 +1,85 @@
-// Ids that stay with the caller: all text, and the integers of plans that are in memory. The server
-// numbers the plans, and these turn its numbers back.
+// The ids, which stay with the caller. They are looked up by the numbers of their plans.
+import { setImmediate as breathe } from "node:timers/promises";
+
 import { findRepeats, Hashes, hashesOf, repeatError } from "./repeats.js";
 import { Spool } from "./spool.js";
 
 const IN_MEMORY_BYTES = 4 << 20;
 
 export type Id = bigint | string;
+/** Those of some neighbouring plans: text, or integers in little-endian order. */
+export type IdBlock = string[] | Buffer;
 
-interface NamedPlan {
-  number: number;
-  id: Id;
-}
-
-export interface OwnIds {
-  refuseRepeats(): Promise<void>;
-  /** The ids of the plans with these `numbers`. */
-  ofPlans(numbers: number[]): Id[];
-  close(): void;
-}
-
-/** Takes plans by their numbers, in any order, and their `ids`. */
+/** Takes plans by their rising numbers, and their `ids`. */
 export function refuseRepeatsAmong(numbers: number[], ids: Id[]): void {
-  const rising = [...numbers.keys()].sort((a, b) => numbers[a] - numbers[b]);
-  refuseFirstRepeat(rising.map((at) => ({ number: numbers[at], id: ids[at] })));
+  const refuseRepeat = repeatRefuser();
+  numbers.forEach((number, at) => refuseRepeat(number, ids[at]));
 }
 
-/** Takes plans in rising order. */
-function refuseFirstRepeat(plans: Iterable<NamedPlan>): void {
+/** It takes plans in rising order, and throws at the first whose id it has had. */
+function repeatRefuser(): (number: number, id: Id) => void {
   const numbersOf = new Map<Id, number>();
-  for (const { number, id } of plans) {
+  return (number, id) => {
     const first = numbersOf.get(id);
     if (first) throw repeatError(number, id, first);
     numbersOf.set(id, number);
-  }
+  };
 }
 
-export class IntegerIds implements OwnIds {
-  /** As on the wire. */
-  readonly #ids: DataView;
+/** The last of `ids` if they rise from above `last`. Rounding can hide a rise, but cannot feign one. */
+function lastIfRising(ids: Buffer, last: number): number {
+  const view = new DataView(ids.buffer, ids.byteOffset, ids.length);
+  for (let at = 0; at < ids.length; at += 8) {
+    const id = view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+    if (!(id > last)) return NaN;
+    last = id;
+  }
+  return last;
+}
+
+/** Those of a table. */
+export class IntegerIds {
+  readonly #ids: Buffer;
   #length = 0;
 
   constructor(count: number) {
-    this.#ids = new DataView(new ArrayBuffer(8 * count));
+    this.#ids = Buffer.from(new ArrayBuffer(8 * count));
   }
 
-  add(ids: Uint8Array): void {
-    new Uint8Array(this.#ids.buffer).set(ids, this.#length);
-    this.#length += ids.length;
+  add(ids: IdBlock): void {
+    this.#length += (ids as Buffer).copy(this.#ids, this.#length);
   }
 
   async refuseRepeats(): Promise<void> {
-    if (this.#rise()) return;
+    if (!Number.isNaN(lastIfRising(this.#ids, -Infinity))) return;
     await findRepeats(new Int32Array(this.#ids.buffer), (index, first) => {
-      throw repeatError(index + 1, this.#ids.getBigInt64(8 * index, true), first + 1);
+      throw repeatError(index + 1, idIn(this.#ids, index), first + 1);
     });
   }
 
-  /** Rounding can hide a rise, but cannot feign one. */
-  #rise(): boolean {
-    let last = -Infinity;
-    for (let at = 0; at < this.#length; at += 8) {
-      const id = this.#ids.getInt32(at + 4, true) * 2 ** 32 + this.#ids.getUint32(at, true);
-      if (id <= last) return false;
-      last = id;
-    }
-    return true;
-  }
-
-  ofPlans(numbers: number[]): Id[] {
-    return numbers.map((number) => this.#ids.getBigInt64(8 * (number - 1), true));
+  at(numbers: number[]): Id[] {
+    const view = new DataView(this.#ids.buffer);
+    return numbers.map((number) => view.getBigInt64(8 * (number - 1), true));
   }
 
   close(): void {}
 }
 
-/** The ids of one request. */
-interface Block {
-  load: () => string[];
-  /** The numbers of its first plan, and of the plan after its last. */
-  first: number;
+interface Kept {
+  load: () => IdBlock;
+  /** How many ids come before it, and how many up to its end. */
+  before: number;
   end: number;
 }
 
-/** Those of a stream wait in a temporary file, and so do their hashes. */
-export class TextIds implements OwnIds {
-  readonly #spool: Spool;
+/** The ids of a stream wait in a temporary file, and so do their hashes. The text of a table, whose
+ * ids `areHeld`, stays in memory. */
+export class BlockIds {
+  #spool: Spool;
   readonly #hashes: Hashes | undefined;
-  readonly #blocks: Block[] = [];
+  #blocks: Kept[] = [];
+  /** Integers need no hashes as long as they rise. This is the last of them, until it is NaN. */
+  #highest = -Infinity;
 
   constructor(
     private readonly areHeld: boolean,
@@ -96,41 +89,52 @@ export class TextIds implements OwnIds {
     this.#hashes = areTrusted ? undefined : new Hashes(this.#spool);
   }
 
-  add(ids: string[]): void {
-    const first = this.#blocks.at(-1)?.end ?? 1;
+  /** Keeps the ids in these `rows`, or else all. */
+  add(all: IdBlock, rows?: Int32Array | number[]): void {
+    const ids = rows ? picked(all, rows) : all;
+    if (ids.length === 0) return;
+    const before = this.#blocks.at(-1)?.end ?? 0;
     const load = this.areHeld ? held(ids) : stored(ids, this.#spool);
-    this.#blocks.push({ load, first, end: first + ids.length });
-    this.#hashes?.add(hashesOf(ids));
+    this.#blocks.push({ load, before, end: before + ids.length / (Array.isArray(ids) ? 1 : 8) });
+    if (Array.isArray(ids)) this.#hashes?.add(hashesOf(ids));
+    else if (this.#hashes) this.#highest = lastIfRising(ids, this.#highest);
   }
 
   async refuseRepeats(): Promise<void> {
+    for (const { load } of Number.isNaN(this.#highest) ? this.#blocks : []) {
+      this.#hashes?.add(hashesOf(load()));
+      await breathe();
+    }
     const suspects = await this.#hashes?.repeated();
-    if (suspects?.size) refuseFirstRepeat(this.#withHashes(suspects));
-  }
-
-  /** The plans whose hashes have these `lowHalves`. */
-  *#withHashes(lowHalves: Set<number>): Generator<NamedPlan> {
-    for (const { load, first } of this.#blocks) {
+    if (!suspects?.size) return;
+    const refuseRepeat = repeatRefuser();
+    for (const { load, before, end } of this.#blocks) {
       const ids = load();
       const halves = hashesOf(ids);
-      for (const [at, id] of ids.entries()) {
-        if (lowHalves.has(halves[2 * at])) yield { number: first + at, id };
+      for (let at = 0; at < end - before; at++) {
+        if (suspects.has(halves[2 * at])) refuseRepeat(before + at + 1, idIn(ids, at));
       }
     }
   }
 
-  ofPlans(numbers: number[]): Id[] {
-    const found = new Array<string>(numbers.length).fill("");
-    const rising = [...numbers.keys()].sort((a, b) => numbers[a] - numbers[b]);
-    let next = 0;
-    for (const { load, first, end } of this.#blocks) {
-      let ids;
-      for (; next < rising.length && numbers[rising[next]] < end; next++) {
-        ids ??= load();
-        found[rising[next]] = ids[numbers[rising[next]] - first];
-      }
+  /** The ids at these rising `places` among those kept, from 1. */
+  at(places: number[]): Id[] {
+    const found: Id[] = [];
+    for (const [ids, rows] of rowsAt(this.#blocks, places)) {
+      for (const at of rows) found.push(idIn(ids, at));
     }
     return found;
+  }
+
+  /** Keeps only the ids at these rising `places`. They must be trusted. */
+  retain(places: number[]): void {
+    const [spool, blocks] = [this.#spool, this.#blocks];
+    [this.#spool, this.#blocks] = [new Spool(IN_MEMORY_BYTES), []];
+    try {
+      for (const [ids, rows] of rowsAt(blocks, places)) this.add(ids, rows);
+    } finally {
+      spool.close();
+    }
   }
 
   close(): void {
@@ -138,12 +142,34 @@ export class TextIds implements OwnIds {
   }
 }
 
-function held(ids: string[]): Block["load"] {
+/** The blocks that have some of these rising `places`, each with its rows for them. */
+function* rowsAt(blocks: Kept[], places: number[]): Generator<[IdBlock, number[]]> {
+  let next = 0;
+  for (const { load, before, end } of blocks) {
+    const rows = [];
+    for (; places[next] <= end; next++) rows.push(places[next] - before - 1);
+    if (rows.length > 0) yield [load(), rows];
+  }
+}
+
+function idIn(ids: IdBlock, at: number): Id {
+  return Array.isArray(ids) ? ids[at] : ids.readBigInt64LE(8 * at);
+}
+
+function picked(ids: IdBlock, rows: Int32Array | number[]): IdBlock {
+  if (Array.isArray(ids)) return Array.from(rows, (at) => ids[at]);
+  const bytes = Buffer.allocUnsafe(8 * rows.length);
+  rows.forEach((at, index) => bytes.writeBigInt64LE(ids.readBigInt64LE(8 * at), 8 * index));
+  return bytes;
+}
+
+function held(ids: IdBlock): Kept["load"] {
   return () => ids;
 }
 
 /** Apart from `held`, since closures of one scope keep each other's variables alive. */
-function stored(ids: string[], spool: Spool): Block["load"] {
+function stored(ids: IdBlock, spool: Spool): Kept["load"] {
+  if (!Array.isArray(ids)) return spool.store(Buffer.from(ids));
   const read = spool.store(Buffer.from(JSON.stringify(ids)));
   return () => JSON.parse(read().toString()) as string[];
 }

@@ -1,6 +1,8 @@
 // Checks plans, and packs them into columns.
+import { type HalfPlanes, roomFor } from "./batch.js";
 import { InvalidPlans } from "./errors.js";
-import { type Column, copyIds, copyNumbers } from "./typed.js";
+import type { IdBlock } from "./own-ids.js";
+import { type Column, copyIds, int32s, toHalfPlanes } from "./typed.js";
 import {
   COORDINATES,
   COSTS,
@@ -15,11 +17,13 @@ import {
 /** Columns of one length. */
 export type PlanColumns = Record<"direction" | "x" | "y" | "cost", Column> & { id?: Column };
 
-/** The waiting plans, as on the wire. The views hold until the next plan is added. */
+/** Some plans. The arrays may be longer, and hold only until the next plan is added. */
 export interface Packed {
-  columns: Uint8Array[];
-  ids?: Uint8Array;
-  texts?: string[];
+  plans: HalfPlanes;
+  count: number;
+  /** The number of the first. */
+  first: number;
+  ids?: IdBlock;
 }
 
 export class Packer {
@@ -30,28 +34,31 @@ export class Packer {
   #hasIds = false;
   /** Set if the first id is text. */
   #texts: string[] | undefined;
-  readonly #directions: Uint8Array;
-  readonly #xs: DataView;
-  readonly #ys: DataView;
-  readonly #costs: DataView;
-  readonly #ids: DataView;
+  /** They grow up to the `capacity`, so that a small call stays small. */
+  #plans = roomFor(0);
+  #codes = new Int32Array(0);
+  #ys = new Int32Array(0);
+  #ids = new DataView(new ArrayBuffer(0));
 
   constructor(
-    capacity: number,
+    private readonly capacity: number,
     readonly costDecimals: number,
     /** Completes an error about an id. */
     private readonly withCure: (error: unknown) => unknown,
-  ) {
-    const column = (width: number) => new DataView(new ArrayBuffer(width * capacity));
-    this.#directions = new Uint8Array(capacity);
-    this.#xs = column(4);
-    this.#ys = column(4);
-    this.#costs = column(4);
-    this.#ids = column(8);
-  }
+  ) {}
 
   get isFull(): boolean {
-    return this.waiting === this.#directions.length;
+    return this.waiting === this.capacity;
+  }
+
+  #makeRoom(count: number): void {
+    if (this.waiting + count <= this.#ys.length) return;
+    const room = Math.min(Math.max(this.waiting + count, 4 * this.#ys.length + 16), this.capacity);
+    const [plans, ids] = [roomFor(room), new Uint8Array(8 * room)];
+    plans.forEach((column, field) => column.set(this.#plans[field]));
+    ids.set(new Uint8Array(this.#ids.buffer));
+    [this.#plans, this.#ids] = [plans, new DataView(ids.buffer)];
+    [this.#codes, this.#ys] = [new Int32Array(room), new Int32Array(room)];
   }
 
   add(
@@ -64,13 +71,15 @@ export class Packer {
   ): void {
     const plan = this.count + 1;
     const at = this.waiting;
-    this.#directions[at] = directionCode(direction, plan);
-    this.#xs.setInt32(4 * at, int32("x", x, COORDINATES, plan), true);
-    this.#ys.setInt32(4 * at, int32("y", y, COORDINATES, plan), true);
-    const units = this.costDecimals
+    this.#makeRoom(1);
+    const code = directionCode(direction, plan);
+    const alongX = int32("x", x, COORDINATES, plan);
+    const alongY = int32("y", y, COORDINATES, plan);
+    this.#plans[0][at] = code;
+    this.#plans[1][at] = code <= 2 ? alongX : alongY;
+    this.#plans[2][at] = this.costDecimals
       ? costUnits(cost, this.costDecimals, plan)
       : int32("cost", cost, COSTS, plan);
-    this.#costs.setInt32(4 * at, units, true);
     try {
       this.#addId(id, hasId, plan, at);
     } catch (error) {
@@ -102,7 +111,8 @@ export class Packer {
   /** Adds the plans from `start` on, until it is full. Returns where it stopped. */
   addColumns(columns: PlanColumns, start: number): number {
     const { direction, x, y, cost, id } = columns;
-    const count = Math.min(direction.length - start, this.#directions.length - this.waiting);
+    const count = Math.min(direction.length - start, this.capacity - this.waiting);
+    this.#makeRoom(count);
     if (this.#copyTyped(columns, start, count)) {
       this.#hasIds = id !== undefined;
       this.count += count;
@@ -117,32 +127,32 @@ export class Packer {
 
   #copyTyped({ direction, x, y, cost, id }: PlanColumns, start: number, count: number): boolean {
     const at = this.waiting;
-    const room = (column: DataView) => new Int32Array(column.buffer, 4 * at, count);
+    const [directions, boundaries, costs] = this.#plans.map((column) =>
+      column.subarray(at, at + count),
+    ) as HalfPlanes;
+    if (this.costDecimals || this.#texts) return false;
+    if (this.count > 0 && this.#hasIds !== (id !== undefined)) return false;
+    // Each column that needs converting has room of its own for that.
+    const codes =
+      direction instanceof Uint8Array
+        ? direction.subarray(start, start + count)
+        : int32s(direction, start, this.#codes.subarray(0, count));
+    const xs = int32s(x, start, boundaries);
+    const ys = int32s(y, start, this.#ys.subarray(0, count));
+    const units = int32s(cost, start, costs);
     return (
-      this.costDecimals === 0 &&
-      !this.#texts &&
-      (this.count === 0 || this.#hasIds === (id !== undefined)) &&
-      copyNumbers(direction, start, this.#directions.subarray(at, at + count), 1, 4) &&
-      copyNumbers(x, start, room(this.#xs), ...COORDINATES) &&
-      copyNumbers(y, start, room(this.#ys), ...COORDINATES) &&
-      copyNumbers(cost, start, room(this.#costs), ...COSTS) &&
+      !!(codes && xs && ys && units) &&
+      toHalfPlanes(codes, xs, ys, units, directions, boundaries, costs) &&
       (!id || copyIds(id, start, new BigInt64Array(this.#ids.buffer, 8 * at, count)))
     );
   }
 
   take(): Packed {
-    const plans = this.waiting;
-    const bytes = (column: DataView, width: number) =>
-      new Uint8Array(column.buffer, 0, width * plans);
-    const columns = [
-      this.#directions.subarray(0, plans),
-      bytes(this.#xs, 4),
-      bytes(this.#ys, 4),
-      bytes(this.#costs, 4),
-    ];
-    const texts = this.#texts;
+    const count = this.waiting;
+    const ids =
+      this.#texts ?? (this.#hasIds ? Buffer.from(this.#ids.buffer, 0, 8 * count) : undefined);
     this.#texts &&= [];
     this.waiting = 0;
-    return { columns, texts, ids: this.#hasIds && !texts ? bytes(this.#ids, 8) : undefined };
+    return { plans: this.#plans, count, first: this.count - count + 1, ids };
   }
 }

@@ -1,20 +1,19 @@
-// One pass over a source, which checks its plans and packs them into batches.
+// One pass over a source, which checks its plans and packs them into columns.
 import { EventEmitter } from "node:events";
 
 import { isArrow } from "./arrow.js";
-import { Batch } from "./batch.js";
+import { PLAN_BYTES } from "./batch.js";
 import { ItemReader } from "./items.js";
-import { IntegerIds, type OwnIds, TextIds } from "./own-ids.js";
 import { type Packed, Packer, type PlanColumns } from "./packer.js";
-import type { StreamOptions } from "./types.js";
+import { Use } from "./reuse.js";
 import { warn } from "./warning.js";
 
-/** A slow source's plans go on after this long, so that a server that is waiting sees no stall. */
+/** A slow source's plans go on after this long, so that the end of its call is heeded. */
 const MAX_WAIT_MS = 100;
 
 /** Whatever holds the caller's plans. */
 export class Source {
-  readonly items: Iterable<unknown> | AsyncIterable<unknown>;
+  items: Iterable<unknown> | AsyncIterable<unknown>;
   readonly reader: ItemReader;
   /** Set exactly if the plans are in memory, and so can be read again. */
   readonly count: number | undefined;
@@ -30,79 +29,23 @@ export class Source {
     this.reader = new ItemReader(idColumn);
     this.count = Array.isArray(this.items) ? this.reader.count(this.items) : undefined;
   }
-}
 
-export class Reading {
-  readonly #packer: Packer;
-  readonly #packed: AsyncGenerator<Packed, void>;
-  #texts: TextIds | undefined;
-  #integers: IntegerIds | undefined;
-  hasEnded = false;
-  sendsIds = false;
-  /** Once the source has ended: the check of the ids that stay here, beside the call. */
-  checked: Promise<void> | undefined;
-
-  constructor(
-    private readonly source: Source,
-    private readonly options: StreamOptions,
-    chunkPlans: number,
-  ) {
-    const capacity = Math.min(chunkPlans, source.count || chunkPlans);
-    this.#packer = new Packer(capacity, options.costDecimals ?? 0, source.reader.withCure);
-    this.#packed = pack(source, this.#packer);
-  }
-
-  get count(): number {
-    return this.#packer.count;
-  }
-
-  get ownIds(): OwnIds | undefined {
-    return this.#texts ?? this.#integers;
-  }
-
-  get hasTextIds(): boolean {
-    return this.#texts !== undefined;
-  }
-
-  async next(): Promise<Batch | undefined> {
-    const { done, value } = await this.#packed.next();
-    if (done) {
-      this.#end();
-      return undefined;
+  /** Copies the columns of plans in memory, unless those would take more than `bytes` to hold. */
+  copyColumns(bytes: number): void {
+    if (this.reader.hasMetColumns && PLAN_BYTES * (this.count ?? Infinity) <= bytes) {
+      this.items = this.reader.withCopiedColumns(this.items) as unknown[];
     }
-    const { columns, ids, texts } = value;
-    const { count } = this.source;
-    if (texts) {
-      (this.#texts ??= new TextIds(count !== undefined, !!this.options.trustIds)).add(texts);
-    } else if (ids && count !== undefined) {
-      (this.#integers ??= new IntegerIds(count)).add(ids);
-    } else if (ids) {
-      this.sendsIds = true;
-      columns.push(ids);
-    }
-    return new Batch(columns);
-  }
-
-  /** Lets the source clean up, without waiting for one that is stuck. */
-  close(): void {
-    this.#packed.return().catch(() => {});
-    this.ownIds?.close();
-  }
-
-  #end(): void {
-    this.hasEnded = true;
-    if (this.options.trustIds || !this.ownIds) return;
-    // After the stream has been closed, so that the server works meanwhile.
-    this.checked ??= new Promise(setImmediate).then(() => this.ownIds?.refuseRepeats());
-    // A call that fails does not wait for it.
-    this.checked.catch(() => {});
   }
 }
 
-async function* pack(
+/** Each part holds until the next is asked for. */
+export async function* pack(
   { items, reader, count }: Source,
-  packer: Packer,
+  chunkPlans: number,
+  costDecimals: number,
 ): AsyncGenerator<Packed, void> {
+  const packer = new Packer(chunkPlans, costDecimals, reader.withCure);
+  const use = count === undefined ? new Use(items) : undefined;
   let takenAt = performance.now();
   function take(): Packed {
     takenAt = performance.now();
@@ -132,17 +75,20 @@ async function* pack(
   // Two loops, since `for await` would take several times as long over an array.
   if (Symbol.asyncIterator in items) {
     for await (const item of items) {
+      use?.see(item);
       const many = reader.read(item, packer);
       if (many) yield* addMany(many);
       if (isDue()) yield take();
     }
   } else {
     for (const item of items) {
+      use?.see(item);
       const many = reader.read(item, packer);
       if (many) yield* addMany(many);
       if (isDue()) yield take();
     }
   }
+  use?.end();
   if (packer.waiting > 0) yield take();
   if (packer.count === 0 && maybeSlow) {
     warn("the source gave no plans; a stream or an iterator can be read only once");

@@ -55,9 +55,16 @@ export async function findRepeats(
 }
 
 /** The low half of each hash is at an even index. */
-export function hashesOf(texts: string[]): Int32Array {
-  const halves = new Int32Array(2 * texts.length);
-  for (const [index, text] of texts.entries()) {
+export function hashesOf(ids: string[] | Buffer): Int32Array {
+  if (!Array.isArray(ids)) {
+    // No two integers share one.
+    const halves = new Int32Array(new Uint8Array(ids).buffer);
+    for (let at = 0; at < halves.length; at += 2)
+      halves[at] = mix(halves[at] ^ mix(halves[at + 1] ^ SEED));
+    return halves;
+  }
+  const halves = new Int32Array(2 * ids.length);
+  for (const [index, text] of ids.entries()) {
     let low = SEED;
     let high = text.length;
     for (let at = 0; at < text.length; at++) {
@@ -94,11 +101,11 @@ export class Hashes {
 
   /** The low halves of the hashes that repeat. */
   async repeated(): Promise<Set<number>> {
-    this.#endRun();
+    if (this.#waiting > 0) this.#endRun();
     const found = new Set<number>();
     const buckets = 2 ** BUCKET_BITS;
     const step = Math.max(Math.floor(buckets / this.#runs.length), 1);
-    for (let first = 0; first < buckets; first += step) {
+    for (let first = 0; first < buckets && this.#runs.length > 0; first += step) {
       const end = Math.min(first + step, buckets);
       const parts = this.#runs.map(({ stored, starts }) =>
         stored(8 * starts[first], 8 * starts[end]),

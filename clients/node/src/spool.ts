@@ -4,6 +4,8 @@ import { closeSync, openSync, readSync, unlinkSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
+import { ScarecrowError } from "./errors.js";
+
 /** Gives the bytes from `start` to `end` of what was stored, or all of them. */
 export type Stored = (start?: number, end?: number) => Buffer;
 
@@ -16,9 +18,8 @@ export class Spool {
 
   store(bytes: Buffer): Stored {
     this.roomInMemory -= bytes.length;
-    return this.roomInMemory >= 0
-      ? inMemory(bytes)
-      : this.#onDisk(this.#write(bytes), bytes.length);
+    if (this.roomInMemory >= 0 || !this.#canOpen()) return inMemory(bytes);
+    return this.#onDisk(this.#write(bytes), bytes.length);
   }
 
   close(): void {
@@ -30,7 +31,7 @@ export class Spool {
   #write(bytes: Buffer): number {
     const offset = this.#length;
     for (let done = 0; done < bytes.length;) {
-      done += writeSync(this.#open(), bytes, done, bytes.length - done, offset + done);
+      done += this.#use((file) => writeSync(file, bytes, done, bytes.length - done, offset + done));
     }
     this.#length += bytes.length;
     return offset;
@@ -38,22 +39,39 @@ export class Spool {
 
   #onDisk(offset: number, length: number): Stored {
     return (start = 0, end = length) => {
-      const bytes = Buffer.alloc(end - start);
-      const count = readSync(this.#open(), bytes, 0, bytes.length, offset + start);
-      if (count < bytes.length) throw new Error("the temporary file of the ids was cut short");
+      const bytes = Buffer.allocUnsafe(end - start);
+      this.#use((file) => {
+        const count = readSync(file, bytes, 0, bytes.length, offset + start);
+        if (count < bytes.length) throw new Error("it was cut short");
+      });
       return bytes;
     };
   }
 
-  #open(): number {
+  #use<T>(work: (file: number) => T): T {
     // The number of a closed file may be another's by now.
-    if (this.#isClosed) throw new Error("the call has ended");
-    if (this.#file === undefined) {
-      const path = join(tmpdir(), `scarecrow-${randomUUID()}`);
-      this.#file = openSync(path, "wx+", 0o600);
-      unlinkSync(path);
+    if (this.#isClosed || this.#file === undefined) throw new Error("the call has ended");
+    try {
+      return work(this.#file);
+    } catch (cause) {
+      const text = `cannot use a temporary file in ${tmpdir()} (TMPDIR): ${(cause as Error).message}`;
+      throw new ScarecrowError(text, { cause });
     }
-    return this.#file;
+  }
+
+  /** Where no file can be made, memory takes its place. */
+  #canOpen(): boolean {
+    if (this.#file !== undefined || this.#isClosed) return true;
+    const path = join(tmpdir(), `scarecrow-${randomUUID()}`);
+    try {
+      this.#file = openSync(path, "wx+", 0o600);
+    } catch {
+      this.roomInMemory = Infinity;
+      return false;
+    }
+    // Without a name, it goes however the process ends.
+    unlinkSync(path);
+    return true;
   }
 }
 

@@ -7,45 +7,53 @@ export type Column = ArrayLike<unknown>;
 /** Elsewhere, the bytes of a typed array are not those of the wire. */
 export const IS_LITTLE_ENDIAN = endianness() === "LE";
 
-/** Fills `target` from `start` on in `column`, if all values are whole and from `lowest` to `highest`. */
-export function copyNumbers(
-  column: Column,
-  start: number,
-  target: Int32Array | Uint8Array,
-  lowest: number,
-  highest: number,
-): boolean {
+/** As many values from `start` on as fit the `room`, if they are 32-bit integers. Unless the column
+ * has that type, they are copied there. */
+export function int32s(column: Column, start: number, room: Int32Array): Int32Array | false {
+  if (column instanceof Int32Array) return column.subarray(start, start + room.length);
   if (!ArrayBuffer.isView(column) || !IS_LITTLE_ENDIAN) return false;
   if (column instanceof BigInt64Array) {
-    const halves = new Int32Array(column.buffer, column.byteOffset + 8 * start, 2 * target.length);
-    for (let at = 0; at < target.length; at++) {
-      const low = halves[2 * at];
-      if (halves[2 * at + 1] !== low >> 31 || low < lowest || low > highest) return false;
-      target[at] = low;
+    const halves = new Int32Array(column.buffer, column.byteOffset + 8 * start, 2 * room.length);
+    for (let at = 0; at < room.length; at++) {
+      room[at] = halves[2 * at];
+      if (halves[2 * at + 1] !== room[at] >> 31) return false;
     }
-    return true;
+    return room;
   }
   if (typeof column[start] !== "number") return false;
-  const values = (column as unknown as Float64Array).subarray(start, start + target.length);
-  target.set(values);
+  const values = (column as unknown as Float64Array).subarray(start, start + room.length);
+  room.set(values);
   // A value that was cut or wrapped around differs from its copy.
-  if (values.constructor !== target.constructor && !areEqual(values, target)) return false;
-  return lowest === -(2 ** 31) || areWithin(target, lowest, highest);
+  for (let at = 0; at < values.length; at++) if (values[at] !== room[at]) return false;
+  return room;
 }
 
-function areEqual(values: Float64Array, copy: Int32Array | Uint8Array): boolean {
-  for (let at = 0; at < values.length; at++) if (values[at] !== copy[at]) return false;
-  return true;
+/** Fills the last three arrays, and tells whether all directions and costs are in their ranges. */
+export function toHalfPlanes(
+  codes: Uint8Array | Int32Array,
+  xs: Int32Array,
+  ys: Int32Array,
+  units: Int32Array,
+  directions: Uint8Array,
+  boundaries: Int32Array,
+  costs: Int32Array,
+): boolean {
+  directions.set(codes);
+  costs.set(units);
+  let codeBits = 0;
+  let costBits = 0;
+  for (let at = 0; at < codes.length; at++) {
+    const index = (codes[at] - 1) | 0;
+    const x = xs[at];
+    // By arithmetic, since a branch would often be mispredicted.
+    boundaries[at] = x ^ ((x ^ ys[at]) & -(index >> 1));
+    codeBits |= index;
+    costBits |= costs[at];
+  }
+  return codeBits >>> 2 === 0 && costBits >= 0;
 }
 
-function areWithin(values: Int32Array | Uint8Array, lowest: number, highest: number): boolean {
-  let signs = 0;
-  for (let at = 0; at < values.length; at++)
-    signs |= (values[at] - lowest) | (highest - values[at]);
-  return signs >= 0;
-}
-
-/** Like `copyNumbers`, for ids. */
+/** Fills `target` from `start` on in `column`, if all values are whole. */
 export function copyIds(column: Column, start: number, target: BigInt64Array): boolean {
   if (!ArrayBuffer.isView(column) || !IS_LITTLE_ENDIAN) return false;
   if (column instanceof BigInt64Array) {

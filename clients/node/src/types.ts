@@ -73,7 +73,10 @@ export type Headers = Record<string, string | Uint8Array | undefined> | grpc.Met
 export interface ReadOptions {
   /** The most decimals that a cost may have. Results are in units of the last decimal. */
   costDecimals?: number;
-  /** How much of a stream goes into one call; 32 MiB by default, and 0 for all of it. */
+  /**
+   * The memory for the plans that can still matter, 32 MiB by default. More go to a temporary file.
+   * With 0, all plans are sent in one call.
+   */
   segmentBytes?: number;
 }
 
@@ -115,7 +118,7 @@ export interface StreamOptions extends CallOptions, ReadOptions {
   idColumn?: string | false;
   /** Of all cheapest selections, take the one whose plans protect most. Tied plans can then go. */
   ties?: "widest";
-  /** The ids are unique, so only those that are returned are checked. */
+  /** The ids are unique, so only those that may be returned are kept, and checked. */
   trustIds?: boolean;
 }
 
@@ -139,7 +142,7 @@ export interface Answer<Id = bigint> {
   totalCost: bigint | null;
   /** In the order given. */
   selectedPlanIds: Id[];
-  /** Their positions, from 0. Unset for a stream with integer ids. */
+  /** Their positions, from 0. A client always sets them. */
   readonly selectedRows?: number[];
   planCount: bigint;
   /** Set if the coverage is out of reach. */

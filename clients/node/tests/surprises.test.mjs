@@ -106,11 +106,51 @@ test("Arrow's decimals are exact, and its names must not repeat", async (t) => {
   }
 });
 
+test("an iterable that starts again can be used again, and one that goes on cannot", async (t) => {
+  const client = await connected(t);
+  const rows = [...rowsOf(PAIR), { direction: 1, x: 9, y: 0, cost: 9 }];
+  let fails = true;
+  let next = 0;
+  const startingAt = (first) => ({
+    *[Symbol.iterator]() {
+      for (next = first(); next < rows.length;) {
+        yield rows[next++];
+        if (fails) throw new Error("the source broke");
+      }
+    },
+  });
+  const [again, onward] = [startingAt(() => 0), startingAt(() => next)];
+  await assert.rejects(client.solve(onward, ONCE), /broke/);
+  await assert.rejects(client.solve(again, ONCE), /broke/);
+  fails = false;
+  await assert.rejects(client.solve(onward, ONCE), /an earlier call/);
+  for (let call = 0; call < 2; call++)
+    assert.equal((await client.solve(again, ONCE)).totalCost, 7n);
+});
+
+test("columns may be filled again as soon as solve has returned its promise", async (t) => {
+  const client = await connected(t);
+  for (const cost of [new Int32Array(2), Buffer.alloc(2), [0, 0]]) {
+    const id = new BigInt64Array(2);
+    const calls = [10, 20, 30].map((each) => {
+      id.set([BigInt(each), BigInt(-each)]);
+      return client.solve({ ...PAIR, cost: cost.fill(each), id }, ONCE);
+    });
+    const answers = await Promise.all(calls);
+    assert.deepEqual(
+      answers.map((answer) => answer.totalCost),
+      [20n, 40n, 60n],
+    );
+    assert.deepEqual(answers[0].selectedPlanIds, [10n, -10n]);
+  }
+});
+
 test("a used source and an unknown option are pointed out", async (t) => {
   const client = await connected(t);
   const source = rowsOf(PAIR).values();
   await warned([], () => client.solve(source, ONCE));
-  await warned([/gave no plans/], () => client.solve(source, ONCE));
+  await assert.rejects(client.solve(source, ONCE), /an earlier call has read from this source/);
+  await warned([/gave no plans/], () => client.solve([].values(), ONCE));
   await warned([/named timeout here/], () => client.solve(PAIR, { ...ONCE, timeout: 5 }));
   await warned([/named retry here/], () => clientOf(t, "localhost:1", { retry: 5 }));
   assert.throws(() => new Client("localhost:1", { tls_ca: "" }), /no option named tls_ca/);
