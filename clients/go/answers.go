@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"google.golang.org/protobuf/proto"
 
@@ -26,19 +25,19 @@ type Query struct {
 	// Prices asks for [Answer.BreakEvenCosts] and [Answer.EntryPrice].
 	Prices bool
 	Ties   Ties
-	// TrustIDs vouches that the ids are unique, so only those that are returned are checked.
+	// TrustIDs vouches that the ids are unique, so only those that may be returned are kept, and checked.
 	TrustIDs bool
 }
 
-func (q Query) solveHeader(count *int64) proto.Message {
+func (q Query) solveHeader(count int64) proto.Message {
 	return &pb.SolveRequest{Header: &pb.SolveHeader{
-		RequiredCoverage: q.Coverage, PlanCount: count, WantCertificate: q.Certificate, WantPrices: q.Prices,
-		WantMask: true, TieBreak: pb.TieBreak(q.Ties), TrustIds: q.TrustIDs,
+		RequiredCoverage: q.Coverage, PlanCount: &count, WantCertificate: q.Certificate, WantPrices: q.Prices,
+		WantMask: true, TieBreak: pb.TieBreak(q.Ties),
 	}}
 }
 
-func (q Query) sweepHeader(count *int64) proto.Message {
-	header := &pb.SweepHeader{PlanCount: count, TieBreak: pb.TieBreak(q.Ties), TrustIds: q.TrustIDs}
+func (q Query) sweepHeader(count int64) proto.Message {
+	header := &pb.SweepHeader{PlanCount: &count, TieBreak: pb.TieBreak(q.Ties)}
 	if q.Coverage > 0 {
 		header.CoverageLimit = &q.Coverage
 	}
@@ -49,9 +48,11 @@ func (q Query) sweepHeader(count *int64) proto.Message {
 type Answer struct {
 	// TotalCost is -1 if the coverage is out of reach.
 	TotalCost int64
-	// SelectedPlanIDs are in the order given.
+	// SelectedPlanIDs are in the order given. They are nil if the ids are text.
 	SelectedPlanIDs []int64
-	// SelectedRows are their positions, from 0. They are nil for a stream with ids.
+	// SelectedTextIDs take their place if the ids are text.
+	SelectedTextIDs []string
+	// SelectedRows are their positions, from 0.
 	SelectedRows []int
 	PlanCount    int64
 	// Shortfall is set if the coverage is out of reach.
@@ -60,7 +61,7 @@ type Answer struct {
 	// BreakEvenCosts has, for each selected id, the most that the plan may cost and still be in a
 	// cheapest selection, or -1 if nothing can replace it.
 	BreakEvenCosts []int64
-	steps          []*pb.EntryPrice
+	steps          *steps
 }
 
 // A Shortfall is the highest reachable coverage, and a point that all plans together protect no more often.
@@ -83,6 +84,8 @@ type Sweep struct {
 	AddedPlanIDs []int64
 	PlanCount    int64
 	MaxCoverage  int64
+	// AddedTextIDs take the place of AddedPlanIDs if the ids are text.
+	AddedTextIDs []string
 }
 
 // Limits tell what a server accepts.
@@ -100,32 +103,17 @@ func (a *Answer) EntryPrice(direction Direction, x, y int64) (int64, error) {
 		return 0, errors.New("entry prices need Query.Prices, and a coverage that can be reached")
 	}
 	if plan := (Plan{Direction: direction, X: x, Y: y}); !plan.isValid() {
-		return 0, plan.refusal(1)
+		return 0, plan.refusal(1, noID)
 	}
-	own := x
-	if direction >= South {
-		own = y
-	}
-	// The steps are ordered by direction, and then by the reach that they ask for.
-	reached := sort.Search(len(a.steps), func(index int) bool {
-		step := a.steps[index]
-		if Direction(step.Direction) != direction {
-			return Direction(step.Direction) > direction
-		}
-		if direction == West || direction == South {
-			return step.Boundary > own
-		}
-		return step.Boundary < own
-	})
-	if reached == 0 || Direction(a.steps[reached-1].Direction) != direction {
+	if a.steps == nil {
 		return 0, nil
 	}
-	return a.steps[reached-1].Price, nil
+	return a.steps.price(direction, along(direction, int32(x), int32(y))), nil
 }
 
-// answerOf leaves the selected plans as the server has named them.
+// answerOf has the places of the selected plans for their ids.
 func answerOf(reply *pb.SolveResponse, query Query) (*Answer, error) {
-	answer := &Answer{TotalCost: reply.TotalCost, SelectedPlanIDs: reply.SelectedPlanIds, BreakEvenCosts: reply.BreakEvenCosts, steps: reply.EntryPrices}
+	answer := &Answer{TotalCost: reply.TotalCost, SelectedPlanIDs: reply.SelectedPlanIds, BreakEvenCosts: reply.BreakEvenCosts, steps: stepsOf(reply.EntryPrices)}
 	if at := reply.Shortfall; at != nil {
 		answer.Shortfall = &Shortfall{MaxCoverage: at.MaxCoverage, X: at.X, Y: at.Y}
 		return answer, nil

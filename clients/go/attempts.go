@@ -54,8 +54,8 @@ func (c *Client) nextRound() []*replica {
 type replied struct{ error }
 
 // retrying runs attempt until it succeeds. A round tries each replica once, without a pause, and the
-// retries count the further rounds. obstacle tells why the requests cannot be sent again, if they cannot.
-func (c *Client) retrying(ctx context.Context, obstacle func() string, attempt func(context.Context, grpc.ClientConnInterface) error) error {
+// retries count the further rounds.
+func (c *Client) retrying(ctx context.Context, attempt func(context.Context, grpc.ClientConnInterface) error) error {
 	repeats := 0
 	for retries := 0; ; retries++ {
 		var last *callError
@@ -74,19 +74,16 @@ func (c *Client) retrying(ctx context.Context, obstacle func() string, attempt f
 			if err := ended(ctx); err != nil {
 				return err
 			}
-			last = fromServer(reply.error)
+			last = &callError{status.Convert(reply.error)}
 			if last.status.Code() != codes.Unavailable {
 				return last
 			}
-			if unbegun.MatchString(last.status.Message()) && obstacle() == "" && repeats < maxRepeats {
+			if unbegun.MatchString(last.status.Message()) && repeats < maxRepeats {
 				repeats++
 				round = append(round, one)
 				continue
 			}
 			one.failedAt.Store(new(time.Now()))
-			if reason := obstacle(); reason != "" {
-				return last.notRetried(reason)
-			}
 			if !hopeless.MatchString(last.status.Message()) {
 				pause = max(pause, grown, retryDelay(last.status))
 			}

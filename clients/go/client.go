@@ -3,10 +3,12 @@ package scarecrow
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"sync/atomic"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 
 	pb "scarecrow/v1"
 )
@@ -17,8 +19,8 @@ type Client struct {
 	replicas []*replica
 	owned    []*grpc.ClientConn
 	turns    atomic.Uint64
-	// What the server suggests, once it has been asked.
-	batchPlans atomic.Int64
+	// They are known once a server has shown that it is new enough.
+	limits atomic.Pointer[Limits]
 	// It ends with Close.
 	life  context.Context
 	close context.CancelFunc
@@ -90,7 +92,9 @@ func (c *Client) Solve(ctx context.Context, plans Plans, query Query) (*Answer, 
 		if query.Coverage < 1 {
 			return nil, invalid("coverage is %d, but must be at least 1", query.Coverage)
 		}
-		reply, upload, err := send[pb.SolveResponse](ctx, c, plans, query, pb.SolverService_SolvePaged_FullMethodName, query.solveHeader)
+		upload := &upload{client: c, query: query}
+		defer upload.close()
+		reply, err := send[pb.SolveResponse](ctx, upload, plans, pb.SolverService_SolvePaged_FullMethodName, query.solveHeader)
 		if err != nil {
 			return nil, err
 		}
@@ -98,8 +102,9 @@ func (c *Client) Solve(ctx context.Context, plans Plans, query Query) (*Answer, 
 		if err != nil {
 			return nil, err
 		}
-		answer.PlanCount = upload.source.count
-		answer.SelectedRows, err = upload.name(ctx, answer.SelectedPlanIDs)
+		selected, err := upload.name(ctx, answer.SelectedPlanIDs)
+		answer.SelectedPlanIDs, answer.SelectedTextIDs, answer.SelectedRows = selected.ids, selected.texts, selected.rows
+		answer.PlanCount = upload.count
 		return answer, err
 	})
 }
@@ -110,30 +115,48 @@ func (c *Client) Sweep(ctx context.Context, plans Plans, query Query) (*Sweep, e
 		if query.Coverage < 0 {
 			return nil, invalid("coverage is %d, but must not be negative", query.Coverage)
 		}
-		reply, upload, err := send[pb.SweepResponse](ctx, c, plans, query, pb.SolverService_Sweep_FullMethodName, query.sweepHeader)
+		upload := &upload{client: c, query: query}
+		defer upload.close()
+		reply, err := send[pb.SweepResponse](ctx, upload, plans, pb.SolverService_Sweep_FullMethodName, query.sweepHeader)
 		if err != nil {
 			return nil, err
 		}
 		if query.Coverage > 0 && reply.MaxCoverage > query.Coverage {
 			return nil, notAsAsked()
 		}
-		_, err = upload.name(ctx, reply.AddedPlanIds)
-		return &Sweep{reply.TotalCosts, reply.AddedPlanIds, upload.source.count, reply.MaxCoverage}, err
+		added, err := upload.nameUnordered(ctx, reply.AddedPlanIds)
+		return &Sweep{reply.TotalCosts, added.ids, upload.count, reply.MaxCoverage, added.texts}, err
 	})
 }
 
 // Limits tells what the server accepts.
 func (c *Client) Limits(ctx context.Context) (*Limits, error) {
 	return during(ctx, c, func(ctx context.Context) (limits *Limits, err error) {
-		err = c.retrying(ctx, func() string { return "" }, func(ctx context.Context, conn grpc.ClientConnInterface) error {
+		err = c.retrying(ctx, func(ctx context.Context, conn grpc.ClientConnInterface) error {
 			reply, err := pb.NewSolverServiceClient(conn).GetLimits(ctx, &pb.GetLimitsRequest{})
 			if err != nil {
 				return replied{err}
 			}
-			c.batchPlans.Store(max(reply.SuggestedChunkPlans, 1))
 			limits = &Limits{reply.Version, reply.MaxPlans, reply.MaxMessageBytes, reply.SuggestedChunkPlans}
 			return nil
 		})
 		return limits, err
 	})
+}
+
+// knownLimits asks a server the first time, and refuses one that does not take boundaries yet.
+func (c *Client) knownLimits(ctx context.Context) (*Limits, error) {
+	if limits := c.limits.Load(); limits != nil {
+		return limits, nil
+	}
+	limits, err := c.Limits(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var major, minor int
+	if _, err := fmt.Sscanf(limits.Version, "%d.%d", &major, &minor); err != nil || major == 0 && minor < 2 {
+		return nil, failure(codes.Unimplemented, "the server has version %q, but this client needs 0.2.0 or later", limits.Version)
+	}
+	c.limits.Store(limits)
+	return limits, nil
 }

@@ -12,6 +12,7 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -102,6 +103,8 @@ func TestABadValueIsRefusedWithItsPlanAndField(t *testing.T) {
 		"plan 3: y is -2147483649": streamed(append(pair[:2:2], Plan{Direction: West, Y: -1<<31 - 1}), nil),
 		"plan 3: cost is -7":       streamed(append(pair[:2:2], Plan{Direction: West, Cost: -7}), nil),
 		"plan 2: id is set":        Slice([]Plan{pair[0], pair[1].WithID(1)}),
+		"plan 2: id is text":       Slice([]Plan{pair[0].WithID(1), pair[1].WithTextID("B")}),
+		"plan 2: id is missing":    streamed([]Plan{pair[0].WithTextID("A"), pair[1].WithTextID("")}, nil),
 		"plan 1: direction is 5":   Columns{[]Direction{5}, []int32{0}, []int32{0}, []int32{0}, nil},
 		"plan 1: cost is -1":       Columns{[]Direction{1}, []int32{0}, []int32{0}, []int32{-1}, nil},
 		"differ in length":         Columns{Xs: []int32{0}},
@@ -137,11 +140,11 @@ func TestErrorsAreTheCallersOwnAndNoGoroutineOutlivesItsCall(t *testing.T) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
-	endless := Stream(func(yield func(Plan, error) bool) {
+	endless := func(yield func(Plan, error) bool) {
 		for index := 0; yield(plans[index%len(plans)], nil); index++ {
 		}
-	})
-	if _, err := client.Solve(ctx, endless, once); !errors.Is(err, context.DeadlineExceeded) || status.Code(err) != codes.DeadlineExceeded {
+	}
+	if _, err := client.Solve(ctx, Stream(endless), once); !errors.Is(err, context.DeadlineExceeded) || status.Code(err) != codes.DeadlineExceeded {
 		t.Errorf("the deadline gives %v", err)
 	}
 	// gRPC's own goroutines end a moment after their streams.
@@ -151,7 +154,7 @@ func TestErrorsAreTheCallersOwnAndNoGoroutineOutlivesItsCall(t *testing.T) {
 		}
 	}
 	time.AfterFunc(100*time.Millisecond, func() { client.Close() })
-	if _, err := client.Solve(t.Context(), endless, once); !errors.Is(err, ErrClosed) {
+	if _, err := client.Solve(t.Context(), Stream(endless), once); !errors.Is(err, ErrClosed) {
 		t.Errorf("closing gives %v", err)
 	}
 }
@@ -165,5 +168,58 @@ func TestALentConnectionStaysOpen(t *testing.T) {
 			t.Errorf("the cost is %d", cost)
 		}
 		client.Close()
+	}
+}
+
+// goroutine returns the number that a stack trace gives the current one.
+func goroutine() string {
+	trace := make([]byte, 64)
+	return strings.Fields(string(trace[:runtime.Stack(trace, false)]))[1]
+}
+
+func TestASourceMayLockItsThreadAndAllRunsOnTheCallersGoroutine(t *testing.T) {
+	var seen []string
+	token := WithTokenSource(func(context.Context) (string, error) { seen = append(seen, goroutine()); return "any", nil })
+	noting := grpc.WithStreamInterceptor(func(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, next grpc.Streamer, options ...grpc.CallOption) (grpc.ClientStream, error) {
+		seen = append(seen, goroutine())
+		return next(ctx, desc, conn, method, options...)
+	})
+	client := connected(t, WithSegmentBytes(10_000), token, WithDialOptions(noting))
+	plans, columns := random(50_000)
+	locked := Stream(func(yield func(Plan, error) bool) {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		for index := 0; index < len(plans) && yield(plans[index], nil); index++ {
+		}
+	})
+	cost := must(client.Solve(t.Context(), locked, once)).TotalCost
+	if len(seen) < 5 || !slices.Equal(slices.Compact(seen), []string{goroutine()}) {
+		t.Errorf("the goroutines were %v", seen)
+	}
+	if expected := must(connected(t).Solve(t.Context(), columns, once)).TotalCost; cost != expected {
+		t.Errorf("the cost is %d, and not %d", cost, expected)
+	}
+}
+
+func TestMemoryDoesNotGrowWithTheStream(t *testing.T) {
+	client := connected(t)
+	plans, _ := random(100_003)
+	for kind, named := range map[string]func(Plan, int) Plan{
+		"keys": func(plan Plan, index int) Plan { return plan.WithID(int64(index) * 0x2545F4914F6CDD1D) },
+		"text": func(plan Plan, index int) Plan { return plan.WithTextID(strconv.Itoa(index)) },
+	} {
+		// What is alive when the source ends.
+		held := func(count int) (stats runtime.MemStats) {
+			must(client.Solve(t.Context(), Stream(func(yield func(Plan, error) bool) {
+				for index := 0; index < count && yield(named(plans[index%len(plans)], index), nil); index++ {
+				}
+				runtime.GC()
+				runtime.ReadMemStats(&stats)
+			}), Query{Coverage: 10}))
+			return stats
+		}
+		if short, long := held(600_000).HeapAlloc, held(6_000_000).HeapAlloc; long > short+3<<20 {
+			t.Errorf("with %s, %d bytes become %d", kind, short, long)
+		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 )
@@ -29,40 +30,33 @@ var kinds = map[codes.Code]error{
 	codes.DeadlineExceeded:  context.DeadlineExceeded,
 }
 
-// Options as the server's refusals spell them, and as this package does.
-var spellings = strings.NewReplacer(
-	"trust_ids (--trust-ids)", "TrustIDs",
-	"tie_break to TIE_BREAK_WIDEST (--ties widest)", "Ties to Widest",
-	"coverage_limit (-k)", "Coverage",
-)
+// The cures that a refusal for memory may list, as this package words them.
+var cures = map[string]string{"tie_break": "set Ties to Widest", "coverage_limit": "give the sweep a Coverage"}
 
-type callError struct {
-	status *status.Status
-	// Its plan numbers are then those of one RPC, and not of the whole stream.
-	isFromServer bool
+type callError struct{ status *status.Status }
+
+func (e *callError) Error() string {
+	text := fmt.Sprintf("%s: %s", e.status.Code(), e.status.Message())
+	for _, detail := range e.status.Details() {
+		if info, ok := detail.(*errdetails.ErrorInfo); ok && info.Domain == "scarecrow" {
+			for name := range strings.SplitSeq(info.Metadata["cures"], ",") {
+				if cure, ok := cures[name]; ok {
+					text += ". In this client, " + cure
+				}
+			}
+		}
+	}
+	return text
 }
 
-func (e *callError) Error() string              { return fmt.Sprintf("%s: %s", e.status.Code(), e.status.Message()) }
 func (e *callError) GRPCStatus() *status.Status { return e.status }
 func (e *callError) Unwrap() error              { return kinds[e.status.Code()] }
 
-// reworded keeps the code and the details.
-func (e *callError) reworded(message string) *callError {
-	changed := e.status.Proto()
-	changed.Message = message
-	return &callError{status: status.FromProto(changed)}
-}
-
+// notRetried keeps the code and the details.
 func (e *callError) notRetried(reason string) *callError {
-	return e.reworded(e.status.Message() + "; not retried, because " + reason)
-}
-
-// fromServer takes the error of an RPC.
-func fromServer(err error) *callError {
-	reply := &callError{status: status.Convert(err)}
-	reply = reply.reworded(spellings.Replace(reply.status.Message()))
-	reply.isFromServer = true
-	return reply
+	changed := e.status.Proto()
+	changed.Message += "; not retried, because " + reason
+	return &callError{status.FromProto(changed)}
 }
 
 func failure(code codes.Code, format string, values ...any) *callError {
@@ -83,9 +77,6 @@ func notAsAsked() error { return badReply("it is not what was asked for") }
 func ended(ctx context.Context) error {
 	if ctx.Err() == nil {
 		return nil
-	}
-	if cause, ok := errors.AsType[*callError](context.Cause(ctx)); ok {
-		return cause
 	}
 	return &callError{status: status.FromContextError(ctx.Err())}
 }

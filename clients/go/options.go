@@ -16,6 +16,8 @@ import (
 	"google.golang.org/grpc/metadata"
 )
 
+const defaultSegmentBytes = 32 << 20
+
 // An Option changes how a client connects or calls.
 type Option func(*settings)
 
@@ -64,14 +66,14 @@ func WithRetries(retries int) Option {
 	return func(s *settings) { s.retries = retries }
 }
 
-// WithSegmentBytes sets how much of a [Stream] goes into one call. The default is 32 MiB, and 0
-// means all of it.
+// WithSegmentBytes sets the memory for the plans that can still matter. More go to a temporary file.
+// The default is 32 MiB. With 0, all plans are sent in one call.
 func WithSegmentBytes(bytes int) Option {
 	return func(s *settings) { s.segmentBytes = bytes }
 }
 
 func settingsOf(options []Option) settings {
-	chosen := settings{headers: metadata.MD{}, retries: 5, segmentBytes: 32 << 20}
+	chosen := settings{headers: metadata.MD{}, retries: 5, segmentBytes: defaultSegmentBytes}
 	for _, option := range options {
 		option(&chosen)
 	}

@@ -1,14 +1,10 @@
 package scarecrow
 
 import (
-	"encoding/binary"
+	"context"
 	"iter"
 	"math"
-	"slices"
 	"sync/atomic"
-	"time"
-
-	pb "scarecrow/v1"
 )
 
 // A Direction tells which half-plane a plan protects, its boundary included.
@@ -25,40 +21,57 @@ const (
 // A Plan protects one half-plane, for a cost. X and Y must fit 32 bits, and Cost must be from 0 to 2^31 - 1.
 type Plan struct {
 	Direction  Direction
-	hasID      bool
+	idKind     idKind
 	X, Y, Cost int64
 	id         int64
+	textID     string
 }
+
+type idKind uint8
+
+const (
+	noID idKind = iota
+	integerID
+	textID
+)
 
 // WithID names the plan. Give every plan a unique id, or none. Plans without are numbered from 1.
 func (p Plan) WithID(id int64) Plan {
-	p.id = id
-	p.hasID = true
+	p.idKind, p.id, p.textID = integerID, id, ""
 	return p
 }
 
-// ID returns the plan's id, if it has one.
-func (p Plan) ID() (id int64, ok bool) { return p.id, p.hasID }
-
-// Plans are a [Slice], [Columns] or a [Stream].
-type Plans interface {
-	// batches checks the plans, and packs them. Those of held plans have no ids.
-	batches(size int) iter.Seq2[*pb.PlanColumns, error]
+// WithTextID is like [Plan.WithID], for text such as a UUID. It must not be empty.
+func (p Plan) WithTextID(id string) Plan {
+	p.idKind, p.id, p.textID = textID, 0, id
+	return p
 }
 
-// held are plans in memory. They can be read again, and their ids never reach the server.
-type held interface {
-	Plans
-	count() int
-	// idAt is nil if they have no ids.
-	idAt() func(row int) int64
+// ID returns the plan's id, if it has one that is an integer.
+func (p Plan) ID() (id int64, ok bool) { return p.id, p.idKind == integerID }
+
+// TextID returns the plan's id, if it has one that is text.
+func (p Plan) TextID() (id string, ok bool) { return p.textID, p.idKind == textID }
+
+// Plans are a [Slice], [Columns] or a [Stream]. Those in memory must not change during a call.
+type Plans interface {
+	// read checks the plans, and gives them to take in blocks of up to size. It stops at the first error.
+	read(ctx context.Context, size int, take func(*block) error) error
+}
+
+// A table has plans in memory, which can be read again.
+type table interface {
+	len() int
+	// ids gives a look-up by row for the kind of id that the plans have, if they have any.
+	ids() (idAt func(int) int64, textAt func(int) string)
 }
 
 // Slice gives the plans of a slice.
 func Slice(plans []Plan) Plans { return slice(plans) }
 
-// Stream gives plans that are read once, in constant memory. An error ends the call without an answer.
-func Stream(plans iter.Seq2[Plan, error]) Plans { return stream(plans) }
+// Stream gives plans that are read once, in constant memory, on the goroutine of the call. An error
+// ends the call without an answer. A second call with the same stream is refused.
+func Stream(plans iter.Seq2[Plan, error]) Plans { return &stream{plans: plans} }
 
 // Columns are the fastest form of plans. All have one length, except that IDs may be nil.
 type Columns struct {
@@ -67,148 +80,155 @@ type Columns struct {
 	IDs           []int64
 }
 
+// A block has some checked plans. Only those of a stream need have their ids.
+type block struct {
+	Columns
+	texts []string
+	// The number of the first.
+	first int64
+}
+
+func (b *block) append(direction Direction, x, y, cost int32) {
+	b.Directions, b.Xs, b.Ys, b.Costs = append(b.Directions, direction), append(b.Xs, x), append(b.Ys, y), append(b.Costs, cost)
+}
+
+func (b *block) clear() {
+	b.first += int64(len(b.Directions))
+	b.Columns, b.texts = Columns{b.Directions[:0], b.Xs[:0], b.Ys[:0], b.Costs[:0], b.IDs[:0]}, b.texts[:0]
+}
+
+func (b *block) boundary(row int) int32 { return along(b.Directions[row], b.Xs[row], b.Ys[row]) }
+
+// along picks the coordinate that matters, by arithmetic, since a branch would often be mispredicted.
+func along(direction Direction, x, y int32) int32 { return x ^ (x^y)&-int32((direction-West)>>1) }
+
+// rowsOf gives the listed rows, or all count if that is nil.
+func rowsOf(listed []int32, count int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		if listed != nil {
+			count = len(listed)
+		}
+		for row := range count {
+			if listed != nil {
+				row = int(listed[row])
+			}
+			if !yield(row) {
+				return
+			}
+		}
+	}
+}
+
 type slice []Plan
 
-func (s slice) count() int { return len(s) }
+func (s slice) len() int { return len(s) }
 
-func (s slice) idAt() func(int) int64 {
-	if len(s) == 0 || !s[0].hasID {
-		return nil
+func (s slice) ids() (func(int) int64, func(int) string) {
+	if len(s) == 0 || s[0].idKind == noID {
+		return nil, nil
+	} else if s[0].idKind == textID {
+		return nil, func(row int) string { return s[row].textID }
 	}
-	return func(row int) int64 { return s[row].id }
+	return func(row int) int64 { return s[row].id }, nil
 }
 
-func (s slice) batches(size int) iter.Seq2[*pb.PlanColumns, error] {
-	return func(yield func(*pb.PlanColumns, error) bool) {
-		for start := 0; start < len(s); start += size {
-			if !yield(pack(s[start:min(start+size, len(s))], int64(start), s[0].hasID)) {
-				return
+func (s slice) read(ctx context.Context, size int, take func(*block) error) error {
+	size = min(size, len(s))
+	directions, xs, ys, costs := make([]Direction, size), make([]int32, size), make([]int32, size), make([]int32, size)
+	for start := 0; start < len(s); start += size {
+		some, kind := s[start:min(start+size, len(s))], s[0].idKind
+		directions, xs, ys, costs := directions[:len(some)], xs[:len(some)], ys[:len(some)], costs[:len(some)]
+		for row := range some {
+			plan := &some[row]
+			if !plan.isValid() || !plan.hasIDOf(kind) {
+				return plan.refusal(int64(start+row+1), kind)
+			}
+			directions[row], xs[row], ys[row], costs[row] = plan.Direction, int32(plan.X), int32(plan.Y), int32(plan.Cost)
+		}
+		if err := takeUnlessEnded(ctx, take, &block{Columns: Columns{directions, xs, ys, costs, nil}, first: int64(start + 1)}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func takeUnlessEnded(ctx context.Context, take func(*block) error, plans *block) error {
+	if err := ended(ctx); err != nil || len(plans.Directions) == 0 {
+		return err
+	}
+	return take(plans)
+}
+
+type stream struct {
+	plans    iter.Seq2[Plan, error]
+	wasBegun atomic.Bool
+}
+
+func (s *stream) read(ctx context.Context, size int, take func(*block) error) error {
+	// Its leftover rows would get an answer.
+	if s.wasBegun.Swap(true) {
+		return invalid("an earlier call has read from this source of plans; give a new one")
+	}
+	// Asking the context takes longer than packing a plan.
+	var hasEnded atomic.Bool
+	defer context.AfterFunc(ctx, func() { hasEnded.Store(true) })()
+	waiting := &block{first: 1}
+	var kind idKind
+	for plan, err := range s.plans {
+		number := waiting.first + int64(len(waiting.Directions))
+		if number == 1 {
+			kind = plan.idKind
+		}
+		if err != nil {
+			return err
+		} else if !plan.isValid() || !plan.hasIDOf(kind) {
+			return plan.refusal(number, kind)
+		}
+		waiting.append(plan.Direction, int32(plan.X), int32(plan.Y), int32(plan.Cost))
+		if kind == integerID {
+			waiting.IDs = append(waiting.IDs, plan.id)
+		} else if kind == textID {
+			waiting.texts = append(waiting.texts, plan.textID)
+		}
+		if len(waiting.Directions) == size || hasEnded.Load() {
+			if err := takeUnlessEnded(ctx, take, waiting); err != nil {
+				return err
+			}
+			waiting.clear()
+		}
+	}
+	return takeUnlessEnded(ctx, take, waiting)
+}
+
+func (c Columns) len() int { return len(c.Directions) }
+
+func (c Columns) ids() (func(int) int64, func(int) string) {
+	if len(c.IDs) == 0 || len(c.IDs) != c.len() {
+		return nil, nil
+	}
+	return func(row int) int64 { return c.IDs[row] }, nil
+}
+
+func (c Columns) read(ctx context.Context, size int, take func(*block) error) error {
+	count := c.len()
+	if len(c.Xs) != count || len(c.Ys) != count || len(c.Costs) != count || c.IDs != nil && len(c.IDs) != count {
+		return invalid("the columns differ in length: %d directions, %d xs, %d ys, %d costs and %d ids",
+			count, len(c.Xs), len(c.Ys), len(c.Costs), len(c.IDs))
+	}
+	for start := 0; start < count; start += size {
+		end := min(start+size, count)
+		some := Columns{c.Directions[start:end], c.Xs[start:end], c.Ys[start:end], c.Costs[start:end], nil}
+		costs := some.Costs[:len(some.Directions)]
+		for row, direction := range some.Directions {
+			if direction-West > North-West || costs[row] < 0 {
+				return Plan{Direction: direction, Cost: int64(costs[row])}.refusal(int64(start+row+1), noID)
 			}
 		}
-	}
-}
-
-type stream iter.Seq2[Plan, error]
-
-// A slow source's plans go on after this long, so that a server that is waiting sees no stall.
-const maxWait = 100 * time.Millisecond
-
-func (s stream) batches(size int) iter.Seq2[*pb.PlanColumns, error] {
-	return func(yield func(*pb.PlanColumns, error) bool) {
-		var waiting []Plan
-		var before int64
-		var hasIDs bool
-		// Reading the clock takes longer than packing a plan.
-		var isDue atomic.Bool
-		timer := time.AfterFunc(maxWait, func() { isDue.Store(true) })
-		defer timer.Stop()
-		flush := func() bool {
-			hasIDs = hasIDs || before == 0 && waiting[0].hasID
-			batch, err := pack(waiting, before, hasIDs)
-			for index := 0; err == nil && hasIDs && index < len(waiting); index++ {
-				batch.Ids = binary.LittleEndian.AppendUint64(slices.Grow(batch.Ids, 8*(len(waiting)-index)), uint64(waiting[index].id))
-			}
-			before += int64(len(waiting))
-			waiting = waiting[:0]
-			goesOn := yield(batch, err)
-			isDue.Store(false)
-			timer.Reset(maxWait)
-			return goesOn
-		}
-		for plan, err := range s {
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			waiting = append(waiting, plan)
-			if (len(waiting) == size || isDue.Load()) && !flush() {
-				return
-			}
-		}
-		if len(waiting) > 0 {
-			flush()
+		if err := takeUnlessEnded(ctx, take, &block{Columns: some, first: int64(start + 1)}); err != nil {
+			return err
 		}
 	}
-}
-
-func (c Columns) count() int { return len(c.Directions) }
-
-func (c Columns) idAt() func(int) int64 {
-	if len(c.IDs) == 0 || len(c.IDs) != c.count() {
-		return nil
-	}
-	return func(row int) int64 { return c.IDs[row] }
-}
-
-func (c Columns) batches(size int) iter.Seq2[*pb.PlanColumns, error] {
-	return func(yield func(*pb.PlanColumns, error) bool) {
-		count := c.count()
-		if len(c.Xs) != count || len(c.Ys) != count || len(c.Costs) != count || c.IDs != nil && len(c.IDs) != count {
-			yield(nil, invalid("the columns differ in length: %d directions, %d xs, %d ys, %d costs and %d ids",
-				count, len(c.Xs), len(c.Ys), len(c.Costs), len(c.IDs)))
-			return
-		}
-		for start := 0; start < count; start += size {
-			if !yield(c.pack(start, min(start+size, count))) {
-				return
-			}
-		}
-	}
-}
-
-func (c Columns) pack(start, end int) (*pb.PlanColumns, error) {
-	batch := newBatch(end - start)
-	costs := c.Costs[start:end]
-	for index, direction := range c.Directions[start:end] {
-		if direction-West > North-West || costs[index] < 0 {
-			return nil, Plan{Direction: direction, Cost: int64(costs[index])}.refusal(int64(start + index + 1))
-		}
-		batch.Directions[index] = byte(direction)
-	}
-	putInt32s(batch.Xs, c.Xs[start:end])
-	putInt32s(batch.Ys, c.Ys[start:end])
-	putInt32s(batch.Costs, costs)
-	return batch, nil
-}
-
-// putInt32s takes eight values at a time, since bounds checks would cost as much as the copying.
-func putInt32s(bytes []byte, values []int32) {
-	pair := func(low, high int32) uint64 { return uint64(uint32(low)) | uint64(high)<<32 }
-	for ; len(values) >= 8 && len(bytes) >= 32; values, bytes = values[8:], bytes[32:] {
-		binary.LittleEndian.PutUint64(bytes[:8], pair(values[0], values[1]))
-		binary.LittleEndian.PutUint64(bytes[8:16], pair(values[2], values[3]))
-		binary.LittleEndian.PutUint64(bytes[16:24], pair(values[4], values[5]))
-		binary.LittleEndian.PutUint64(bytes[24:32], pair(values[6], values[7]))
-	}
-	for index, value := range values {
-		binary.LittleEndian.PutUint32(bytes[4*index:], uint32(value))
-	}
-}
-
-func newBatch(count int) *pb.PlanColumns {
-	bytes := make([]byte, 13*count)
-	return &pb.PlanColumns{Xs: bytes[:4*count], Ys: bytes[4*count : 8*count], Costs: bytes[8*count : 12*count], Directions: bytes[12*count:]}
-}
-
-// pack leaves the ids out. before is the number of plans that have come earlier.
-func pack(plans []Plan, before int64, hasIDs bool) (*pb.PlanColumns, error) {
-	batch := newBatch(len(plans))
-	directions, xs, ys, costs := batch.Directions, batch.Xs, batch.Ys, batch.Costs
-	for index := range plans {
-		plan := &plans[index]
-		if !plan.isValid() {
-			return nil, plan.refusal(before + int64(index) + 1)
-		}
-		if plan.hasID != hasIDs {
-			return nil, invalid("plan %d: id is %s, unlike plan 1; give every plan an id, or none",
-				before+int64(index)+1, map[bool]string{true: "set", false: "missing"}[plan.hasID])
-		}
-		directions[index] = byte(plan.Direction)
-		binary.LittleEndian.PutUint32(xs[4*index:], uint32(plan.X))
-		binary.LittleEndian.PutUint32(ys[4*index:], uint32(plan.Y))
-		binary.LittleEndian.PutUint32(costs[4*index:], uint32(plan.Cost))
-	}
-	return batch, nil
+	return nil
 }
 
 func fits(value int64) bool { return value == int64(int32(value)) }
@@ -217,8 +237,12 @@ func (p *Plan) isValid() bool {
 	return p.Direction-West <= North-West && fits(p.X) && fits(p.Y) && uint64(p.Cost) <= math.MaxInt32
 }
 
-// refusal names the first bad field of a plan that is not valid.
-func (p Plan) refusal(number int64) error {
+func (p *Plan) hasIDOf(kind idKind) bool {
+	return p.idKind == kind && (kind != textID || p.textID != "")
+}
+
+// refusal names the first bad field of a plan that should have an id of this kind.
+func (p Plan) refusal(number int64, kind idKind) error {
 	const between = "plan %d: %s is %d, but must be between %d and %d"
 	switch {
 	case p.Direction-West > North-West:
@@ -227,7 +251,15 @@ func (p Plan) refusal(number int64) error {
 		return invalid(between, number, "x", p.X, math.MinInt32, math.MaxInt32)
 	case !fits(p.Y):
 		return invalid(between, number, "y", p.Y, math.MinInt32, math.MaxInt32)
-	default:
+	case !p.isValid():
 		return invalid(between, number, "cost", p.Cost, 0, math.MaxInt32)
+	case p.idKind == kind:
+		return invalid("plan %d: id is missing", number)
+	case p.idKind != noID && kind != noID:
+		return invalid("plan %d: id is %s, unlike plan 1; give every plan an id of one kind", number,
+			map[idKind]string{integerID: "an integer", textID: "text"}[p.idKind])
+	default:
+		return invalid("plan %d: id is %s, unlike plan 1; give every plan an id, or none", number,
+			map[bool]string{true: "set", false: "missing"}[kind == noID])
 	}
 }

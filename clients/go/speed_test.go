@@ -3,7 +3,9 @@ package scarecrow_test
 import (
 	"encoding/binary"
 	"io"
+	"os"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -30,8 +32,10 @@ func (encodedCodec) Unmarshal(data mem.BufferSlice, page any) error {
 }
 
 // BenchmarkForms times whole calls against the same plans as columns that are encoded beforehand.
+// benches/serving.py runs it.
 func BenchmarkForms(b *testing.B) {
-	const count, chunk, coverage = 4_000_000, 32_768, 1000
+	const chunk, coverage = 32_768, 1000
+	count := must(strconv.Atoi(os.Getenv("PLANS")))
 	plans, columns := random(count)
 	requests := [][]byte{must(proto.Marshal(&pb.SolveRequest{Header: &pb.SolveHeader{RequiredCoverage: coverage, PlanCount: new(int64(count))}}))}
 	for start := 0; start < count; start += chunk {
@@ -42,7 +46,7 @@ func BenchmarkForms(b *testing.B) {
 			Ys: bytes(columns.Ys[start:end]), Costs: bytes(columns.Costs[start:end]),
 		}})))
 	}
-	conn := must(grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials())))
+	conn := must(grpc.NewClient(os.Getenv("BASELINE_SERVER"), grpc.WithTransportCredentials(insecure.NewCredentials())))
 	encoded := func() int64 {
 		stream := must(conn.NewStream(b.Context(), &pb.SolverService_ServiceDesc.Streams[1], pb.SolverService_SolvePaged_FullMethodName, grpc.ForceCodecV2(encodedCodec{})))
 		for _, request := range requests {
@@ -56,7 +60,7 @@ func BenchmarkForms(b *testing.B) {
 		}
 		return page.TotalCost
 	}
-	client := must(NewClient(address))
+	client := must(NewClient(os.Getenv("SERVER")))
 	solve := func(plans Plans) func() int64 {
 		return func() int64 { return must(client.Solve(b.Context(), plans, Query{Coverage: coverage})).TotalCost }
 	}

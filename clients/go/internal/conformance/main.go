@@ -23,12 +23,13 @@ import (
 type object = map[string]any
 
 var given struct {
-	Addresses   []string
-	File        string
-	Calls       int
-	CancelAfter float64 `json:"cancel_after"`
-	TLS         *struct{ CA, Cert, Key string }
-	Stream      *struct {
+	Addresses     []string
+	File          string
+	Calls         int
+	CancelAfter   float64 `json:"cancel_after"`
+	AfterAFailure bool    `json:"after_a_failure"`
+	TLS           *struct{ CA, Cert, Key string }
+	Stream        *struct {
 		FailsAt  *int `json:"fails_at"`
 		PausesAt *int `json:"pauses_at"`
 		For      float64
@@ -61,13 +62,13 @@ func seconds(count float64) time.Duration { return time.Duration(count * float64
 func readPlans() scarecrow.Plans {
 	var plans []scarecrow.Plan
 	for _, line := range strings.Fields(string(must(os.ReadFile(given.File))))[1:] {
-		var values []int64
-		for value := range strings.SplitSeq(line, ",") {
-			values = append(values, must(strconv.ParseInt(value, 10, 64)))
-		}
-		plan := scarecrow.Plan{Direction: scarecrow.Direction(values[0]), X: values[1], Y: values[2], Cost: values[3]}
-		if len(values) > 4 {
-			plan = plan.WithID(values[4])
+		cells := strings.Split(line, ",")
+		at := func(column int) int64 { return must(strconv.ParseInt(cells[column], 10, 64)) }
+		plan := scarecrow.Plan{Direction: scarecrow.Direction(at(0)), X: at(1), Y: at(2), Cost: at(3)}
+		if len(cells) > 4 && strings.HasPrefix(cells[4], "P") {
+			plan = plan.WithTextID(cells[4])
+		} else if len(cells) > 4 {
+			plan = plan.WithID(at(4))
 		}
 		plans = append(plans, plan)
 	}
@@ -115,6 +116,13 @@ func connect() *scarecrow.Client {
 	return must(scarecrow.NewClient(given.Addresses[0], options...))
 }
 
+func either(integers []int64, texts []string) any {
+	if texts != nil {
+		return texts
+	}
+	return integers
+}
+
 func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) (object, error) {
 	asked := given.Call
 	query := scarecrow.Query{Coverage: asked.Coverage, Certificate: asked.Certificate, Prices: asked.Prices, TrustIDs: asked.TrustIDs}
@@ -126,7 +134,7 @@ func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) 
 		if err != nil {
 			return nil, err
 		}
-		return object{"total_costs": sweep.TotalCosts, "added_plan_ids": sweep.AddedPlanIDs, "plan_count": sweep.PlanCount}, nil
+		return object{"total_costs": sweep.TotalCosts, "added_plan_ids": either(sweep.AddedPlanIDs, sweep.AddedTextIDs), "plan_count": sweep.PlanCount}, nil
 	}
 	answer, err := client.Solve(ctx, plans, query)
 	if err != nil {
@@ -137,7 +145,7 @@ func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) 
 		points = append(points, object{"x": at.X, "y": at.Y, "weight": at.Weight})
 	}
 	outcome := object{
-		"total_cost": answer.TotalCost, "selected_plan_ids": answer.SelectedPlanIDs, "selected_rows": answer.SelectedRows,
+		"total_cost": answer.TotalCost, "selected_plan_ids": either(answer.SelectedPlanIDs, answer.SelectedTextIDs), "selected_rows": answer.SelectedRows,
 		"plan_count": answer.PlanCount, "break_even_costs": answer.BreakEvenCosts, "certificate": points,
 	}
 	if at := answer.Shortfall; at != nil {
@@ -160,6 +168,9 @@ func main() {
 		defer cancel()
 	}
 	outcome, err := call(ctx, client, plans)
+	if given.AfterAFailure && err != nil {
+		outcome, err = call(ctx, client, plans)
+	}
 	for count := 1; count < given.Calls && err == nil; count++ {
 		outcome, err = call(ctx, client, plans)
 	}
