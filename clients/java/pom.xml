@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>scarecrow</groupId>
   <artifactId>scarecrow-client</artifactId>
-  <version>0.1.2</version>
+  <version>0.2.0</version>
   <description>A client for Scarecrow, which covers the plane K times with half-planes of least cost</description>
 
   <properties>

@@ -1,10 +1,11 @@
 package scarecrow.client;
 
+import com.google.protobuf.ByteString;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
-import scarecrow.v1.EntryPrice;
 import scarecrow.v1.SolveResponse;
 
 /** A cheapest selection, or why there is none. It is immutable, and its arrays are copies. */
@@ -17,10 +18,28 @@ public final class Answer {
 
   private final SolveResponse reply;
   private final Upload.Named selected;
+  private final Steps steps;
 
-  Answer(SolveResponse reply, Upload.Named selected) {
+  Answer(SolveResponse reply, Query query, Upload upload) {
+    var mask = BitSet.valueOf(ByteString.copyFrom(reply.getSelectedMaskList()).toByteArray());
+    long[] places =
+        mask.isEmpty()
+            ? array(reply.getSelectedPlanIdsList())
+            : mask.stream().mapToLong(bit -> bit + 1L).toArray();
+    boolean isAsAsked =
+        places.length == 2 * query.coverage()
+            && (reply.getCertificateCount() > 0 || !query.header.getWantCertificate())
+            && (reply.getBreakEvenCostsCount() == places.length || !query.header.getWantPrices());
+    if (!reply.hasShortfall() && !isAsAsked) {
+      throw ScarecrowException.notAsAsked();
+    }
     this.reply = reply.toBuilder().clearSelectedPlanIds().clearSelectedMask().build();
-    this.selected = selected;
+    selected = upload.named(places);
+    steps = reply.getBreakEvenCostsCount() == 0 ? null : new Steps(reply.getEntryPricesList());
+  }
+
+  static long[] array(List<Long> values) {
+    return values.stream().mapToLong(Long::longValue).toArray();
   }
 
   /** Returns the least cost, unless the coverage is out of reach. */
@@ -28,15 +47,19 @@ public final class Answer {
     return reply.hasShortfall() ? OptionalLong.empty() : OptionalLong.of(reply.getTotalCost());
   }
 
-  /** Returns the ids, in the order given. */
+  /** Returns the ids, in the order given. There are none if they are text. */
   public long[] selectedPlanIds() {
-    return selected.ids().clone();
+    return selected.ids().integersOrNone();
   }
 
-  /** Returns the positions of the selected plans, from 0. A stream with ids has none. */
+  /** Returns the ids if they are text, in the order given. */
+  public List<String> selectedTextIds() {
+    return selected.ids().textsOrNone();
+  }
+
+  /** Returns the positions of the selected plans, from 0. They are always present. */
   public Optional<long[]> selectedRows() {
-    return Optional.ofNullable(selected.numbers())
-        .map(numbers -> Arrays.stream(numbers).map(number -> number - 1).toArray());
+    return Optional.of(Arrays.stream(selected.numbers()).map(number -> number - 1).toArray());
   }
 
   /** Returns how many plans there were. */
@@ -63,37 +86,22 @@ public final class Answer {
    * selection, or -1 if nothing can replace it. It is empty unless prices were asked for.
    */
   public long[] breakEvenCosts() {
-    return Upload.array(reply.getBreakEvenCostsList());
+    return array(reply.getBreakEvenCostsList());
   }
 
   /** Returns the cost below which a plan that is not selected lowers the total. */
   public long entryPrice(Direction direction, long x, long y) {
-    if (reply.getBreakEvenCostsCount() == 0) {
+    if (steps == null) {
       throw new IllegalStateException(
           "entry prices need withPrices(), and a coverage that can be reached");
     }
     Packer.check(Plan.of(direction, x, y, 0), 1);
-    int code = direction.code();
-    long own = code <= Direction.EAST.code() ? x : y;
-    // The steps are ordered by direction, and then by the reach that they ask for.
-    int reached = 0;
-    for (int end = reply.getEntryPricesCount(); reached < end; ) {
-      int middle = (reached + end) >>> 1;
-      EntryPrice step = reply.getEntryPrices(middle);
-      boolean protects = code % 2 == 1 ? step.getBoundary() <= own : step.getBoundary() >= own;
-      if (step.getDirectionValue() < code || step.getDirectionValue() == code && protects) {
-        reached = middle + 1;
-      } else {
-        end = middle;
-      }
-    }
-    EntryPrice last = reached == 0 ? null : reply.getEntryPrices(reached - 1);
-    return last != null && last.getDirectionValue() == code ? last.getPrice() : 0;
+    return steps.price(direction.code(), Block.along(direction.code(), (int) x, (int) y));
   }
 
   @Override
   public String toString() {
     String outcome = shortfall().map(Object::toString).orElse("totalCost=" + reply.getTotalCost());
-    return "Answer[" + outcome + ", " + selected.ids().length + " of " + planCount() + " plans]";
+    return "Answer[" + outcome + ", " + selected.ids().count() + " of " + planCount() + " plans]";
   }
 }

@@ -1,6 +1,8 @@
 package scarecrow.client;
 
 import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Message;
+import com.google.rpc.ErrorInfo;
 import com.google.rpc.RetryInfo;
 import io.grpc.Channel;
 import io.grpc.ClientCall;
@@ -11,6 +13,7 @@ import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import io.grpc.protobuf.StatusProto;
 import java.util.ArrayList;
+import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
@@ -38,7 +41,7 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
   }
 
   /** Throws only what the requests do. */
-  Status run(Channel channel, ClientCall<Q, P> rpc, Metadata headers, Call.Requests<Q> requests)
+  Status run(Channel channel, ClientCall<Q, P> rpc, Metadata headers, Iterator<Q> requests)
       throws InterruptedException {
     rpc.start(this, headers);
     try {
@@ -48,10 +51,9 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
         if (isSending && (isUnary || rpc.isReady())) {
           hasConnected = !isUnary;
           events.drainPermits();
-          Q request = requests.next();
-          isSending = request != null;
+          isSending = requests.hasNext();
           if (isSending) {
-            rpc.sendMessage(request);
+            rpc.sendMessage(requests.next());
           } else {
             rpc.halfClose();
           }
@@ -75,17 +77,28 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
 
   /** Returns the delay of the server's RetryInfo, or 0. */
   double retrySeconds() {
+    var delay = detail(RetryInfo.getDefaultInstance()).getRetryDelay();
+    return delay.getSeconds() + delay.getNanos() / 1e9;
+  }
+
+  /** Returns the cures that a refusal for memory lists. */
+  List<String> cures() {
+    ErrorInfo info = detail(ErrorInfo.getDefaultInstance());
+    String listed = info.getMetadataOrDefault("cures", "");
+    return info.getDomain().equals("scarecrow") ? List.of(listed.split(",")) : List.of();
+  }
+
+  private <D extends Message> D detail(D empty) {
     try {
       Status known = status == null ? Status.UNAVAILABLE : status;
       for (var detail : StatusProto.fromStatusAndTrailers(known, trailers).getDetailsList()) {
-        if (detail.is(RetryInfo.class)) {
-          var delay = detail.unpack(RetryInfo.class).getRetryDelay();
-          return delay.getSeconds() + delay.getNanos() / 1e9;
+        if (detail.isSameTypeAs(empty)) {
+          return detail.unpackSameTypeAs(empty);
         }
       }
-      return 0;
+      return empty;
     } catch (InvalidProtocolBufferException | IllegalArgumentException unreadable) {
-      return 0;
+      return empty;
     }
   }
 

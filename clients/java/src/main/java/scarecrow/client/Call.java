@@ -10,6 +10,7 @@ import io.grpc.Status;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
@@ -21,18 +22,6 @@ import java.util.regex.Pattern;
 
 /** What a caller has asked for once: its deadline, its cancelling, and the attempts of its RPCs. */
 final class Call {
-  /** The messages of one RPC. */
-  interface Requests<Q> {
-    /** Returns why they cannot be sent again, or null. */
-    String obstacle();
-
-    /** Goes back to the first. */
-    void restart();
-
-    /** Returns null after the last. */
-    Q next();
-  }
-
   static final ExecutorService THREADS =
       Executors.newCachedThreadPool(
           work -> {
@@ -91,7 +80,7 @@ final class Call {
    * Returns the reply's pages. A round tries each replica once, without a pause, and the retries
    * count the further rounds.
    */
-  <Q, P> List<P> exchange(MethodDescriptor<Q, P> method, Requests<Q> requests)
+  <Q, P> List<P> exchange(MethodDescriptor<Q, P> method, Supplier<Iterator<Q>> requests)
       throws InterruptedException {
     var options = CallOptions.DEFAULT.withDeadline(deadline);
     int repeats = 0;
@@ -103,29 +92,26 @@ final class Call {
       while (!untried.isEmpty()) {
         Channel channel = untried.remove();
         check();
-        requests.restart();
         var attempt = new Attempt<>(method);
         var headers = Headers.metadataOf(headers());
         Channel intercepted = ClientInterceptors.intercept(channel, settings.interceptors());
         Status status =
-            attempt.run(channel, intercepted.newCall(method, options), headers, requests);
+            attempt.run(channel, intercepted.newCall(method, options), headers, requests.get());
         if (status.isOk()) {
           return attempt.pages;
         }
         check();
-        error = new ScarecrowException(status);
+        error = new ScarecrowException(status, attempt.cures());
         if (error.code() != Status.Code.UNAVAILABLE) {
           throw error;
         }
         boolean isUnbegun = UNBEGUN.matcher(error.getMessage()).find();
-        if (isUnbegun && requests.obstacle() == null && repeats++ < MAX_REPEATS) {
+        if (isUnbegun && repeats++ < MAX_REPEATS) {
           untried.add(channel);
           continue;
         }
         settings.replicas().noteFailure(channel);
-        if (requests.obstacle() != null) {
-          throw error.notRetried(requests.obstacle());
-        } else if (!HOPELESS.matcher(error.getMessage()).find()) {
+        if (!HOPELESS.matcher(error.getMessage()).find()) {
           pause = Math.max(pause, Math.max(grown, attempt.retrySeconds()));
         }
       }

@@ -51,8 +51,8 @@ public final class Client implements AutoCloseable {
   private final Set<Call> calls = ConcurrentHashMap.newKeySet();
   private volatile boolean isClosed;
 
-  /** What the server suggests, once it has been asked. */
-  private volatile int batchPlans;
+  /** They are known once a server has shown that it is new enough. */
+  private volatile Limits limits;
 
   private Client(Settings settings) {
     this.settings = settings;
@@ -79,7 +79,13 @@ public final class Client implements AutoCloseable {
     if (query.coverage() == 0) {
       throw ScarecrowException.invalid("a solve needs a coverage; give Query.of(coverage)");
     }
-    return run(query, call -> upload(call, plans).solve());
+    return run(
+        query,
+        call -> {
+          try (Upload upload = upload(call, plans)) {
+            return new Answer(upload.send(Method.solve(query)), query, upload);
+          }
+        });
   }
 
   /**
@@ -96,7 +102,13 @@ public final class Client implements AutoCloseable {
 
   /** Finds the optimum for every reachable coverage up to the query's. */
   public Sweep sweep(Plans plans, Query query) {
-    return run(query, call -> upload(call, plans).sweep());
+    return run(
+        query,
+        call -> {
+          try (Upload upload = upload(call, plans)) {
+            return new Sweep(upload.send(Method.sweep(query)), query, upload);
+          }
+        });
   }
 
   /**
@@ -157,24 +169,29 @@ public final class Client implements AutoCloseable {
     return result;
   }
 
+  /** The first time, it asks a server, and refuses one that does not take boundaries yet. */
   private Upload upload(Call call, Plans plans) throws InterruptedException {
-    if (batchPlans == 0) {
-      askForLimits(call);
+    Limits known = limits == null ? askForLimits(call) : limits;
+    if (known.version().matches("(0\\.[01](\\..*)?)?")) {
+      String cause = "the server has version \"" + known.version() + "\"";
+      throw new ScarecrowException(
+          Status.Code.UNIMPLEMENTED, cause + ", but this client needs 0.2.0 or later");
     }
-    return new Upload(call, plans, batchPlans);
+    limits = known;
+    return new Upload(call, plans, known);
   }
 
   private Limits askForLimits(Call call) throws InterruptedException {
-    var request = GetLimitsRequest.getDefaultInstance();
-    var once = new Feed<>(count -> request, batch -> request, List.of(), null, null);
+    var request = List.of(GetLimitsRequest.getDefaultInstance());
     var reply =
-        call.exchange(SolverServiceGrpc.getGetLimitsMethod(), once).stream()
+        call.exchange(SolverServiceGrpc.getGetLimitsMethod(), request::iterator).stream()
             .findFirst()
             .orElseThrow(() -> ScarecrowException.badReply("it is empty"));
-    long suggested = reply.getSuggestedChunkPlans();
-    batchPlans = (int) Math.max(1, Math.min(suggested, 1 << 20));
     return new Limits(
-        reply.getVersion(), reply.getMaxPlans(), reply.getMaxMessageBytes(), suggested);
+        reply.getVersion(),
+        reply.getMaxPlans(),
+        reply.getMaxMessageBytes(),
+        reply.getSuggestedChunkPlans());
   }
 
   /** How a client connects and calls. Settings about connecting do not apply to a lent channel. */
@@ -188,7 +205,7 @@ public final class Client implements AutoCloseable {
     private Supplier<String> token;
     private Duration timeout;
     private int retries = 5;
-    private long segmentBytes = 32 << 20;
+    private long segmentBytes = Upload.DEFAULT_SEGMENT_BYTES;
 
     private Builder(List<String> addresses, List<Channel> lent) {
       this.addresses = addresses;
@@ -239,7 +256,10 @@ public final class Client implements AutoCloseable {
       return this;
     }
 
-    /** Sets how much of a stream goes into one call. The default is 32 MiB, and 0 means all. */
+    /**
+     * Sets the memory for the plans that can still matter. More go to a temporary file. The default
+     * is 32 MiB. With 0, all plans are sent in one call.
+     */
     public Builder segmentBytes(long segmentBytes) {
       this.segmentBytes = segmentBytes;
       return this;

@@ -1,86 +1,67 @@
 package scarecrow.client;
 
-import com.google.protobuf.ByteString;
-import com.google.protobuf.UnsafeByteOperations;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.util.Iterator;
-import scarecrow.v1.PlanColumns;
 
-/** Checks plans, and packs them into batches. */
-final class Packer implements Plans.Batches {
-  /** A slow source's plans go on after this long, so that a waiting server sees no stall. */
+/** Checks single plans, and gathers them into blocks. */
+final class Packer implements Plans.Blocks {
+  /** A slow source's plans go on after this long, so that the end of its call is heeded. */
   private static final long MAX_WAIT_NANOS = 100_000_000;
 
   private final Iterator<Plan> plans;
+  private final int size;
   private final boolean isStream;
-  private final byte[] directions;
-  private final int[][] values;
-  private final long[] ids;
-  private long count;
+  private final Block block = new Block();
   private boolean hasIds;
+  private boolean hasTexts;
 
-  /** Only the batches of a stream have ids. */
+  /** Only the blocks of a stream have ids. */
   Packer(Iterator<Plan> plans, int size, boolean isStream) {
     this.plans = plans;
+    this.size = size;
     this.isStream = isStream;
-    directions = new byte[size];
-    values = new int[3][size];
-    ids = new long[size];
   }
 
   @Override
-  public PlanColumns next() {
+  public Block next() {
     long started = System.nanoTime();
-    int length = 0;
-    while (length < directions.length && plans.hasNext()) {
+    block.clear();
+    while (block.count < size && plans.hasNext()) {
       Plan plan = plans.next();
-      check(plan, ++count);
-      hasIds = count == 1 ? plan.id().isPresent() : hasIds;
-      if (hasIds != plan.id().isPresent()) {
-        String fault = ": id is " + (hasIds ? "missing" : "set") + ", unlike plan 1";
-        throw ScarecrowException.invalid("plan " + count + fault + "; give all an id, or none");
+      long number = block.first + block.count;
+      check(plan, number);
+      checkId(plan, number);
+      byte code = plan.direction().code();
+      int boundary = Block.along(code, (int) plan.x(), (int) plan.y());
+      int row = block.add(code, boundary, (int) plan.cost());
+      if (block.ids != null) {
+        block.ids[row] = plan.id().getAsLong();
+      } else if (block.texts != null) {
+        block.texts[row] = plan.textId().get();
       }
-      directions[length] = plan.direction().code();
-      values[0][length] = (int) plan.x();
-      values[1][length] = (int) plan.y();
-      values[2][length] = (int) plan.cost();
-      ids[length++] = plan.id().orElse(0);
-      // Reading the clock takes longer than packing a plan, so a full batch reads it seldom.
-      boolean looks = isStream && (length < 64 || length % 64 == 0);
+      // Reading the clock takes longer than packing a plan, so a full block reads it seldom.
+      boolean looks = isStream && (row < 64 || row % 64 == 0);
       if (looks && System.nanoTime() - started > MAX_WAIT_NANOS) {
         break;
       }
     }
-    if (length == 0) {
-      return null;
+    return block.count == 0 ? null : block;
+  }
+
+  private void checkId(Plan plan, long number) {
+    if (number == 1) {
+      hasIds = plan.id().isPresent();
+      hasTexts = plan.textId().isPresent();
+      block.ids = isStream && hasIds ? new long[0] : null;
+      block.texts = isStream && hasTexts ? new String[0] : null;
     }
-    PlanColumns.Builder batch = copy(directions, values, 0, length);
-    if (isStream && hasIds) {
-      ByteBuffer bytes = room(8 * length);
-      bytes.asLongBuffer().put(ids, 0, length);
-      batch.setIds(UnsafeByteOperations.unsafeWrap(bytes.array()));
+    if (hasIds != plan.id().isPresent() || hasTexts != plan.textId().isPresent()) {
+      String other = plan.textId().isPresent() ? "text" : "missing";
+      String own = plan.id().isPresent() ? "an integer" : other;
+      String fault = ": id is " + (hasIds || hasTexts ? own : "set") + ", unlike plan 1";
+      throw ScarecrowException.invalid("plan " + number + fault + "; give all one kind, or none");
+    } else if (hasTexts && plan.textId().get().isEmpty()) {
+      throw ScarecrowException.invalid("plan " + number + ": id is missing");
     }
-    return batch.build();
-  }
-
-  /** The values are the xs, the ys and the costs. */
-  static PlanColumns.Builder copy(byte[] directions, int[][] values, int start, int length) {
-    return PlanColumns.newBuilder()
-        .setDirections(ByteString.copyFrom(directions, start, length))
-        .setXs(copy(values[0], start, length))
-        .setYs(copy(values[1], start, length))
-        .setCosts(copy(values[2], start, length));
-  }
-
-  private static ByteString copy(int[] values, int start, int length) {
-    ByteBuffer bytes = room(4 * length);
-    bytes.asIntBuffer().put(values, start, length);
-    return UnsafeByteOperations.unsafeWrap(bytes.array());
-  }
-
-  private static ByteBuffer room(int bytes) {
-    return ByteBuffer.allocate(bytes).order(ByteOrder.LITTLE_ENDIAN);
   }
 
   static void check(Plan plan, long number) {

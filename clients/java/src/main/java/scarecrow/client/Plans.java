@@ -1,59 +1,78 @@
 package scarecrow.client;
 
 import java.util.Collection;
+import java.util.Collections;
 import java.util.Iterator;
+import java.util.Set;
+import java.util.WeakHashMap;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
-import scarecrow.v1.PlanColumns;
 
-/**
- * The plans of a call. They are not copied, and must not change while a call reads them. Those in
- * memory can always be sent again, and their ids never reach the server.
- */
+/** The plans of a call. They are not copied, and must not change while a call reads them. */
 public final class Plans {
   /** One pass over the plans. */
-  interface Batches {
-    /** Returns null after the last. */
-    PlanColumns next();
+  interface Blocks {
+    /** Returns null after the last. A block holds until the next is asked for. */
+    Block next();
   }
 
-  /** Takes the most plans of a batch. */
-  final IntFunction<Batches> open;
+  /** The iterators that calls have read from. Their leftover plans would get an answer. */
+  private static final Set<Iterator<Plan>> BEGUN =
+      Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
+
+  /** Takes the most plans of a block. */
+  final IntFunction<Blocks> open;
 
   /** It is -1 for a stream. */
   final int count;
 
-  /** Gives the ids that stay here, or null. */
-  final Supplier<long[]> ids;
+  /** Gives the ids of plans in memory, or null. */
+  final Supplier<Ids> ids;
 
   private final boolean areColumns;
 
-  private Plans(IntFunction<Batches> open, int count, Supplier<long[]> ids, boolean areColumns) {
+  private Plans(IntFunction<Blocks> open, int count, Supplier<Ids> ids, boolean areColumns) {
     this.open = open;
     this.count = count;
     this.ids = ids;
     this.areColumns = areColumns;
   }
 
+  boolean isStream() {
+    return count < 0;
+  }
+
   /** Returns the plans of a collection, in the order of its iterator. */
   public static Plans of(Collection<Plan> plans) {
-    int count = plans.size();
-    IntFunction<Batches> open =
-        size -> new Packer(plans.iterator(), Math.min(size, count + 1), false);
-    return new Plans(open, count, () -> idsOf(plans), false);
+    IntFunction<Blocks> open = size -> new Packer(plans.iterator(), size, false);
+    return new Plans(open, plans.size(), () -> idsOf(plans), false);
   }
 
-  /** The packer refuses a plan that is null, or that alone lacks an id. */
-  private static long[] idsOf(Collection<Plan> plans) {
+  /** The packer refuses a plan that is null, or whose id is of another kind than the first. */
+  private static Ids idsOf(Collection<Plan> plans) {
     Plan first = plans.isEmpty() ? null : plans.iterator().next();
-    return first == null || first.id().isEmpty()
-        ? null
-        : plans.stream().mapToLong(plan -> plan == null ? 0 : plan.id().orElse(0)).toArray();
+    if (first != null && first.textId().isPresent()) {
+      var texts = plans.stream().map(plan -> plan == null ? "" : plan.textId().orElse(""));
+      return new Ids(null, texts.toArray(String[]::new));
+    }
+    var integers = plans.stream().mapToLong(plan -> plan == null ? 0 : plan.id().orElse(0));
+    return first == null || first.id().isEmpty() ? null : new Ids(integers.toArray(), null);
   }
 
-  /** Returns plans that are read once, in constant memory. What the iterator throws is rethrown. */
+  /**
+   * Returns plans that are read once, in constant memory. What the iterator throws is rethrown. A
+   * second call with the same iterator is refused.
+   */
   public static Plans stream(Iterator<Plan> plans) {
-    return new Plans(size -> new Packer(plans, size, true), -1, () -> null, false);
+    IntFunction<Blocks> open =
+        size -> {
+          if (!BEGUN.add(plans)) {
+            throw ScarecrowException.invalid(
+                "an earlier call has read from this source of plans; give a new one");
+          }
+          return new Packer(plans, size, true);
+        };
+    return new Plans(open, -1, () -> null, false);
   }
 
   /**
@@ -64,22 +83,24 @@ public final class Plans {
     checkLength("xs", xs.length, count);
     checkLength("ys", ys.length, count);
     checkLength("costs", costs.length, count);
-    IntFunction<Batches> open =
-        size ->
-            new Batches() {
-              private int end;
-
-              @Override
-              public PlanColumns next() {
-                int start = end;
-                end += Math.min(size, count - start);
-                checkRange(directions, costs, start, end);
-                int[][] values = {xs, ys, costs};
-                return start == end
-                    ? null
-                    : Packer.copy(directions, values, start, end - start).build();
-              }
-            };
+    IntFunction<Blocks> open =
+        size -> {
+          var block = new Block();
+          return () -> {
+            block.clear();
+            int start = (int) (block.first - 1);
+            int end = start + Math.min(size, count - start);
+            checkRange(directions, costs, start, end);
+            block.makeRoom(block.count = end - start);
+            System.arraycopy(directions, start, block.directions, 0, block.count);
+            System.arraycopy(costs, start, block.costs, 0, block.count);
+            int[] boundaries = block.boundaries;
+            for (int row = start; row < end; row++) {
+              boundaries[row - start] = Block.along(directions[row], xs[row], ys[row]);
+            }
+            return start == end ? null : block;
+          };
+        };
     return new Plans(open, count, () -> null, true);
   }
 
@@ -89,7 +110,7 @@ public final class Plans {
       throw new IllegalStateException("only columns take withIds; give each Plan its id");
     }
     checkLength("ids", ids.length, count);
-    return new Plans(open, count, () -> ids, true);
+    return new Plans(open, count, () -> new Ids(ids, null), true);
   }
 
   private static void checkRange(byte[] directions, int[] costs, int start, int end) {

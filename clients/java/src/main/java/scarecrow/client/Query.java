@@ -31,7 +31,7 @@ public final class Query {
     if (coverage < 1) {
       throw ScarecrowException.invalid("coverage is " + coverage + ", but must be at least 1");
     }
-    return unlimited().with(header -> header.setRequiredCoverage(coverage));
+    return unlimited().withCoverage(coverage);
   }
 
   /** Asks a sweep for every reachable coverage. The server must then hold all plans. */
@@ -54,7 +54,7 @@ public final class Query {
     return with(header -> header.setTieBreakValue(ties.ordinal()));
   }
 
-  /** Vouches that the ids are unique, so only those that are returned are checked. */
+  /** Vouches that the ids are unique, so only those that may be returned are kept and checked. */
   public Query withTrustedIds() {
     return with(header -> header.setTrustIds(true));
   }
@@ -77,22 +77,21 @@ public final class Query {
     return new Query(changed.build(), headers, timeout);
   }
 
+  Query withCoverage(long coverage) {
+    return with(header -> header.setRequiredCoverage(coverage));
+  }
+
   long coverage() {
     return header.getRequiredCoverage();
   }
 
-  /** A negative count is unknown. */
   SolveRequest solveRequest(long count) {
-    var first = count < 0 ? header : header.toBuilder().setPlanCount(count).build();
+    var first = header.toBuilder().setPlanCount(count).clearTrustIds();
     return SolveRequest.newBuilder().setHeader(first).build();
   }
 
   SweepRequest sweepRequest(long count) {
-    var first = SweepHeader.newBuilder();
-    first.setTieBreak(header.getTieBreak()).setTrustIds(header.getTrustIds());
-    if (count >= 0) {
-      first.setPlanCount(count);
-    }
+    var first = SweepHeader.newBuilder().setTieBreak(header.getTieBreak()).setPlanCount(count);
     if (coverage() > 0) {
       first.setCoverageLimit(coverage());
     }

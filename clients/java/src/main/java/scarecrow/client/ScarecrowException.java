@@ -1,27 +1,29 @@
 package scarecrow.client;
 
 import io.grpc.Status;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
 
 /** Why a call has no answer. Its message is the server's, if the server has spoken. */
 public final class ScarecrowException extends RuntimeException {
   private static final long serialVersionUID = 1;
 
-  private final Status.Code code;
+  /** The cures that a refusal for memory may list, as this package words them. */
+  private static final Map<String, String> CURES =
+      Map.of("tie_break", "ask withTies(Ties.WIDEST)", "coverage_limit", "give Query.of(coverage)");
 
-  /** Its plan numbers are then those of one RPC, and not of the whole stream. */
-  final boolean isFromServer;
+  private final Status.Code code;
 
   /** Makes one, as a fake in a test might. */
   public ScarecrowException(Status.Code code, String message) {
     super(message);
     this.code = code;
-    isFromServer = false;
   }
 
-  ScarecrowException(Status status) {
-    super(respell(describe(status)), status.getCause());
+  ScarecrowException(Status status, List<String> cures) {
+    super(describe(status) + worded(cures), status.getCause());
     code = status.getCode();
-    isFromServer = true;
   }
 
   /**
@@ -36,11 +38,9 @@ public final class ScarecrowException extends RuntimeException {
     return status.getCause() == null ? text : text + ": " + status.getCause();
   }
 
-  /** The server's refusals spell options as the proto and the command line do. */
-  private static String respell(String text) {
-    return text.replace("set trust_ids (--trust-ids)", "ask withTrustedIds()")
-        .replace("Set tie_break to TIE_BREAK_WIDEST (--ties widest)", "Ask withTies(Ties.WIDEST)")
-        .replace("Set coverage_limit (-k) to the", "Give Query.of(coverage), with the");
+  private static String worded(List<String> cures) {
+    var known = cures.stream().filter(CURES::containsKey);
+    return known.map(name -> ". In this client, " + CURES.get(name)).collect(Collectors.joining());
   }
 
   ScarecrowException notRetried(String reason) {

@@ -1,13 +1,19 @@
 package scarecrow.client;
 
+import java.util.List;
+import scarecrow.v1.SweepResponse;
+
 /** The optimum for every reachable coverage. It is immutable, and its arrays are copies. */
 public final class Sweep {
   private final long[] totalCosts;
   private final Upload.Named added;
 
-  Sweep(long[] totalCosts, Upload.Named added) {
-    this.totalCosts = totalCosts;
-    this.added = added;
+  Sweep(SweepResponse reply, Query query, Upload upload) {
+    if (query.coverage() > 0 && reply.getMaxCoverage() > query.coverage()) {
+      throw ScarecrowException.notAsAsked();
+    }
+    totalCosts = Answer.array(reply.getTotalCostsList());
+    added = upload.namedUnordered(Answer.array(reply.getAddedPlanIdsList()));
   }
 
   /** Returns the least cost of each coverage k, at index k - 1. */
@@ -17,7 +23,14 @@ public final class Sweep {
 
   /** Returns ids of which the first 2k reach coverage k at that cost. */
   public long[] addedPlanIds() {
-    return added.ids().clone();
+    return added.ids().integersOrNone();
+  }
+
+  /**
+   * Takes the place of {@link #addedPlanIds} if the ids are text.
+   */
+  public List<String> addedTextIds() {
+    return added.ids().textsOrNone();
   }
 
   /** Returns how many plans there were. */

@@ -1,164 +1,257 @@
 package scarecrow.client;
 
-import com.google.protobuf.ByteString;
 import com.google.protobuf.Message;
-import io.grpc.MethodDescriptor;
 import io.grpc.Status;
-import java.util.ArrayList;
+import java.nio.ByteOrder;
 import java.util.Arrays;
-import java.util.BitSet;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.util.List;
+import java.util.Iterator;
 import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Future;
-import java.util.function.Function;
-import java.util.function.LongFunction;
-import java.util.regex.Pattern;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import scarecrow.v1.PlanColumns;
-import scarecrow.v1.SolveRequest;
-import scarecrow.v1.SolveResponse;
-import scarecrow.v1.SolverServiceGrpc;
-import scarecrow.v1.SweepRequest;
-import scarecrow.v1.SweepResponse;
+import scarecrow.v1.ShortlistResponse;
 
-/** Brings the caller's plans to a server, and tells which of them its reply means. */
-final class Upload {
-  /** Some of the caller's plans. Their numbers are null if the server has answered with ids. */
-  record Named(long[] ids, long[] numbers, long planCount) {}
+/**
+ * The one way of plans to a server: read, screen, hold, shortlist, and then solve what is held.
+ *
+ * <p>A shortlist stands for all the plans that it was made from, and its screen tells which later
+ * ones can matter. No call is open while a source is read, and all run on the caller's thread.
+ */
+final class Upload implements AutoCloseable {
+  /** Some of the caller's plans. Without ids of their own, they have their numbers. */
+  record Named(Ids ids, long[] numbers, long planCount) {}
 
-  private static final Pattern PLAN_NUMBER = Pattern.compile("(?<=plan )\\d{1,18}");
-  private static final int MAX_PLAN_BYTES = 21;
+  private record Shortlist(long[] survivors, Steps screen) {}
+
+  static final long DEFAULT_SEGMENT_BYTES = 32 << 20;
+
+  /** The first shortlist is due at this many plans, or at so many times K if that is more. */
+  private static final int FIRST_SHORTLIST_PLANS = 1 << 18;
+
+  private static final int PLANS_PER_LAYER = 16;
+
+  /**
+   * After a shortlist in vain, the next waits for this many times the plans. It is asked for only
+   * if a sample of one part in as many has shrunk.
+   */
+  private static final int BACKOFF = 16;
+
+  /**
+   * Held plans that are more than a server is sure to take are sent to it on trial, each time that
+   * they have grown this much. Its refusal then ends a hopeless stream before that fills the disk.
+   */
+  private static final int TRIAL_GROWTH = 4;
+
+  /** A table gains from shortlists only if they spare it all but one in this many plans. */
+  private static final int TABLE_PLANS_PER_SENT_PLAN = 4;
+
+  /** Up to this size, checking ids takes less time than waking a thread. */
+  private static final int MAX_INLINE_PLANS = 1 << 12;
+
+  /** No instance is so large, and small multiples of it do not overflow. */
+  private static final long NEVER = 1L << 50;
 
   private final Call call;
-  private final Reading source;
-  private final Segments segments;
-  private final boolean isSegmented;
-  private long[] ownIds;
+  private final Plans plans;
+  private final int chunkPlans;
+  private final long maxPlans;
+  private final long firstDue;
+  private final Held held;
+  private boolean isHeld;
+  private long count;
 
-  Upload(Call call, Plans plans, int batchPlans) {
+  /** Those of a stream. If they are trusted, only those of the held plans. */
+  private KeptIds keptIds;
+
+  private Ids tableIds;
+
+  Upload(Call call, Plans plans, Limits limits) {
     this.call = call;
-    isSegmented = plans.count < 0 && call.settings.segmentBytes() > 0;
-    // A segment may be a batch too long, so batches are a small part of one.
-    long most = isSegmented ? call.settings.segmentBytes() / (4 * MAX_PLAN_BYTES) + 1 : batchPlans;
-    source = new Reading(call, plans, (int) Math.min(batchPlans, most));
-    segments = new Segments(call, source);
+    this.plans = plans;
+    chunkPlans = (int) Math.max(1, Math.min(limits.suggestedChunkPlans(), 1 << 20));
+    maxPlans = Math.max(1, Math.min(limits.maxPlans(), NEVER));
+    long bytes = call.settings.segmentBytes();
+    long least = Math.min(FIRST_SHORTLIST_PLANS, bytes / Block.PLAN_BYTES);
+    long coverage = Math.min(call.query.coverage(), NEVER);
+    firstDue = bytes > 0 && coverage > 0 ? Math.max(least, PLANS_PER_LAYER * coverage) : NEVER;
+    held = new Held(chunkPlans, bytes > 0 ? bytes : DEFAULT_SEGMENT_BYTES);
   }
 
-  Answer solve() throws InterruptedException {
-    var pages = SolveResponse.newBuilder();
-    var method = SolverServiceGrpc.getSolvePagedMethod();
-    send(method, call.query::solveRequest, Upload::solveRequest, pages);
-    SolveResponse reply = pages.build();
-    var mask = BitSet.valueOf(ByteString.copyFrom(reply.getSelectedMaskList()).toByteArray());
-    long[] selected =
-        mask.isEmpty()
-            ? array(reply.getSelectedPlanIdsList())
-            : mask.stream().mapToLong(bit -> bit + 1L).toArray();
-    var asked = call.query.header;
-    boolean isAsAsked =
-        selected.length == 2 * call.query.coverage()
-            && (reply.getCertificateCount() > 0 || !asked.getWantCertificate())
-            && (reply.getBreakEvenCostsCount() == selected.length || !asked.getWantPrices());
-    if (!reply.hasShortfall() && !isAsAsked) {
-      throw ScarecrowException.notAsAsked();
+  @Override
+  public void close() {
+    held.close();
+    if (keptIds != null) {
+      keptIds.close();
     }
-    return new Answer(reply, named(selected));
   }
 
-  Sweep sweep() throws InterruptedException {
-    var reply = SweepResponse.newBuilder();
-    send(
-        SolverServiceGrpc.getSweepMethod(),
-        call.query::sweepRequest,
-        batch -> SweepRequest.newBuilder().setColumns(batch).build(),
-        reply);
-    if (call.query.coverage() > 0 && reply.getMaxCoverage() > call.query.coverage()) {
-      throw ScarecrowException.notAsAsked();
+  /** Returns the reply of the call that gives the answer. */
+  <P extends Message> P send(Method<?, P> method) throws InterruptedException {
+    isHeld = plans.isStream() && gather(method);
+    tableIds = plans.ids.get();
+    var checking = new FutureTask<Void>(this::refuseRepeats, null);
+    if (Math.max(count, plans.count) > MAX_INLINE_PLANS && hasIds() && !trustsIds()) {
+      Call.THREADS.execute(checking);
     }
-    return new Sweep(array(reply.getTotalCostsList()), named(array(reply.getAddedPlanIdsList())));
-  }
-
-  static SolveRequest solveRequest(PlanColumns batch) {
-    return SolveRequest.newBuilder().setColumns(batch).build();
-  }
-
-  static long[] array(List<Long> values) {
-    return values.stream().mapToLong(Long::longValue).toArray();
-  }
-
-  private <Q extends Message, P extends Message> void send(
-      MethodDescriptor<Q, P> method,
-      LongFunction<Q> header,
-      Function<PlanColumns, Q> request,
-      Message.Builder reply)
-      throws InterruptedException {
-    ownIds = source.plans.ids.get();
-    Future<?> checking = CompletableFuture.completedFuture(null);
-    if (ownIds != null && !call.query.header.getTrustIds()) {
-      checking = Call.THREADS.submit(() -> refuseRepeats(ownIds.clone(), null));
-    }
-    List<PlanColumns> batches = isSegmented ? segments.cutDown() : new ArrayList<>();
-    String obstacle = Objects.requireNonNullElse(segments.obstacle, Segments.NO_SEGMENTS);
-    boolean isHeld = source.plans.count >= 0;
-    var feed = new Feed<>(header, request, batches, source, isHeld ? null : obstacle);
     try {
-      feed.merge(call.exchange(method, feed), reply);
-    } catch (ScarecrowException error) {
-      if (!error.isFromServer || error.code() != Status.Code.INVALID_ARGUMENT) {
+      if (!plans.isStream()) {
+        isHeld = plans.count >= TABLE_PLANS_PER_SENT_PLAN * firstDue && gather(method);
+        count = plans.count;
+      }
+      final P reply = method.send(call, isHeld ? held.load(1) : new Held.Load(count, this::whole));
+      // Only now, so that the same plans always give the same error. It runs at most once.
+      checking.run();
+      checking.get();
+      return reply;
+    } catch (ExecutionException failed) {
+      if (failed.getCause() instanceof Error error) {
         throw error;
       }
-      var numbers = PLAN_NUMBER.matcher(error.getMessage());
-      throw ScarecrowException.invalid(
-          numbers.replaceAll(found -> "" + segments.inStream(Long.parseLong(found.group()))));
+      throw (RuntimeException) failed.getCause();
+    } finally {
+      checking.cancel(true);
     }
-    // Only now, so that the same plans always give the same error.
-    Segments.await(checking);
   }
 
-  /** Takes the ids in the server's reply. Trusted ids that stayed here are checked only now. */
-  private Named named(long[] replied) {
-    if (source.sendsIds) {
-      return new Named(replied, null, source.count);
-    }
-    long[] numbers = Arrays.stream(replied).map(segments::inStream).toArray();
-    if (Arrays.stream(numbers).anyMatch(number -> number < 1 || number > source.count)) {
-      throw ScarecrowException.badReply("it names a plan that was not sent");
-    } else if (ownIds == null) {
-      return new Named(numbers, numbers, source.count);
-    }
-    long[] ids = Arrays.stream(numbers).map(number -> ownIds[(int) number - 1]).toArray();
-    if (call.query.header.getTrustIds()) {
-      refuseRepeats(ids.clone(), numbers);
-    }
-    return new Named(ids, numbers, source.count);
+  private boolean hasIds() {
+    return keptIds != null || tableIds != null;
   }
 
-  /** Sorts the ids, which are those of the plans with these numbers, or of all if that is null. */
-  private void refuseRepeats(long[] ids, long[] numbers) {
-    Arrays.sort(ids);
-    var shared = new HashSet<Long>();
-    for (int index = 1; index < ids.length; index++) {
-      if (ids[index - 1] == ids[index]) {
-        shared.add(ids[index]);
+  private boolean trustsIds() {
+    return call.query.header.getTrustIds();
+  }
+
+  private void refuseRepeats() {
+    if (keptIds != null && !trustsIds()) {
+      keptIds.refuseRepeats();
+    } else if (tableIds != null && !trustsIds()) {
+      tableIds.refuseRepeats(row -> row + 1L);
+    }
+  }
+
+  /** A table that is itself the held plans, packed as they are sent. */
+  private Iterator<PlanColumns> whole() {
+    var blocks = Stream.generate(plans.open.apply(chunkPlans)::next).takeWhile(Objects::nonNull);
+    return blocks.map(block -> Block.columnsOf(block.pack(0), block.count)).iterator();
+  }
+
+  /**
+   * Reads all plans, and holds those that can matter. For a table, it gives up and returns false as
+   * soon as sending that whole is the quicker way.
+   */
+  private boolean gather(Method<?, ?> method) throws InterruptedException {
+    boolean isDoubtful = !plans.isStream();
+    long due = Math.min(firstDue, TRIAL_GROWTH * maxPlans);
+    long sent = 0;
+    Steps screen = null;
+    call.check();
+    Plans.Blocks blocks = plans.open.apply((int) Math.min(chunkPlans, firstDue));
+    for (Block block; (block = blocks.next()) != null; ) {
+      call.check();
+      hold(block, screen == null ? null : screen.passing(block));
+      long all = held.count();
+      if (all < due || count == plans.count) {
+        continue;
+      } else if (!plans.isStream() && TABLE_PLANS_PER_SENT_PLAN * sent > count) {
+        return false;
+      }
+      boolean isWorthAsking = all >= firstDue && (!isDoubtful || shortlist(BACKOFF) != null);
+      Shortlist found = isWorthAsking ? shortlist(1) : null;
+      isDoubtful = found == null;
+      if (found != null) {
+        held.retain(found.survivors);
+        if (keptIds != null && trustsIds()) {
+          keptIds.retain(found.survivors);
+        }
+        screen = found.screen;
+        sent += all;
+        due = Math.max(firstDue, 4 * held.count());
+      } else if (!plans.isStream()) {
+        return false;
+      } else {
+        if (all > maxPlans) {
+          method.send(call, held.load(1));
+        }
+        due = Math.min(BACKOFF * all, TRIAL_GROWTH * Math.max(all, maxPlans));
       }
     }
-    if (shared.isEmpty()) {
-      return;
+    return true;
+  }
+
+  private void hold(Block block, int[] passing) {
+    count += block.count;
+    held.add(block, passing);
+    if (block.ids != null || block.texts != null) {
+      keptIds = keptIds == null ? new KeptIds(block.texts != null) : keptIds;
+      keptIds.add(block, trustsIds() ? passing : null);
     }
-    var planOf = new HashMap<Long, Long>();
-    var plans =
-        numbers == null ? LongStream.rangeClosed(1, ids.length) : Arrays.stream(numbers).sorted();
-    plans.forEach(
-        plan -> {
-          long id = ownIds[(int) plan - 1];
-          Long first = shared.contains(id) ? planOf.putIfAbsent(id, plan) : null;
-          if (first != null) {
-            String repeat = "plan " + plan + ": id " + id + " repeats the id of plan " + first;
-            throw ScarecrowException.invalid(repeat + "; ids must be unique");
-          }
-        });
+  }
+
+  /**
+   * Asks about one held part in every {@code step}, with a K as much lower. Returns null if more
+   * than half survive, or the server cannot tell.
+   */
+  private Shortlist shortlist(int step) throws InterruptedException {
+    Held.Load load = held.load(step);
+    double share = (double) load.count() / held.count();
+    Query query = call.query.withCoverage((long) Math.ceil(call.query.coverage() * share));
+    ShortlistResponse reply;
+    try {
+      reply = Method.shortlist(query).send(call, load);
+    } catch (ScarecrowException error) {
+      Status.Code code = error.code();
+      if (code == Status.Code.UNIMPLEMENTED || code == Status.Code.RESOURCE_EXHAUSTED) {
+        return null;
+      }
+      throw error;
+    }
+    var found = LongStream.builder();
+    for (PlanColumns chunk : reply.getChunksList()) {
+      var ids = chunk.getIds().asReadOnlyByteBuffer().order(ByteOrder.LITTLE_ENDIAN).asLongBuffer();
+      while (ids.hasRemaining()) {
+        found.add(ids.get());
+      }
+    }
+    long[] survivors = checked(found.build().toArray(), load.count());
+    Steps screen = reply.getScreenCount() == 0 ? null : new Steps(reply.getScreenList());
+    return 2L * survivors.length > load.count() ? null : new Shortlist(survivors, screen);
+  }
+
+  private static long[] checked(long[] places, long count) {
+    for (int index = 0; index < places.length; index++) {
+      if (places[index] <= (index == 0 ? 0 : places[index - 1]) || places[index] > count) {
+        throw ScarecrowException.badReply("it names a plan that was not sent");
+      }
+    }
+    return places;
+  }
+
+  /** Finds the plans at these rising places in the call. Trusted ids are checked only here. */
+  Named named(long[] places) {
+    long sent = isHeld ? held.count() : count;
+    checked(places, sent);
+    long[] numbers = sent < count ? held.numbersAt(places) : places;
+    if (!hasIds()) {
+      return new Named(new Ids(numbers, null), numbers, count);
+    }
+    Ids ids = tableIds != null ? tableIds.at(numbers) : keptIds.at(trustsIds() ? places : numbers);
+    if (trustsIds()) {
+      ids.refuseRepeats(index -> numbers[index]);
+    }
+    return new Named(ids, numbers, count);
+  }
+
+  /**
+   * Like {@link #named}, for places in any order. It gives no numbers.
+   */
+  Named namedUnordered(long[] places) {
+    if (!hasIds() && (!isHeld || held.count() == count)) {
+      return new Named(new Ids(places, null), null, count);
+    }
+    long[] rising = Arrays.stream(places).sorted().toArray();
+    long[] ranks = Arrays.stream(places).map(at -> Arrays.binarySearch(rising, at) + 1).toArray();
+    return new Named(named(rising).ids.at(ranks), null, count);
   }
 }

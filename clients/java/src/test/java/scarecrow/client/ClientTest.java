@@ -1,19 +1,29 @@
 package scarecrow.client;
 
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertSame;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
+import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongFunction;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
@@ -56,6 +66,10 @@ class ClientTest {
             Plans.stream(List.of(WEST, Plan.of(Direction.EAST, 0, 0, -7)).iterator()),
             "plan 2: id is set",
             Plans.of(List.of(WEST, EAST.withId(1))),
+            "plan 2: id is text",
+            Plans.of(List.of(WEST.withId(1), EAST.withId("B"))),
+            "plan 2: id is missing",
+            Plans.of(List.of(WEST.withId("A"), EAST.withId(""))),
             "plan 2: direction is 5",
             Plans.columns(new byte[] {1, 5}, new int[2], new int[2], new int[2]));
     refusals.forEach(
@@ -79,18 +93,65 @@ class ClientTest {
     }
   }
 
+  /** The tests' heap would not hold these plans or their ids. */
   @Test
-  void hundredMillionPlansFitTheHeapWithAndWithoutSegments() {
-    var costs = new ArrayList<Long>();
-    for (long bytes : new long[] {32 << 20, 0}) {
+  void longStreamsFitTheHeapWithAnyIds() {
+    List<LongFunction<Plan>> kinds =
+        List.of(
+            Server::plan,
+            number -> Server.plan(number).withId(number * 0x9E3779B97F4A7C15L),
+            number -> Server.plan(number).withId("P-" + number));
+    var costs = new HashSet<Long>();
+    for (LongFunction<Plan> kind : kinds) {
+      // Without shortlists, all plans are held.
+      long bytes = costs.isEmpty() ? 0 : 32 << 20;
       try (Client client = Client.builder(SERVER.address).segmentBytes(bytes).build()) {
-        var plans = LongStream.range(0, 100_000_000).mapToObj(Server::plan).iterator();
+        var plans = LongStream.range(0, 40_000_000).mapToObj(kind).iterator();
         Answer answer = client.solve(Plans.stream(plans), Query.of(1000));
-        assertEquals(100_000_000, answer.planCount());
+        assertEquals(40_000_000, answer.planCount());
         costs.add(answer.totalCost().getAsLong());
       }
     }
-    assertEquals(costs.get(0), costs.get(1));
+    assertEquals(1, costs.size());
+  }
+
+  @Test
+  void thousandSmallStreamsAtOnceFitTheHeap() throws Exception {
+    var allAreReading = new CountDownLatch(1000);
+    var calls = new ArrayList<CompletableFuture<Answer>>();
+    for (int call = 0; call < 1000; call++) {
+      Runnable meet =
+          () -> {
+            allAreReading.countDown();
+            assertDoesNotThrow(() -> allAreReading.await());
+          };
+      var plans = Stream.of(WEST, EAST, EAST, WEST).peek(plan -> meet.run());
+      calls.add(CLIENT.solveAsync(Plans.stream(plans.iterator()), ONCE));
+    }
+    for (var call : calls) {
+      assertEquals(7, call.get(60, TimeUnit.SECONDS).totalCost().getAsLong());
+    }
+  }
+
+  @Test
+  void tokensAndInterceptorsRunOnTheCallersThread() {
+    var threads = new ArrayList<Thread>();
+    var noting =
+        new ClientInterceptor() {
+          @Override
+          public <Q, P> ClientCall<Q, P> interceptCall(
+              MethodDescriptor<Q, P> method, CallOptions options, Channel next) {
+            threads.add(Thread.currentThread());
+            return next.newCall(method, options);
+          }
+        };
+    var builder = Client.builder(SERVER.address).interceptors(noting).segmentBytes(10_000);
+    try (Client client = builder.token(() -> "" + threads.add(Thread.currentThread())).build()) {
+      var plans = LongStream.range(0, 50_000).mapToObj(Server::plan).iterator();
+      client.solve(Plans.stream(plans), ONCE);
+    }
+    assertTrue(threads.size() >= 6, "the limits, a shortlist and the solve each ask twice");
+    assertEquals(Set.of(Thread.currentThread()), Set.copyOf(threads));
   }
 
   @Test

@@ -1,5 +1,7 @@
 package scarecrow.client;
 
+import static org.junit.jupiter.api.Assertions.assertThrows;
+
 import com.google.gson.Gson;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
@@ -36,9 +38,17 @@ final class Conformance {
   }
 
   private static Plan planOf(String line) {
-    long[] values = Stream.of(line.split(",")).mapToLong(Long::parseLong).toArray();
+    String[] cells = line.split(",");
+    long[] values = Stream.of(cells).limit(4).mapToLong(Long::parseLong).toArray();
     Plan plan = Plan.of(Direction.values()[(int) values[0] - 1], values[1], values[2], values[3]);
-    return values.length > 4 ? plan.withId(values[4]) : plan;
+    if (cells.length == 4) {
+      return plan;
+    }
+    return cells[4].startsWith("P") ? plan.withId(cells[4]) : plan.withId(Long.parseLong(cells[4]));
+  }
+
+  private static Object either(long[] integers, List<String> texts) {
+    return texts.isEmpty() ? integers : texts;
   }
 
   private static Plans plans(JsonObject given) throws IOException {
@@ -104,13 +114,13 @@ final class Conformance {
       Sweep sweep = client.sweep(plans, query[0]);
       return Map.of(
           "total_costs", sweep.totalCosts(),
-          "added_plan_ids", sweep.addedPlanIds(),
+          "added_plan_ids", either(sweep.addedPlanIds(), sweep.addedTextIds()),
           "plan_count", sweep.planCount());
     }
     Answer answer = client.solve(plans, query[0]);
     var outcome = new HashMap<String, Object>();
     outcome.put("total_cost", answer.totalCost().orElse(-1));
-    outcome.put("selected_plan_ids", answer.selectedPlanIds());
+    outcome.put("selected_plan_ids", either(answer.selectedPlanIds(), answer.selectedTextIds()));
     outcome.put("selected_rows", answer.selectedRows().orElse(null));
     outcome.put("plan_count", answer.planCount());
     outcome.put("break_even_costs", answer.breakEvenCosts());
@@ -133,6 +143,10 @@ final class Conformance {
     Map<String, ?> outcome = null;
     try {
       Client client = connect(given);
+      if (given.has("after_a_failure")) {
+        assertThrows(
+            ScarecrowException.class, () -> call(client, plans, given.getAsJsonObject("call")));
+      }
       for (int count = 0; count < number(given, "calls", 1); count++) {
         outcome = call(client, plans, given.getAsJsonObject("call"));
       }

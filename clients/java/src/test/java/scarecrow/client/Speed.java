@@ -1,24 +1,28 @@
 package scarecrow.client;
 
+import com.google.protobuf.ByteString;
 import io.grpc.KnownLength;
 import io.grpc.MethodDescriptor;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.stream.LongStream;
 import scarecrow.v1.PlanColumns;
+import scarecrow.v1.SolveRequest;
 import scarecrow.v1.SolveResponse;
 import scarecrow.v1.SolverServiceGrpc;
 
-/** Times whole calls against the same plans as columns that are encoded beforehand. */
+/** Times whole calls against columns that are encoded beforehand. benches/serving.py runs it. */
 final class Speed {
-  private static final int COUNT = 4_000_000;
-  private static final int ROUNDS = 21;
+  private static final int COUNT = Integer.parseInt(System.getenv("PLANS"));
+  private static final int CHUNK = 32_768;
+  private static final int ROUNDS = 5;
   private static final Query QUERY = Query.of(1000);
 
   /** gRPC takes its bytes in one piece. */
@@ -46,11 +50,24 @@ final class Speed {
     }
   }
 
-  private static Callable<Long> encoded(String address, Plans plans) {
+  private static ByteString bytesOf(int[] values, int start, int length) {
+    ByteBuffer bytes = Spool.view(new byte[4 * length]);
+    bytes.asIntBuffer().put(values, start, length);
+    return ByteString.copyFrom(bytes);
+  }
+
+  /** The values are the xs, the ys and the costs. */
+  private static Callable<Long> encoded(String address, byte[] directions, int[][] values) {
     var requests = new ArrayList<>(List.of(QUERY.solveRequest(COUNT).toByteArray()));
-    Plans.Batches batches = plans.open.apply(32_768);
-    for (PlanColumns batch; (batch = batches.next()) != null; ) {
-      requests.add(Upload.solveRequest(batch).toByteArray());
+    for (int start = 0; start < COUNT; start += CHUNK) {
+      int length = Math.min(CHUNK, COUNT - start);
+      var columns =
+          PlanColumns.newBuilder()
+              .setDirections(ByteString.copyFrom(directions, start, length))
+              .setXs(bytesOf(values[0], start, length))
+              .setYs(bytesOf(values[1], start, length))
+              .setCosts(bytesOf(values[2], start, length));
+      requests.add(SolveRequest.newBuilder().setColumns(columns).build().toByteArray());
     }
     var usual = SolverServiceGrpc.getSolvePagedMethod();
     var method = usual.toBuilder(new AsTheyAre(), usual.getResponseMarshaller()).build();
@@ -75,17 +92,16 @@ final class Speed {
     for (int row = 0; row < COUNT; row++) {
       directions[row] = list.get(row).direction().code();
     }
-    Plans columns =
-        Plans.columns(
-            directions,
-            list.stream().mapToInt(plan -> (int) plan.x()).toArray(),
-            list.stream().mapToInt(plan -> (int) plan.y()).toArray(),
-            list.stream().mapToInt(plan -> (int) plan.cost()).toArray());
-    try (var server = new Server();
-        var client = Client.builder(server.address).build()) {
+    int[][] values = {
+      list.stream().mapToInt(plan -> (int) plan.x()).toArray(),
+      list.stream().mapToInt(plan -> (int) plan.y()).toArray(),
+      list.stream().mapToInt(plan -> (int) plan.cost()).toArray()
+    };
+    Plans columns = Plans.columns(directions, values[0], values[1], values[2]);
+    try (var client = Client.builder(System.getenv("SERVER")).build()) {
       List<Callable<Long>> calls =
           List.of(
-              encoded(server.address, columns),
+              encoded(System.getenv("BASELINE_SERVER"), directions, values),
               () -> client.solve(columns, QUERY).totalCost().getAsLong(),
               () -> client.solve(Plans.of(list), QUERY).totalCost().getAsLong());
       long cost = calls.get(0).call();
