@@ -5,13 +5,14 @@ from pathlib import Path
 import yaml
 
 KEYS = {
-    "plans": "family count ids repeat header first_column directions cost cost_from cheapest",
+    "plans": "family count ids repeat header first_column directions cost cost_from cheapest"
+    " extreme",
     "stream": "fails_at pauses_at for declares",
     "client": "retries timeout metadata segment_bytes tokens",
     "call": "method coverage certificate prices ties trust_ids no_ids metadata",
-    "expect": "error says methods pauses headers spread ids_sent masked answered tokens rows",
+    "expect": "error says methods pauses headers spread most_sent masked answered tokens",
 }
-PARTS = {*KEYS, "calls", "cancel_after", "replicas", "server", "only"}
+PARTS = {*KEYS, "calls", "cancel_after", "replicas", "server", "only", "after_a_failure", "folder"}
 STEPS = (
     "answer ignore wait refuse cut go_away refuse_stream stall cut_mid_page reset_mid_page"
     " again after_bytes retry_delay"
@@ -29,14 +30,14 @@ def check(name: str, case: dict, clients: set[str]) -> None:
     for part, keys in KEYS.items():
         refuse_unknown(case.get(part, {}), set(keys.split()), f"{name}, in {part}")
     expect = case["expect"]
-    unheeded = {"rows"} if "error" in expect else {"says"}
-    refuse_unknown(expect, set(expect) - unheeded, f"{name}, in expect")
+    refuse_unknown(expect, set(expect) - ({"says"} if "error" not in expect else set()), name)
+    refuse_unknown(case.get("folder", []), {"missing", "full"}, f"{name}, in folder")
     refuse_unknown(case.get("only", []), clients, f"{name}, in only")
     for for_each in expect.get("says"), case.get("client", {}).get("retries"):
         if isinstance(for_each, dict):
             refuse_unknown(for_each, {*clients, "other"}, f"{name}, among the clients")
     for script in case.get("replicas", []):
-        if script not in ("down", "real"):
+        if script not in ("down", "real", "old"):
             for step in script:
                 refuse_unknown(step, set(STEPS.split()), f"{name}, in replicas")
 

@@ -3,32 +3,35 @@
 #   plans     `family` and `count` for `scarecrow generate`; `ids`, as integers or text; `repeat`, the
 #             numbers of two plans that share an id; `cheapest`, those of two that must be selected;
 #             two `directions` in turn; one `cost` for all, from the index `cost_from` on; `header`, the
-#             first line of the table; and `first_column`, a name under which the ids stand first
+#             first line of the table; `first_column`, a name under which the ids stand first; and
+#             `extreme`, a seed for plans with few places and costs, among them the highest and lowest
 #   stream    makes them a source that can be read only once. It `fails_at` or `pauses_at` an index, the
 #             latter `for` some seconds, and `declares` a count
 #   client    `retries`, perhaps for each client; `timeout`, `metadata`, `segment_bytes`, and `tokens` to
 #             give in turn. Whatever is not given keeps the client's default
 #   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids`, `no_ids` and `metadata`
-#   calls     how often to make the call; and `cancel_after`, in seconds
-#   replicas  for each, `down`, `real`, or a script: the steps that it takes for one call with plans after
-#             another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
+#   calls     how often to make the call; and `cancel_after`, in seconds. With `after_a_failure`, a
+#             call with the same plans has failed before
+#   replicas  for each, `down`, `real`, `old`, or a script: the steps that it takes for one call with plans
+#             after another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
+#   folder    the client's temporary folder is `missing` or `full`
 #   server    the flags of the real server
 #   only      the clients that have the notion
 #   expect    the proved answer, unless there is an `error`, whose text `says` something, perhaps for each
 #             client. `methods` is a pattern for the calls, in order; `pauses` are the least between them;
 #             `headers` are those of each; `spread` is how many each replica gets; `answered` how many
-#             reach the real server; `tokens` how many different ones they carry; `ids_sent` tells whether
-#             any ids reach a server; `masked` whether the reply is a mask; and `rows` whether the answer
-#             has the selected rows
+#             reach the real server; `tokens` how many different ones they carry; `most_sent` is how many
+#             plans' worth of bytes may be sent in all; and `masked` tells whether the reply is a mask
 #
-# `cases.py` refuses any other word.
+# In every case, each call declares its count, no id reaches a server, no temporary file has a name, and an
+# answer has its selected rows. `cases.py` refuses any other word.
 
 a table gives the proved answer, from a mask:
   call: {coverage: 700, certificate: true, prices: true}
-  expect: {methods: SolvePaged, masked: true, rows: true}
+  expect: {methods: SolvePaged, masked: true}
 a short selection comes as a list:
   call: {certificate: true}
-  expect: {masked: false, rows: true}
+  expect: {masked: false}
 a reply without the certificate is no answer:
   call: {certificate: true}
   replicas: [[{ignore: want_certificate}]]
@@ -51,7 +54,7 @@ a column's name may follow a comment mark:
 a first column has the ids if its name says so, and the answer records that:
   plans: {ids: text, first_column: bid_id}
   only: *with_columns
-  expect: {rows: true}
+  expect: {}
 a repeat in such a column has its cures:
   plans: &repeating {ids: integers, first_column: vendor_id, repeat: [7, 4000]}
   only: *with_columns
@@ -75,7 +78,7 @@ plans can do without the ids that they have:
 a table keeps its ids:
   plans: {ids: integers, count: 20000}
   call: {coverage: 3000, prices: true}
-  expect: {ids_sent: false, masked: true, rows: true}
+  expect: {masked: true}
 a table keeps its ids in a sweep:
   plans: {ids: integers}
   call: {method: sweep, coverage: 50}
@@ -90,8 +93,8 @@ a repeat of a trusted id is refused if both plans are selected:
 text ids come back as given:
   plans: {ids: text}
   call: {coverage: 700}
-  only: [python, async, node, cli]
-  expect: {ids_sent: false, rows: true}
+  only: &with_text_ids [python, async, node, go, java, cli]
+  expect: {}
 
 a call's headers win over the client's:
   client: {metadata: {x-tenant: north, x-request-id: none}}
@@ -127,12 +130,12 @@ no pause outlasts the deadline:
   expect: {error: UNAVAILABLE, says: "not retried, because the deadline would pass first", methods: SolvePaged}
 a refusal during the upload is the server's own, and is final:
   client: *retrying
-  plans: {count: 300000}
+  plans: {count: 250000}
   replicas: [[{refuse: RESOURCE_EXHAUSTED, after_bytes: 100000}]]
   expect: {error: RESOURCE_EXHAUSTED, says: as scripted, methods: SolvePaged}
 a cut connection is retried:
   client: *retrying
-  plans: {count: 300000}
+  plans: {count: 250000}
   replicas: [[{cut: true, after_bytes: 1000000}]]
   expect: {methods: SolvePaged SolvePaged}
 a reply that is cut in mid-page is retried:
@@ -179,129 +182,204 @@ a replica that is down or refuses costs no retry:
   replicas: [down, [refuse, again], [], down]
   expect: {}
 
-segments give the answer of one call: &segments
+a server that is too old is refused:
+  replicas: [old]
+  expect: {error: UNIMPLEMENTED, says: '0\.1\.2.* needs 0\.2\.0 or later', methods: ""}
+
+shortlists give the answer of one call: &long
   plans: {count: 30000}
   stream: {}
-  client: &tiny {segment_bytes: 20000}
-  call: {certificate: true, prices: true}
-  expect: &in_segments {methods: "(Shortlist ){10,}SolvePaged", rows: true}
-segments give the answer of one call with the widest ties:
-  <<: *segments
+  client: &tiny {segment_bytes: 2000}
+  call: &proving {certificate: true, prices: true}
+  expect: &shortlisted {methods: "(Shortlist ){2,}SolvePaged"}
+shortlists give the answer of one call for a table:
+  plans: {count: 30000, ids: integers}
+  client: *tiny
+  call: *proving
+  expect: *shortlisted
+shortlists give the answer of one call with the widest ties:
+  <<: *long
   plans: {family: ties, count: 30000}
-  call: {certificate: true, prices: true, ties: widest}
-segments give the sweep of one call:
-  <<: *segments
+  call: &widest {<<: *proving, ties: widest}
+  expect: &once_at_least {methods: "(Shortlist )+SolvePaged"}
+shortlists give the answer of one call for extreme values: &extreme
+  <<: *long
+  plans: {extreme: 1, count: 30000}
+  expect: *once_at_least
+shortlists give the answer of one call for extreme values with the widest ties:
+  <<: *extreme
+  plans: {extreme: 2, count: 30000}
+  call: *widest
+shortlists give the answer of one call for the highest cost:
+  <<: *extreme
+  plans: {extreme: 3, count: 30000, cost: 2147483647}
+  call: *widest
+shortlists give the answer of one call for plans that are free:
+  <<: *extreme
+  plans: {extreme: 4, count: 30000, cost: 0, cost_from: 5000}
+  call: *widest
+shortlists give the sweep of one call:
+  <<: *long
+  plans: {count: 30000, ids: integers}
   call: {method: sweep}
-  expect: {methods: "(Shortlist ){10,}Sweep"}
-segments give the shortfall of one call:
-  <<: *segments
+  expect: {methods: "(Shortlist ){2,}Sweep"}
+shortlists give the sweep of one call with trusted text ids:
+  <<: *long
+  plans: {extreme: 5, count: 30000, ids: text}
+  call: {method: sweep, ties: widest, trust_ids: true}
+  only: *with_text_ids
+  expect: {methods: "(Shortlist )+Sweep"}
+shortlists give the shortfall of one call:
+  <<: *long
   plans: {count: 30000, directions: [1, 3]}
-segments keep trusted ids:
-  <<: *segments
+a stream sends two plans in a hundred at most:
+  plans: {count: 400000}
+  stream: {}
+  # Its plans, K and first shortlist are a hundredth of 40 million, of 1,000 and of the default.
+  client: {segment_bytes: 23590}
+  expect: {most_sent: 8000}
+a table sends two plans in a hundred at most:
+  plans: {count: 500000}
+  client: {segment_bytes: 23590}
+  expect: {most_sent: 10000}
+
+a stream keeps its keys:
+  <<: *long
+  plans: {count: 30000, ids: integers}
+a stream keeps its trusted keys:
+  <<: *long
   plans: {count: 30000, ids: integers}
   call: {trust_ids: true}
-  expect: {methods: "(Shortlist ){10,}SolvePaged"}
-segments keep text ids:
-  <<: *segments
+a stream keeps its text ids:
+  <<: *long
   plans: {count: 30000, ids: text}
-  only: [python, async, node, cli]
-segments refuse a repeated text id:
-  <<: *segments
-  plans: {count: 30000, ids: text, repeat: [17, 25000]}
-  only: [python, async, node, cli]
-  expect: {error: any, says: "2500[01].* repeats .*(17|18)"}
-errors number plans in the whole stream:
-  <<: *segments
+  only: *with_text_ids
+a repeated key is refused, however far apart:
+  plans: {count: 700000, ids: integers, repeat: [17, 699999]}
+  stream: {}
+  expect: {error: INVALID_ARGUMENT, says: 'plan 699999: id -?\d+ repeats the id of plan 17;'}
+a repeated text id is refused, however far apart:
+  plans: {count: 700000, ids: text, repeat: [17, 699999]}
+  stream: {}
+  only: *with_text_ids
+  expect: {error: INVALID_ARGUMENT, says: 'plan 699999: id .P-.* repeats the id of plan 17;'}
+a repeat of a stream's trusted id has the plans' numbers in the whole stream:
+  <<: *long
   plans: {count: 30000, ids: integers, repeat: [9001, 29990], cheapest: [9001, 29990]}
   call: {trust_ids: true}
   expect: {error: INVALID_ARGUMENT, says: 'plan 29990: id -?\d+ repeats the id of plan 9001'}
+
 retries count failures in a row:
-  <<: *segments
-  plans: {count: 7000}
+  <<: *long
   client: {<<: *tiny, retries: 1}
   replicas: [[cut, answer, again]]
-  expect: {methods: "(Shortlist ){8,}(SolvePaged ?){2}"}
-the timeout covers all segments:
-  <<: *segments
+  expect: {methods: "(Shortlist ){4,}(SolvePaged ?){2}"}
+a stream with keys survives its server at any moment: &surviving
+  plans: {count: 100000, ids: integers}
+  stream: {}
+  client: {<<: [*tiny, *retrying]}
+  replicas: [[{cut: true, after_bytes: 1000}, answer, cut_mid_page, answer, again]]
+  expect: {}
+a stream with tied costs survives its server:
+  <<: *surviving
+  plans: {count: 100000, cost: 5, ids: integers}
+a stream with a high K survives its server:
+  <<: *surviving
+  call: {coverage: 10000}
+  replicas: &late_cuts [[{cut: true, after_bytes: 800000}, cut_mid_page]]
+  expect: {methods: SolvePaged SolvePaged SolvePaged}
+a sweep without a limit survives its server:
+  <<: *surviving
+  call: {method: sweep, coverage: null}
+  replicas: *late_cuts
+  expect: {methods: Sweep Sweep Sweep}
+the timeout covers all calls of a stream:
+  <<: *long
   client: {<<: *tiny, timeout: 5}
-  replicas: [[{wait: 0.5}, again]]
+  replicas: [[{wait: 2}, again]]
   expect: {error: DEADLINE_EXCEEDED}
 a source that pauses holds no call open:
-  <<: *segments
+  <<: *long
+  plans: {count: 30000, ids: integers}
   stream: {pauses_at: 15000, for: 3}
+a source that pauses holds no call open, even if it cannot shrink:
+  <<: *long
+  stream: {pauses_at: 15000, for: 3}
+  call: {method: sweep, coverage: null}
+  expect: {methods: Sweep}
 a source that pauses before its first plan holds no call open:
   stream: {pauses_at: 0, for: 3}
   expect: {methods: SolvePaged}
 a source that fails gives no answer:
-  <<: *segments
+  <<: *long
   stream: {fails_at: 25000}
   expect: {error: any, says: {cli: line 25002, other: the source broke}, methods: "(Shortlist ?)*"}
-a source that fails in one call gives no answer:
-  plans: {count: 300000}
-  stream: {fails_at: 250000}
-  client: {segment_bytes: 0}
-  expect: {error: any, says: {cli: line 250002, other: the source broke}, answered: 0}
 a source that ends short of its count gives no answer:
-  <<: *segments
+  <<: *long
   stream: {declares: 30001}
   only: [rust]
   expect: {error: any, says: "30001"}
+a source that a call has begun to read is refused:
+  <<: *long
+  replicas: [[{refuse: UNAUTHENTICATED}]]
+  after_a_failure: true
+  # A call of Rust's takes its source over, and a command reads only one.
+  only: [python, async, node, go, java]
+  expect: {error: INVALID_ARGUMENT, says: an earlier call has read from this source, methods: Shortlist}
 cancelling ends the calls under way:
-  <<: *segments
+  <<: *long
   replicas: [[answer, stall]]
   cancel_after: 6
   expect: {error: any, methods: Shortlist Shortlist}
 
 what cannot shrink goes into one call:
-  <<: *segments
+  <<: *long
   call: {coverage: 3000}
   expect: {methods: SolvePaged}
-default ties on equal costs go into one call:
-  <<: *segments
-  plans: {count: 30000, cost: 5}
-  expect: {methods: Shortlist SolvePaged}
-survivors that outgrow a segment go on in one call:
-  <<: *segments
-  plans: {count: 30000, cost: 0, cost_from: 5000}
-  expect: {methods: "(Shortlist ){3,9}SolvePaged"}
-a proxy that does not pass Shortlist on gets one call:
-  <<: *segments
-  call: {certificate: true}
-  replicas: [[{refuse: UNIMPLEMENTED}]]
-  expect: {methods: Shortlist SolvePaged}
-a long stream with untrusted ids is not retried, and is told the cure:
-  plans: {count: 1000000, ids: integers}
-  stream: {}
-  client: {<<: *retrying, segment_bytes: 1000000}
-  replicas: [[{cut: true, after_bytes: 20000000}]]
-  only: [python, async, node, rust, go, java]
-  expect:
-    error: UNAVAILABLE
-    methods: SolvePaged
-    says:
-      {python: trust_ids=True, async: trust_ids=True, node: trustIds, rust: trust_ids, go: TrustIDs, java: withTrustedIds}
-the command line keeps a stream's ids, so it is retried:
-  plans: {count: 1000000, ids: integers}
-  stream: {}
-  client: {<<: *retrying, segment_bytes: 1000000}
-  replicas: [[answer, answer, {cut: true, after_bytes: 100000}]]
-  only: [cli]
-  expect: {methods: "(Shortlist ){4,}SolvePaged"}
+shortlists in vain are asked for ever more rarely:
+  <<: *long
+  plans: {count: 100000, cost: 5}
+  expect: {methods: "(Shortlist ){1,3}SolvePaged", most_sent: 125000}
+a table that does not shrink is sent whole:
+  plans: {count: 30000, cost: 5, ids: integers}
+  client: *tiny
+  expect: {most_sent: 31000}
+a proxy that does not pass Shortlist on gets all plans in one call:
+  <<: *long
+  replicas: [[{refuse: UNIMPLEMENTED}, {refuse: UNIMPLEMENTED}]]
+  plans: {count: 4000}
+  expect: {methods: Shortlist Shortlist SolvePaged}
+a stream that a server cannot take is refused long before its end:
+  plans: {count: 100000, cost: 5}
+  stream: {fails_at: 90000}
+  client: *tiny
+  server: [--max-plans=2000]
+  expect: {error: RESOURCE_EXHAUSTED, says: max-plans}
+memory takes the place of a missing temporary folder: &spilling
+  <<: *long
+  plans: {count: 100000}
+  call: {coverage: 10000}
+  folder: missing
+  expect: {}
+a temporary folder that fills up is named:
+  <<: *spilling
+  folder: full
+  expect: {error: any, says: 'cannot use a temporary file in .*-folder', methods: ""}
 
-a refusal for memory names every cure in the caller's spelling:
+a refusal for memory names its cure in the caller's spelling:
   plans: {count: 200000, cost: 5, ids: integers}
   stream: {}
   server: [--memory-budget=4MiB]
   expect:
     error: RESOURCE_EXHAUSTED
     says:
-      python: &python_cures 'Set ties="widest" .* set trust_ids=True '
-      async: *python_cures
-      node: 'Set ties: "widest" .* set trustIds '
-      rust: "Set ties to Ties::Widest .* set trust_ids "
+      python: 'set ties="widest"$'
+      async: 'set ties="widest"$'
+      node: 'set ties: "widest"$'
+      rust: "set Query::ties to Ties::Widest$"
       cli: "--ties widest"
-      go: "Set Ties to Widest, .* set TrustIDs;"
-      java: 'Ask withTies\(Ties.WIDEST\), .* ask withTrustedIds\(\);'
+      go: "set Ties to Widest$"
+      java: 'ask withTies\(Ties.WIDEST\)$'
 a sweep that is refused for memory is told of its limit:
   plans: {count: 200000}
   call: {method: sweep, coverage: null}
@@ -309,4 +387,4 @@ a sweep that is refused for memory is told of its limit:
   expect:
     error: RESOURCE_EXHAUSTED
     says:
-      {node: Set coverageLimit, rust: "Query::coverage", cli: " -k", go: Set Coverage to, java: Give Query.of, other: Set coverage_limit}
+      {node: give coverageLimit, rust: "Query::coverage", cli: "-k", go: a Coverage, java: give Query.of, other: give coverage_limit}

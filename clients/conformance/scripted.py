@@ -53,14 +53,15 @@ class Seen:
     heard: asyncio.Event = field(default_factory=asyncio.Event)
     is_whole: bool = False
     pages: list | None = None
+    named_files: list = field(default_factory=list)
 
     def end(self, _):
         self.ended = time.monotonic()
 
     def requests(self):
+        """Those that have arrived whole."""
         at = 0
-        while at < len(self.body):
-            end = at + 5 + int.from_bytes(self.body[at + 1 : at + 5], "big")
+        while (end := at + 5 + int.from_bytes(self.body[at + 1 : at + 5], "big")) <= len(self.body):
             yield bytes(self.body[at + 5 : end])
             at = end
 
@@ -92,7 +93,9 @@ def without_field(name, method, first):
 
 class Replica:
     def __init__(self, number, script, real, on_call):
-        self.number, self.steps, self.real, self.on_call = number, steps(script), real, on_call
+        self.is_old = script == "old"
+        self.steps = steps([] if self.is_old else script)
+        self.number, self.real, self.on_call = number, real, on_call
 
     async def serve(self, reader, writer):
         with suppress(ConnectionError, h2.exceptions.H2Error):
@@ -100,10 +103,15 @@ class Replica:
         writer.close()
 
     def pass_on(self, path, requests):
+        if self.is_old and path.endswith("GetLimits"):
+            limits = pb.GetLimitsResponse(version="0.1.2", suggested_chunk_plans=1000)
+            return [limits.SerializeToString()], status(grpc.StatusCode.OK)
         try:
             return list(self.real.stream_stream(path)(iter(requests))), status(grpc.StatusCode.OK)
         except grpc.RpcError as error:
-            return [], status(error.code(), error.details())
+            binary = [pair for pair in error.trailing_metadata() if pair[0].endswith("-bin")]
+            details = [(name, base64.b64encode(value).decode()) for name, value in binary]
+            return [], status(error.code(), error.details()) + details
 
 
 class Connection:

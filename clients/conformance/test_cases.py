@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import json
 import os
+import random
 import re
 import socket
 import subprocess
@@ -41,6 +42,8 @@ COMPARED = [
     "added_plan_ids",
     "id_column",
 ]
+EXTREME_PLACES = [-(2**31), 1 - 2**31, *range(-5, 6), 2**31 - 2, 2**31 - 1]
+EXTREME_COSTS = [0, 1, 2, 7, 2**31 - 2, 2**31 - 1]
 
 
 def scarecrow(*words):
@@ -62,7 +65,11 @@ def serving(*flags):
 
 def write_plans(path, family="uniform", count=5000, ids=None, **changes):
     rows = [line.split() for line in scarecrow("generate", family, count, 1).splitlines()[1:]]
+    dice = random.Random(changes.get("extreme"))
     for index, row in enumerate(rows):
+        if "extreme" in changes:
+            row[1:3] = (str(dice.choice(EXTREME_PLACES)) for _ in "xy")
+            row[3] = str(dice.choices(EXTREME_COSTS, [1, 3, 9, 300, 300, 300])[0])
         if "directions" in changes:
             row[0] = str(changes["directions"][index % 2])
         if "cost" in changes and index >= changes.get("cost_from", 0):
@@ -85,7 +92,8 @@ def write_plans(path, family="uniform", count=5000, ids=None, **changes):
 
 
 def proved(path, call):
-    flags = ["-k", call["coverage"], "--json", *["--ties=widest"] * ("ties" in call)]
+    flags = ["-k", call["coverage"]] if "coverage" in call else []
+    flags += ["--json", *["--ties=widest"] * ("ties" in call)]
     flags += ["--no-ids"] * ("no_ids" in call)
     if call["method"] == "sweep":
         return json.loads(scarecrow("sweep", path, *flags))
@@ -109,8 +117,17 @@ async def play(client, case, real):
     token_file = Path(case["file"]).with_suffix(f".{client}")
     tokens = itertools.cycle(case["client"].get("tokens", [""]))
 
+    folder = token_file.with_suffix(f".{client}-folder")
+    if case.get("folder") != "missing":
+        folder.mkdir()
+    variables = {"TMPDIR": str(folder), "JAVA_TOOL_OPTIONS": f"-Djava.io.tmpdir={folder}"}
+    # A limit on the size of files fills the folder, as far as a client can tell.
+    limited = ["sh", "-c", 'trap "" XFSZ; ulimit -f 200; exec "$@"', "-"]
+
     def on_call(call):
         seen.append(call)
+        # A file without a name is private, and is gone however its process ends.
+        call.named_files = list(folder.glob("*"))
         token_file.write_text(next(tokens))
 
     token_file.write_text(next(tokens))
@@ -128,7 +145,13 @@ async def play(client, case, real):
                 stack.callback((await asyncio.start_server(replica.serve, sock=port)).close)
         given = case | {"addresses": addresses, "adapter": client, "token_file": str(token_file)}
         adapter = await asyncio.create_subprocess_exec(
-            *ADAPTERS[client], json.dumps(given), stdin=-1, stdout=-1, limit=1 << 26
+            *limited * (case.get("folder") == "full"),
+            *ADAPTERS[client],
+            json.dumps(given),
+            stdin=-1,
+            stdout=-1,
+            limit=1 << 26,
+            env=os.environ | variables,
         )
         try:
             outcome = json.loads(await asyncio.wait_for(adapter.stdout.readline(), 60))
@@ -152,18 +175,23 @@ def check_outcome(client, expect, outcome, answer, ids):
     assert "error" not in outcome, outcome
     for name in COMPARED:
         assert (outcome.get(name) or None) == (answer.get(name) or None), name
-    if expect.get("rows") and client != "cli":
-        by_row = [ids[row] for row in outcome["selected_rows"]]
+    if "selected_plan_ids" in answer and client != "cli":
+        by_row = [ids[row] for row in outcome["selected_rows"] or []]
         assert by_row == list(map(str, answer["selected_plan_ids"]))
 
 
 def check_calls(expect, seen):
-    requests = (pb.SolveRequest.FromString(one) for call in seen for one in call.requests())
+    for call in seen:
+        assert not call.named_files
+        kind = pb.SweepRequest if call.method == "Sweep" else pb.SolveRequest
+        requests = list(map(kind.FromString, call.requests()))
+        assert all(first.header.HasField("plan_count") for first in requests[:1])
+        assert not any(one.plans or one.columns.ids or one.columns.xs for one in requests)
+    assert sum(len(call.body) for call in seen) <= 9 * expect.get("most_sent", float("inf"))
     pages = (
         (pb.SolveResponse.FromString(page) for page in seen[-1].pages) if "masked" in expect else ()
     )
     measures = {
-        "ids_sent": lambda: any(request.columns.ids for request in requests),
         "masked": lambda: any(page.selected_mask for page in pages),
         "answered": lambda: sum(call.pages is not None for call in seen),
         "tokens": lambda: len({call.headers["authorization"] for call in seen}),
@@ -188,6 +216,8 @@ def test_case(name, tmp_path):
     case["call"] = {option: value for option, value in call.items() if value is not None}
     expect = case.pop("expect")
     ids = write_plans(Path(case["file"]), **case.get("plans", {}))
+    if "no_ids" in call:
+        ids = [str(row + 1) for row in range(len(ids))]
     answer = None if "error" in expect else proved(Path(case["file"]), case["call"])
 
     async def through(client):

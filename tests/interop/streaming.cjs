@@ -14,13 +14,14 @@ async function* tables() {
   for (let part = 0, length; (length = readSync(file, rows) / 16) > 0; part++) {
     for (let at = 0; at < 4 * length; at++) columns[at % 4][at >> 2] = rows[at];
     const [direction, x, y, cost] = columns.map((column) => column.subarray(0, length));
-    const id = options.text_ids ? Array.from(x, (_, row) => `P-${part}-${row}`) : undefined;
+    const idAt = (_, row) => (options.ids === "text" ? `P-${part}-${row}` : row * 2 ** 32 + part);
+    const id = Array.from(x, idAt);
     await sleep(1000 * options.pause * length);
     yield { direction, x, y, cost, id };
   }
 }
 
-const client = new Client(options.addresses, { segmentBytes: options.segment_bytes });
+const client = new Client(options.addresses);
 client.solve(tables(), { coverage: 1000 }).then(({ totalCost, selectedRows }) => {
   console.log([totalCost, ...selectedRows.map((row) => row + 1)].join(" "));
   client.close();

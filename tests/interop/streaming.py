@@ -17,13 +17,14 @@ def tables():
         while data := file.read(16 * ROWS):
             rows = np.frombuffer(data, "<i4").reshape(-1, 4)
             table = dict(zip(["direction", "x", "y", "cost"], rows.T, strict=True))
-            if options["text_ids"]:
+            table["id"] = (np.arange(len(rows)) + file.tell()) * 0x2545F4914F6CDD1D
+            if options["ids"] == "text":
                 table["id"] = [f"P-{file.tell()}-{row}" for row in range(len(rows))]
             time.sleep(options["pause"] * len(rows))
             yield table
 
 
-client = getattr(sc, kind)(options["addresses"], segment_bytes=options["segment_bytes"])
+client = getattr(sc, kind)(options["addresses"])
 answer = client.solve(tables(), 1000)
 answer = asyncio.run(answer) if kind == "AsyncClient" else answer
 print(answer.total_cost, *(answer.selected_rows + 1))

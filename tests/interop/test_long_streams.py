@@ -13,12 +13,11 @@ import numpy as np
 import pytest
 from processes import ROOT, SCARECROW, eventually, free_port, replica, run
 
-PLANS = int(os.environ.get("STREAM_PLANS", 6_000_000))
-SEGMENT_BYTES = min(PLANS // 3, 32 << 20)
+PLANS = int(os.environ.get("STREAM_PLANS", 10_000_000))
 CLIENTS = ["Client", "AsyncClient", "node", "command line"]
 SECONDS = 8
-# The command line's text ids are this and the plan's number.
-PREFIX = "plan-of-the-stream-"
+# The command line's ids end in the plan's number. Its keys have two more digits in front.
+PREFIXES = {"text": '"plan-of-the-stream-"', "keys": "(NR * 37 % 90 + 10)"}
 
 
 def write(folder, count):
@@ -41,15 +40,14 @@ def long(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def short(tmp_path_factory):
-    return write(tmp_path_factory.mktemp("short"), PLANS // 4)
+    return write(tmp_path_factory.mktemp("short"), PLANS // 10)
 
 
-def command(client, files, ports, seconds=0, text_ids=False, flags=""):
-    """The source takes at least `seconds` to give its plans. `flags` are for the command line."""
+def command(client, files, ports, seconds=0, ids="keys"):
+    """The source takes at least `seconds` to give its plans. Its `ids` are keys or text."""
     rows, text, _ = files
     addresses = [f"127.0.0.1:{port}" for port in ports]
-    options = {"addresses": addresses, "segment_bytes": SEGMENT_BYTES, "text_ids": text_ids}
-    options = json.dumps(options | {"pause": seconds / PLANS})
+    options = json.dumps({"addresses": addresses, "ids": ids, "pause": seconds / PLANS})
     if client == "node":
         # Unless its heap is capped, V8 lets garbage pile up to 200 MB, which would hide a leak.
         heap = "--max-old-space-size=48", "--max-semi-space-size=4"
@@ -58,11 +56,16 @@ def command(client, files, ports, seconds=0, text_ids=False, flags=""):
         return [sys.executable, ROOT / "tests/interop/streaming.py", client, rows, options]
     servers = " ".join(f"--server={address}" for address in addresses)
     source = f"split -n 40 --filter 'cat; sleep {seconds / 40}' {text}"
-    if text_ids:
-        as_table = f'{{ print (NR == 1 ? "direction x y cost id" : $0 " {PREFIX}" NR - 1) }}'
-        source, flags = f"{source} | awk '{as_table}'", f"-k1000 {flags}"
-    flags += f" --ids --segment-size={SEGMENT_BYTES} {servers}"
-    return ["sh", "-c", f"{source} | {SCARECROW} solve {flags}"]
+    row = f'$0 " " {PREFIXES[ids]} NR - 1'
+    as_table = f'{{ print (NR == 1 ? "direction x y cost id" : {row}) }}'
+    return ["sh", "-c", f"{source} | awk '{as_table}' | {SCARECROW} solve -k1000 --ids {servers}"]
+
+
+def numbers_in(printed, client, ids):
+    """The cost, and the numbers of the selected plans."""
+    cost, *selected = printed.split()
+    prefix = {"keys": 2, "text": len(PREFIXES["text"]) - 2}[ids] * (client == "command line")
+    return [cost, *(name[prefix:] for name in selected)]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_a_stream_outlives_its_servers(long, replicas, ending):
             restarts += 1
     assert restarts >= max(replicas, 2)
     for client, caller in callers.items():
-        assert caller.communicate()[0].split() == long[2], client
+        assert numbers_in(caller.communicate()[0], client, "keys") == long[2], client
 
 
 def test_a_rolling_restart_under_load_fails_no_call(tmp_path):
@@ -136,27 +139,16 @@ Promise.all([load(), load(), load()]).then(() => client.close());"""
     assert [caller.returncode for caller in callers] == [0, 0]
 
 
-@pytest.mark.parametrize(
-    ("client", "flags", "bytes_per_plan"),
-    # 7 bytes are less than one hash. Unless it trusts them, the command line keeps 12 for each id.
-    [
-        ("Client", "", 7),
-        ("AsyncClient", "", 7),
-        ("node", "", 7),
-        ("command line", "--trust-ids", 7),
-        ("command line", "", 12 + 7),
-    ],
-)
-def test_text_ids_do_not_stay_in_memory(long, short, client, flags, bytes_per_plan):
+@pytest.mark.parametrize("ids", ["keys", "text"])
+@pytest.mark.parametrize("client", CLIENTS)
+def test_memory_does_not_grow_with_the_stream(long, short, client, ids):
     port = free_port()
 
     def peak_bytes(files):
-        words = command(client, files, [port], text_ids=True, flags=flags)
-        ended = run("time", "-f%M", *words, check=True)
-        cost, *numbers = files[2]
-        prefix = PREFIX if client == "command line" else ""
-        assert ended.stdout.split() == [cost, *(prefix + number for number in numbers)]
+        ended = run("time", "-f%M", *command(client, files, [port], ids=ids), check=True)
+        assert numbers_in(ended.stdout, client, ids) == files[2]
         return 1024 * int(ended.stderr.split()[-1])
 
     with replica(port, "--log-level=warn"):
-        assert peak_bytes(long) - peak_bytes(short) < bytes_per_plan * (PLANS - PLANS // 4)
+        # That is less than half of one id or hash for each further plan.
+        assert peak_bytes(long) - peak_bytes(short) < 3 * PLANS

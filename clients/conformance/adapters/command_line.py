@@ -10,7 +10,7 @@ import threading
 import time
 from contextlib import suppress
 
-CODES = {"DeadlineExceeded": 4, "ResourceExhausted": 8, "Unavailable": 14}
+CODES = {"DeadlineExceeded": 4, "ResourceExhausted": 8, "Unimplemented": 12, "Unavailable": 14}
 BAD_INPUT = 2
 UNKNOWN, INVALID_ARGUMENT = 2, 3
 
@@ -46,7 +46,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 source, sink = os.pipe()
 threading.Thread(target=feed, args=[sink], daemon=True).start()
 command = [os.environ["SCARECROW"], *words]
-with subprocess.Popen(command, stdin=source, stdout=-1, stderr=-1, text=True) as process:
+pipes = {"stdin": source, "stdout": -1, "stderr": -1}
+with subprocess.Popen(command, **pipes, text=True, restore_signals=False) as process:
     os.close(source)
     if "cancel_after" in case:
         threading.Timer(case["cancel_after"], process.send_signal, [signal.SIGINT]).start()

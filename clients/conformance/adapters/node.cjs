@@ -1,4 +1,5 @@
 // Plays one case through the TypeScript client. `../README.md` describes what it prints.
+const { rejects } = require("node:assert");
 const { readFileSync } = require("node:fs");
 const { setTimeout: sleep } = require("node:timers/promises");
 
@@ -37,8 +38,9 @@ async function play() {
   const options = { ties, metadata, signal, trustIds: call.trust_ids };
   if (call.no_ids) options.idColumn = false;
   let reply;
+  const plans = stream ? source() : lines.map(planOf);
+  if (given.after_a_failure) await rejects(client.solve(plans, { ...options, coverage }));
   for (let count = 0; count < (given.calls ?? 1); count++) {
-    const plans = stream ? source() : lines.map(planOf);
     reply = await (call.method === "sweep"
       ? client.sweep(plans, { ...options, coverageLimit: coverage })
       : client.solve(plans, { ...options, coverage, certificate, prices }));

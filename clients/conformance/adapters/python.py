@@ -6,6 +6,7 @@ import json
 import signal
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import scarecrow_client as sc
@@ -46,11 +47,10 @@ def connect(kind):
     return kind(case["addresses"], **options)
 
 
-def call(client, source):
+def call(client, plans):
     options = dict(case["call"])
     if options.pop("no_ids", False):
         options["id_column"] = False
-    plans = table if stream is None else source()
     if options.pop("method") == "sweep":
         return client.sweep(plans, coverage_limit=options.pop("coverage", None), **options)
     return client.solve(plans, **options)
@@ -60,13 +60,21 @@ def play_blocking():
     client = connect(sc.Client)
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(case.get("cancel_after", 0))
-    return [call(client, blocking_source) for _ in range(case.get("calls", 1))][-1]
+    plans = table if stream is None else blocking_source()
+    if case.get("after_a_failure"):
+        with suppress(sc.Unauthenticated):
+            call(client, plans)
+    return [call(client, plans) for _ in range(case.get("calls", 1))][-1]
 
 
 async def play_async():
     client = connect(sc.AsyncClient)
+    plans = table if stream is None else async_source()
+    if case.get("after_a_failure"):
+        with suppress(sc.Unauthenticated):
+            await call(client, plans)
     for _ in range(case.get("calls", 1)):
-        reply = await asyncio.wait_for(call(client, async_source), case.get("cancel_after"))
+        reply = await asyncio.wait_for(call(client, plans), case.get("cancel_after"))
     return reply
 
 
