@@ -33,6 +33,7 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("streams", true, streams::orders),
     ("ordinary", true, ordinary::against_counting),
     ("ordinary-long", false, ordinary::long),
+    ("client", false, streams::client),
     ("billion", false, streams::billion),
     ("release", false, release::solver),
     ("release-large", false, release::large_calls),

@@ -1,11 +1,16 @@
 //! Long streams with a low K, whose plans the server drops as they arrive.
 
-use scarecrow::proto::SolveRequest;
+use bytes::Bytes;
+use prost::Message;
+use scarecrow::client::{Client, Error, Options, Upload};
+use scarecrow::files::PlanReader;
+use scarecrow::proto::{SolveRequest, SolveResponse};
 use scarecrow::{Family, Plan};
 
 use crate::calls::{Caller, least_cost};
 use crate::counting;
-use crate::measure::{medians, report};
+use crate::measure::{self, medians, report, timed};
+use crate::support::contest_text;
 use crate::support::messages::{self, CHUNK};
 use crate::support::server::Server;
 
@@ -36,6 +41,35 @@ pub fn orders() {
         println!("{name}: solving {ours:.0} ms, counting {counting:.0} ms");
         report(&format!("20 million plans {name}, K = 1,000, against counting"), ours / counting);
     }
+}
+
+/// Whole calls of the Rust client, beside the servers of `benches/serving.py`.
+pub fn client() {
+    let variable = |name| std::env::var(name).expect("benches/serving.py runs this part");
+    let plans: Vec<_> = uniform(variable("PLANS").parse().unwrap()).collect();
+    let requests = messages::upload(&plans, 1000, CHUNK, messages::columns);
+    let requests: Vec<Bytes> = requests.iter().map(|one| one.encode_to_vec().into()).collect();
+    let text = contest_text(&plans, 1000);
+    let mut reader = PlanReader::new(std::io::Cursor::new(text)).unwrap();
+    let batches: Vec<_> = std::iter::from_fn(|| reader.next_batch()).map(Result::unwrap).collect();
+    let caller = Caller::new(&variable("BASELINE_SERVER"));
+    let runtime = measure::runtime();
+    let client =
+        runtime.block_on(Client::connect(&variable("SERVER"), &Options::default())).unwrap();
+    let [encoded, of_batches, of_plans] = medians(5, || {
+        let (encoded, pages) = caller.call_encoded("SolvePaged", requests.clone().into_iter());
+        let cost = SolveResponse::decode(pages).unwrap().total_cost as u64;
+        let columns = Upload::from_batches(batches.clone().into_iter().map(Ok::<_, Error>), None);
+        let [of_batches, of_plans] = [columns, plans.clone().into()].map(|upload| {
+            let (ms, reply) = timed(|| runtime.block_on(client.solve(upload, 1000)).unwrap());
+            assert_eq!(reply.total_cost(), Some(cost));
+            ms
+        });
+        [encoded, of_batches, of_plans]
+    });
+    println!("encoded columns take {encoded:.0} ms");
+    report("batches of columns, against encoded columns", of_batches / encoded);
+    report("a Vec of plans, against encoded columns", of_plans / encoded);
 }
 
 fn uniform(count: usize) -> impl Iterator<Item = Plan> + Send {

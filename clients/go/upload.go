@@ -18,14 +18,16 @@ import (
 const (
 	// The first shortlist is due at this many plans, or at plansPerLayer times K if that is more.
 	firstShortlistPlans, plansPerLayer = 1 << 18, 16
-	// After a shortlist in vain, the next waits for this many times the plans. It is asked for only
-	// if a sample of one part in as many has shrunk.
+	// After a shortlist in vain, the next waits for this many times the plans. That one, like the
+	// first, is asked for only if a sample of one part in as many has shrunk.
 	backoffFactor = 16
 	// Held plans that are more than a server is sure to take are sent to it on trial, each time that
 	// they have grown this much. Its refusal then ends a hopeless stream before that fills the disk.
 	trialGrowth = 4
-	// A table gains from shortlists only if they spare it all but one in this many plans.
-	tablePlansPerSentPlan = 4
+	// A table is worth shortlisting only if it has this many times the plans of the first shortlist.
+	minTableShortlists = 12
+	// It is sent whole after all if more than one in this many of its plans have been sent.
+	tablePlansPerSentPlan = 3
 	// No instance is so large, and sums of it do not overflow.
 	never = math.MaxInt64 >> 8
 )
@@ -82,7 +84,7 @@ func send[P any, Page page[P]](ctx context.Context, u *upload, plans Plans, meth
 	defer func() { cancel(); _ = wait() }()
 
 	if u.table != nil {
-		if count := int64(u.table.len()); count < tablePlansPerSentPlan*firstDue {
+		if count := int64(u.table.len()); count < minTableShortlists*firstDue {
 			err = errSendWhole
 		} else {
 			err = u.gather(ctx, plans, firstDue, ask)
@@ -127,7 +129,7 @@ func (u *upload) gather(ctx context.Context, plans Plans, firstDue int64, ask fu
 	u.held = u.newHeld()
 	maxPlans := min(max(u.limits.MaxPlans, 1), never)
 	due := min(firstDue, trialGrowth*maxPlans)
-	isDoubtful := u.table != nil
+	isDoubtful := true
 	var screen *steps
 	var sent int64
 	scratch := []int32{}

@@ -27,16 +27,18 @@ use crate::wire::answers::{self, Paged};
 const FIRST_SHORTLIST_PLANS: usize = 1 << 18;
 const PLANS_PER_LAYER: usize = 16;
 const PLAN_BYTES: usize = 9;
-/// After a shortlist in vain, the next waits for this many times the plans. It is asked for only if a
-/// sample of one part in as many has shrunk.
+/// After a shortlist in vain, the next waits for this many times the plans. That one, like the first,
+/// is asked for only if a sample of one part in as many has shrunk.
 const BACKOFF: usize = 16;
 /// Held plans that are more than a server is sure to take are sent to it on trial, each time that they
 /// have grown this much. Its refusal then ends the call before a hopeless stream has filled the disk.
 const TRIAL_GROWTH: usize = 4;
 /// No server takes a message with many more.
 const MAX_CHUNK_PLANS: usize = 1 << 24;
-/// A table gains from shortlists only if they spare it all but one in this many plans.
-const TABLE_PLANS_PER_SENT_PLAN: usize = 4;
+/// A table is worth shortlisting only if it has this many times the plans of the first shortlist.
+const MIN_TABLE_SHORTLISTS: usize = 12;
+/// It is sent whole after all if more than one in this many of its plans have been sent.
+const TABLE_PLANS_PER_SENT_PLAN: usize = 3;
 
 /// The plans of the call that gives the answer, and what its numbers mean.
 pub(super) struct Gathered {
@@ -90,7 +92,7 @@ impl Client {
         let is_held = !goes_straight
             && table
                 .as_ref()
-                .is_none_or(|table| table.len() / TABLE_PLANS_PER_SENT_PLAN >= first_due)
+                .is_none_or(|table| table.len() / MIN_TABLE_SHORTLISTS >= first_due)
             && self.narrow(rpc, &reading, first_due, table.is_some(), query, deadline).await?;
         let load = match &table {
             _ if is_held => reading.lock().held.load(1),
@@ -115,7 +117,7 @@ impl Client {
         let max_plans = self.known_limits(deadline).await?.max_plans.max(1) as usize;
         let trial_due = |held: usize| held.max(max_plans).saturating_mul(TRIAL_GROWTH);
         let mut due = first_due.min(trial_due(0));
-        let mut is_doubtful = is_table;
+        let mut is_doubtful = true;
         let mut sent = 0;
         loop {
             reading.run(move |reading| reading.gather(due)).await?;

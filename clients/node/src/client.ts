@@ -127,21 +127,18 @@ export class Client implements Solver {
     options: StreamOptions,
     work: (upload: Upload) => Promise<T>,
   ): Promise<T> {
-    const segmentBytes =
-      options.segmentBytes ?? this.#options.segmentBytes ?? DEFAULT_SEGMENT_BYTES;
+    const query = {
+      ...options,
+      coverage,
+      costDecimals: options.costDecimals ?? this.#options.costDecimals,
+      segmentBytes: options.segmentBytes ?? this.#options.segmentBytes ?? DEFAULT_SEGMENT_BYTES,
+    };
     return this.#call(options, async (call) => {
       // Before anything is awaited, so that the caller may fill its arrays again at once.
-      source.copyColumns(segmentBytes || DEFAULT_SEGMENT_BYTES);
+      const upload = new Upload(call, source, query);
       this.#limits ??= newEnough(await methods.getLimits(call));
-      const query = {
-        ...options,
-        coverage,
-        chunkPlans: Math.max(Number(this.#limits.suggestedChunkPlans), 1),
-        maxPlans: Math.max(Number(this.#limits.maxPlans), 1),
-        costDecimals: options.costDecimals ?? this.#options.costDecimals,
-        segmentBytes,
-      };
-      return work(new Upload(call, source, query));
+      upload.heed(this.#limits);
+      return work(upload);
     });
   }
 

@@ -97,8 +97,8 @@ export class Held {
   }
 
   /** Only the plans at these rising `places`. This one is closed. */
-  retained(places: number[]): Held {
-    const kept = new Held(this.chunkPlans, this.bytesInMemory);
+  retained(places: number[], chunkPlans: number): Held {
+    const kept = new Held(chunkPlans, this.bytesInMemory);
     try {
       this.#visit(places, ({ request, count }) => {
         const planAt = decoder(request(), count);

@@ -25,7 +25,7 @@ export class ItemReader {
   #firstKeys: Partial<Keys> = {};
   #idName: string | false | undefined;
   readonly #isNamed: boolean;
-  /** Whether `count` has met an item that is not a single plan or an Arrow table. */
+  /** Whether `count` has met an item that is not a single plan. */
   hasMetColumns = false;
 
   constructor(idColumn: string | false | undefined) {
@@ -52,23 +52,11 @@ export class ItemReader {
   count(item: unknown): number {
     if (typeof item !== "object" || item === null) return 1;
     if (Array.isArray(item)) return item.reduce((sum: number, one) => sum + this.count(one), 0);
-    if (isArrow(item)) return item.numRows;
-    const direction = (item as Item)[this.#keysOf(item as Item).direction];
+    const direction = isArrow(item)
+      ? { length: item.numRows }
+      : (item as Item)[this.#keysOf(item as Item).direction];
     this.hasMetColumns ||= isColumn(direction);
     return isColumn(direction) ? direction.length : 1;
-  }
-
-  /** The same plans, with a copy of each column that is an array or a typed array. */
-  withCopiedColumns(item: unknown): unknown {
-    if (Array.isArray(item)) return item.map((one) => this.withCopiedColumns(one));
-    if (typeof item !== "object" || item === null || isArrow(item)) return item;
-    const named = item as Item;
-    if (!isColumn(named[this.#keysOf(named).direction])) return item;
-    const copy = { ...named };
-    for (const key of Object.values(this.#findKeys(named))) {
-      if (named[key] !== undefined) copy[key] = copyOf(named[key]);
-    }
-    return copy;
   }
 
   /** Adds `item` to `packer` if it is one plan, or else returns its columns or its items. */
@@ -152,12 +140,6 @@ export class ItemReader {
     const [direction, x, y, cost, id] = columns;
     return { direction, x, y, cost, id };
   }
-}
-
-function copyOf(column: unknown): unknown {
-  // The `slice` of a Buffer would not copy.
-  if (ArrayBuffer.isView(column)) return Uint8Array.prototype.slice.call(column);
-  return Array.isArray(column) ? column.slice() : column;
 }
 
 function isColumn(value: unknown): value is Column {

@@ -2,9 +2,8 @@
 import { EventEmitter } from "node:events";
 
 import { isArrow } from "./arrow.js";
-import { PLAN_BYTES } from "./batch.js";
 import { ItemReader } from "./items.js";
-import { type Packed, Packer, type PlanColumns } from "./packer.js";
+import type { Packed, Packer, PlanColumns } from "./packer.js";
 import { Use } from "./reuse.js";
 import { warn } from "./warning.js";
 
@@ -13,7 +12,7 @@ const MAX_WAIT_MS = 100;
 
 /** Whatever holds the caller's plans. */
 export class Source {
-  items: Iterable<unknown> | AsyncIterable<unknown>;
+  readonly items: Iterable<unknown> | AsyncIterable<unknown>;
   readonly reader: ItemReader;
   /** Set exactly if the plans are in memory, and so can be read again. */
   readonly count: number | undefined;
@@ -29,68 +28,66 @@ export class Source {
     this.reader = new ItemReader(idColumn);
     this.count = Array.isArray(this.items) ? this.reader.count(this.items) : undefined;
   }
-
-  /** Copies the columns of plans in memory, unless those would take more than `bytes` to hold. */
-  copyColumns(bytes: number): void {
-    if (this.reader.hasMetColumns && PLAN_BYTES * (this.count ?? Infinity) <= bytes) {
-      this.items = this.reader.withCopiedColumns(this.items) as unknown[];
-    }
-  }
 }
 
-/** Each part holds until the next is asked for. */
-export async function* pack(
-  { items, reader, count }: Source,
-  chunkPlans: number,
-  costDecimals: number,
+/** The plans of a source that is in memory. Each part holds until the next is asked for. */
+export function* packTable({ items, reader }: Source, packer: Packer): Generator<Packed, void> {
+  yield* addMany(items as unknown[], reader, packer);
+  if (packer.waiting > 0) yield packer.take();
+}
+
+/** The same for any other source. */
+export async function* packStream(
+  { items, reader }: Source,
+  packer: Packer,
 ): AsyncGenerator<Packed, void> {
-  const packer = new Packer(chunkPlans, costDecimals, reader.withCure);
-  const use = count === undefined ? new Use(items) : undefined;
+  const use = new Use(items);
   let takenAt = performance.now();
   function take(): Packed {
     takenAt = performance.now();
     return packer.take();
   }
-  /** What `reader` leaves to do: columns, or an array of further items. */
-  function* addMany(many: PlanColumns | unknown[]): Generator<Packed> {
-    if (Array.isArray(many)) {
-      for (const item of many) {
-        const more = reader.read(item, packer);
-        if (more) yield* addMany(more);
-        if (packer.isFull) yield take();
-      }
-      return;
-    }
-    for (let at = 0; at < many.direction.length;) {
-      at = packer.addColumns(many, at);
-      if (packer.isFull) yield take();
-    }
-  }
-  // Reading the clock takes longer than packing a plan, and an array is never slow.
-  const maybeSlow = count === undefined;
   const isDue = () =>
-    packer.waiting > 0 &&
-    (packer.isFull || (maybeSlow && performance.now() - takenAt > MAX_WAIT_MS));
+    packer.waiting > 0 && (packer.isFull || performance.now() - takenAt > MAX_WAIT_MS);
 
-  // Two loops, since `for await` would take several times as long over an array.
+  // Two loops, since `for await` would take several times as long over an iterator.
   if (Symbol.asyncIterator in items) {
     for await (const item of items) {
-      use?.see(item);
+      use.see(item);
       const many = reader.read(item, packer);
-      if (many) yield* addMany(many);
+      if (many) yield* addMany(many, reader, packer);
       if (isDue()) yield take();
     }
   } else {
     for (const item of items) {
-      use?.see(item);
+      use.see(item);
       const many = reader.read(item, packer);
-      if (many) yield* addMany(many);
+      if (many) yield* addMany(many, reader, packer);
       if (isDue()) yield take();
     }
   }
-  use?.end();
+  use.end();
   if (packer.waiting > 0) yield take();
-  if (packer.count === 0 && maybeSlow) {
+  if (packer.count === 0)
     warn("the source gave no plans; a stream or an iterator can be read only once");
+}
+
+/** What `reader` leaves to do: columns, or an array of further items. */
+function* addMany(
+  many: PlanColumns | unknown[],
+  reader: ItemReader,
+  packer: Packer,
+): Generator<Packed, void> {
+  if (Array.isArray(many)) {
+    for (const item of many) {
+      const more = reader.read(item, packer);
+      if (more) yield* addMany(more, reader, packer);
+      if (packer.isFull) yield packer.take();
+    }
+    return;
+  }
+  for (let at = 0; at < many.direction.length;) {
+    at = packer.addColumns(many, at);
+    if (packer.isFull) yield packer.take();
   }
 }

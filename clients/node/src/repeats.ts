@@ -8,6 +8,8 @@ import type { Spool, Stored } from "./spool.js";
 /** The number of values after which the event loop gets a turn. */
 const STEP = 1 << 16;
 const RUN_VALUES = 1 << 18;
+/** A table for this many stays in the processor's cache. */
+const COMPARED_VALUES = 1 << 15;
 const BUCKET_BITS = 10;
 /** Without it, ids could be chosen to collide. */
 const SEED = randomInt(2 ** 32);
@@ -90,12 +92,14 @@ export class Hashes {
   readonly #runs: Run[] = [];
   #latest: Int32Array[] = [];
   #waiting = 0;
+  #count = 0;
 
   constructor(private readonly spool: Spool) {}
 
   add(halves: Int32Array): void {
     this.#latest.push(halves);
     this.#waiting += halves.length / 2;
+    this.#count += halves.length / 2;
     if (this.#waiting >= RUN_VALUES) this.#endRun();
   }
 
@@ -104,14 +108,15 @@ export class Hashes {
     if (this.#waiting > 0) this.#endRun();
     const found = new Set<number>();
     const buckets = 2 ** BUCKET_BITS;
-    const step = Math.max(Math.floor(buckets / this.#runs.length), 1);
-    for (let first = 0; first < buckets && this.#runs.length > 0; first += step) {
+    const step = Math.max(Math.floor((buckets * COMPARED_VALUES) / this.#count), 1);
+    for (let first = 0; first < buckets && this.#count > 0; first += step) {
       const end = Math.min(first + step, buckets);
       const parts = this.#runs.map(({ stored, starts }) =>
         stored(8 * starts[first], 8 * starts[end]),
       );
       const halves = new Int32Array(new Uint8Array(Buffer.concat(parts)).buffer);
       await findRepeats(halves, (index) => found.add(halves[2 * index]));
+      await breathe();
     }
     return found;
   }

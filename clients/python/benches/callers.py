@@ -1,9 +1,11 @@
-"""Times each way of holding plans against columns encoded beforehand: callers.py [BINARY].
+"""Times each way of holding plans against columns encoded beforehand: callers.py [columns].
 
-Node takes part through clients/node/benches/callers.mjs, so build that package first.
+benches/serving.py runs it. With the word, it times only columns of 32 bits. Node takes part through
+clients/node/benches/callers.mjs, so build that package first.
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -21,7 +23,7 @@ import polars as pl
 from scarecrow_client import Client
 from scarecrow_client import _messages as pb
 
-COUNT = 4_000_000
+COUNT = int(os.environ["PLANS"])
 COVERAGE = 1000
 CHUNK = 32_768
 ROUNDS = 9
@@ -102,24 +104,26 @@ def report(calls: dict[str, Timed]) -> None:
         print(f"{name:<26} {1e9 * seconds / COUNT:6.1f} ns a plan {ratio:6.2f}")
 
 
-def compare(address: str, frame: pl.DataFrame) -> None:
+def compare(frame: pl.DataFrame, is_brief: bool) -> None:
+    address, baseline = os.environ["SERVER"], os.environ["BASELINE_SERVER"]
     with Client(address) as client, ExitStack() as stack:
 
         def solve(table: Any) -> int | None:
             return client.solve(table, COVERAGE).total_cost
 
-        calls = {
-            "encoded columns": encoded(address, frame, as_columns),
-            "encoded rows": encoded(
-                address, frame, lambda part: pb.SolveRequest(plans=part.to_dicts())
-            ),
-        }
-        calls |= {name: timed(partial(solve, table)) for name, table in tables(frame).items()}
-        for form in "typed arrays", "objects":
+        calls = {"encoded columns": encoded(baseline, frame, as_columns)}
+        found = {"numpy, 32 bits": {one.name: one.cast(pl.Int32).to_numpy() for one in frame}}
+        if not is_brief:
+            found |= tables(frame)
+            calls["encoded rows"] = encoded(
+                baseline, frame, lambda part: pb.SolveRequest(plans=part.to_dicts())
+            )
+        calls |= {name: timed(partial(solve, table)) for name, table in found.items()}
+        for form in ["typed arrays"] if is_brief else ["typed arrays", "objects"]:
             calls[f"Node, {form}"] = stack.enter_context(in_node(address, frame, form))
         report(calls)
-        compare_ids(client, frame)
-        compare_segments(client, frame)
+        if not is_brief:
+            compare_ids(client, frame)
 
 
 def ratio(ours: Callable[[], object], base: Callable[[], object]) -> str:
@@ -152,37 +156,11 @@ def compare_ids(client: Client, frame: pl.DataFrame) -> None:
             print(f"{f'{library}, {kind}':<26}", *(ratio(*both) for both in calls))
 
 
-def compare_segments(client: Client, frame: pl.DataFrame) -> None:
-    """A stream in segments, against the same in one call."""
-    parts = [part.to_pandas() for part in frame.iter_slices(100_000)]
-
-    def stream(count: int) -> Iterator[Any]:
-        for index in range(count // 100_000):
-            part = parts[index % len(parts)]
-            # Each pass over the frame has other costs.
-            yield dict(part) | {"cost": np.roll(part["cost"].to_numpy(), index // len(parts))}
-
-    def solve(count: int, segment_bytes: int | None) -> None:
-        client.solve(stream(count), COVERAGE, segment_bytes=segment_bytes)
-
-    for count in 200_000, 2_000_000, 10_000_000, 40_000_000:
-        print(
-            f"{f'stream of {count}':<26}",
-            ratio(partial(solve, count, None), partial(solve, count, 0)),
-        )
-
-
-def main(binary: str = "scarecrow") -> None:
-    text = subprocess.check_output([binary, "generate", "uniform", str(COUNT), "-k", str(COVERAGE)])
-    rows = np.array(text.split()[2:], dtype=np.int64).reshape(-1, 4)
-    frame = pl.DataFrame(rows, schema=["direction", "x", "y", "cost"], orient="row")
-    command = [binary, "serve", "--listen=127.0.0.1:0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stderr
-            compare(server.stderr.readline().split("address=")[1].split()[0], frame)
-        finally:
-            server.kill()
+def main(only: str = "") -> None:
+    random = np.random.default_rng(1)
+    columns = {name: random.integers(10**9, size=COUNT) for name in ("x", "y", "cost")}
+    frame = pl.DataFrame({"direction": random.integers(1, 5, COUNT)} | columns)
+    compare(frame, only == "columns")
 
 
 if __name__ == "__main__":

@@ -59,8 +59,8 @@ class Steps(NamedTuple):
         return prices
 
     def passing(self, columns: list[NDArray[Any]]) -> tuple[NDArray[np.intp] | None, HalfPlanes]:
-        """The plans that cost less than their price, and their rows unless they are all. `columns`
-        are the direction, x, y and cost."""
+        """The plans that may cost less than their price, and their rows unless they are all.
+        `columns` are the direction, x, y and cost."""
         costs = columns[-1]
         rows = None
         # Most plans cost too much wherever they stand.
@@ -79,8 +79,10 @@ class Steps(NamedTuple):
                 falls_short = plans.boundaries < edge if code % 2 else plans.boundaries > edge
                 is_open &= ~(faces_so & falls_short & (plans.costs >= int(self.prices[step - 1])))
         kept = np.flatnonzero(is_open)
-        suspects = plans.at(kept)
-        kept = kept[suspects.costs < self._prices_of(suspects)]
+        # If most are left, the server drops them sooner than a search would.
+        if len(kept) <= max(_FEW_PLANS, len(is_open) // 2):
+            suspects = plans.at(kept)
+            kept = kept[suspects.costs < self._prices_of(suspects)]
         if len(kept) == len(plans.costs):
             return rows, plans
         return kept if rows is None else rows[kept], plans.at(kept)

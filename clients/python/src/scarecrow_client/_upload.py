@@ -33,14 +33,16 @@ from ._sources import Source
 # The first shortlist is due at this many plans, or at `_PLANS_PER_LAYER` times K if that is more.
 _FIRST_SHORTLIST_PLANS = 1 << 18
 _PLANS_PER_LAYER = 16
-# After a shortlist in vain, the next waits for this many times the plans. It is asked for only if a
-# sample of one part in as many has shrunk.
+# After a shortlist in vain, the next waits for this many times the plans. That one, like the first,
+# is asked for only if a sample of one part in as many has shrunk.
 _BACKOFF = 16
 # Held plans that are more than a server is sure to take are sent to it on trial, each time that
 # they have grown this much. Its refusal then ends a hopeless stream before that fills the disk.
 _TRIAL_GROWTH = 4
-# A table gains from shortlists only if they spare it all but one in this many plans.
-_TABLE_PLANS_PER_SENT_PLAN = 4
+# A table is worth shortlisting only if it has this many times the plans of the first shortlist.
+_MIN_TABLE_SHORTLISTS = 12
+# It is sent whole after all if more than one in this many of its plans have been sent.
+_TABLE_PLANS_PER_SENT_PLAN = 3
 # The plans of several batches are checked together, since each step of numpy's hands the GIL to
 # gRPC's threads and has to win it back.
 _BATCHES_PER_BLOCK = 4
@@ -116,10 +118,7 @@ class Upload:
                 bad_ids = error
 
         async def call() -> list[Page]:
-            if (
-                source.held is not None
-                and self.count >= _TABLE_PLANS_PER_SENT_PLAN * self._first_due
-            ):
+            if source.held is not None and self.count >= _MIN_TABLE_SHORTLISTS * self._first_due:
                 await self._gather(ask)
             load = self._held.load() if self._is_held else Load(self.count, self._whole, self._tell)
             return await ask(load)
@@ -148,7 +147,8 @@ class Upload:
         """Reads all plans, and holds those that can matter. For a table, it gives up as soon as
         sending that whole is the quicker way."""
         reading = self._reading
-        is_table = is_doubtful = self._source.held is not None
+        is_table = self._source.held is not None
+        is_doubtful = True
         due = min(self._first_due, _TRIAL_GROWTH * self._max_plans)
         sent = 0
         while await reading.read_block(self._call, self._hold):

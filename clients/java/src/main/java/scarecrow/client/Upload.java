@@ -33,8 +33,8 @@ final class Upload implements AutoCloseable {
   private static final int PLANS_PER_LAYER = 16;
 
   /**
-   * After a shortlist in vain, the next waits for this many times the plans. It is asked for only
-   * if a sample of one part in as many has shrunk.
+   * After a shortlist in vain, the next waits for this many times the plans. That one, like the
+   * first, is asked for only if a sample of one part in as many has shrunk.
    */
   private static final int BACKOFF = 16;
 
@@ -44,8 +44,11 @@ final class Upload implements AutoCloseable {
    */
   private static final int TRIAL_GROWTH = 4;
 
-  /** A table gains from shortlists only if they spare it all but one in this many plans. */
-  private static final int TABLE_PLANS_PER_SENT_PLAN = 4;
+  /** A table is worth shortlisting only with this many times the plans of the first shortlist. */
+  private static final int MIN_TABLE_SHORTLISTS = 12;
+
+  /** It is sent whole after all if more than one in this many of its plans have been sent. */
+  private static final int TABLE_PLANS_PER_SENT_PLAN = 3;
 
   /** Up to this size, checking ids takes less time than waking a thread. */
   private static final int MAX_INLINE_PLANS = 1 << 12;
@@ -97,7 +100,7 @@ final class Upload implements AutoCloseable {
     }
     try {
       if (!plans.isStream()) {
-        isHeld = plans.count >= TABLE_PLANS_PER_SENT_PLAN * firstDue && gather(method);
+        isHeld = plans.count >= MIN_TABLE_SHORTLISTS * firstDue && gather(method);
         count = plans.count;
       }
       final P reply = method.send(call, isHeld ? held.load(1) : new Held.Load(count, this::whole));
@@ -142,7 +145,7 @@ final class Upload implements AutoCloseable {
    * soon as sending that whole is the quicker way.
    */
   private boolean gather(Method<?, ?> method) throws InterruptedException {
-    boolean isDoubtful = !plans.isStream();
+    boolean isDoubtful = true;
     long due = Math.min(firstDue, TRIAL_GROWTH * maxPlans);
     long sent = 0;
     Steps screen = null;
