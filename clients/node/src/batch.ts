@@ -3,14 +3,36 @@ import { IS_LITTLE_ENDIAN } from "./typed.js";
 
 export const PLAN_BYTES = 9;
 const COLUMNS_FIELD = 3;
-/** The field in the proto's PlanColumns of each of `HalfPlanes`. */
+/** The fields of the directions, the boundaries and the costs in the proto's PlanColumns. */
 const FIELDS = [1, 6, 4];
 
-/** All that a server needs of some plans. */
-export type HalfPlanes = [directions: Uint8Array, boundaries: Int32Array, costs: Int32Array];
+export type Checked = [directions: Uint8Array, xs: Int32Array, ys: Int32Array, costs: Int32Array];
 
-export function roomFor(count: number): HalfPlanes {
-  return [new Uint8Array(count), new Int32Array(count), new Int32Array(count)];
+/** Room for the boundaries, while `encode` runs. */
+let scratch = new Int32Array(0);
+
+export function roomFor(count: number): Checked {
+  return [
+    new Uint8Array(count),
+    new Int32Array(count),
+    new Int32Array(count),
+    new Int32Array(count),
+  ];
+}
+
+/** Picks the coordinate that matters, by arithmetic, since a branch would often be mispredicted. */
+export function along(direction: number, x: number, y: number): number {
+  return x ^ ((x ^ y) & -((direction - 1) >> 1));
+}
+
+function writeBoundaries(
+  directions: Uint8Array,
+  xs: Int32Array,
+  ys: Int32Array,
+  to: Int32Array,
+): void {
+  const count = to.length | 0;
+  for (let at = 0; at < count; at++) to[at] = along(directions[at], xs[at], ys[at]);
 }
 
 export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
@@ -21,8 +43,10 @@ export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Bu
  * Makes one copy of the first `count` plans, where the protobuf runtime would make three. The
  * request suits every method, since all number `columns` alike.
  */
-export function encode(plans: HalfPlanes, count: number): Buffer {
-  const parts = plans.flatMap((column, at) => {
+export function encode([directions, xs, ys, costs]: Checked, count: number): Buffer {
+  if (scratch.length < count) scratch = new Int32Array(count);
+  writeBoundaries(directions, xs, ys, scratch.subarray(0, count));
+  const parts = [directions, scratch, costs].flatMap((column, at) => {
     let bytes = bytesOf(column.subarray(0, count));
     if (!IS_LITTLE_ENDIAN && at > 0) bytes = Buffer.from(bytes).swap32();
     return [fieldPrefix(FIELDS[at], bytes.length), bytes];

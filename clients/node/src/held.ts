@@ -1,5 +1,5 @@
 // The plans that can still matter, with their numbers. Any call with them can be sent again.
-import { bytesOf, decoder, encode, type HalfPlanes, roomFor } from "./batch.js";
+import { along, bytesOf, type Checked, decoder, encode, roomFor } from "./batch.js";
 import type { Load } from "./feed.js";
 import { Spool, type Stored } from "./spool.js";
 
@@ -32,16 +32,17 @@ export class Held {
   }
 
   /** Adds the plans in these `rows`, or else all `count`. They are numbered from `first`. */
-  add(plans: HalfPlanes, count: number, first: number, rows?: Int32Array): void {
+  add(plans: Checked, count: number, first: number, rows?: Int32Array): void {
     if (!rows && count >= this.chunkPlans / 4) {
       this.#seal();
       this.#parts.push({ count, request: this.#spool.store(encode(plans, count)), numbers: first });
       this.count += count;
       return;
     }
+    const [directions, xs, ys, costs] = plans;
     for (let index = 0; index < (rows?.length ?? count); index++) {
       const at = rows ? rows[index] : index;
-      this.#push(first + at, plans[0][at], plans[1][at], plans[2][at]);
+      this.#push(first + at, directions[at], along(directions[at], xs[at], ys[at]), costs[at]);
     }
   }
 
@@ -49,8 +50,8 @@ export class Held {
     if (this.#waiting === this.#numbers.length) this.#grow();
     const at = this.#waiting++;
     this.#filling[0][at] = direction;
-    this.#filling[1][at] = boundary;
-    this.#filling[2][at] = cost;
+    this.#filling[1][at] = this.#filling[2][at] = boundary;
+    this.#filling[3][at] = cost;
     this.#numbers[at] = number;
     this.count++;
     if (this.#waiting === this.chunkPlans) this.#seal();

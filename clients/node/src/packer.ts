@@ -1,8 +1,8 @@
 // Checks plans, and packs them into columns.
-import { type HalfPlanes, roomFor } from "./batch.js";
+import { type Checked, roomFor } from "./batch.js";
 import { InvalidPlans } from "./errors.js";
 import type { IdBlock } from "./own-ids.js";
-import { type Column, copyIds, int32s, toHalfPlanes } from "./typed.js";
+import { areInRange, type Column, copyIds, int32s } from "./typed.js";
 import {
   COORDINATES,
   COSTS,
@@ -19,7 +19,7 @@ export type PlanColumns = Record<"direction" | "x" | "y" | "cost", Column> & { i
 
 /** Some plans. The arrays may be longer, and hold only until the next plan is added. */
 export interface Packed {
-  plans: HalfPlanes;
+  plans: Checked;
   count: number;
   /** The number of the first. */
   first: number;
@@ -37,7 +37,8 @@ export class Packer {
   /** They grow up to the `capacity`, so that a small call stays small. */
   #plans = roomFor(0);
   #codes = new Int32Array(0);
-  #ys = new Int32Array(0);
+  /** The caller's own arrays take the place of `#plans` where they would fill it. */
+  #lent: Checked | undefined;
   #ids = new DataView(new ArrayBuffer(0));
 
   constructor(
@@ -52,13 +53,16 @@ export class Packer {
   }
 
   #makeRoom(count: number): void {
-    if (this.waiting + count <= this.#ys.length) return;
-    const room = Math.min(Math.max(this.waiting + count, 4 * this.#ys.length + 16), this.capacity);
+    if (this.waiting + count <= this.#codes.length) return;
+    const room = Math.min(
+      Math.max(this.waiting + count, 4 * this.#codes.length + 16),
+      this.capacity,
+    );
     const [plans, ids] = [roomFor(room), new Uint8Array(8 * room)];
     plans.forEach((column, field) => column.set(this.#plans[field]));
     ids.set(new Uint8Array(this.#ids.buffer));
     [this.#plans, this.#ids] = [plans, new DataView(ids.buffer)];
-    [this.#codes, this.#ys] = [new Int32Array(room), new Int32Array(room)];
+    this.#codes = new Int32Array(room);
   }
 
   add(
@@ -72,12 +76,10 @@ export class Packer {
     const plan = this.count + 1;
     const at = this.waiting;
     this.#makeRoom(1);
-    const code = directionCode(direction, plan);
-    const alongX = int32("x", x, COORDINATES, plan);
-    const alongY = int32("y", y, COORDINATES, plan);
-    this.#plans[0][at] = code;
-    this.#plans[1][at] = code <= 2 ? alongX : alongY;
-    this.#plans[2][at] = this.costDecimals
+    this.#plans[0][at] = directionCode(direction, plan);
+    this.#plans[1][at] = int32("x", x, COORDINATES, plan);
+    this.#plans[2][at] = int32("y", y, COORDINATES, plan);
+    this.#plans[3][at] = this.costDecimals
       ? costUnits(cost, this.costDecimals, plan)
       : int32("cost", cost, COSTS, plan);
     try {
@@ -127,24 +129,22 @@ export class Packer {
 
   #copyTyped({ direction, x, y, cost, id }: PlanColumns, start: number, count: number): boolean {
     const at = this.waiting;
-    const [directions, boundaries, costs] = this.#plans.map((column) =>
-      column.subarray(at, at + count),
-    ) as HalfPlanes;
     if (this.costDecimals || this.#texts) return false;
     if (this.count > 0 && this.#hasIds !== (id !== undefined)) return false;
-    // Each column that needs converting has room of its own for that.
+    const room = this.#plans.map((column) => column.subarray(at, at + count)) as Checked;
     const codes =
       direction instanceof Uint8Array
         ? direction.subarray(start, start + count)
         : int32s(direction, start, this.#codes.subarray(0, count));
-    const xs = int32s(x, start, boundaries);
-    const ys = int32s(y, start, this.#ys.subarray(0, count));
-    const units = int32s(cost, start, costs);
-    return (
-      !!(codes && xs && ys && units) &&
-      toHalfPlanes(codes, xs, ys, units, directions, boundaries, costs) &&
-      (!id || copyIds(id, start, new BigInt64Array(this.#ids.buffer, 8 * at, count)))
-    );
+    const xs = int32s(x, start, room[1]);
+    const ys = int32s(y, start, room[2]);
+    const costs = int32s(cost, start, room[3]);
+    if (!(codes && xs && ys && costs && areInRange(codes, costs))) return false;
+    if (id && !copyIds(id, start, new BigInt64Array(this.#ids.buffer, 8 * at, count))) return false;
+    room[0].set(codes);
+    if (count === this.capacity) this.#lent = [room[0], xs, ys, costs];
+    else [xs, ys, costs].forEach((column, axis) => room[axis + 1].set(column));
+    return true;
   }
 
   take(): Packed {
@@ -152,7 +152,9 @@ export class Packer {
     const ids =
       this.#texts ?? (this.#hasIds ? Buffer.from(this.#ids.buffer, 0, 8 * count) : undefined);
     this.#texts &&= [];
+    const plans = this.#lent ?? this.#plans;
+    this.#lent = undefined;
     this.waiting = 0;
-    return { plans: this.#plans, count, first: this.count - count + 1, ids };
+    return { plans, count, first: this.count - count + 1, ids };
   }
 }

@@ -1,5 +1,5 @@
 // What a shortlist has proved about later plans: which of them can still matter.
-import type { HalfPlanes } from "./batch.js";
+import { along, type Checked } from "./batch.js";
 import type * as pb from "./generated/solver_pb.js";
 
 export class Screen {
@@ -23,16 +23,17 @@ export class Screen {
   }
 
   /** The rows that pass among the first `count` plans, unless all do. They hold until it is used again. */
-  passing([directions, boundaries, costs]: HalfPlanes, count: number): Int32Array | undefined {
+  passing([directions, xs, ys, costs]: Checked, count: number): Int32Array | undefined {
     if (this.#rows.length < count) this.#rows = new Int32Array(count);
     const rows = this.#rows;
-    const dearest = this.#dearest;
+    // Most plans cost too much wherever they stand.
+    const cheap = rowsUpTo(this.#dearest, costs.subarray(0, count), rows);
     let passed = 0;
-    for (let at = 0; at < count; at++) {
-      // Most plans cost too much wherever they stand.
-      if (costs[at] <= dearest && costs[at] <= this.#dearestAt(directions[at], boundaries[at])) {
+    for (let index = 0; index < cheap; index++) {
+      const at = rows[index];
+      const direction = directions[at];
+      if (costs[at] <= this.#dearestAt(direction, along(direction, xs[at], ys[at])))
         rows[passed++] = at;
-      }
     }
     return passed < count ? rows.subarray(0, passed) : undefined;
   }
@@ -48,6 +49,26 @@ export class Screen {
     }
     return this.#costs[direction - 1][reached];
   }
+}
+
+/** Fills the start of `rows` with those whose costs are at most `dearest`, and returns their count. */
+function rowsUpTo(dearest: number, costs: Int32Array, rows: Int32Array): number {
+  const count = costs.length | 0;
+  let found = 0;
+  for (let at = 0; at < count; at++) {
+    // Passing over four at a time takes half as long.
+    while (
+      at + 4 < count &&
+      ((dearest - costs[at]) &
+        (dearest - costs[at + 1]) &
+        (dearest - costs[at + 2]) &
+        (dearest - costs[at + 3])) <
+        0
+    )
+      at += 4;
+    if (costs[at] <= dearest) rows[found++] = at;
+  }
+  return found;
 }
 
 function reach(direction: number, boundary: number): number {

@@ -28,29 +28,25 @@ export function int32s(column: Column, start: number, room: Int32Array): Int32Ar
   return room;
 }
 
-/** Fills the last three arrays, and tells whether all directions and costs are in their ranges. */
-export function toHalfPlanes(
-  codes: Uint8Array | Int32Array,
-  xs: Int32Array,
-  ys: Int32Array,
-  units: Int32Array,
-  directions: Uint8Array,
-  boundaries: Int32Array,
-  costs: Int32Array,
-): boolean {
-  directions.set(codes);
-  costs.set(units);
-  let codeBits = 0;
+export function areInRange(directions: Uint8Array | Int32Array, costs: Int32Array): boolean {
+  const count = costs.length | 0;
+  let directionBits = 0;
   let costBits = 0;
-  for (let at = 0; at < codes.length; at++) {
-    const index = (codes[at] - 1) | 0;
-    const x = xs[at];
-    // By arithmetic, since a branch would often be mispredicted.
-    boundaries[at] = x ^ ((x ^ ys[at]) & -(index >> 1));
-    codeBits |= index;
+  let at = 0;
+  // Four at a time take half as long.
+  for (; at + 4 <= count; at += 4) {
+    directionBits |=
+      (directions[at] - 1) |
+      (directions[at + 1] - 1) |
+      (directions[at + 2] - 1) |
+      (directions[at + 3] - 1);
+    costBits |= costs[at] | costs[at + 1] | costs[at + 2] | costs[at + 3];
+  }
+  for (; at < count; at++) {
+    directionBits |= directions[at] - 1;
     costBits |= costs[at];
   }
-  return codeBits >>> 2 === 0 && costBits >= 0;
+  return directionBits >>> 2 === 0 && costBits >= 0;
 }
 
 /** Fills `target` from `start` on in `column`, if all values are whole. */
