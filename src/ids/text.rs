@@ -1,4 +1,4 @@
-//! The ids that a reader keeps for its caller, and how they are looked up.
+//! The ids that a client or a reader keeps for its caller, and how they are looked up.
 
 use std::cell::Cell;
 use std::collections::HashMap;

@@ -101,15 +101,17 @@ def test_envoy_loses_no_call_in_a_rollout_that_replaces_every_replica(fleet, cal
 
 
 def test_envoy_ends_a_call_to_a_frozen_replica_and_warns_of_no_setting(fleet):
-    def plans():
-        yield from [{"direction": [1], "x": [0], "y": [0], "cost": [1]}] * 5
+    def freeze_midway(count, _):
+        if count != 5:
+            return
         eventually(lambda: fleet.statistic("cluster.replicas.upstream_rq_active") == 1)
         for process in fleet.replicas.values():
             freeze(process)
             fleet.stack.callback(process.send_signal, signal.SIGCONT)
 
     with Client(f"127.0.0.1:{fleet.port}", retries=0) as client, pytest.raises(Unavailable):
-        client.solve(plans(), 1, timeout=90, segment_bytes=0)
+        plans = [{"direction": [1], "x": [0], "y": [0], "cost": [1]}] * 6
+        client.solve(plans, 1, timeout=90, progress=freeze_midway)
     assert "deprecated" not in (fleet.folder / "envoy.log").read_text().lower()
 
 

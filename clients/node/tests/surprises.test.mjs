@@ -9,7 +9,7 @@ import { setImmediate as tick } from "node:timers/promises";
 import * as arrow from "apache-arrow";
 import { Client, InvalidPlans, Unavailable } from "scarecrow-client";
 
-import { certificate, clientOf, folder, freeze, scarecrow, serve } from "./support.mjs";
+import { certificate, clientOf, folder, freeze, generated, scarecrow, serve } from "./support.mjs";
 
 const ONCE = { coverage: 1 };
 const PAIR = { direction: [1, 2], x: [5, 5], y: [0, 0], cost: [3, 4] };
@@ -142,6 +142,32 @@ test("columns may be filled again as soon as solve has returned its promise", as
       [20n, 40n, 60n],
     );
     assert.deepEqual(answers[0].selectedPlanIds, [10n, -10n]);
+  }
+});
+
+test("typed arrays are checked and screened like single plans, wherever a value stands", async (t) => {
+  const client = await connected(t);
+  const { plans } = generated("uniform", 20_003);
+  const column = (Kind, field, some = plans) => Kind.from(some, (plan) => plan[field]);
+  const typed = (Kind, some) => ({
+    direction: column(Kind, "direction", some),
+    ...Object.fromEntries(["x", "y", "cost"].map((name) => [name, column(Int32Array, name, some)])),
+  });
+  const expected = await client.solve(plans, { coverage: 5, certificate: true });
+  for (const Kind of [Uint8Array, Int32Array]) {
+    const options = { coverage: 5, certificate: true, segmentBytes: 3000 };
+    assert.deepEqual(await client.solve(typed(Kind), options), expected);
+    for (let row = 0; row < 7; row++) {
+      for (const [field, value] of [
+        ["direction", 0],
+        ["direction", 5],
+        ["cost", -1],
+      ]) {
+        const columns = typed(Kind, plans.slice(0, 7));
+        columns[field][row] = value;
+        await assert.rejects(client.solve(columns, ONCE), new RegExp(`plan ${row + 1}: ${field}`));
+      }
+    }
   }
 });
 
