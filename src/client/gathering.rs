@@ -90,9 +90,7 @@ impl Client {
         let reading = Shared::new(Reading::new(source, count, ids, pace, holding));
 
         let is_held = !goes_straight
-            && table
-                .as_ref()
-                .is_none_or(|table| table.len() / MIN_TABLE_SHORTLISTS >= first_due)
+            && table.as_ref().is_none_or(|table| table.len() / MIN_TABLE_SHORTLISTS >= first_due)
             && self.narrow(rpc, &reading, first_due, table.is_some(), query, deadline).await?;
         let load = match &table {
             _ if is_held => reading.lock().held.load(1),

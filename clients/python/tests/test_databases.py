@@ -18,7 +18,7 @@ import pytest
 import scarecrow_client as sc
 import sqlalchemy
 from psycopg import rows as factories
-from support import FIELDS, generated
+from support import FIELDS, generated, warned
 
 HOST = os.environ["PGHOST"]
 QUERY = "SELECT direction, x, y, cost, id FROM plans ORDER BY number"
@@ -79,6 +79,10 @@ def test_a_cursor_that_was_read_in_part_is_refused_until_it_is_executed_anew(cli
             cursor.execute(many.format(cost))
             answer = client.solve(cursor, 1)
             assert (answer.total_cost, answer.plan_count) == (2 * cost, 100_000)
+        pytest.raises(sc.InvalidPlans, client.solve, cursor, 1)
+        cursor.execute(many.format(3) + " WHERE a.n < 0")
+        with warned("gave no plans"):
+            assert client.solve(cursor, 1).plan_count == 0
 
 
 def test_named_tuples_and_lists_of_rows(client, plans):

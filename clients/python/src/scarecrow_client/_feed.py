@@ -1,7 +1,6 @@
 """The requests of one RPC."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 from ._batch import Batch
@@ -33,7 +32,9 @@ class Feed:
         request = self._header if self._sent is None else b""
         self._sent = self._sent or 0
         if self._load.plans:
-            batch = await self._call.compute(partial(next, self._batches))
+            # Only a table that has changed meanwhile ends early, and the server refuses that.
+            if (batch := await self._call.compute(lambda: next(self._batches, None))) is None:
+                return None
             request += batch.request
             self._sent += batch.plans
             if self._load.on_sent:

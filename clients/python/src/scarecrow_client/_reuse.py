@@ -7,7 +7,6 @@ start again by itself, so those are refused unless they show that they have.
 import reprlib
 import sys
 import weakref
-from collections import deque
 from collections.abc import AsyncIterator, Iterator, Sequence, Set, ValuesView
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,9 @@ from typing import Any, NamedTuple
 
 from ._errors import InvalidPlans
 
+# DuckDB's cursors show nothing of their position. So a call leaves an empty result with a column of
+# this name in place of the one that it has read.
+_SPENT = "read_by_scarecrow"
 _SUMMARY = reprlib.Repr()
 _SUMMARY.maxother = _SUMMARY.maxstring = 2000
 
@@ -63,7 +65,10 @@ class Use:
         self._is_cursor = hasattr(source, "execute") and hasattr(source, "fetchmany")
         self._trace = _Trace()
         self._earlier = None
-        if isinstance(source, Sequence | Set | ValuesView | deque):
+        self._is_duckdb = self._is_cursor and hasattr(source, "fetchnumpy")
+        if self._is_duckdb and [column[0] for column in source.description or ()] == [_SPENT]:
+            raise self._refusal()
+        if self._is_duckdb or isinstance(source, Sequence | Set | ValuesView):
             return
         self._earlier = earlier = _traces.get(id(source))
         if earlier is None:
@@ -99,11 +104,9 @@ class Use:
         self._trace.has_ended = True
 
     def close(self) -> None:
-        # DuckDB's cursors show nothing of their position, so what is left of the result is dropped.
-        if self._is_cursor and hasattr(self._source, "fetchnumpy") and not self._trace.has_ended:
+        if self._is_duckdb:
             with suppress(Exception):
-                self._source.execute("SELECT 1 WHERE false")
-                _traces[id(self._source)].has_ended = True
+                self._source.execute(f"SELECT NULL AS {_SPENT} WHERE false")
 
     def _refusal(self) -> InvalidPlans:
         cure = "execute the query again" if self._is_cursor else "give a new one"
