@@ -123,7 +123,10 @@ mod tests {
             let ids: Vec<_> =
                 (0..9000).map(|at| (mix(seed << 32 | at) % distinct) as i64).collect();
             let keys: Vec<_> = ids.iter().map(|id| id.to_le_bytes()).collect();
-            let found = first_repeat(keys.len(), |visit| Ok(keys.chunks(700).for_each(visit)));
+            let found = first_repeat(keys.len(), |visit| {
+                keys.chunks(700).for_each(visit);
+                Ok(())
+            });
             let expected = crate::ids::first_repeat_in(&ids, &|| false).unwrap();
             assert_eq!(found.unwrap(), expected);
             expected
