@@ -61,8 +61,9 @@ def test_a_blocking_calls_token_and_interceptors_run_on_its_thread(server):
 
     with sc.Client(server.address, token=token, interceptors=[Noting()]) as client:
         answer = client.solve(itertools.islice(endless(), 7), 1, ties="widest")
-    assert (answer.total_cost, codes) == (7, [grpc.StatusCode.OK] * 3)
-    assert threads == [threading.get_ident()] * 6
+    # The limits, a sample, a shortlist and the solve.
+    assert (answer.total_cost, codes) == (7, [grpc.StatusCode.OK] * 4)
+    assert threads == [threading.get_ident()] * 8
 
 
 def test_opentelemetry_sees_one_trace(server):
