@@ -232,16 +232,19 @@ shortlists give the sweep of one call with trusted text ids:
 shortlists give the shortfall of one call:
   <<: *long
   plans: {count: 30000, directions: [1, 3]}
-a stream sends two plans in a hundred at most:
+a table sends two plans in a hundred at most: &sparing
+  # Its plans, K, first shortlist and chunks are a hundredth of 40 million, of 1,000 and of the defaults.
   plans: {count: 400000}
-  stream: {}
-  # Its plans, K and first shortlist are a hundredth of 40 million, of 1,000 and of the default.
   client: {segment_bytes: 23590}
+  server: &small_chunks [--max-message-size=16KiB]
   expect: {most_sent: 8000}
-a table sends two plans in a hundred at most:
-  plans: {count: 500000}
-  client: {segment_bytes: 23590}
-  expect: {most_sent: 10000}
+a stream sends two plans in a hundred at most:
+  <<: *sparing
+  stream: {}
+a stream is shortlisted at about a quarter of a million plans:
+  plans: {count: 600000}
+  stream: {}
+  expect: {methods: (Shortlist )+SolvePaged, most_sent: 400000}
 
 a stream keeps its keys:
   <<: *long
@@ -339,10 +342,12 @@ what cannot shrink goes into one call:
 shortlists in vain are asked for ever more rarely:
   <<: *long
   plans: {count: 100000, cost: 5}
+  server: *small_chunks
   expect: {methods: "(Shortlist ){1,3}SolvePaged", most_sent: 125000}
 a table that does not shrink is sent whole:
   plans: {count: 30000, cost: 5, ids: integers}
   client: *tiny
+  server: *small_chunks
   expect: {most_sent: 31000}
 a proxy that does not pass Shortlist on gets all plans in one call:
   <<: *long

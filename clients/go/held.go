@@ -68,17 +68,20 @@ func (h *held) seal() error {
 	return h.add(bytes, count, first)
 }
 
-// sample gives the plans of one entry in every step.
-func (h *held) sample(step int) load {
-	var count int64
-	for index := 0; index < len(h.entries); index += step {
-		count += int64(h.entries[index].count)
+// sample gives entries that are spread evenly, and have at least one plan in every step.
+func (h *held) sample(step int64) load {
+	var chosen []entry
+	var seen, count int64
+	for _, one := range h.entries {
+		if seen += int64(one.count); step*count < seen {
+			chosen, count = append(chosen, one), count+int64(one.count)
+		}
 	}
 	return load{count, func(send func(*pb.PlanColumns) error) error {
-		for index := 0; index < len(h.entries); index += step {
-			bytes, err := h.load(h.entries[index].record)
+		for _, one := range chosen {
+			bytes, err := h.load(one.record)
 			if err == nil {
-				err = send(columnsOf(bytes, h.entries[index].count))
+				err = send(columnsOf(bytes, one.count))
 			}
 			if err != nil {
 				return err

@@ -19,7 +19,7 @@ const (
 	// The first shortlist is due at this many plans, or at plansPerLayer times K if that is more.
 	firstShortlistPlans, plansPerLayer = 1 << 18, 16
 	// After a shortlist in vain, the next waits for this many times the plans. That one, like the
-	// first, is asked for only if a sample of one part in as many has shrunk.
+	// first, is asked for only if a sample of one plan in as many has shrunk.
 	backoffFactor = 16
 	// Held plans that are more than a server is sure to take are sent to it on trial, each time that
 	// they have grown this much. Its refusal then ends a hopeless stream before that fills the disk.
@@ -210,9 +210,9 @@ type shortlist struct {
 	screen    *steps
 }
 
-// shortlist asks about one held part in every step, with a K as much lower. It returns nil if more
+// shortlist asks about one held plan in every step, with a K as much lower. It returns nil if more
 // than half survive, or the server cannot tell.
-func (u *upload) shortlist(ctx context.Context, step int) (*shortlist, error) {
+func (u *upload) shortlist(ctx context.Context, step int64) (*shortlist, error) {
 	plans := u.held.sample(step)
 	query := Query{Ties: u.query.Ties}
 	query.Coverage = int64(math.Ceil(float64(u.query.Coverage) * (float64(plans.count) / float64(u.held.count))))

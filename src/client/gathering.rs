@@ -28,7 +28,7 @@ const FIRST_SHORTLIST_PLANS: usize = 1 << 18;
 const PLANS_PER_LAYER: usize = 16;
 const PLAN_BYTES: usize = 9;
 /// After a shortlist in vain, the next waits for this many times the plans. That one, like the first,
-/// is asked for only if a sample of one part in as many has shrunk.
+/// is asked for only if a sample of one plan in as many has shrunk.
 const BACKOFF: usize = 16;
 /// Held plans that are more than a server is sure to take are sent to it on trial, each time that they
 /// have grown this much. Its refusal then ends the call before a hopeless stream has filled the disk.
@@ -158,7 +158,7 @@ impl Client {
         }
     }
 
-    /// The survivors' places and the screen, for one held part in every `step` and a K as much lower.
+    /// The survivors' places and the screen, for one held plan in every `step` and a K as much lower.
     /// There are none if more than half survive, or the server cannot tell.
     async fn shortlist_held(
         &self,

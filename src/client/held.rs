@@ -154,12 +154,19 @@ impl Held {
         Ok(())
     }
 
-    /// The plans of one part in every `step`.
+    /// Parts that are spread evenly, and have at least one plan in every `step`.
     pub fn load(&self, step: usize) -> Load {
-        let parts: Arc<[Stored]> = self.parts.iter().step_by(step).cloned().collect();
+        let (mut seen, mut taken) = (0, 0);
+        let is_taken = |part: &&Stored| {
+            seen += part.len();
+            let is_taken = step * taken < seen;
+            taken += if is_taken { part.len() } else { 0 };
+            is_taken
+        };
+        let parts: Arc<[Stored]> = self.parts.iter().filter(is_taken).cloned().collect();
         let file = self.file.clone();
         Load {
-            count: Some(parts.iter().map(|part| part.len() as u64).sum()),
+            count: Some(taken as u64),
             is_at_hand: parts.iter().all(|part| matches!(part, Stored::InMemory(_))),
             open: Box::new(move || {
                 let (parts, file) = (parts.clone(), file.clone());

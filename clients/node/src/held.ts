@@ -78,12 +78,19 @@ export class Held {
     this.#waiting = 0;
   }
 
-  /** The plans of one part in every `step`. */
+  /** Parts that are spread evenly, and have at least one plan in every `step`. */
   load(step = 1): Load {
     this.#seal();
-    const parts = this.#parts.filter((_, index) => index % step === 0);
+    const parts: Part[] = [];
+    let [seen, count] = [0, 0];
+    for (const part of this.#parts) {
+      seen += part.count;
+      if (step * count >= seen) continue;
+      parts.push(part);
+      count += part.count;
+    }
     return {
-      count: parts.reduce((sum, part) => sum + part.count, 0),
+      count,
       *requests() {
         for (const part of parts) yield part.request();
       },

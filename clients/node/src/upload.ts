@@ -24,7 +24,7 @@ export const DEFAULT_SEGMENT_BYTES = 32 << 20;
 const FIRST_SHORTLIST_PLANS = 1 << 18;
 const PLANS_PER_LAYER = 16;
 /** After a shortlist in vain, the next waits for this many times the plans. That one, like the
- * first, is asked for only if a sample of one part in as many has shrunk. */
+ * first, is asked for only if a sample of one plan in as many has shrunk. */
 const BACKOFF = 16;
 /** Held plans that are more than a server is sure to take are sent to it on trial, each time that
  * they have grown this much. Its refusal then ends a hopeless stream before that fills the disk. */
@@ -193,7 +193,7 @@ export class Upload {
     this.#isHeld = true;
   }
 
-  /** The survivors' places and the screen, for one held part in every `step` and a K as much lower.
+  /** The survivors' places and the screen, for one held plan in every `step` and a K as much lower.
    * There are none if more than half survive, or the server cannot tell. */
   async #shortlist(step: number): Promise<Shortlist | undefined> {
     const load: Load = this.#held.load(step);

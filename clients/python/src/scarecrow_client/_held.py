@@ -1,6 +1,7 @@
 """The plans that can still matter, with their numbers. Any call with them can be sent again."""
 
 from contextlib import closing
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,11 +65,15 @@ class Held:
             self._parts.append(_Part(batch, own), batch.plans, size)
 
     def load(self, step: int = 1) -> Load:
-        """The plans of one part in every `step`."""
+        """Parts that are spread evenly, and have at least one plan in every `step`."""
         self._seal()
         parts = self._parts
-        chosen = range(0, len(parts), step)
-        count = sum(parts.bounds[index + 1] - parts.bounds[index] for index in chosen)
+        chosen = []
+        count = 0
+        for index, (start, end) in enumerate(pairwise(parts.bounds)):
+            if step * count < end:
+                chosen.append(index)
+                count += end - start
         return Load(count, lambda: (parts[index].batch for index in chosen))
 
     def numbers_at(self, places: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -34,7 +34,7 @@ from ._sources import Source
 _FIRST_SHORTLIST_PLANS = 1 << 18
 _PLANS_PER_LAYER = 16
 # After a shortlist in vain, the next waits for this many times the plans. That one, like the first,
-# is asked for only if a sample of one part in as many has shrunk.
+# is asked for only if a sample of one plan in as many has shrunk.
 _BACKOFF = 16
 # Held plans that are more than a server is sure to take are sent to it on trial, each time that
 # they have grown this much. Its refusal then ends a hopeless stream before that fills the disk.
@@ -196,7 +196,7 @@ class Upload:
             self._ids.retain(places)
 
     async def _shortlist(self, step: int) -> tuple[NDArray[np.int64], Steps | None] | None:
-        """The survivors' places and the screen, for one held part in every `step` and a K as much
+        """The survivors' places and the screen, for one held plan in every `step` and a K as much
         lower. None if more than half survive, or the server cannot tell."""
         load = self._held.load(step)
         coverage = -(-(self._query.coverage or 0) * load.plans // self._held.count)

@@ -1,6 +1,7 @@
 package scarecrow.client;
 
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
@@ -68,14 +69,22 @@ final class Held implements AutoCloseable {
   }
 
   /**
-   * Returns the plans of one entry in every {@code step}.
+   * Returns entries that are spread evenly, and have at least one plan in every {@code step}.
    */
   Load load(int step) {
     seal();
-    var indexes = IntStream.range(0, spool.entries.size()).filter(index -> index % step == 0);
-    var chosen = indexes.mapToObj(spool.entries::get).toList();
+    var chosen = new ArrayList<Spool.Entry>();
+    long seen = 0;
+    long count = 0;
+    for (Spool.Entry one : spool.entries) {
+      seen += one.count();
+      if (step * count < seen) {
+        chosen.add(one);
+        count += one.count();
+      }
+    }
     return new Load(
-        chosen.stream().mapToLong(Spool.Entry::count).sum(),
+        count,
         () -> chosen.stream().map(one -> Block.columnsOf(spool.load(one), one.count())).iterator());
   }
 

@@ -34,7 +34,7 @@ final class Upload implements AutoCloseable {
 
   /**
    * After a shortlist in vain, the next waits for this many times the plans. That one, like the
-   * first, is asked for only if a sample of one part in as many has shrunk.
+   * first, is asked for only if a sample of one plan in as many has shrunk.
    */
   private static final int BACKOFF = 16;
 
@@ -193,7 +193,7 @@ final class Upload implements AutoCloseable {
   }
 
   /**
-   * Asks about one held part in every {@code step}, with a K as much lower. Returns null if more
+   * Asks about one held plan in every {@code step}, with a K as much lower. Returns null if more
    * than half survive, or the server cannot tell.
    */
   private Shortlist shortlist(int step) throws InterruptedException {
