@@ -19,6 +19,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tower::BoxError;
 
+use super::window::Window;
 use super::yielding::{Activity, YieldingSocket};
 use super::{Router, http1};
 use crate::mix::jitter;
@@ -104,8 +105,9 @@ async fn serve_streams(
     let state = &router.state;
     let peer = Peer { address, subject: chain.first().and_then(|own| Caller::of_certificate(own)) };
     let activity = Arc::<Activity>::default();
+    let mut window = Window::new(window_bytes(&state.config), address.is_some());
     let handshake = h2::server::Builder::new()
-        .initial_window_size(window_bytes(&state.config))
+        .initial_window_size(window.bytes)
         .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
         .max_frame_size(FRAME_BYTES)
         .max_header_list_size(MAX_HEADER_BYTES)
@@ -150,6 +152,13 @@ async fn serve_streams(
                 AssertUnwindSafe(router.route(request, respond, &peer)).catch_unwind().boxed(),
             );
         }
+        // h2 refuses a new setting until the peer has acknowledged the last one.
+        if let Some(bytes) = window.wider(activity.bytes_read.load(Relaxed))
+            && connection.set_initial_window_size(bytes).is_ok()
+        {
+            window.bytes = bytes;
+            context.waker().wake_by_ref();
+        }
         while let Poll::Ready(Some(_)) = streams.poll_next_unpin(context) {}
         Poll::Pending
     });
@@ -177,9 +186,11 @@ async fn peer_has_gone(
 ) -> &'static str {
     let mut silent_halves = 0;
     let mut blocked_halves = 0;
+    let mut bytes_read = 0;
     loop {
         tokio::time::sleep(timeout / 2).await;
-        silent_halves = if activity.read.swap(false, Relaxed) { 0 } else { silent_halves + 1 };
+        let read_before = std::mem::replace(&mut bytes_read, activity.bytes_read.load(Relaxed));
+        silent_halves = if bytes_read > read_before { 0 } else { silent_halves + 1 };
         let blocked = !activity.written.swap(false, Relaxed) && activity.blocked.load(Relaxed);
         blocked_halves = if blocked { blocked_halves + 1 } else { 0 };
         match (silent_halves, blocked_halves) {

@@ -7,7 +7,7 @@
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf, Take};
@@ -15,10 +15,10 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf, Take};
 /// Even in one-byte frames, this stays within the allowance that h2 derives from our window.
 const MAX_BYTES_PER_YIELD: u64 = 288 << 10;
 
-/// Whoever watches clears `read` and `written`.
+/// Whoever watches clears `written`.
 #[derive(Default)]
 pub(super) struct Activity {
-    pub read: AtomicBool,
+    pub bytes_read: AtomicU64,
     pub written: AtomicBool,
     /// Whether the last write found no room.
     pub blocked: AtomicBool,
@@ -59,9 +59,10 @@ impl<Io: AsyncRead + Unpin> AsyncRead for YieldingSocket<Io> {
             context.waker().wake_by_ref();
             return Poll::Pending;
         }
-        Pin::new(&mut self.io)
-            .poll_read(context, buffer)
-            .map_ok(|()| self.activity.read.store(true, Relaxed))
+        let limit = self.io.limit();
+        let outcome = Pin::new(&mut self.io).poll_read(context, buffer);
+        self.activity.bytes_read.fetch_add(limit - self.io.limit(), Relaxed);
+        outcome
     }
 }
 
