@@ -9,7 +9,6 @@ use scarecrow::{Direction::*, Plan};
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let token_file = std::env::var("TOKEN_FILE")?;
     let mut options = Options::default();
-    options.retries = 5;
     options.token_source = Some(Arc::new(move || Ok(std::fs::read_to_string(&token_file)?)));
     options.metadata.push(("x-tenant".into(), "north".into()));
     let replicas: Vec<_> = std::env::var("SOLVERS")?.split(',').map(String::from).collect();

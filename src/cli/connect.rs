@@ -74,7 +74,10 @@ impl Connection {
         let mut options = self.options()?;
         options.retries = if self.server.is_empty() { 0 } else { retries };
         options.on_retry = Some(|error, pause| {
-            stderr::note(&format!("note: retrying in {:.1} s: {error}", pause.as_secs_f64()));
+            stderr::note(&match pause {
+                Duration::ZERO => format!("note: trying another replica: {error}"),
+                _ => format!("note: retrying in {:.1} s: {error}", pause.as_secs_f64()),
+            });
         });
         block_on(tokio::runtime::Builder::new_current_thread(), async {
             let calling = async {

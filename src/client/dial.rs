@@ -1,32 +1,27 @@
-//! Opens connections, over TCP or a Unix socket and with or without TLS; and finds out what a port
-//! speaks when it is not gRPC.
+//! Opens connections, over TCP or a Unix socket and with or without TLS.
 
 use std::collections::BTreeSet;
-use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, io};
 
 use http::Uri;
 use hyper_util::client::legacy::connect::HttpConnector;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
+use tokio_rustls::rustls::ClientConfig;
 use tokio_rustls::rustls::pki_types::ServerName;
-use tokio_rustls::rustls::{self, ClientConfig};
 use tower::ServiceExt;
 
 use super::error::{Error, root_cause};
-use super::handshake::{self, Verifier};
+use super::handshake::Verifier;
 use super::options::Options;
 use crate::tls::{self, Fault};
 
-pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
-const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
-/// HTTP/2's preface with empty settings, which some HTTP/1 servers meet with silence; then HTTP/1.
-const GREETINGS: [&[u8]; 2] =
-    [b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0", b"HEAD / HTTP/1.0\r\n\r\n"];
 
 pub(super) trait Io: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
@@ -35,8 +30,8 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Io for T {}
 pub(super) struct Dialer {
     /// What the caller has given, for messages.
     pub url: String,
-    /// The one address to dial, of several that the host has.
-    pub address: Option<SocketAddr>,
+    /// Those of one replica: at most one for each version of IP. Without any, the host is looked up.
+    pub addresses: Vec<SocketAddr>,
     /// The scheme and authority of requests.
     pub origin: Uri,
     /// In place of the origin's host and port.
@@ -44,14 +39,43 @@ pub(super) struct Dialer {
     tls: Option<(TlsConnector, ServerName<'static>)>,
 }
 
-impl std::fmt::Debug for Dialer {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for Dialer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Dialer").field("origin", &self.origin).finish_non_exhaustive()
     }
 }
 
+impl fmt::Display for Dialer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.addresses[..] {
+            [only] if self.host().parse() != Ok(only.ip()) => {
+                write!(formatter, "{} ({})", self.url, only.ip())
+            }
+            _ => formatter.write_str(&self.url),
+        }
+    }
+}
+
 impl Dialer {
-    pub fn new(url: &str, options: &Options) -> Result<Self, Error> {
+    /// One for each of the `urls`.
+    pub fn all(urls: &[impl AsRef<str>], options: &Options) -> Result<Vec<Self>, Error> {
+        let dialers = urls.iter().map(|url| Self::new(url.as_ref(), options));
+        let dialers = dialers.collect::<Result<Vec<_>, _>>()?;
+        if dialers.is_empty() {
+            return Err(Error::Options("no address of a server is given".into()));
+        }
+        match dialers.iter().find(|dialer| dialer.is_plaintext_unasked()) {
+            Some(Self { url, .. }) if dialers.iter().any(|other| other.tls.is_some()) => {
+                Err(Error::Options(format!(
+                    "{url} would be called in plaintext, though another address has https://; \
+                     write https://{url}, or http://{url} to allow that"
+                )))
+            }
+            _ => Ok(dialers),
+        }
+    }
+
+    fn new(url: &str, options: &Options) -> Result<Self, Error> {
         let bad_url = |cause: &str| Error::Options(format!("bad server URL {url:?}: {cause}"));
         let wants_tls = options.tls_ca.is_some()
             || options.tls_identity.is_some()
@@ -88,33 +112,53 @@ impl Dialer {
         };
         Ok(Self {
             url: url.into(),
-            address: None,
+            addresses: Vec::new(),
             origin,
             socket_path: socket_path.map(str::to_owned),
             tls,
         })
     }
 
-    /// A dialer for each replica that the host's name stands for now; or just this one. A host with one
-    /// address of each version of IP is one replica.
-    pub async fn replicas(&self) -> Vec<Self> {
-        let host = self.origin.host().unwrap_or_default().trim_matches(['[', ']']);
-        let port = self.origin.port_u16().unwrap_or(if self.tls.is_some() { 443 } else { 80 });
-        let found = match self.socket_path {
-            // If the name is unknown, dialling says so.
-            None => {
-                tokio::net::lookup_host((host, port)).await.map(Vec::from_iter).unwrap_or_default()
-            }
-            Some(_) => Vec::new(),
-        };
-        let (v4, v6): (BTreeSet<_>, BTreeSet<_>) = found.into_iter().partition(SocketAddr::is_ipv4);
-        match if v4.len() >= v6.len() { v4 } else { v6 } {
-            addresses if addresses.len() < 2 => vec![self.clone()],
-            addresses => addresses
-                .into_iter()
-                .map(|address| Self { address: Some(address), ..self.clone() })
-                .collect(),
+    fn host(&self) -> &str {
+        self.origin.host().unwrap_or_default().trim_matches(['[', ']'])
+    }
+
+    fn is_plaintext_unasked(&self) -> bool {
+        self.tls.is_none() && self.socket_path.is_none() && !self.url.starts_with("http://")
+    }
+
+    /// Fails if a token would leave this machine in plaintext that nobody has asked for.
+    pub fn may_carry_token(&self) -> Result<(), Error> {
+        let is_loopback = self.host().eq_ignore_ascii_case("localhost")
+            || self.host().parse().as_ref().is_ok_and(IpAddr::is_loopback);
+        if is_loopback || !self.is_plaintext_unasked() {
+            return Ok(());
         }
+        let url = &self.url;
+        Err(Error::Options(format!(
+            "the token would go to {url} in plaintext; write https://{url} for TLS, or http://{url} \
+             to allow that"
+        )))
+    }
+
+    async fn look_up(&self) -> io::Result<Vec<SocketAddr>> {
+        let port = self.origin.port_u16().unwrap_or(if self.tls.is_some() { 443 } else { 80 });
+        tokio::net::lookup_host((self.host(), port)).await.map(Vec::from_iter)
+    }
+
+    /// A dialer for each replica that the host's name stands for now, unless the lookup fails. A host
+    /// with one address of each version of IP is one replica.
+    pub async fn replicas(&self) -> Option<Vec<Self>> {
+        if self.socket_path.is_some() {
+            return None;
+        }
+        let found = self.look_up().await.ok()?;
+        let (v4, v6): (BTreeSet<_>, BTreeSet<_>) = found.iter().partition(|one| one.is_ipv4());
+        let at = |addresses| Self { addresses, ..self.clone() };
+        Some(match if v4.len() >= v6.len() { v4 } else { v6 } {
+            several if several.len() >= 2 => several.into_iter().map(|one| at(vec![one])).collect(),
+            _ => vec![at(found)],
+        })
     }
 
     pub async fn dial(&self) -> io::Result<Box<dyn Io>> {
@@ -139,13 +183,17 @@ impl Dialer {
             #[cfg(not(unix))]
             Some(_) => Err(io::Error::other("this system has no Unix sockets")),
             None => {
-                let mut tcp = HttpConnector::new();
+                let addresses = match &self.addresses[..] {
+                    [] => self.look_up().await?,
+                    known => known.to_vec(),
+                };
+                let mut tcp = HttpConnector::new_with_resolver(tower::service_fn(move |_| {
+                    std::future::ready(io::Result::Ok(addresses.clone().into_iter()))
+                }));
                 tcp.enforce_http(false);
                 tcp.set_nodelay(true);
                 tcp.set_keepalive(Some(TCP_KEEPALIVE));
-                let pinned =
-                    self.address.and_then(|address| format!("http://{address}").parse().ok());
-                let connected = tcp.oneshot(pinned.unwrap_or_else(|| self.origin.clone())).await;
+                let connected = tcp.oneshot(self.origin.clone()).await;
                 Ok(Box::new(
                     connected
                         .map_err(|error| io::Error::other(root_cause(&error).to_string()))?
@@ -154,49 +202,6 @@ impl Dialer {
             }
         }
     }
-
-    /// Why no call can work, if a new connection shows that. The one that failed cannot: as a rule
-    /// it broke on a write, before the server's words were read.
-    pub async fn diagnose(&self) -> Option<String> {
-        for greeting in GREETINGS {
-            let probe = async {
-                let mut io = self.dial().await?;
-                let mut answer = [0; 12];
-                // A server that has refused already says why, even if this fails.
-                let _ = io.write_all(greeting).await;
-                let _ = io.flush().await;
-                let started = io.read_exact(&mut answer[..5]).await?;
-                if answer.starts_with(b"HTTP") {
-                    io.read_exact(&mut answer[started..]).await?;
-                }
-                Ok::<_, io::Error>(answer)
-            };
-            let cause = match &timeout(PROBE_TIMEOUT, probe).await.ok()? {
-                Ok([0x15, 3, ..]) => {
-                    "this port expects TLS; use https://, with --tls-ca if its authority is private"
-                }
-                // That is how our own gRPC port answers HTTP/1.
-                Ok(answer) if answer == b"HTTP/1.1 505" && greeting == GREETINGS[1] => return None,
-                Ok([b'H', b'T', b'T', b'P', ..]) => {
-                    "this port speaks HTTP/1, not gRPC. It may be the metrics port, a proxy without \
-                     HTTP/2, or expect https://; use the address of --listen"
-                }
-                Ok(_) => return None,
-                Err(error) => match tls_failure(error) {
-                    None => continue,
-                    explained => return explained,
-                },
-            };
-            return Some(cause.into());
-        }
-        None
-    }
-}
-
-/// The cause and the fix, if `error` comes from TLS itself. Trying again would not help.
-pub(super) fn tls_failure(error: &(dyn std::error::Error + 'static)) -> Option<String> {
-    let inner = root_cause(error).downcast_ref::<io::Error>()?.get_ref()?;
-    inner.downcast_ref::<rustls::Error>().map(handshake::explain)
 }
 
 fn secure(host: &str, options: &Options) -> Result<(TlsConnector, ServerName<'static>), String> {

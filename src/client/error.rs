@@ -1,6 +1,7 @@
 //! Why a call gave no answer.
 
 use std::error::Error as StdError;
+use std::fmt::Display;
 use std::sync::Arc;
 
 use tonic::{Code, Status};
@@ -57,9 +58,12 @@ impl Error {
         Self::Call(Status::with_error_details(Code::InvalidArgument, message, details))
     }
 
-    /// The same failure of a call or a connection, with the `reason` added to its message.
-    pub(super) fn not_retried(self, reason: &str) -> Self {
-        let reword = |message: &str| format!("{message}; not retried, because {reason}");
+    pub(super) fn not_connected(server: impl Display, cause: &(dyn StdError + 'static)) -> Self {
+        Self::Connect(format!("cannot connect to {server}: {}", root_cause(cause)))
+    }
+
+    /// The same failure of a call or a connection, with another message.
+    pub(super) fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
         match self {
             Self::Connect(message) => Self::Connect(reword(&message)),
             Self::Call(status) => {
@@ -87,19 +91,23 @@ impl From<Status> for Error {
     /// A status with a source was made here, not by the server. gRPC calls a broken connection
     /// `UNAVAILABLE`, where tonic says `UNKNOWN` or `INTERNAL`.
     fn from(status: Status) -> Self {
-        Self::Call(match status.source() {
-            Some(source)
-                if matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal)
-                    && !is_timeout(source) =>
-            {
-                let mut unavailable =
-                    Status::unavailable(format!("the connection failed: {}", root_cause(source)));
-                unavailable.set_source(Arc::new(status));
-                unavailable
+        let is_vague = matches!(status.code(), Code::Unknown | Code::Cancelled | Code::Internal);
+        let cause = match status.source() {
+            Some(source) if is_unanswered_ping(source) => {
+                "the server has not answered a ping; it is frozen or cut off, or the link is too slow"
+                    .into()
             }
-            _ => status,
-        })
+            Some(source) if is_vague && !is_timeout(source) => root_cause(source).to_string(),
+            _ => return Self::Call(status),
+        };
+        let mut unavailable = Status::unavailable(format!("the connection failed: {cause}"));
+        unavailable.set_source(Arc::new(status));
+        Self::Call(unavailable)
     }
+}
+
+fn is_unanswered_ping(error: &(dyn StdError + 'static)) -> bool {
+    causes(error).any(|cause| cause.downcast_ref().is_some_and(hyper::Error::is_timeout))
 }
 
 fn is_timeout(error: &(dyn StdError + 'static)) -> bool {

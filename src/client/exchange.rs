@@ -6,6 +6,7 @@ use tonic::{Request, Response, Status, Streaming};
 use super::attempts::Deadline;
 use super::feed::{Load, MakeMessage, Messages};
 use super::options::Compression;
+use super::replicas::Turn;
 use super::transport::Transport;
 use super::{Client, Error};
 use crate::model::Query;
@@ -89,7 +90,7 @@ impl Client {
                 }
             }
         };
-        let joined = self.attempts(deadline).await.call(call).await?;
+        let joined = self.attempts(deadline, Turn::Pass).call(call).await?;
         let is_whole = declared.is_none_or(|count| count == joined.plan_count());
         is_whole.then_some(joined).ok_or(OTHER_COUNT)
     }

@@ -17,6 +17,7 @@
 //! ```
 
 mod attempts;
+mod diagnosis;
 mod dial;
 mod error;
 mod exchange;
@@ -26,8 +27,8 @@ mod handshake;
 mod held;
 mod naming;
 mod options;
-mod prospect;
 mod reading;
+mod replica;
 mod replicas;
 mod transport;
 mod upload;
@@ -53,7 +54,7 @@ use attempts::{Attempts, Deadline};
 use dial::Dialer;
 use exchange::{OTHER_COUNT, Rpc, SHORTLIST, SOLVE, SWEEP};
 use naming::{Named, Naming, check_places};
-use replicas::Replicas;
+use replicas::{Replicas, Turn};
 
 const NOT_AS_ASKED: Error = Error::BadReply("it is not what was asked for");
 /// The major and minor version of the first server that takes boundaries.
@@ -123,7 +124,7 @@ impl Client {
     /// `https_proxy` are ignored.
     ///
     /// # Errors
-    /// If the URL or an option is bad, or the server cannot be reached.
+    /// If the URL or an option is bad, a token would go in plaintext, or the server cannot be reached.
     pub async fn connect(url: &str, options: &Options) -> Result<Self, Error> {
         Self::connect_to_replicas(&[url], options).await
     }
@@ -136,14 +137,7 @@ impl Client {
         urls: &[impl AsRef<str>],
         options: &Options,
     ) -> Result<Self, Error> {
-        let dialers = urls
-            .iter()
-            .map(|url| Dialer::new(url.as_ref(), options))
-            .collect::<Result<Vec<_>, _>>()?;
-        if dialers.is_empty() {
-            return Err(Error::Options("no address of a server is given".into()));
-        }
-        let client = Self::over(Replicas::at(dialers), options)?;
+        let client = Self::over(Replicas::at(Dialer::all(urls, options)?), options)?;
         client.connecting().await?;
         Ok(client)
     }
@@ -151,12 +145,13 @@ impl Client {
     fn connecting(&self) -> Pending<'_, ()> {
         let deadline = Deadline::after(self.options.timeout);
         Box::pin(deadline.within(async move {
-            self.attempts(deadline).await.persist(|_| async { Ok(()) }).await
+            self.attempts(deadline, Turn::Keep).persist(|_| async { Ok(()) }).await
         }))
     }
 
-    async fn attempts(&self, deadline: Deadline) -> Attempts<'_> {
-        Attempts::new(&self.replicas, &self.options, deadline).await
+    fn attempts(&self, deadline: Deadline, turn: Turn) -> Attempts<'_> {
+        let retries = self.options.retries;
+        Attempts { replicas: &self.replicas, options: &self.options, deadline, turn, retries }
     }
 
     /// A client on a `channel` of the caller's. The options for TLS and for channels do not apply.
@@ -181,10 +176,9 @@ impl Client {
             std::future::ready(io.take().ok_or("the embedded server has closed"))
         });
         Box::pin(async move {
-            let channel = replicas::endpoint().connect_with_connector(connector).await;
-            let channel = channel.map_err(|error| {
-                prospect::Failed::to_connect("the embedded server", &error).error
-            })?;
+            let channel = replica::endpoint().connect_with_connector(connector).await;
+            let channel =
+                channel.map_err(|error| Error::not_connected("the embedded server", &error))?;
             let client = Self::from_channel(channel, options)?;
             client.limits.get_or_init(|| limits);
             Ok(Self { is_own_server: is_patient && options.retries == 0, ..client })
@@ -192,7 +186,10 @@ impl Client {
     }
 
     fn over(replicas: Replicas, options: &Options) -> Result<Self, Error> {
-        options.check()?;
+        let has_token = options.check()?;
+        if has_token {
+            replicas.may_carry_token()?;
+        }
         Ok(Self {
             replicas: replicas.into(),
             options: options.clone().into(),
@@ -359,7 +356,7 @@ impl Client {
             let request = request.map(|()| GetLimitsRequest {});
             Ok(SolverServiceClient::new(transport).get_limits(request).await?.into_inner())
         };
-        self.attempts(deadline).await.call(call).await
+        self.attempts(deadline, Turn::Keep).call(call).await
     }
 
     /// The first time, it asks a server, and refuses one that is too old.
@@ -392,9 +389,7 @@ impl Client {
         };
         let deadline = Deadline::after(self.options.timeout);
         Box::pin(deadline.within(async move {
-            let mut attempts = self.attempts(deadline).await;
-            attempts.most_retries = 0;
-            attempts.call(call).await
+            Attempts { retries: 0, ..self.attempts(deadline, Turn::Pass) }.call(call).await
         }))
     }
 

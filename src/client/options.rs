@@ -14,6 +14,7 @@ use tower::BoxError;
 use super::error::Error;
 
 pub(super) const DEFAULT_SEGMENT_BYTES: usize = 32 << 20;
+pub(super) const TOKEN_HEADER: &str = "authorization";
 
 /// How a client connects and calls. Start from `Options::default()` and set what differs.
 #[derive(Clone)]
@@ -22,11 +23,13 @@ pub struct Options {
     /// The deadline of each call, from its start to its last page, and of connecting.
     pub timeout: Option<Duration>,
     /// How many failed connections or `UNAVAILABLE`s in a row are tried again, with growing pauses
-    /// and within `timeout`; by default none. Trying another replica needs no pause, and does not count.
+    /// and within `timeout`; by default 5. Trying another replica needs no pause, and does not count.
     pub retries: u32,
-    /// Hears of each failure that will be retried, and of the pause before that.
+    /// Hears of each failure that will be retried, and of the pause before that. The pause is zero
+    /// if another replica is next.
     pub on_retry: Option<fn(&Error, Duration)>,
-    /// A bearer token to send with each call.
+    /// A bearer token to send with each call. Without TLS, it goes only to loopback, to a Unix socket,
+    /// or to an address that is written with `http://`.
     pub token: Option<String>,
     /// Gives the bearer token for each attempt, in place of `token`. It must not block for long.
     pub token_source: Option<Arc<dyn Fn() -> Result<String, BoxError> + Send + Sync>>,
@@ -79,7 +82,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             timeout: None,
-            retries: 0,
+            retries: 5,
             on_retry: None,
             token: None,
             token_source: None,
@@ -108,9 +111,10 @@ impl fmt::Debug for Options {
 }
 
 impl Options {
-    /// Refuses a header or a fixed token that cannot be sent.
-    pub(super) fn check(&self) -> Result<(), Error> {
-        self.headers(self.token.as_deref()).map(drop)
+    /// Refuses a header or a fixed token that cannot be sent, and tells whether calls will have a token.
+    pub(super) fn check(&self) -> Result<bool, Error> {
+        let headers = self.headers(self.token.as_deref())?;
+        Ok(self.token_source.is_some() || headers.contains_key(TOKEN_HEADER))
     }
 
     /// The request of one attempt, still without its message. It ends after the time that is `left`.
@@ -143,7 +147,7 @@ impl Options {
             // A secret that is made from a file often keeps its line end.
             let mut value = value_of(&format!("Bearer {}", token.trim()), "the token")?;
             value.set_sensitive(true);
-            headers.insert("authorization", value);
+            headers.insert(TOKEN_HEADER, value);
         }
         for (name, value) in &self.metadata {
             let is_plain =

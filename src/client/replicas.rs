@@ -1,148 +1,121 @@
-//! The servers that a client takes in turn.
+//! The servers that a client takes in turn, and the lookups that find them.
 //!
 //! tonic's own balancer picks at random, and cannot keep a retry away from the replica that failed.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use hyper_util::rt::TokioIo;
+use futures_util::future::join_all;
 use tokio::sync::OnceCell;
 use tokio::time::Instant;
-use tonic::transport::{Channel, Endpoint};
+use tonic::metadata::MetadataMap;
+use tonic::transport::Channel;
 
 use super::dial::Dialer;
+use super::error::Error;
 use super::options::Options;
-use super::prospect::{self, Failed};
-use crate::wire::{FRAME_BYTES, WINDOW_BYTES};
+use super::replica::{Replica, locked};
+use crate::mix::jitter;
 
-/// For this long after it has failed, a replica is taken only if no other is left.
-const AVOIDED_FOR: Duration = Duration::from_secs(5);
-/// Names are looked up again after this long, and after a pause between attempts.
+/// Names are looked up again after this long.
 const MAX_LOOKUP_AGE: Duration = Duration::from_secs(30);
+/// While all replicas are out, they may have moved.
+const MAX_LOOKUP_AGE_IF_ALL_ARE_OUT: Duration = Duration::from_millis(250);
 
-#[derive(Debug)]
-pub(super) struct Replica {
-    /// A channel that the client was given has none.
-    pub dialer: Option<Dialer>,
-    channel: OnceCell<Channel>,
-    failed_at: Mutex<Option<Instant>>,
+/// Whether the next call starts at the next replica. What only prepares a call keeps the turn, so that
+/// a client that makes one call needs one replica.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Turn {
+    Keep,
+    Pass,
 }
 
 #[derive(Debug)]
 pub(super) struct Replicas {
     /// One for each address that the caller has given.
     named: Vec<Dialer>,
+    first_lookup: OnceCell<()>,
     rotation: Mutex<Rotation>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Rotation {
-    /// The one whose turn it is comes first.
-    replicas: Vec<Arc<Replica>>,
+    /// Those of each of the `named`. None of these lists is empty.
+    groups: Vec<Vec<Arc<Replica>>>,
+    turn: usize,
+    /// It is unset while a lookup is under way.
     looked_up_at: Option<Instant>,
 }
 
 impl Replicas {
     pub fn at(named: Vec<Dialer>) -> Self {
-        Self { named, rotation: Mutex::default() }
+        // If a name is unknown, dialling it says so.
+        Self::new(named.iter().map(|dialer| vec![Replica::at(dialer.clone())]).collect(), named)
     }
 
     pub fn over(channel: Channel) -> Self {
-        let only = Replica { dialer: None, channel: channel.into(), failed_at: Mutex::default() };
-        Self {
-            named: Vec::new(),
-            rotation: Rotation { replicas: vec![only.into()], looked_up_at: None }.into(),
+        Self::new(vec![vec![Replica::over(channel)]], Vec::new())
+    }
+
+    fn new(groups: Vec<Vec<Arc<Replica>>>, named: Vec<Dialer>) -> Self {
+        let turn = (jitter() * f64::from(u16::MAX)) as usize;
+        let rotation = Rotation { groups, turn, looked_up_at: None }.into();
+        Self { named, first_lookup: OnceCell::new(), rotation }
+    }
+
+    pub fn may_carry_token(&self) -> Result<(), Error> {
+        self.named.iter().try_for_each(Dialer::may_carry_token)
+    }
+
+    /// All of them, in the order in which to try them.
+    pub async fn round(self: &Arc<Self>, turn: Turn) -> Vec<Arc<Replica>> {
+        self.first_lookup.get_or_init(|| self.look_up()).await;
+        self.look_up_if_due();
+        let mut rotation = locked(&self.rotation);
+        let all = rotation.groups.iter().flatten().cloned();
+        let (mut out, mut round): (Vec<_>, Vec<_>) = all.partition(|replica| replica.is_out());
+        for part in [&mut round, &mut out] {
+            let first = rotation.turn % part.len().max(1);
+            part.rotate_left(first);
+        }
+        rotation.turn = rotation.turn.wrapping_add(usize::from(turn == Turn::Pass));
+        round.append(&mut out);
+        round
+    }
+
+    /// The probes carry the `headers` of a call. A lone replica needs none, since it gets every call.
+    pub fn probe_those_out(&self, options: &Arc<Options>, headers: &MetadataMap) {
+        let rotation = locked(&self.rotation);
+        let all = rotation.groups.iter().flatten();
+        if all.clone().count() > 1 {
+            all.for_each(|replica| replica.probe_if_due(options, headers));
         }
     }
 
-    /// The next replica that is not among those `tried`. With none tried, there is always one.
-    pub async fn next(&self, tried: &[Arc<Replica>]) -> Option<Arc<Replica>> {
-        if !self.named.is_empty()
-            && self.rotation().looked_up_at.is_none_or(|at| at.elapsed() > MAX_LOOKUP_AGE)
-        {
-            self.look_up().await;
+    /// No call waits for it.
+    pub fn look_up_if_due(self: &Arc<Self>) {
+        let mut rotation = locked(&self.rotation);
+        let are_all_out = rotation.groups.iter().flatten().all(|replica| replica.is_out());
+        let most = if are_all_out { MAX_LOOKUP_AGE_IF_ALL_ARE_OUT } else { MAX_LOOKUP_AGE };
+        if rotation.looked_up_at.take_if(|at| at.elapsed() > most).is_some() {
+            let replicas = self.clone();
+            tokio::spawn(async move { replicas.look_up().await });
         }
-        let replicas = &mut self.rotation().replicas;
-        let untried = replicas
-            .iter()
-            .enumerate()
-            .filter(|(_, one)| !tried.iter().any(|other| Arc::ptr_eq(one, other)));
-        let (index, next) = untried.min_by_key(|(_, one)| one.is_avoided())?;
-        let next = next.clone();
-        replicas.rotate_left(index + 1);
-        Some(next)
     }
 
-    /// Finds the replicas behind each name. Those that stay keep their connections.
-    pub async fn look_up(&self) {
-        let found =
-            futures_util::future::join_all(self.named.iter().map(Dialer::replicas)).await.concat();
-        let mut rotation = self.rotation();
-        let is_at = |replica: &Replica, dialer: &Dialer| {
-            replica
-                .dialer
-                .as_ref()
-                .is_none_or(|own| (&own.url, own.address) == (&dialer.url, dialer.address))
-        };
-        rotation.replicas.retain(|replica| {
-            replica.dialer.is_none() || found.iter().any(|dialer| is_at(replica, dialer))
-        });
-        for dialer in found {
-            if !rotation.replicas.iter().any(|replica| is_at(replica, &dialer)) {
-                let replica = Replica {
-                    dialer: Some(dialer),
-                    channel: OnceCell::new(),
-                    failed_at: Mutex::default(),
-                };
-                rotation.replicas.push(replica.into());
-            }
+    /// Replicas that stay keep their connections, and a name whose lookup fails keeps its replicas.
+    async fn look_up(&self) {
+        let found = join_all(self.named.iter().map(Dialer::replicas)).await;
+        let mut rotation = locked(&self.rotation);
+        for (group, dialers) in rotation.groups.iter_mut().zip(found) {
+            let Some(dialers) = dialers else { continue };
+            let replica_at = |dialer: Dialer| {
+                let is_there = |own: &Dialer| own.addresses == dialer.addresses;
+                let known = group.iter().find(|one| one.dialer.as_ref().is_some_and(is_there));
+                known.cloned().unwrap_or_else(|| Replica::at(dialer))
+            };
+            *group = dialers.into_iter().map(replica_at).collect();
         }
         rotation.looked_up_at = Some(Instant::now());
     }
-
-    fn rotation(&self) -> MutexGuard<'_, Rotation> {
-        self.rotation.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Replica {
-    /// Connects the first time. Later, the channel connects again by itself when it must.
-    pub async fn channel(&self, options: &Options) -> Result<Channel, Failed> {
-        let connect = async || {
-            let dialer = self.dialer.clone().expect("a replica without a dialer has its channel");
-            let url = dialer.url.clone();
-            let endpoint = endpoint()
-                .origin(dialer.origin.clone())
-                .http2_keep_alive_interval(prospect::PING_INTERVAL)
-                .keep_alive_timeout(prospect::PING_TIMEOUT);
-            let endpoint =
-                options.channel_options.iter().fold(endpoint, |endpoint, change| change(endpoint));
-            let connector = tower::service_fn(move |_| {
-                let dialer = dialer.clone();
-                async move { dialer.dial().await.map(TokioIo::new) }
-            });
-            endpoint
-                .connect_with_connector(connector)
-                .await
-                .map_err(|error| Failed::to_connect(&url, &error))
-        };
-        self.channel.get_or_try_init(connect).await.cloned()
-    }
-
-    pub fn note_failure(&self) {
-        *self.failed_at.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
-    }
-
-    fn is_avoided(&self) -> bool {
-        let failed_at = *self.failed_at.lock().unwrap_or_else(PoisonError::into_inner);
-        failed_at.is_some_and(|at| at.elapsed() < AVOIDED_FOR)
-    }
-}
-
-/// Its own URL is never dialled: each channel has a connector.
-pub(super) fn endpoint() -> Endpoint {
-    Endpoint::from_static("http://localhost")
-        .initial_stream_window_size(WINDOW_BYTES)
-        .initial_connection_window_size(WINDOW_BYTES)
-        .max_frame_size(FRAME_BYTES)
 }

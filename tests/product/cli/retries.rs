@@ -73,7 +73,7 @@ async fn a_busy_server_is_tried_again_with_a_file_or_a_short_stdin() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_library_retries_only_when_told_to_and_only_so_often() {
+async fn the_library_retries_only_as_often_as_it_is_told() {
     let (server, _holder) = busy_server().await;
     let (plans, coverage) = read_sample(SAMPLES[0].0);
     let error = connect(&server).await.solve(plans.clone(), coverage).await.unwrap_err();
@@ -91,7 +91,6 @@ async fn the_library_retries_only_when_told_to_and_only_so_often() {
 async fn a_long_source_that_does_not_shrink_survives_its_server() {
     let mut first = Server::start(&[]);
     let mut options = Options::default();
-    options.retries = 5;
     options.segment_bytes = 1 << 20;
     let client = Client::connect(&first.url(), &options).await.unwrap();
     let (plans, coverage) = generate("by-area", 4_000_000, 50.0);
@@ -148,7 +147,9 @@ async fn a_proxys_error_page_gets_the_code_that_grpc_gives_its_status() {
             let proxy = hyper::server::conn::http2::Builder::new(TokioExecutor::new());
             proxy.serve_connection(socket, page).await
         });
-        let client = Client::connect(&address, &Options::default()).await.unwrap();
+        let mut options = Options::default();
+        options.retries = 0;
+        let client = Client::connect(&address, &options).await.unwrap();
         let error = client.solve(read_sample(SAMPLES[0].0).0, 1).await.unwrap_err();
         assert_status(&status_of(error), code, &[&format!("HTTP {http_status}")]);
     }

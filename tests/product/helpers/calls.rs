@@ -16,10 +16,11 @@ use crate::support::generate;
 use crate::support::messages::{CHUNK, Stub, channel, columns, upload};
 use crate::support::server::Server;
 
-/// It sends a source in one call, as it comes, and so leaves all the work to the server.
+/// It sends a source in one call, once, and so leaves all the work and every refusal to the server.
 pub async fn connect(server: &Server) -> Client {
     let mut options = Options::default();
     options.segment_bytes = 0;
+    options.retries = 0;
     Client::connect(&server.url(), &options).await.unwrap()
 }
 
