@@ -8,15 +8,17 @@ import os
 import weakref
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from grpc import aio
 
 from ._answers import Answer, Limits, Sweep
-from ._awaiting import AwaitedCall, open_channel
+from ._awaiting import AwaitedCall, open_channel, retire_channel
 from ._core import Core
 from ._local import LocalServer
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions
+from ._replicas import Replicas
 from ._sources import AsyncPlans
 
 if TYPE_CHECKING:
@@ -31,36 +33,37 @@ class _AwaitedCore(Core[AwaitedCall]):
         super()._start_in_process()
         self._pool = ThreadPoolExecutor(_THREADS, "scarecrow-client")
         # A channel belongs to one loop, and a client may be made before any runs.
-        self._own_channels: dict[asyncio.AbstractEventLoop, list[aio.Channel]] = {}
+        self._replicas: dict[asyncio.AbstractEventLoop, Replicas] = {}
         _CORES.add(self)
 
     def drop_idle_channels(self) -> None:
-        if self._own_channels and not self._calls:
-            # A thread may still hold an ended call, and with it one of these lists. If that thread
-            # were to free the channels, it could hold gRPC's lock during the fork.
-            for channels in self._own_channels.values():
-                channels.clear()
-            self._own_channels.clear()
+        if self._replicas and not self._calls:
+            # A thread may still hold an ended call, and with it the replicas. If that thread were
+            # to free their channels, it could hold gRPC's lock during the fork.
+            for replicas in self._replicas.values():
+                replicas.give_up_channels()
+            self._replicas.clear()
             # Ended calls refer to themselves, and keep the thread of `grpc.aio` alive too.
             gc.collect()
 
     def _new_call(self, *arguments: Any) -> AwaitedCall:
         loop = asyncio.get_running_loop()
-        if loop not in self._own_channels:
-            for ended in [other for other in list(self._own_channels) if other.is_closed()]:
-                self._own_channels.pop(ended, None)
-            channels = [open_channel(route, self._interceptors) for route in self._routes]
-            self._own_channels[loop] = channels
-        return AwaitedCall(self._own_channels[loop] or [self._lent], self._pool, *arguments)
+        if loop not in self._replicas:
+            for ended in [other for other in list(self._replicas) if other.is_closed()]:
+                self._replicas.pop(ended, None)
+            opener = partial(open_channel, interceptors=self._interceptors)
+            self._replicas[loop] = Replicas(self._routes, self._lent, opener, retire_channel)
+        return AwaitedCall(self._pool, self._replicas[loop], *arguments)
 
     async def close(self) -> None:
         if not self._end_calls():
             return
         # The calls end first, and so report the closing and not what it does to their channels.
         await asyncio.sleep(0)
-        for channel in self._own_channels.pop(asyncio.get_running_loop(), []):
-            await channel.close()
-        self._own_channels.clear()
+        if replicas := self._replicas.pop(asyncio.get_running_loop(), None):
+            for channel in replicas.give_up_channels():
+                await channel.close()
+        self._replicas.clear()
         self._pool.shutdown(wait=False)
         if self._local:
             await asyncio.to_thread(self._local.stop)

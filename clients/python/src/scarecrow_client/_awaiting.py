@@ -11,9 +11,11 @@ import grpc
 from grpc import aio
 
 from . import _runtime
-from ._call import Call, Requests, Target, Work
+from ._call import GET_LIMITS, Call, Requests, Target, Work
 from ._channel import Route
 from ._errors import Failure, failure_of
+from ._headers import Headers
+from ._replicas import PROBE_SECONDS, Replica
 
 _T = TypeVar("_T")
 
@@ -34,21 +36,32 @@ class _StreamInterceptor(aio.StreamStreamClientInterceptor):
 
 def open_channel(route: Route, interceptors: Sequence[Any]) -> aio.Channel:
     wrapped: list[Any] = list(map(_StreamInterceptor, interceptors))
-    if route.credentials is None:
+    if route.tls is None:
         return aio.insecure_channel(
             route.target, route.settings, route.compression, interceptors=wrapped
         )
     return aio.secure_channel(
-        route.target, route.credentials, route.settings, route.compression, interceptors=wrapped
+        route.target, route.tls.credentials, route.settings, route.compression, interceptors=wrapped
     )
+
+
+def retire_channel(channel: aio.Channel) -> None:
+    _detach(channel.close())
+
+
+def _detach(work: Work[None]) -> None:
+    """Starts a task that no call waits for."""
+    task = asyncio.create_task(work)
+    # The set also keeps the task alive, which its loop does not.
+    _runtime.under_way.add(task)
+    task.add_done_callback(_runtime.under_way.discard)
 
 
 class AwaitedCall(Call):
     can_await = True
 
-    def __init__(self, channels: list[aio.Channel], pool: Executor, *arguments: Any) -> None:
+    def __init__(self, pool: Executor, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._channels = channels
         self._pool = pool
         self._loop = asyncio.get_running_loop()
         self._aborted: asyncio.Future[None] = self._loop.create_future()
@@ -89,7 +102,7 @@ class AwaitedCall(Call):
 
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
         # On the wire, every kind of method is a stream each way.
-        start: Any = self._channels[target.replica].stream_stream(target.method)
+        start: Any = target.channel.stream_stream(target.method)
         rpc = start(timeout=self.time_left(), metadata=aio.Metadata(*target.headers))
         reading = self._start(_Reply(rpc).read())
         writing = self._start(self._write(rpc, requests))
@@ -115,6 +128,21 @@ class AwaitedCall(Call):
                 await rpc.write(request)
             except (grpc.RpcError, asyncio.InvalidStateError):
                 return  # The RPC has ended, and its reply tells why.
+
+    def _start_probe(self, replica: Replica, headers: Headers) -> None:
+        async def probe() -> None:
+            code = grpc.StatusCode.CANCELLED
+            link = self._replicas.begin(replica)
+            try:
+                start = link.channel.unary_unary(GET_LIMITS)
+                rpc = start(b"", timeout=PROBE_SECONDS, metadata=aio.Metadata(*headers))
+                code = await rpc.code()
+            except aio.UsageError:
+                pass  # The client has been closed.
+            finally:
+                self._replicas.end(replica, link, code)
+
+        _detach(probe())
 
     async def _pause(self, seconds: float) -> None:
         await asyncio.sleep(seconds)

@@ -8,7 +8,7 @@ threads through `_thread`: `Thread.start` waits on a condition, which is written
 import _thread
 import contextvars
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -17,9 +17,11 @@ from typing import Any, TypeVar
 import grpc
 
 from . import _runtime
-from ._call import Call, Requests, Target, Work
+from ._call import GET_LIMITS, Call, Requests, Target, Work
 from ._channel import Route
 from ._errors import Failure, ScarecrowError, failure_of
+from ._headers import Headers
+from ._replicas import PROBE_SECONDS, Replica
 
 _T = TypeVar("_T")
 
@@ -38,12 +40,17 @@ def finish(work: Work[_T]) -> _T:
 
 
 def open_channel(route: Route) -> grpc.Channel:
-    if route.credentials is None:
+    if route.tls is None:
         return grpc.insecure_channel(route.target, route.settings, route.compression)
-    return grpc.secure_channel(route.target, route.credentials, route.settings, route.compression)
+    credentials = route.tls.credentials
+    return grpc.secure_channel(route.target, credentials, route.settings, route.compression)
 
 
-def close_channels(channels: list[grpc.Channel]) -> None:
+def retire_channel(channel: grpc.Channel) -> None:
+    _thread.start_new_thread(channel.close, ())
+
+
+def close_channels(channels: Iterable[grpc.Channel]) -> None:
     """On threads, since gRPC waits for a frozen server to take what was written."""
     threads = [threading.Thread(target=channel.close, daemon=True) for channel in channels]
     for thread in threads:
@@ -60,11 +67,8 @@ def _start_thread(function: Callable[[], object]) -> None:
 class BlockingCall(Call):
     can_await = False
 
-    def __init__(
-        self, channels: list[grpc.Channel], interceptors: Sequence[Any], *arguments: Any
-    ) -> None:
+    def __init__(self, interceptors: Sequence[Any], *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._channels = channels
         self._interceptors = interceptors
         # It ends a pause. Unlike an event, a queue is safe from a KeyboardInterrupt.
         self._aborts: SimpleQueue[None] = SimpleQueue()
@@ -81,7 +85,7 @@ class BlockingCall(Call):
         raise TypeError("an async function for the token needs AsyncClient")
 
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
-        attempt: Any = _Attempt(self._channels[target.replica], requests, self.time_left)
+        attempt: Any = _Attempt(target.channel, requests, self.time_left)
         self._under_way = attempt
         # On the wire, every kind of method is a stream each way.
         start: Any = grpc.intercept_channel(attempt, *self._interceptors).stream_stream(
@@ -91,6 +95,24 @@ class BlockingCall(Call):
             return list(start(attempt.requests, timeout=self.time_left(), metadata=target.headers))
         except grpc.RpcError as error:
             return failure_of(error.code(), error.details(), error.trailing_metadata())
+
+    def _start_probe(self, replica: Replica, headers: Headers) -> None:
+        def probe() -> None:
+            _runtime.probes.add(probe)
+            code = grpc.StatusCode.CANCELLED
+            link = self._replicas.begin(replica)
+            try:
+                link.channel.unary_unary(GET_LIMITS)(b"", timeout=PROBE_SECONDS, metadata=headers)
+                code = grpc.StatusCode.OK
+            except grpc.RpcError as error:
+                code = error.code()
+            except ValueError:
+                pass  # The client has been closed.
+            finally:
+                self._replicas.end(replica, link, code)
+                _runtime.probes.discard(probe)
+
+        _thread.start_new_thread(probe, ())
 
     async def _pause(self, seconds: float) -> None:
         with suppress(Empty):

@@ -6,29 +6,28 @@ The package's logic is written once, as coroutines. `AsyncClient` runs them on t
 
 import inspect
 import random
-import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Coroutine
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from grpc import StatusCode
+
 from . import _headers
-from ._errors import DeadlineExceeded, Failure, ScarecrowError, Unavailable, not_retried
+from ._diagnosis import PATIENCE_SECONDS
+from ._errors import DeadlineExceeded, Failure, Unavailable, not_retried
 from ._headers import Headers
 from ._options import DEFAULT_RETRIES, LentOptions
-from ._replicas import Replicas
+from ._replicas import Replica, Replicas
 
 _T = TypeVar("_T")
 Work = Coroutine[Any, Any, _T]
 
 _FIRST_PAUSE = 0.5
 _MAX_PAUSE = 10.0
-# gRPC reports these as UNAVAILABLE too, but waiting would not cure them.
-_HOPELESS = re.compile(r"certificate|hostname verif|peer name|keepalive|ping timeout", re.I)
-# The server has not begun such an attempt, as when its GOAWAY crossed it. A few are repeated at
-# once, and cost no retry.
-_UNBEGUN = re.compile(r"GOAWAY|RST_STREAM.* code 7|refused.stream", re.I)
-_MAX_REPEATS = 3
+_POLL_SECONDS = 0.005
+
+GET_LIMITS = "/scarecrow.v1.SolverService/GetLimits"
 
 
 class Requests(Protocol):
@@ -41,7 +40,7 @@ class Requests(Protocol):
 class Target(NamedTuple):
     """Where one attempt goes."""
 
-    replica: int
+    channel: Any
     method: str
     headers: Headers
 
@@ -76,38 +75,60 @@ class Call(ABC):
         A round tries each replica once, without a pause. `retries` counts the further rounds.
         """
         allowed = self._options.get("retries")
-        retries = repeats = 0
+        retries = 0
         while True:
-            least_pauses = []
-            untried = self._replicas.next_round()
-            while untried:
-                replica = untried.pop(0)
-                target = Target(replica, method, await self._ask())
-                outcome = await self._attempt(target, requests())
+            # What only prepares a call keeps the turn, so that one call needs only one replica.
+            replicas = self._replicas.next_round(passes_turn=method != GET_LIMITS)
+            # A client that has been closed has no replicas, and has aborted its calls.
+            self.time_left()
+            least_pause = 0.0
+            for replica in replicas:
+                outcome = await self._attempt_at(replica, method, requests)
                 if not isinstance(outcome, Failure):
                     return outcome
                 self.time_left()
-                error: ScarecrowError = outcome.error
+                error = outcome.error
                 if not isinstance(error, Unavailable):
                     raise error
-                if _UNBEGUN.search(str(error)) and repeats < _MAX_REPEATS:
-                    repeats += 1
-                    untried.append(replica)
-                    continue
-                self._replicas.note_failure(replica)
-                if not _HOPELESS.search(str(error)):
-                    least_pauses.append(outcome.retry_delay)
-            if not least_pauses:
-                raise error
+                least_pause = max(least_pause, outcome.retry_delay)
+            # A server that has asked for a pause can be reached.
+            if not least_pause and (cause := await self._hopeless(replicas)):
+                raise Unavailable(cause) from error
             if retries >= (DEFAULT_RETRIES if allowed is None else allowed):
                 raise not_retried(error, "the retries are used up") if retries else error
             grown = min(_FIRST_PAUSE * 2 ** min(retries, 8), _MAX_PAUSE)
             # Callers that were turned away together must not come back together.
-            pause = max(grown, *least_pauses) + grown * random.random() / 2
+            pause = max(grown, least_pause) + grown * random.random() / 2
             if (left := self.time_left()) is not None and left <= pause:
                 raise not_retried(error, "the deadline would pass first")
             await self._pause(min(pause, 1e7))
             retries += 1
+
+    async def _attempt_at(
+        self, replica: Replica, method: str, requests: Callable[[], Requests]
+    ) -> list[bytes] | Failure:
+        headers = await self._ask()
+        for due in self._replicas.due_for_probe():
+            self._start_probe(due, headers)
+        code = StatusCode.CANCELLED
+        link = self._replicas.begin(replica)
+        try:
+            outcome = await self._attempt(Target(link.channel, method, headers), requests())
+            code = outcome.error.code if isinstance(outcome, Failure) else StatusCode.OK
+            return outcome
+        finally:
+            if code != StatusCode.OK and self._deadline and self._deadline <= time.monotonic():
+                code = StatusCode.DEADLINE_EXCEEDED
+            self._replicas.end(replica, link, code)
+
+    async def _hopeless(self, replicas: list[Replica]) -> str | None:
+        """Why the first of them can never answer, if none of them can."""
+        diagnoses = [replica.diagnose() for replica in replicas]
+        end = time.monotonic() + PATIENCE_SECONDS
+        while not all(one.ended_at for one in diagnoses) and time.monotonic() < end:
+            await self._pause(_POLL_SECONDS)
+            self.time_left()
+        return diagnoses[0].cause if all(one.cause for one in diagnoses) else None
 
     async def _ask(self) -> Headers:
         """The headers of one attempt."""
@@ -127,6 +148,10 @@ class Call(ABC):
     @abstractmethod
     async def _attempt(self, target: Target, requests: Requests) -> list[bytes] | Failure:
         """Sends the `requests`. It raises only what they or `time_left` do."""
+
+    @abstractmethod
+    def _start_probe(self, replica: Replica, headers: Headers) -> None:
+        """The probe outlives this call."""
 
     @abstractmethod
     async def _pause(self, seconds: float) -> None: ...

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 import grpc
 
 from ._answers import Answer, Limits, Sweep
-from ._blocking import BlockingCall, close_channels, finish, open_channel
+from ._blocking import BlockingCall, close_channels, finish, open_channel, retire_channel
 from ._core import Core
 from ._local import LocalServer
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions
+from ._replicas import Replicas
 from ._sources import Plans
 
 if TYPE_CHECKING:
@@ -22,14 +23,14 @@ if TYPE_CHECKING:
 class BlockingCore(Core[BlockingCall]):
     def _start_in_process(self) -> None:
         super()._start_in_process()
-        self._own_channels = [open_channel(route) for route in self._routes]
+        self._replicas = Replicas(self._routes, self._lent, open_channel, retire_channel)
 
     def _new_call(self, *arguments: Any) -> BlockingCall:
-        return BlockingCall(self._own_channels or [self._lent], self._interceptors, *arguments)
+        return BlockingCall(self._interceptors, self._replicas, *arguments)
 
     def close(self) -> None:
         if self._end_calls():
-            close_channels(self._own_channels)
+            close_channels(self._replicas.give_up_channels())
             if self._local:
                 self._local.stop()
 

@@ -14,14 +14,13 @@ from . import _headers, _methods, _runtime
 from . import _messages as pb
 from ._answers import Answer, Limits, Shortfall, Sweep, Witness
 from ._call import Call
-from ._channel import routes
+from ._channel import check_token_may_go, routes
 from ._errors import Closed, not_as_asked, of_status
 from ._local import LocalServer
 from ._names import Schema
 from ._options import CallOptions, LentOptions, Options, SolveOptions, SweepOptions, check
 from ._prices import Steps
 from ._query import Query
-from ._replicas import Replicas
 from ._shortlist import Shortlist
 from ._sources import AsyncPlans, Source
 from ._upload import Upload
@@ -51,10 +50,14 @@ class Core(ABC, Generic[_Call]):
         self._interceptors = _stream_interceptors(options.get("interceptors") or ())
         self._lent = lent
         self._routes = routes(self._address, options) if lent is None else []
-        self._replicas = Replicas(len(self._routes) or 1)
+        self._check_token(self._headers)
         self._limits: Limits | None = None
         self._is_closed = False
         self._start_in_process()
+
+    def _check_token(self, headers: _headers.Headers) -> None:
+        if self._options.get("token") is not None or "authorization" in dict(headers):
+            check_token_may_go(self._routes)
 
     def _start_in_process(self) -> None:
         _runtime.check()
@@ -90,7 +93,9 @@ class Core(ABC, Generic[_Call]):
         timeout = options.get("timeout")
         timeout = self._options.get("timeout") if timeout is None else timeout
         headers = _headers.merged(self._headers, _headers.checked(options.get("metadata")))
-        call = self._new_call(self._replicas, self._options, timeout, headers)
+        if options.get("metadata"):
+            self._check_token(headers)
+        call = self._new_call(self._options, timeout, headers)
         self._calls.add(call)
         try:
             yield call

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _messages as pb
-from ._call import Call
+from ._call import GET_LIMITS, Call
 from ._errors import ScarecrowError
 from ._feed import Feed, Load
 
@@ -34,8 +34,7 @@ SHORTLIST = Method("ShortlistService/Shortlist", pb.ShortlistResponse.FromString
 
 async def get_limits(call: Call) -> pb.GetLimitsResponse:
     # Its one request is the empty message.
-    path = "/scarecrow.v1.SolverService/GetLimits"
-    pages = await call.exchange(path, lambda: Feed(call, b"", Load(0, lambda: iter(()))))
+    pages = await call.exchange(GET_LIMITS, lambda: Feed(call, b"", Load(0, lambda: iter(()))))
     return pb.GetLimitsResponse.FromString(b"".join(pages))
 
 

@@ -2,22 +2,32 @@
 
 import os
 import sys
+import time
 from functools import cache
 
 from ._errors import ScarecrowError
 
 under_way: set[object] = set()
 """The attempts that are inside gRPC now."""
+probes: set[object] = set()
+"""Those on threads. The caller cannot know of them, so a fork waits the few seconds they take."""
 _was_forked_in_a_call = False
+
+
+def _before_fork() -> None:
+    earlier = set(probes)
+    while earlier & probes:
+        time.sleep(0.01)
 
 
 def _after_fork() -> None:
     global _was_forked_in_a_call
-    _was_forked_in_a_call = _was_forked_in_a_call or bool(under_way)
+    _was_forked_in_a_call = _was_forked_in_a_call or bool(under_way or probes)
+    probes.clear()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(before=_before_fork, after_in_child=_after_fork)
 
 
 def check() -> None:

@@ -222,19 +222,15 @@ class _Job:
         try:
             with (
                 _named(place),
-                closing(BlockingCore(self._shuffled_server(), self.options)) as core,
+                closing(
+                    BlockingCore(self.server or LocalServer(self.binary, ()), self.options)
+                ) as core,
             ):
                 yield core
         except Unavailable:
             # Dask would repeat the task at once, and use up its retries in a moment.
             time.sleep(random.uniform(1, 2))
             raise
-
-    def _shuffled_server(self) -> str | Sequence[str] | LocalServer:
-        """A new client starts with the first of its replicas, and each task has a new one."""
-        if isinstance(self.server, list | tuple):
-            return random.sample(self.server, len(self.server))
-        return self.server or LocalServer(self.binary, ())
 
 
 @contextmanager
