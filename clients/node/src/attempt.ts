@@ -4,15 +4,21 @@ import { fromBinary } from "@bufbuild/protobuf";
 import { AnySchema, DurationSchema } from "@bufbuild/protobuf/wkt";
 import * as grpc from "@grpc/grpc-js";
 
-/** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
-const MAX_CONNECT_MS = 20_000;
+import { SolverService } from "./generated/solver_pb.js";
+import type { Link } from "./link.js";
+
+export const GET_LIMITS = `/${SolverService.typeName}/GetLimits`;
+const SILENCE = {
+  code: grpc.status.UNAVAILABLE,
+  details: "the server does not answer; it is frozen or cut off, or the link is too slow",
+};
+const AT_ONCE_MS = 1000;
 const DETAILS_FIELD = 3;
 
 /** The encoded messages of one attempt. */
 export type Requests = Iterator<Uint8Array, undefined> | AsyncIterator<Uint8Array, undefined>;
 
 export interface Target {
-  channel: grpc.Client;
   method: string;
   metadata: grpc.Metadata;
   deadline: number;
@@ -26,16 +32,19 @@ export interface Outcome extends Status {
   retryDelayMs: number;
   /** Those that a refusal for memory lists. */
   cures: string[];
+  /** Whether it ended at once, and without a word from the server, as when a GOAWAY crossed it. */
+  seemsUnbegun: boolean;
 }
 
 /** Rejects only with what the `requests` or an interceptor throws. */
 export async function attempt(
-  { channel, method, metadata, deadline }: Target,
+  link: Link,
+  { method, metadata, deadline }: Target,
   requests: Requests,
   signal: AbortSignal,
 ): Promise<Outcome> {
   // On the wire, every kind of method is a stream each way.
-  const stream = channel.makeBidiStreamRequest<Uint8Array, Buffer>(
+  const stream = link.channel.makeBidiStreamRequest<Uint8Array, Buffer>(
     method,
     (request) => Buffer.from(request.buffer, request.byteOffset, request.length),
     (page) => page,
@@ -43,6 +52,9 @@ export async function attempt(
     { deadline },
   );
   const pages: Buffer[] = [];
+  const started = performance.now();
+  let hasHeaders = false;
+  stream.on("metadata", () => (hasHeaders = true));
   let hasEnded = false;
   let wake = () => {};
   // The status tells what the error would.
@@ -67,24 +79,27 @@ export async function attempt(
     return status;
   }
 
-  const stopWatching = new AbortController();
-  const silence = neverConnects(channel, stopWatching.signal).then((outcome) => {
-    setImmediate(cancel);
-    return outcome;
-  });
+  const silence = new Promise<Status>((resolve) =>
+    link.watch(stream, () => {
+      resolve(SILENCE);
+      setImmediate(cancel);
+    }),
+  );
 
   const cancel = () => stream.cancel();
   signal.addEventListener("abort", cancel);
   try {
     const outcome = await Promise.race([silence, status, upload()]);
     if (outcome.code === grpc.status.OK) await lastPage;
-    return { ...outcome, pages, ...detailsOf(outcome) };
+    const hasSpoken = hasHeaders || Object.keys(outcome.metadata?.getMap() ?? {}).length > 0;
+    const seemsUnbegun = !hasSpoken && performance.now() - started < AT_ONCE_MS;
+    return { ...outcome, pages, seemsUnbegun, ...detailsOf(outcome) };
   } catch (error) {
     // Never `end` after a failure: that would pass half the plans off as all.
     cancel();
     throw error;
   } finally {
-    stopWatching.abort();
+    link.unwatch(stream, pages.length > 0);
     hasEnded = true;
     wake();
     signal.removeEventListener("abort", cancel);
@@ -123,21 +138,4 @@ function fieldsOf(message: Uint8Array, number: number): Uint8Array[] {
     else reader.skip(type, field);
   }
   return found;
-}
-
-/** Resolves only if `channel` is still connecting after `MAX_CONNECT_MS`, and nobody has said `stop`. */
-function neverConnects(channel: grpc.Client, stop: AbortSignal): Promise<Status> {
-  return new Promise((resolve) => {
-    const isReady = () =>
-      channel.getChannel().getConnectivityState(false) === grpc.connectivityState.READY;
-    if (isReady()) return;
-    const end = Date.now() + MAX_CONNECT_MS;
-    // A call goes on over its connection whatever the channel does later, so once ready is enough.
-    const timer = setInterval(() => {
-      const details = `the server never answered in ${MAX_CONNECT_MS / 1000} s of connecting`;
-      if (isReady()) clearInterval(timer);
-      else if (Date.now() >= end) resolve({ code: grpc.status.UNAVAILABLE, details });
-    }, 100);
-    stop.addEventListener("abort", () => clearInterval(timer));
-  });
 }

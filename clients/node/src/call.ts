@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import * as grpc from "@grpc/grpc-js";
 
-import { attempt, type Requests } from "./attempt.js";
+import { GET_LIMITS, type Requests } from "./attempt.js";
 import { errorOfStatus } from "./errors.js";
 import { metadataOf, withToken } from "./headers.js";
 import type { Replicas } from "./replicas.js";
@@ -16,11 +16,8 @@ const MAX_PAUSE_MS = 10_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 /** gRPC cannot encode every deadline. One that is over a year away counts as none. */
 const MAX_TIMEOUT_MS = 2 ** 35;
-/** gRPC reports these as UNAVAILABLE too, but waiting would not cure them. */
-const HOPELESS = /certificate|altnames|never answered/i;
-/** The server has not begun such an attempt, as when its GOAWAY crossed it. A few are repeated at
- * once, and cost no retry. */
-const UNBEGUN = /GOAWAY|stream refused/i;
+/** How many attempts that seem unbegun are repeated at once, and cost no retry. grpc-js would repeat
+ * only one, and may send that over the connection that has just turned it away. */
 const MAX_REPEATS = 3;
 
 export class Call {
@@ -35,6 +32,7 @@ export class Call {
     private readonly options: CallOptions,
   ) {
     this.#metadata = metadataOf(client.metadata, options.metadata);
+    if (this.#metadata.get("authorization").length > 0) replicas.checkTokenMayGo();
     const timeoutMs = Number(options.timeoutMs ?? client.timeoutMs ?? Infinity);
     this.#deadline = timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs;
   }
@@ -73,40 +71,42 @@ export class Call {
   async exchange(method: string, requests: () => Requests): Promise<Buffer[]> {
     let repeats = 0;
     for (let retries = 0; ; retries++) {
-      const leastPausesMs = [];
+      let leastPauseMs = 0;
       let text = "";
       const refusal = (reason?: string) =>
         errorOfStatus(
           grpc.status.UNAVAILABLE,
           reason ? `${text}; not retried, because ${reason}` : text,
         );
-      const round = this.replicas.nextRound();
-      for (const channel of round) {
+      // What only prepares a call keeps the turn, so that one call needs only one replica.
+      const round = this.replicas.nextRound(method !== GET_LIMITS);
+      for (const replica of round) {
         const metadata = await withToken(this.#metadata, this.client.token);
         this.signal.throwIfAborted();
-        const { code, details, pages, retryDelayMs, cures } = await attempt(
-          { channel, method, metadata, deadline: this.#deadline },
+        this.replicas.probeThoseOut(metadata);
+        const { code, details, pages, retryDelayMs, cures, seemsUnbegun } = await replica.attempt(
+          { method, metadata, deadline: this.#deadline },
           requests(),
           this.signal,
         );
         this.signal.throwIfAborted();
         if (code === grpc.status.OK) return pages;
         if (code !== grpc.status.UNAVAILABLE) throw errorOfStatus(code, details, cures);
-        if (UNBEGUN.test(details) && repeats++ < MAX_REPEATS) {
-          round.push(channel);
-          continue;
-        }
-        this.replicas.noteFailure(channel);
+        if (seemsUnbegun && repeats++ < MAX_REPEATS) round.push(replica);
         text = details;
-        if (!HOPELESS.test(details)) leastPausesMs.push(retryDelayMs);
+        leastPauseMs = Math.max(leastPauseMs, retryDelayMs);
       }
-      if (leastPausesMs.length === 0) throw refusal();
+      // A server that has asked for a pause can be reached.
+      if (leastPauseMs === 0) {
+        const causes = await Promise.all(round.map((replica) => replica.diagnose()));
+        if (causes.every(Boolean)) throw errorOfStatus(grpc.status.UNAVAILABLE, `${causes[0]}`);
+      }
       if (retries >= (this.client.retries ?? DEFAULT_RETRIES)) {
         throw refusal(retries > 0 ? "the retries are used up" : undefined);
       }
       const grownMs = Math.min(FIRST_PAUSE_MS * 2 ** retries, MAX_PAUSE_MS);
       // Callers that were turned away together must not come back together.
-      const pauseMs = Math.max(grownMs, ...leastPausesMs) + (grownMs * Math.random()) / 2;
+      const pauseMs = Math.max(grownMs, leastPauseMs) + (grownMs * Math.random()) / 2;
       if (Date.now() + pauseMs >= this.#deadline) throw refusal("the deadline would pass first");
       await sleep(Math.min(pauseMs, MAX_TIMER_MS), undefined, { signal: this.signal });
     }

@@ -45,9 +45,10 @@ export class Client implements Solver {
     options: ClientOptions = {},
   ) {
     checkOptions(options, CLIENT);
-    metadataOf(options.metadata);
+    const hasHeader = metadataOf(options.metadata).get("authorization").length > 0;
     if (typeof options.token === "string") bearer(options.token);
     this.#replicas = new Replicas(address, options);
+    if (options.token != null || hasHeader) this.#replicas.checkTokenMayGo();
     this.#options = { ...options };
   }
 

@@ -1,6 +1,7 @@
 // The service's methods: their headers, and how to read their pages.
 import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 
+import { GET_LIMITS } from "./attempt.js";
 import type { Call } from "./call.js";
 import { ScarecrowError } from "./errors.js";
 import type { Method } from "./feed.js";
@@ -60,7 +61,7 @@ export function sweep(
 }
 
 export async function getLimits(call: Call): Promise<pb.GetLimitsResponse> {
-  const pages = await call.exchange(`${SOLVER}GetLimits`, () => [new Uint8Array()].values());
+  const pages = await call.exchange(GET_LIMITS, () => [new Uint8Array()].values());
   return fromBinary(pb.GetLimitsResponseSchema, Buffer.concat(pages));
 }
 

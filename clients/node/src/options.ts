@@ -1,5 +1,4 @@
 // Checks the names and the types of options.
-import { warn } from "./warning.js";
 
 interface Kind {
   fits: (value: unknown) => boolean;
@@ -66,14 +65,11 @@ export function checkOptions(options: unknown, kinds: Record<string, Kind>): voi
   if (!isObject(options ?? {})) throw new TypeError("the options must be an object");
   for (const [name, value] of Object.entries(options ?? {})) {
     if (value === undefined) continue;
-    if (Object.hasOwn(kinds, name)) {
-      const { fits, words } = kinds[name];
-      if (value !== null && !fits(value)) throw new TypeError(`${name} must be ${words}`);
-      continue;
+    if (!Object.hasOwn(kinds, name)) {
+      const known = Object.keys(kinds).join(", ");
+      throw new TypeError(`there is no option named ${name} here, only ${known}`);
     }
-    const text = `there is no option named ${name} here, only ${Object.keys(kinds).join(", ")}`;
-    // The call would go on in plaintext.
-    if (/^tls/i.test(name)) throw new TypeError(text);
-    warn(text);
+    const { fits, words } = kinds[name];
+    if (value !== null && !fits(value)) throw new TypeError(`${name} must be ${words}`);
   }
 }

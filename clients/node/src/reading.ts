@@ -5,7 +5,6 @@ import { isArrow } from "./arrow.js";
 import { ItemReader } from "./items.js";
 import type { Packed, Packer, PlanColumns } from "./packer.js";
 import { Use } from "./reuse.js";
-import { warn } from "./warning.js";
 
 /** A slow source's plans go on after this long, so that the end of its call is heeded. */
 const MAX_WAIT_MS = 100;
@@ -69,7 +68,10 @@ export async function* packStream(
   use.end();
   if (packer.waiting > 0) yield take();
   if (packer.count === 0)
-    warn("the source gave no plans; a stream or an iterator can be read only once");
+    process.emitWarning(
+      "the source gave no plans; a stream or an iterator can be read only once",
+      "ScarecrowWarning",
+    );
 }
 
 /** What `reader` leaves to do: columns, or an array of further items. */

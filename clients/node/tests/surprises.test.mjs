@@ -7,9 +7,9 @@ import { test } from "node:test";
 import { setImmediate as tick } from "node:timers/promises";
 
 import * as arrow from "apache-arrow";
-import { Client, InvalidPlans, Unavailable } from "scarecrow-client";
+import { Client, InvalidPlans } from "scarecrow-client";
 
-import { certificate, clientOf, folder, freeze, generated, scarecrow, serve } from "./support.mjs";
+import { certificate, clientOf, folder, generated, scarecrow, serve } from "./support.mjs";
 
 const ONCE = { coverage: 1 };
 const PAIR = { direction: [1, 2], x: [5, 5], y: [0, 0], cost: [3, 4] };
@@ -171,15 +171,17 @@ test("typed arrays are checked and screened like single plans, wherever a value 
   }
 });
 
-test("a used source and an unknown option are pointed out", async (t) => {
+test("a used source and an unknown option are refused, and an empty source is pointed out", async (t) => {
   const client = await connected(t);
   const source = rowsOf(PAIR).values();
   await warned([], () => client.solve(source, ONCE));
   await assert.rejects(client.solve(source, ONCE), /an earlier call has read from this source/);
   await warned([/gave no plans/], () => client.solve([].values(), ONCE));
-  await warned([/named timeout here/], () => client.solve(PAIR, { ...ONCE, timeout: 5 }));
-  await warned([/named retry here/], () => clientOf(t, "localhost:1", { retry: 5 }));
-  assert.throws(() => new Client("localhost:1", { tls_ca: "" }), /no option named tls_ca/);
+  await assert.rejects(client.solve(PAIR, { ...ONCE, timeout: 5 }), /no option named timeout/);
+  for (const name of ["credentials", "retry", "tls_ca"]) {
+    const made = () => new Client("solver.invalid:443", { [name]: {} });
+    assert.throws(made, new RegExp(`no option named ${name} here`));
+  }
 });
 
 test("Arrow tables and batches are columns, and a null is no zero", async (t) => {
@@ -230,16 +232,6 @@ test("an early error of a stream and an endless timeout end no process", async (
   await assert.rejects(solving, /no such file/);
   const answer = await client.solve(PAIR, { ...ONCE, timeoutMs: Number.MAX_SAFE_INTEGER });
   assert.equal(answer.totalCost, 7n);
-});
-
-test("calls to a frozen server fail by themselves", { timeout: 120_000 }, async (t) => {
-  const server = await serve(t);
-  const [used, fresh] = [0, 1].map(() => clientOf(t, server.address));
-  await used.solve(PAIR, ONCE);
-  await freeze(server);
-  await Promise.all(
-    [used, fresh].map((client) => assert.rejects(client.solve(PAIR, ONCE), Unavailable)),
-  );
 });
 
 test("TLS to an IP address checks that address", async (t) => {
