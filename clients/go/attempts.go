@@ -3,70 +3,41 @@ package scarecrow
 import (
 	"context"
 	"math/rand/v2"
-	"regexp"
-	"sync/atomic"
 	"time"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 )
 
 const (
 	firstPause = 500 * time.Millisecond
 	maxPause   = 10 * time.Second
-	// For this long after it has failed, a replica is taken only if no other is left.
-	avoidedFor = 5 * time.Second
 )
 
-// gRPC reports these as Unavailable too, but waiting would not cure them.
-var hopeless = regexp.MustCompile(`certificate|x509|keepalive`)
-
-// The server has not begun such an attempt, as when its GOAWAY crossed it. gRPC repeats only those
-// that fit its buffer, so a few more are repeated here, at once and at the cost of no retry.
-var unbegun = regexp.MustCompile(`REFUSED_STREAM|draining`)
-
-const maxRepeats = 3
-
-// Each address has a connection of its own, since gRPC's balancer cannot keep a retry away from the
-// replica that has just failed.
-type replica struct {
-	conn     grpc.ClientConnInterface
-	failedAt atomic.Pointer[time.Time]
-}
-
-// nextRound gives all replicas, in the order in which to try them.
-func (c *Client) nextRound() []*replica {
-	var sound, avoided []*replica
-	for _, one := range c.replicas {
-		if at := one.failedAt.Load(); at != nil && time.Since(*at) < avoidedFor {
-			avoided = append(avoided, one)
-		} else {
-			sound = append(sound, one)
-		}
-	}
-	turn := c.turns.Add(1) % uint64(max(len(sound), 1))
-	return append(append(sound[turn:len(sound):len(sound)], sound[:turn]...), avoided...)
-}
+// An attempt is one RPC.
+type attempt func(context.Context, grpc.ClientConnInterface) error
 
 // replied marks an error as that of an RPC, and so as one that may be retried.
 type replied struct{ error }
 
-// retrying runs attempt until it succeeds. A round tries each replica once, without a pause, and the
-// retries count the further rounds.
-func (c *Client) retrying(ctx context.Context, attempt func(context.Context, grpc.ClientConnInterface) error) error {
-	repeats := 0
+// retrying repeats run until it succeeds. A round tries each replica once, without a pause, and the
+// retries count the further rounds. What only prepares a call keeps the turn, so that one call needs
+// only one replica.
+func (c *Client) retrying(ctx context.Context, passesTurn bool, run attempt) error {
 	for retries := 0; ; retries++ {
 		var last *callError
-		grown := min(firstPause<<min(retries, 8), maxPause)
-		var pause time.Duration
-		for round := c.nextRound(); len(round) > 0; round = round[1:] {
-			one := round[0]
-			attemptCtx, err := c.settings.withHeaders(ctx)
-			if err == nil {
-				err = attempt(attemptCtx, one.conn)
+		var leastPause time.Duration
+		round := c.nextRound(passesTurn)
+		for _, one := range round {
+			headers, err := c.headers(ctx)
+			if err != nil {
+				return err
 			}
+			c.probeThoseOut(headers)
+			err = one.attempt(metadata.NewOutgoingContext(ctx, headers), run)
 			reply, isReplied := err.(replied)
 			if !isReplied {
 				return err
@@ -78,24 +49,23 @@ func (c *Client) retrying(ctx context.Context, attempt func(context.Context, grp
 			if last.status.Code() != codes.Unavailable {
 				return last
 			}
-			if unbegun.MatchString(last.status.Message()) && repeats < maxRepeats {
-				repeats++
-				round = append(round, one)
-				continue
-			}
-			one.failedAt.Store(new(time.Now()))
-			if !hopeless.MatchString(last.status.Message()) {
-				pause = max(pause, grown, retryDelay(last.status))
+			leastPause = max(leastPause, retryDelay(last.status))
+		}
+		// A server that has asked for a pause can be reached.
+		if leastPause == 0 {
+			if cause := hopeless(ctx, round); cause != "" {
+				return failure(codes.Unavailable, "%s", cause)
 			}
 		}
-		if pause == 0 || c.settings.retries <= 0 {
+		if c.retries <= 0 {
 			return last
 		}
-		if retries >= c.settings.retries {
+		if retries >= c.retries {
 			return last.notRetried("the retries are used up")
 		}
+		grown := min(firstPause<<min(retries, 8), maxPause)
 		// Callers that were turned away together must not come back together.
-		pause += rand.N(grown / 2)
+		pause := max(grown, leastPause) + rand.N(grown/2)
 		if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) <= pause {
 			return last.notRetried("the deadline would pass first")
 		}
@@ -105,6 +75,16 @@ func (c *Client) retrying(ctx context.Context, attempt func(context.Context, grp
 		case <-time.After(pause):
 		}
 	}
+}
+
+// hopeless tells why the last of the replicas can never answer, if none of them can.
+func hopeless(ctx context.Context, replicas []*replica) (cause string) {
+	for _, one := range replicas {
+		if cause = one.diagnose(ctx); cause == "" {
+			break
+		}
+	}
+	return cause
 }
 
 func retryDelay(refusal *status.Status) time.Duration {

@@ -1,24 +1,28 @@
 package scarecrow
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"math/rand/v2"
 	"sync/atomic"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 
 	pb "scarecrow/v1"
 )
 
 // A Client calls a server, or its replicas.
 type Client struct {
-	settings settings
-	replicas []*replica
-	owned    []*grpc.ClientConn
-	turns    atomic.Uint64
+	// It gives those of one attempt. Within a function, no way of printing a client can show them.
+	headers      func(context.Context) (metadata.MD, error)
+	retries      int
+	segmentBytes int
+	replicas     []*replica
+	turn         atomic.Uint64
 	// They are known once a server has shown that it is new enough.
 	limits atomic.Pointer[Limits]
 	// It ends with Close.
@@ -28,33 +32,47 @@ type Client struct {
 
 // NewClient takes host:port, http://…, https://… or unix:PATH. It does not call the server.
 func NewClient(address string, options ...Option) (*Client, error) {
-	c := newClient(options)
-	for _, given := range append([]string{address}, c.settings.replicas...) {
-		addresses := []string{given}
-		if strings.HasPrefix(given, "ipv4:") || strings.HasPrefix(given, "ipv6:") {
-			addresses = strings.Split(given[len("ipv4:"):], ",")
+	chosen := settingsOf(options)
+	routes, err := chosen.routes(address)
+	if err != nil {
+		return nil, err
+	}
+	var tokenRefusal error
+	for _, one := range routes {
+		tokenRefusal = cmp.Or(tokenRefusal, one.checkTokenMayGo())
+	}
+	if tokenRefusal != nil && (chosen.token != nil || hasToken(chosen.headers)) {
+		return nil, tokenRefusal
+	}
+	c := newClient(chosen, tokenRefusal)
+	for _, one := range routes {
+		conn, err := one.open()
+		if err != nil {
+			return nil, errors.Join(err, c.Close())
 		}
-		for _, one := range addresses {
-			conn, err := c.settings.dial(one)
-			if err != nil {
-				return nil, errors.Join(err, c.Close())
-			}
-			c.owned = append(c.owned, conn)
-			c.replicas = append(c.replicas, &replica{conn: conn})
-		}
+		c.replicas = append(c.replicas, &replica{route: one, link: &link{conn: conn, users: 1}})
 	}
 	return c, nil
 }
 
 // FromConn calls through the caller's connection. Options about connecting have no effect.
 func FromConn(conn grpc.ClientConnInterface, options ...Option) *Client {
-	c := newClient(options)
-	c.replicas = []*replica{{conn: conn}}
+	c := newClient(settingsOf(options), nil)
+	c.replicas = []*replica{{link: &link{conn: conn}}}
 	return c
 }
 
-func newClient(options []Option) *Client {
-	c := &Client{settings: settingsOf(options)}
+// With a tokenRefusal, a call whose context has a token fails.
+func newClient(chosen settings, tokenRefusal error) *Client {
+	c := &Client{retries: chosen.retries, segmentBytes: chosen.segmentBytes}
+	c.headers = func(ctx context.Context) (metadata.MD, error) {
+		headers, err := chosen.headersFor(ctx)
+		if tokenRefusal != nil && hasToken(headers) {
+			return nil, tokenRefusal
+		}
+		return headers, err
+	}
+	c.turn.Store(uint64(rand.Uint32()))
 	c.life, c.close = context.WithCancel(context.Background())
 	return c
 }
@@ -62,9 +80,8 @@ func newClient(options []Option) *Client {
 // Close makes the calls under way, and any later ones, fail with [ErrClosed].
 func (c *Client) Close() error {
 	c.close()
-	for _, conn := range c.owned {
-		// Its only error says that it was closed before.
-		_ = conn.Close()
+	for _, one := range c.replicas {
+		one.close()
 	}
 	return nil
 }
@@ -132,10 +149,10 @@ func (c *Client) Sweep(ctx context.Context, plans Plans, query Query) (*Sweep, e
 // Limits tells what the server accepts.
 func (c *Client) Limits(ctx context.Context) (*Limits, error) {
 	return during(ctx, c, func(ctx context.Context) (limits *Limits, err error) {
-		err = c.retrying(ctx, func(ctx context.Context, conn grpc.ClientConnInterface) error {
-			reply, err := pb.NewSolverServiceClient(conn).GetLimits(ctx, &pb.GetLimitsRequest{})
+		err = c.retrying(ctx, false, func(ctx context.Context, conn grpc.ClientConnInterface) error {
+			reply, err := getLimits(ctx, conn)
 			if err != nil {
-				return replied{err}
+				return err
 			}
 			limits = &Limits{reply.Version, reply.MaxPlans, reply.MaxMessageBytes, reply.SuggestedChunkPlans}
 			return nil

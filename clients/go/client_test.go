@@ -20,6 +20,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
@@ -168,6 +169,23 @@ func TestALentConnectionStaysOpen(t *testing.T) {
 			t.Errorf("the cost is %d", cost)
 		}
 		client.Close()
+	}
+}
+
+func TestWithTLSTurnsTLSOnWithoutAConfig(t *testing.T) {
+	if _, err := connected(t, WithTLS(nil)).Limits(t.Context()); !errors.Is(err, ErrUnavailable) {
+		t.Errorf("a plaintext server gives %v", err)
+	}
+	must(NewClient("solver.invalid:443", WithTLS(nil), WithToken("any"))).Close()
+}
+
+func TestATokenFollowsTheCredentialsOfTheDialOptions(t *testing.T) {
+	with := func(security credentials.TransportCredentials) Option {
+		return WithDialOptions(grpc.WithTransportCredentials(security))
+	}
+	must(NewClient("solver.invalid:443", with(credentials.NewTLS(nil)), WithToken("any"))).Close()
+	if _, err := NewClient("https://solver.invalid", with(insecure.NewCredentials()), WithToken("any")); err == nil {
+		t.Error("a token may go in plaintext")
 	}
 }
 

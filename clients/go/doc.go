@@ -6,8 +6,8 @@
 // has opened. One that was given to [FromConn] stays open.
 //
 // A call's context carries its deadline, which covers all attempts, and its own headers, through
-// [google.golang.org/grpc/metadata.AppendToOutgoingContext]. No goroutine outlives its call. So a call
-// returns only once its [Stream] has, and a source that may block should watch the context too.
+// [google.golang.org/grpc/metadata.AppendToOutgoingContext]. A call returns only once its [Stream] has,
+// so a source that may block should watch the context too.
 //
 // Plans must not change while a call reads them. An answer belongs to its caller.
 //

@@ -65,7 +65,7 @@ func exchange[P any, Page page[P]](ctx context.Context, c *Client, method string
 			}
 		}
 	}
-	if err := c.retrying(ctx, attempt); err != nil {
+	if err := c.retrying(ctx, true, attempt); err != nil {
 		return nil, err
 	}
 	if merged == nil || merged.GetPlanCount() != plans.count {

@@ -1,18 +1,13 @@
 package scarecrow
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
-	"fmt"
-	"net"
+	"maps"
 	"strings"
-	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 )
 
@@ -36,9 +31,10 @@ func WithReplicas(addresses ...string) Option {
 	return func(s *settings) { s.replicas = append(s.replicas, addresses...) }
 }
 
-// WithTLS turns TLS on, as https:// does. For mutual TLS, give the config a certificate.
+// WithTLS turns TLS on, as https:// does. A nil config trusts the system's authorities. For mutual TLS,
+// give the config a certificate.
 func WithTLS(config *tls.Config) Option {
-	return func(s *settings) { s.tls = config }
+	return func(s *settings) { s.tls = cmp.Or(config, &tls.Config{}) }
 }
 
 // WithDialOptions adds gRPC's own options, such as interceptors. They are applied last, and win.
@@ -46,7 +42,8 @@ func WithDialOptions(options ...grpc.DialOption) Option {
 	return func(s *settings) { s.dialOptions = append(s.dialOptions, options...) }
 }
 
-// WithToken sends a bearer token.
+// WithToken sends a bearer token. Without TLS, a token goes only to loopback, to a Unix socket, or to an
+// address that is written with http://.
 func WithToken(token string) Option {
 	return WithTokenSource(func(context.Context) (string, error) { return token, nil })
 }
@@ -80,56 +77,19 @@ func settingsOf(options []Option) settings {
 	return chosen
 }
 
-func (s *settings) dial(address string) (*grpc.ClientConn, error) {
-	security := insecure.NewCredentials()
-	scheme, host, _ := strings.Cut(strings.TrimRight(address, "/"), "://")
-	if s.tls != nil && scheme == "http" {
-		return nil, fmt.Errorf("%s is plaintext, but TLS is set; use https://", address)
-	}
-	if s.tls != nil || scheme == "https" {
-		security = credentials.NewTLS(s.tls)
-	}
-	switch scheme {
-	case "unix":
-		address = "unix:" + host
-	case "http", "https":
-		address = host
-		if _, _, err := net.SplitHostPort(host); err != nil && scheme == "http" {
-			address += ":80"
-		}
-	}
-	options := []grpc.DialOption{
-		grpc.WithTransportCredentials(security),
-		grpc.WithNoProxy(),
-		// For a name with several addresses.
-		grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`),
-		grpc.WithDisableServiceConfig(),
-		// Shorter than the pauses between attempts, each of which then meets a new connection.
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: 200 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
-			MinConnectTimeout: 20 * time.Second,
-		}),
-		// A frozen server fails its calls. A long solve does not, since it answers pings.
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 15 * time.Second, Timeout: 45 * time.Second}),
-		// gRPC's own retries would only hold copies of the requests.
-		grpc.WithDisableRetry(),
-	}
-	return grpc.NewClient(address, append(options, s.dialOptions...)...)
-}
-
-// withHeaders gives the context of one attempt.
-func (s *settings) withHeaders(ctx context.Context) (context.Context, error) {
+// headersFor gives those of one attempt.
+func (s *settings) headersFor(ctx context.Context) (metadata.MD, error) {
 	own, _ := metadata.FromOutgoingContext(ctx)
 	headers := s.headers.Copy()
-	for name, values := range own {
-		headers[name] = values
-	}
-	if s.token != nil && len(headers["authorization"]) == 0 {
+	maps.Copy(headers, own)
+	if s.token != nil && !hasToken(headers) {
 		token, err := s.token(ctx)
 		if err != nil {
 			return nil, err
 		}
 		headers.Set("authorization", "Bearer "+strings.TrimSpace(token))
 	}
-	return metadata.NewOutgoingContext(ctx, headers), nil
+	return headers, nil
 }
+
+func hasToken(headers metadata.MD) bool { return len(headers["authorization"]) > 0 }

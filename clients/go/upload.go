@@ -67,7 +67,7 @@ func send[P any, Page page[P]](ctx context.Context, u *upload, plans Plans, meth
 		return err
 	}
 	firstDue := int64(never)
-	if bytes := int64(u.client.settings.segmentBytes); bytes > 0 && u.query.Coverage > 0 {
+	if bytes := int64(u.client.segmentBytes); bytes > 0 && u.query.Coverage > 0 {
 		firstDue = max(min(firstShortlistPlans, bytes/planBytes), min(u.query.Coverage, never/plansPerLayer)*plansPerLayer)
 	}
 	if u.table, _ = plans.(table); u.table == nil {
@@ -121,7 +121,7 @@ func (u *upload) close() {
 func (u *upload) chunkPlans() int { return int(min(max(u.limits.SuggestedChunkPlans, 1), 1<<20)) }
 
 func (u *upload) newHeld() *held {
-	return newHeld(u.chunkPlans(), cmp.Or(max(u.client.settings.segmentBytes, 0), defaultSegmentBytes))
+	return newHeld(u.chunkPlans(), cmp.Or(max(u.client.segmentBytes, 0), defaultSegmentBytes))
 }
 
 // gather reads all plans, and holds those that can matter. ask makes the call itself, for a trial.

@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"log"
 	"os"
@@ -26,6 +27,8 @@ var given struct {
 	Addresses     []string
 	File          string
 	Calls         int
+	Every         *float64
+	NewClients    bool    `json:"new_clients"`
 	CancelAfter   float64 `json:"cancel_after"`
 	AfterAFailure bool    `json:"after_a_failure"`
 	TLS           *struct{ CA, Cert, Key string }
@@ -91,7 +94,7 @@ func readPlans() scarecrow.Plans {
 	})
 }
 
-func connect() *scarecrow.Client {
+func connect() (*scarecrow.Client, error) {
 	options := []scarecrow.Option{scarecrow.WithReplicas(given.Addresses[1:]...)}
 	if retries := given.Client.Retries; retries != nil {
 		options = append(options, scarecrow.WithRetries(*retries))
@@ -109,11 +112,14 @@ func connect() *scarecrow.Client {
 		}))
 	}
 	if files := given.TLS; files != nil {
-		config := &tls.Config{RootCAs: x509.NewCertPool(), Certificates: []tls.Certificate{must(tls.LoadX509KeyPair(files.Cert, files.Key))}}
+		config := &tls.Config{RootCAs: x509.NewCertPool()}
+		if files.Cert != "" {
+			config.Certificates = []tls.Certificate{must(tls.LoadX509KeyPair(files.Cert, files.Key))}
+		}
 		config.RootCAs.AppendCertsFromPEM(must(os.ReadFile(files.CA)))
 		options = append(options, scarecrow.WithTLS(config))
 	}
-	return must(scarecrow.NewClient(given.Addresses[0], options...))
+	return scarecrow.NewClient(given.Addresses[0], options...)
 }
 
 func either(integers []int64, texts []string) any {
@@ -124,6 +130,11 @@ func either(integers []int64, texts []string) any {
 }
 
 func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) (object, error) {
+	if given.Client.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, seconds(given.Client.Timeout))
+		defer cancel()
+	}
 	asked := given.Call
 	query := scarecrow.Query{Coverage: asked.Coverage, Certificate: asked.Certificate, Prices: asked.Prices, TrustIDs: asked.TrustIDs}
 	if asked.Ties == "widest" {
@@ -154,26 +165,43 @@ func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) 
 	return outcome, nil
 }
 
+func play(ctx context.Context) (object, error) {
+	plans := readPlans()
+	client, err := connect()
+	if err != nil {
+		return nil, err
+	}
+	if given.AfterAFailure {
+		if outcome, err := call(ctx, client, plans); err == nil {
+			return outcome, nil
+		}
+	}
+	answer, failures := object{}, 0
+	for range max(given.Calls, 1) {
+		if given.NewClients {
+			client = must(connect())
+		}
+		if latest, err := call(ctx, client, plans); err == nil {
+			answer = latest
+		} else if failures++; given.Every == nil {
+			return nil, err
+		}
+		if given.Every != nil {
+			time.Sleep(seconds(*given.Every))
+		}
+	}
+	answer["failures"], answer["printed"] = failures, fmt.Sprintf("%v %+[1]v %#[1]v", client)
+	return answer, nil
+}
+
 func main() {
 	must(0, json.Unmarshal([]byte(os.Args[1]), &given))
-	plans := readPlans()
-	client := connect()
 	ctx, cancel := context.WithCancel(metadata.NewOutgoingContext(context.Background(), metadata.New(given.Call.Metadata)))
 	defer cancel()
 	if given.CancelAfter > 0 {
 		time.AfterFunc(seconds(given.CancelAfter), cancel)
 	}
-	if given.Client.Timeout > 0 {
-		ctx, cancel = context.WithTimeout(ctx, seconds(given.Client.Timeout))
-		defer cancel()
-	}
-	outcome, err := call(ctx, client, plans)
-	if given.AfterAFailure && err != nil {
-		outcome, err = call(ctx, client, plans)
-	}
-	for count := 1; count < given.Calls && err == nil; count++ {
-		outcome, err = call(ctx, client, plans)
-	}
+	outcome, err := play(ctx)
 	if err != nil {
 		outcome = object{"error": err.Error(), "code": int(status.Code(err))}
 	}
