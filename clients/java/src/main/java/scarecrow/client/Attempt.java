@@ -4,9 +4,13 @@ import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Message;
 import com.google.rpc.ErrorInfo;
 import com.google.rpc.RetryInfo;
+import io.grpc.CallOptions;
 import io.grpc.Channel;
 import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
+import io.grpc.ClientInterceptors;
 import io.grpc.ConnectivityState;
+import io.grpc.Deadline;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
@@ -15,6 +19,7 @@ import io.grpc.protobuf.StatusProto;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
@@ -23,11 +28,16 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
   /** gRPC would wait for ever for a frozen server, whose system still accepts connections. */
   private static final int MAX_CONNECT_SECONDS = 20;
 
+  private static final Status SILENCE =
+      Status.UNAVAILABLE.withDescription(
+          "the server never answered in " + MAX_CONNECT_SECONDS + " s of connecting");
+
   /**
    * Read these only once {@link #run} has returned.
    */
   final List<P> pages = new ArrayList<>();
 
+  private final MethodDescriptor<Q, P> method;
   private final Semaphore events = new Semaphore(0);
   private volatile boolean hasConnected;
   private volatile Status status;
@@ -37,11 +47,32 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
   private final boolean isUnary;
 
   Attempt(MethodDescriptor<Q, P> method) {
+    this.method = method;
     isUnary = method.getType().clientSendsOneMessage();
   }
 
-  /** Throws only what the requests do. */
-  Status run(Channel channel, ClientCall<Q, P> rpc, Metadata headers, Iterator<Q> requests)
+  /** Tells the replica how it ended. Throws only what the requests or the interceptors do. */
+  Status run(
+      Replica replica,
+      List<ClientInterceptor> interceptors,
+      Deadline deadline,
+      Map<String, String> headers,
+      Iterator<Q> requests)
+      throws InterruptedException {
+    Status.Code code = Status.Code.CANCELLED;
+    Replica.Link link = replica.begin();
+    try {
+      Channel intercepted = ClientInterceptors.intercept(link.channel, interceptors);
+      var rpc = intercepted.newCall(method, CallOptions.DEFAULT.withDeadline(deadline));
+      Status outcome = send(link.channel, rpc, Headers.metadataOf(headers), requests);
+      code = outcome == SILENCE ? Status.Code.DEADLINE_EXCEEDED : outcome.getCode();
+      return outcome;
+    } finally {
+      replica.end(link, code);
+    }
+  }
+
+  private Status send(Channel channel, ClientCall<Q, P> rpc, Metadata headers, Iterator<Q> requests)
       throws InterruptedException {
     rpc.start(this, headers);
     try {
@@ -58,11 +89,14 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
             rpc.halfClose();
           }
         } else if (!events.tryAcquire(MAX_CONNECT_SECONDS, TimeUnit.SECONDS) && isSilent(channel)) {
-          return Status.UNAVAILABLE.withDescription(
-              "the server never answered in " + MAX_CONNECT_SECONDS + " s of connecting");
+          return SILENCE;
         }
       }
-      return status;
+      // A status with a cause was made here, as when the server's first words were not HTTP/2.
+      boolean isBroken = status.getCode() == Status.Code.INTERNAL && status.getCause() != null;
+      return isBroken && !hasConnected
+          ? Status.UNAVAILABLE.withDescription(status.getDescription()).withCause(status.getCause())
+          : status;
     } finally {
       // Never halfClose after a failure: that would pass half the plans off as all.
       rpc.cancel("the call has ended", null);

@@ -1,24 +1,25 @@
 package scarecrow.client;
 
-import io.grpc.CallOptions;
-import io.grpc.Channel;
-import io.grpc.ClientInterceptors;
 import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import java.time.Duration;
-import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
-import java.util.regex.Pattern;
+import scarecrow.v1.GetLimitsRequest;
+import scarecrow.v1.GetLimitsResponse;
+import scarecrow.v1.SolverServiceGrpc;
 
 /** What a caller has asked for once: its deadline, its cancelling, and the attempts of its RPCs. */
 final class Call {
@@ -32,18 +33,15 @@ final class Call {
 
   private static final double FIRST_PAUSE_SECONDS = 0.5;
   private static final double MAX_PAUSE_SECONDS = 10;
+  private static final long DIAGNOSIS_NANOS = 2_000_000_000L;
 
-  /** gRPC reports these as UNAVAILABLE too, but waiting would not cure them. */
-  private static final Pattern HOPELESS =
-      Pattern.compile("(?i)certificate|SSLHandshake|keepalive|never answered");
+  /** During a pause, the channels try to connect this often. */
+  private static final long RECONNECT_MILLIS = 250;
 
-  /**
-   * The server has not begun such an attempt, as when its GOAWAY crossed it. A few are repeated at
-   * once, and cost no retry.
-   */
-  private static final Pattern UNBEGUN = Pattern.compile("GOAWAY|REFUSED_STREAM");
-
-  private static final int MAX_REPEATS = 3;
+  private static final MethodDescriptor<GetLimitsRequest, GetLimitsResponse> GET_LIMITS =
+      SolverServiceGrpc.getGetLimitsMethod();
+  private static final List<GetLimitsRequest> LIMITS_REQUEST =
+      List.of(GetLimitsRequest.getDefaultInstance());
 
   final Client.Settings settings;
   final Query query;
@@ -82,21 +80,19 @@ final class Call {
    */
   <Q, P> List<P> exchange(MethodDescriptor<Q, P> method, Supplier<Iterator<Q>> requests)
       throws InterruptedException {
-    var options = CallOptions.DEFAULT.withDeadline(deadline);
-    int repeats = 0;
     for (int retries = 0; ; retries++) {
-      double grown = Math.min(Math.scalb(FIRST_PAUSE_SECONDS, retries), MAX_PAUSE_SECONDS);
-      double pause = 0;
+      double leastPause = 0;
       ScarecrowException error = null;
-      var untried = new ArrayDeque<>(settings.replicas().nextRound());
-      while (!untried.isEmpty()) {
-        Channel channel = untried.remove();
+      List<Status> failures = new ArrayList<>();
+      // What only prepares a call keeps the turn, so that one call needs only one replica.
+      List<Replica> round = settings.replicas().nextRound(method != GET_LIMITS);
+      for (Replica replica : round) {
         check();
+        Map<String, String> headers = headers();
+        settings.replicas().claimProbes().forEach(due -> THREADS.submit(() -> probe(due, headers)));
         var attempt = new Attempt<>(method);
-        var headers = Headers.metadataOf(headers());
-        Channel intercepted = ClientInterceptors.intercept(channel, settings.interceptors());
         Status status =
-            attempt.run(channel, intercepted.newCall(method, options), headers, requests.get());
+            attempt.run(replica, settings.interceptors(), deadline, headers, requests.get());
         if (status.isOk()) {
           return attempt.pages;
         }
@@ -105,37 +101,62 @@ final class Call {
         if (error.code() != Status.Code.UNAVAILABLE) {
           throw error;
         }
-        boolean isUnbegun = UNBEGUN.matcher(error.getMessage()).find();
-        if (isUnbegun && repeats++ < MAX_REPEATS) {
-          untried.add(channel);
-          continue;
-        }
-        settings.replicas().noteFailure(channel);
-        if (!HOPELESS.matcher(error.getMessage()).find()) {
-          pause = Math.max(pause, Math.max(grown, attempt.retrySeconds()));
-        }
+        failures.add(status);
+        leastPause = Math.max(leastPause, attempt.retrySeconds());
       }
-      if (pause == 0 || settings.retries() <= 0) {
+      // A server that has asked for a pause can be reached.
+      Optional<String> hopeless = leastPause == 0 ? hopeless(round, failures) : Optional.empty();
+      if (hopeless.isPresent()) {
+        throw error.reworded(hopeless.get());
+      } else if (settings.retries() <= 0) {
         throw error;
       } else if (retries >= settings.retries()) {
         throw error.notRetried("the retries are used up");
       }
+      double grown = Math.min(Math.scalb(FIRST_PAUSE_SECONDS, retries), MAX_PAUSE_SECONDS);
       // Callers that were turned away together must not come back together.
-      long millis = (long) (1000 * (pause + ThreadLocalRandom.current().nextDouble(grown / 2)));
+      double jitter = ThreadLocalRandom.current().nextDouble(grown / 2);
+      long millis = (long) (1000 * (Math.max(grown, leastPause) + jitter));
       if (deadline != null && deadline.timeRemaining(TimeUnit.MILLISECONDS) <= millis) {
         throw error.notRetried("the deadline would pass first");
       }
-      cancelled.await(millis, TimeUnit.MILLISECONDS);
-      settings.replicas().reconnect();
+      for (; millis > 0 && !context.isCancelled(); millis -= RECONNECT_MILLIS) {
+        round.forEach(Replica::reconnect);
+        cancelled.await(Math.min(millis, RECONNECT_MILLIS), TimeUnit.MILLISECONDS);
+      }
     }
   }
 
+  List<GetLimitsResponse> getLimits() throws InterruptedException {
+    return exchange(GET_LIMITS, LIMITS_REQUEST::iterator);
+  }
+
+  /** It outlives this call, and so runs outside its context. */
+  private Status probe(Replica replica, Map<String, String> headers) throws InterruptedException {
+    var end = Deadline.after(Replica.PROBE_NANOS, TimeUnit.NANOSECONDS);
+    var attempt = new Attempt<>(GET_LIMITS);
+    return attempt.run(replica, settings.interceptors(), end, headers, LIMITS_REQUEST.iterator());
+  }
+
+  /** Returns why the last of the replicas can never answer, if none of them can. */
+  private Optional<String> hopeless(List<Replica> replicas, List<Status> failures)
+      throws InterruptedException {
+    Optional<String> cause = Optional.empty();
+    for (int index = 0; index < replicas.size() && (index == 0 || cause.isPresent()); index++) {
+      long left = deadline == null ? DIAGNOSIS_NANOS : deadline.timeRemaining(TimeUnit.NANOSECONDS);
+      cause = replicas.get(index).diagnose(failures.get(index), Math.min(left, DIAGNOSIS_NANOS));
+    }
+    return cause;
+  }
+
   /** Those of one attempt. */
-  private HashMap<String, String> headers() {
+  private Map<String, String> headers() {
     var headers = new HashMap<>(settings.headers());
     headers.putAll(query.headers);
     Supplier<String> token = settings.token();
-    if (token != null && !headers.containsKey("authorization")) {
+    if (headers.containsKey("authorization")) {
+      settings.replicas().checkTokenMayGo();
+    } else if (token != null) {
       Headers.put(headers, "authorization", "Bearer " + token.get().strip());
     }
     return headers;

@@ -4,9 +4,6 @@ import io.grpc.Channel;
 import io.grpc.ChannelCredentials;
 import io.grpc.ClientInterceptor;
 import io.grpc.Context;
-import io.grpc.Grpc;
-import io.grpc.InsecureChannelCredentials;
-import io.grpc.ManagedChannel;
 import io.grpc.ManagedChannelBuilder;
 import io.grpc.Status;
 import io.grpc.TlsChannelCredentials;
@@ -15,16 +12,13 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
-import scarecrow.v1.GetLimitsRequest;
-import scarecrow.v1.SolverServiceGrpc;
 
 /**
  * Calls a server, or its replicas. Threads may share one, and it connects when first used.
@@ -71,7 +65,7 @@ public final class Client implements AutoCloseable {
 
   /** Starts with the caller's channel, which stays open. */
   public static Builder builder(Channel channel) {
-    return new Builder(List.of(), List.of(channel));
+    return new Builder(List.of(), Objects.requireNonNull(channel));
   }
 
   /** Finds the cheapest plans that protect every point as often as the query asks. */
@@ -182,9 +176,8 @@ public final class Client implements AutoCloseable {
   }
 
   private Limits askForLimits(Call call) throws InterruptedException {
-    var request = List.of(GetLimitsRequest.getDefaultInstance());
     var reply =
-        call.exchange(SolverServiceGrpc.getGetLimitsMethod(), request::iterator).stream()
+        call.getLimits().stream()
             .findFirst()
             .orElseThrow(() -> ScarecrowException.badReply("it is empty"));
     return new Limits(
@@ -197,7 +190,7 @@ public final class Client implements AutoCloseable {
   /** How a client connects and calls. Settings about connecting do not apply to a lent channel. */
   public static final class Builder {
     private final List<String> addresses;
-    private final List<Channel> lent;
+    private final Channel lent;
     private final List<ClientInterceptor> interceptors = new ArrayList<>();
     private final Map<String, String> headers = new HashMap<>();
     private ChannelCredentials credentials;
@@ -207,7 +200,7 @@ public final class Client implements AutoCloseable {
     private int retries = 5;
     private long segmentBytes = Upload.DEFAULT_SEGMENT_BYTES;
 
-    private Builder(List<String> addresses, List<Channel> lent) {
+    private Builder(List<String> addresses, Channel lent) {
       this.addresses = addresses;
       this.lent = lent;
     }
@@ -232,7 +225,10 @@ public final class Client implements AutoCloseable {
       return this;
     }
 
-    /** Asks for a bearer token at each attempt. */
+    /**
+     * Asks for a bearer token at each attempt. Without TLS, a token goes only to loopback, to a
+     * Unix socket, or to an address that is written with {@code http://}.
+     */
     public Builder token(Supplier<String> token) {
       this.token = token;
       return this;
@@ -267,44 +263,16 @@ public final class Client implements AutoCloseable {
 
     /** Makes the client, without calling the server. */
     public Client build() {
-      var owned = addresses.stream().flatMap(Builder::split).map(this::open).toList();
-      var replicas = new Replicas(lent == null ? owned : lent, owned);
+      List<Route> routes = Route.of(addresses, credentials, channelOptions);
+      if (token != null || headers.containsKey("authorization")) {
+        routes.forEach(Route::checkTokenMayGo);
+      }
+      var owned = routes.stream().map(route -> new Replica(route, route.open())).toList();
+      var replicas = new Replicas(lent == null ? owned : List.of(new Replica(null, lent)));
       var chain = List.copyOf(interceptors);
       var fixed = Map.copyOf(headers);
       return new Client(
           new Settings(replicas, chain, fixed, token, timeout, retries, segmentBytes));
-    }
-
-    private static Stream<String> split(String address) {
-      return address.matches("ipv[46]:.*")
-          ? Stream.of(address.substring("ipv4:".length()).split(","))
-          : Stream.of(address);
-    }
-
-    private ManagedChannel open(String address) {
-      if (credentials instanceof TlsChannelCredentials && address.startsWith("http://")) {
-        throw new IllegalArgumentException(address + " is plaintext, but TLS is set; use https://");
-      }
-      ChannelCredentials usual =
-          address.startsWith("https://")
-              ? TlsChannelCredentials.create()
-              : InsecureChannelCredentials.create();
-      String target = address.replaceFirst("^https?://(.*?)/*$", "$1");
-      if (address.startsWith("http://") && !target.matches(".*:\\d+")) {
-        target += ":80";
-      }
-      var channel = Grpc.newChannelBuilder(target, credentials == null ? usual : credentials);
-      if (address.startsWith("unix:")) {
-        channel.overrideAuthority("localhost");
-      } else {
-        channel.proxyDetector(server -> null).defaultLoadBalancingPolicy("round_robin");
-      }
-      // A frozen server fails its calls. A long solve does not, since it answers pings.
-      channel.keepAliveTime(15, TimeUnit.SECONDS).keepAliveTimeout(45, TimeUnit.SECONDS);
-      // gRPC's own retries would only hold copies of the requests.
-      channel.disableRetry();
-      channelOptions.accept(channel);
-      return channel.build();
     }
   }
 }

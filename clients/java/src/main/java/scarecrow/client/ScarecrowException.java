@@ -44,7 +44,11 @@ public final class ScarecrowException extends RuntimeException {
   }
 
   ScarecrowException notRetried(String reason) {
-    var error = new ScarecrowException(code, getMessage() + "; not retried, because " + reason);
+    return reworded(getMessage() + "; not retried, because " + reason);
+  }
+
+  ScarecrowException reworded(String message) {
+    var error = new ScarecrowException(code, message);
     error.initCause(getCause());
     return error;
   }

@@ -185,6 +185,15 @@ class ClientTest {
   }
 
   @Test
+  void insecureCredentialsCarryNoTokenAndNoHttps() {
+    var insecure = InsecureChannelCredentials.create();
+    var bare = Client.builder("solver.invalid:443").credentials(insecure).token(() -> "any");
+    assertThrows(IllegalArgumentException.class, bare::build);
+    var secure = Client.builder("https://solver.invalid").credentials(insecure);
+    assertThrows(IllegalArgumentException.class, secure::build);
+  }
+
+  @Test
   void lentChannelsStayOpen() {
     var channel = Grpc.newChannelBuilder(SERVER.address, InsecureChannelCredentials.create());
     var lent = channel.build();

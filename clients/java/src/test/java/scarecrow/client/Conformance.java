@@ -19,6 +19,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BiConsumer;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -94,10 +95,12 @@ final class Conformance {
     }
     if (given.has("tls")) {
       JsonObject tls = given.getAsJsonObject("tls");
-      var files = Stream.of("ca", "cert", "key").map(name -> new File(tls.get(name).getAsString()));
-      var pem = files.toList();
-      var credentials = TlsChannelCredentials.newBuilder().trustManager(pem.get(0));
-      client.credentials(credentials.keyManager(pem.get(1), pem.get(2)).build());
+      Function<String, File> pem = part -> new File(tls.get(part).getAsString());
+      var credentials = TlsChannelCredentials.newBuilder().trustManager(pem.apply("ca"));
+      if (tls.has("cert")) {
+        credentials.keyManager(pem.apply("cert"), pem.apply("key"));
+      }
+      client.credentials(credentials.build());
     }
     return client.build();
   }
@@ -134,22 +137,40 @@ final class Conformance {
     return outcome;
   }
 
-  public static void main(String[] arguments) throws IOException {
+  private static Map<String, ?> play(JsonObject given, Plans plans) throws Exception {
+    Client first = connect(given);
+    JsonObject asked = given.getAsJsonObject("call");
+    if (given.has("after_a_failure")) {
+      assertThrows(ScarecrowException.class, () -> call(first, plans, asked));
+    }
+    var outcome = new HashMap<String, Object>(Map.of("printed", first.toString()));
+    int failures = 0;
+    for (int count = 0; count < number(given, "calls", 1); count++) {
+      try {
+        outcome.putAll(call(given.has("new_clients") ? connect(given) : first, plans, asked));
+      } catch (ScarecrowException error) {
+        if (!given.has("every")) {
+          throw error;
+        }
+        failures++;
+      }
+      if (given.has("every")) {
+        Thread.sleep((long) (1000 * given.get("every").getAsDouble()));
+      }
+    }
+    outcome.put("failures", failures);
+    return outcome;
+  }
+
+  public static void main(String[] arguments) throws Exception {
     JsonObject given = JSON.fromJson(arguments[0], JsonObject.class);
     Plans plans = plans(given);
     var later =
         CompletableFuture.delayedExecutor(number(given, "cancel_after", 3600), TimeUnit.SECONDS);
     later.execute(Thread.currentThread()::interrupt);
-    Map<String, ?> outcome = null;
+    Map<String, ?> outcome;
     try {
-      Client client = connect(given);
-      if (given.has("after_a_failure")) {
-        assertThrows(
-            ScarecrowException.class, () -> call(client, plans, given.getAsJsonObject("call")));
-      }
-      for (int count = 0; count < number(given, "calls", 1); count++) {
-        outcome = call(client, plans, given.getAsJsonObject("call"));
-      }
+      outcome = play(given, plans);
     } catch (RuntimeException error) {
       boolean isOurs = error instanceof ScarecrowException;
       int code = isOurs ? ((ScarecrowException) error).code().value() : -1;
