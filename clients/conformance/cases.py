@@ -10,9 +10,13 @@ KEYS = {
     "stream": "fails_at pauses_at for declares",
     "client": "retries timeout metadata segment_bytes tokens",
     "call": "method coverage certificate prices ties trust_ids no_ids metadata",
-    "expect": "error says methods pauses headers spread most_sent masked answered tokens",
+    "tls": "server trusts shows",
+    "expect": "error says methods pauses headers spread most_sent masked answered tokens failures"
+    " notes hides sent_after_thaw",
 }
-PARTS = {*KEYS, "calls", "cancel_after", "replicas", "server", "only", "after_a_failure", "folder"}
+PARTS = {*KEYS, "calls", "every", "at_once", "new_clients", "cancel_after", "after_a_failure"}
+PARTS |= {"replicas", "name", "socket", "addresses", "server", "folder", "only", "slow"}
+LINK_RULES = {"rate", "loses_after", "freezes_after", "thaws_after"}
 STEPS = (
     "answer ignore wait refuse cut go_away refuse_stream stall cut_mid_page reset_mid_page"
     " again after_bytes retry_delay"
@@ -33,11 +37,13 @@ def check(name: str, case: dict, clients: set[str]) -> None:
     refuse_unknown(expect, set(expect) - ({"says"} if "error" not in expect else set()), name)
     refuse_unknown(case.get("folder", []), {"missing", "full"}, f"{name}, in folder")
     refuse_unknown(case.get("only", []), clients, f"{name}, in only")
-    for for_each in expect.get("says"), case.get("client", {}).get("retries"):
-        if isinstance(for_each, dict):
-            refuse_unknown(for_each, {*clients, "other"}, f"{name}, among the clients")
+    refuse_unknown(case.get("name", []), {"steady", "vanishing"}, f"{name}, in name")
+    if isinstance(expect.get("says"), dict):
+        refuse_unknown(expect["says"], {*clients, "other"}, f"{name}, among the clients")
     for script in case.get("replicas", []):
-        if script not in ("down", "real", "old"):
+        if isinstance(script, dict):
+            refuse_unknown(script, LINK_RULES, f"{name}, in replicas")
+        elif script not in ("down", "unreachable", "real", "old"):
             for step in script:
                 refuse_unknown(step, set(STEPS.split()), f"{name}, in replicas")
 

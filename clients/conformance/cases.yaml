@@ -7,21 +7,31 @@
 #             `extreme`, a seed for plans with few places and costs, among them the highest and lowest
 #   stream    makes them a source that can be read only once. It `fails_at` or `pauses_at` an index, the
 #             latter `for` some seconds, and `declares` a count
-#   client    `retries`, perhaps for each client; `timeout`, `metadata`, `segment_bytes`, and `tokens` to
-#             give in turn. Whatever is not given keeps the client's default
+#   client    `retries`, `timeout`, `metadata`, `segment_bytes`, and `tokens` to give in turn. Whatever is
+#             not given keeps the client's default
 #   call      `method`, `coverage`, `certificate`, `prices`, `ties`, `trust_ids`, `no_ids` and `metadata`
-#   calls     how often to make the call; and `cancel_after`, in seconds. With `after_a_failure`, a
-#             call with the same plans has failed before
-#   replicas  for each, `down`, `real`, `old`, or a script: the steps that it takes for one call with plans
-#             after another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
+#   calls     how often to make the call. With `every`, so many seconds lie between them, and a failure does
+#             not end them. They may be made `at_once`, or by `new_clients`. `cancel_after` is in seconds.
+#             With `after_a_failure`, a call with the same plans has failed before
+#   replicas  for each, `down`, `unreachable`, `real` or `old`; or the rules of a link to the real server,
+#             which `links.py` lists; or a script: the steps that it takes for one call with plans after
+#             another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
+#   name      one name stands for all replicas. It is `steady`, or `vanishing` after the first call
+#   addresses what the client is given, with `{0}` for the first replica's own
+#   socket    the real server listens on a Unix socket, whose path follows this prefix
+#   tls       the `server` has `plain` or `mutual` TLS. The client `trusts` one certificate and `shows` one:
+#             that of the `server`, the `client` or a `stranger`
 #   folder    the client's temporary folder is `missing` or `full`
 #   server    the flags of the real server
 #   only      the clients that have the notion
+#   slow      it mostly waits, and so runs beside the others of its kind
 #   expect    the proved answer, unless there is an `error`, whose text `says` something, perhaps for each
 #             client. `methods` is a pattern for the calls, in order; `pauses` are the least between them;
 #             `headers` are those of each; `spread` is how many each replica gets; `answered` how many
 #             reach the real server; `tokens` how many different ones they carry; `most_sent` is how many
-#             plans' worth of bytes may be sent in all; and `masked` tells whether the reply is a mask
+#             plans' worth of bytes may be sent in all, and `sent_after_thaw` how many must be; `masked`
+#             tells whether the reply is a mask; `failures` are the fewest and the most calls that fail;
+#             `notes` is a pattern for stderr; and the client's printed form `hides` a text
 #
 # In every case, each call declares its count, no id reaches a server, no temporary file has a name, and an
 # answer has its selected rows. `cases.py` refuses any other word.
@@ -104,20 +114,14 @@ a header that is not one line is refused:
   client: {metadata: {x-tenant: "a\nb"}}
   expect: {error: any, says: x-tenant, methods: ""}
 the token is asked for at each attempt:
-  client: {retries: {rust: 5}, tokens: [first-of-the-tokens, second-of-the-tokens]}
+  client: {tokens: [first-of-the-tokens, second-of-the-tokens]}
   replicas: [[refuse]]
   expect: {tokens: 2}
 
-Rust does not retry unless it is told to:
-  replicas: [[refuse]]
-  only: [rust]
-  expect: {error: UNAVAILABLE, methods: SolvePaged}
 there are five pauses, which start at half a second and double:
-  client: &retrying {retries: {rust: 5}}
   replicas: [[refuse, again]]
   expect: {error: UNAVAILABLE, pauses: [0.5, 1, 2, 4, 8]}
 the server's RetryInfo is honoured:
-  client: *retrying
   replicas: [[{refuse: UNAVAILABLE, retry_delay: 2.5}]]
   expect: {pauses: [2.5]}
 the retries run out:
@@ -125,21 +129,18 @@ the retries run out:
   replicas: [[refuse, again]]
   expect: {error: UNAVAILABLE, says: "not retried, because the retries are used up", pauses: [0.5]}
 no pause outlasts the deadline:
-  client: {<<: *retrying, timeout: 20}
+  client: {timeout: 20}
   replicas: [[{refuse: UNAVAILABLE, retry_delay: 60}]]
   expect: {error: UNAVAILABLE, says: "not retried, because the deadline would pass first", methods: SolvePaged}
 a refusal during the upload is the server's own, and is final:
-  client: *retrying
   plans: {count: 250000}
   replicas: [[{refuse: RESOURCE_EXHAUSTED, after_bytes: 100000}]]
   expect: {error: RESOURCE_EXHAUSTED, says: as scripted, methods: SolvePaged}
 a cut connection is retried:
-  client: *retrying
   plans: {count: 250000}
   replicas: [[{cut: true, after_bytes: 1000000}]]
   expect: {methods: SolvePaged SolvePaged}
 a reply that is cut in mid-page is retried:
-  client: *retrying
   call: {coverage: 700, prices: true}
   replicas: [[cut_mid_page]]
   expect: {methods: SolvePaged SolvePaged}
@@ -147,15 +148,20 @@ a reply that is reset in mid-page gives no answer:
   client: {retries: 0}
   replicas: [[reset_mid_page]]
   expect: {error: any}
-a server that goes away is called again:
-  client: *retrying
-  replicas: [[go_away]]
-  expect: {methods: SolvePaged SolvePaged}
-a call that the server has not begun costs no retry:
+a call that crosses a GOAWAY costs no retry: &not_begun
   plans: {count: 100000}
   client: {retries: 0}
-  replicas: [[refuse_stream]]
+  replicas: [[go_away]]
   expect: {methods: SolvePaged SolvePaged}
+a stream that the server refuses costs no retry:
+  <<: *not_begun
+  replicas: [[refuse_stream]]
+  # In Python, only the error's text tells this from any other UNAVAILABLE.
+  only: [node, rust, go, java, cli]
+a stream that the server refuses is sent again:
+  <<: *not_begun
+  client: {}
+  replicas: [[refuse_stream]]
 a server that never begins a call is given up:
   client: {retries: 0}
   replicas: [[refuse_stream, again]]
@@ -181,6 +187,172 @@ a replica that is down or refuses costs no retry:
   client: {retries: 0}
   replicas: [down, [refuse, again], [], down]
   expect: {}
+
+new clients spread over the replicas, and each needs only one:
+  calls: 20
+  every: 0
+  new_clients: true
+  client: &hurried {timeout: 3}
+  replicas: [{freezes_after: 0}, real]
+  slow: true
+  expect: {failures: [1, 19]}
+a frozen replica fails one call with a timeout: &one_failure
+  calls: 30
+  every: 0.25
+  client: *hurried
+  replicas: [{freezes_after: 100000}, real]
+  only: &long_lived [python, async, node, rust, go, java]
+  expect: {failures: [1, 1]}
+a frozen replica behind a name fails one call with a timeout:
+  <<: *one_failure
+  replicas: [{freezes_after: 100000}, {}]
+  name: steady
+a connection that goes silent fails one call with a timeout:
+  <<: *one_failure
+  calls: 8
+  replicas: [{loses_after: 100000}]
+a replica that answers again gets calls again:
+  <<: *one_failure
+  calls: 48
+  replicas: [{freezes_after: 100000, thaws_after: 8}, real]
+  expect: {failures: [1, 1], sent_after_thaw: 15000}
+a name whose lookups fail keeps its replicas:
+  calls: 3
+  name: vanishing
+  replicas: [[refuse, refuse], [refuse, refuse]]
+  only: *long_lived
+  expect: {answered: 3}
+a name whose lookups fail keeps its replicas past a timeout:
+  <<: *one_failure
+  calls: 4
+  name: vanishing
+  replicas: [[stall]]
+a connection that goes silent is replaced:
+  replicas: [{loses_after: 10000}]
+  slow: true
+  expect: {}
+a frozen replica behind a name is passed over:
+  calls: 20
+  name: steady
+  replicas: [{freezes_after: 10000}, {}]
+  only: *long_lived
+  slow: true
+  expect: {}
+a frozen server fails its calls:
+  client: {retries: 0}
+  replicas: [{freezes_after: 10000}]
+  slow: true
+  expect: {error: UNAVAILABLE}
+a server that was frozen from the start fails its calls:
+  client: {retries: 0}
+  replicas: [{freezes_after: 0}]
+  slow: true
+  expect: {error: UNAVAILABLE}
+a long solve is no frozen server:
+  replicas: [[{wait: 65}]]
+  slow: true
+  expect: {methods: SolvePaged}
+a source may pause for longer than a frozen server is given:
+  stream: {pauses_at: 2000, for: 65}
+  client: {retries: 0, segment_bytes: 2000}
+  slow: true
+  expect: {}
+a frozen replica stalls a long stream once:
+  plans: {count: 100000}
+  stream: {pauses_at: 5000, for: 70}
+  client: {segment_bytes: 2000}
+  replicas: [{freezes_after: 0}, real]
+  only: [cli]
+  slow: true
+  expect: {notes: 'note: trying another replica: .*127\.0\.0\.1.*frozen.*\n'}
+calls share one attempt to connect:
+  calls: 100
+  at_once: true
+  replicas: [unreachable, real]
+  # The other clients leave that to their gRPC.
+  only: [rust]
+  slow: true
+  expect: {}
+a call may outlast its connection's age:
+  plans: {count: 130000}
+  replicas: [&slow_link {rate: 40000}]
+  server: [--max-connection-age=3s]
+  slow: true
+  expect: {most_sent: 140000}
+a slow link that keeps moving is no frozen server:
+  plans: {count: 400000}
+  call: {coverage: 30000}
+  replicas: [*slow_link]
+  slow: true
+  expect: {most_sent: 420000}
+
+a token does not go in plaintext to a bare address:
+  client: &with_token {tokens: [a-secret-of-some-length]}
+  addresses: ["solver.invalid:443"]
+  expect: &both_cures {error: any, says: 'plaintext.*https://solver.invalid:443.*http://solver.invalid:443'}
+nor does it as a header:
+  client: {metadata: {Authorization: Bearer a-secret-of-some-length}}
+  addresses: ["solver.invalid:443"]
+  expect: *both_cures
+nor does it as the header of one call:
+  call: {metadata: {Authorization: Bearer a-secret-of-some-length}}
+  addresses: ["{0}", "solver.invalid:443"]
+  expect: {<<: *both_cures, methods: ""}
+nor does it go to a name that only starts like loopback:
+  client: *with_token
+  addresses: ["127.0.0.1.invalid:443"]
+  expect: {error: any, says: plaintext}
+a token goes in plaintext where http:// says so:
+  client: *with_token
+  name: steady
+  addresses: ["http://{0}"]
+  expect: {tokens: 1}
+a list may not mix https:// with a bare address:
+  addresses: ["https://other.invalid", "solver.invalid:443"]
+  expect: *both_cures
+a client's printed form holds no secret:
+  client: {<<: *with_token, metadata: {x-api-key: a-secret-too}}
+  only: *long_lived
+  expect: {hides: a-secret}
+a Unix socket takes a token: &over_a_socket
+  client: *with_token
+  socket: "unix:"
+  expect: {}
+a Unix socket may be written as a URL:
+  <<: *over_a_socket
+  socket: unix://
+mutual TLS gives the answer: &secure
+  client: *with_token
+  tls: {server: mutual, trusts: server, shows: client}
+  replicas: [real]
+  expect: {}
+a failure over TLS is retried:
+  tls: {server: plain, trusts: server}
+  replicas: [[refuse, cut]]
+  expect: {methods: SolvePaged SolvePaged SolvePaged}
+a plaintext call to a TLS server fails at once: &in_plaintext
+  tls: {server: plain}
+  replicas: [real]
+  expect: {error: UNAVAILABLE, says: 'expects TLS; use https://(?!.*retrie)'}
+a plaintext call fails at once if the TLS server only closes:
+  <<: *in_plaintext
+  replicas: [[]]
+an authority that is not trusted fails at once:
+  <<: *secure
+  tls: {server: plain, trusts: stranger}
+  expect: &untrusted {error: UNAVAILABLE, says: "the server's certificate is not .*trusted here(?!.*retrie)"}
+the system's authorities do not vouch for a private one:
+  <<: *in_plaintext
+  addresses: ["https://{0}"]
+  expect: *untrusted
+a client certificate that is refused fails at once:
+  <<: *secure
+  tls: {server: mutual, trusts: server, shows: stranger}
+  expect: &bad_handshake {error: UNAVAILABLE, says: '(?s)(TLS|certificate)(?!.*retrie)'}
+a TLS call to a plaintext server fails at once:
+  <<: *secure
+  tls: {trusts: server}
+  expect: *bad_handshake
 
 a server that is too old is refused:
   replicas: [old]
@@ -280,7 +452,7 @@ retries count failures in a row:
 a stream with keys survives its server at any moment: &surviving
   plans: {count: 100000, ids: integers}
   stream: {}
-  client: {<<: [*tiny, *retrying]}
+  client: *tiny
   replicas: [[{cut: true, after_bytes: 1000}, answer, cut_mid_page, answer, again]]
   expect: {}
 a stream with tied costs survives its server:

@@ -143,9 +143,10 @@ class Connection:
         if isinstance(event, h2.events.RequestReceived):
             headers = dict(event.headers)
             method = headers[":path"].rpartition("/")[2]
-            step = {} if method == "GetLimits" else next(self.replica.steps)
+            has_plans = method not in ("GetLimits", "Check")
+            step = next(self.replica.steps) if has_plans else {}
             call = self.calls[stream] = Seen(self.replica.number, method, headers, step)
-            if method != "GetLimits":
+            if has_plans:
                 self.replica.on_call(call)
             self.tasks[stream] = asyncio.create_task(self.play(stream, call))
             self.tasks[stream].add_done_callback(call.end)

@@ -6,20 +6,17 @@ import json
 import os
 import random
 import re
-import socket
 import subprocess
 import sys
-from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
 
 import cases
 import grpc
 import pytest
 from scarecrow_client import _messages as pb
-from scripted import Replica
+from stage import SCARECROW, Stage, make_certificates
 
 HERE = Path(__file__).parent
-SCARECROW = os.environ["SCARECROW"]
 ADAPTERS = {
     "python": [sys.executable, HERE / "adapters/python.py"],
     "async": [sys.executable, HERE / "adapters/python.py"],
@@ -50,17 +47,6 @@ def scarecrow(*words):
     ended = subprocess.run([SCARECROW, *map(str, words)], capture_output=True, text=True)
     assert ended.stdout, ended.stderr
     return ended.stdout
-
-
-@contextmanager
-def serving(*flags):
-    """The real server. It drops the lines of its log that nobody reads."""
-    with subprocess.Popen([SCARECROW, "serve", *flags], stderr=-1, text=True) as server:
-        try:
-            server.address = server.stderr.readline().split("address=")[1].split()[0]
-            yield server
-        finally:
-            server.kill()
 
 
 def write_plans(path, family="uniform", count=5000, ids=None, **changes):
@@ -107,62 +93,32 @@ def proved(path, call):
     }
 
 
-async def play(client, case, real):
-    """The adapter's outcome, and the calls with plans that the replicas have seen."""
-    seen, addresses = [], []
-    options = dict(case.get("client", {}))
-    if (retries := cases.for_client(options.pop("retries", None), client)) is not None:
-        options["retries"] = retries
-    case = case | {"client": options}
-    token_file = Path(case["file"]).with_suffix(f".{client}")
-    tokens = itertools.cycle(case["client"].get("tokens", [""]))
-
-    folder = token_file.with_suffix(f".{client}-folder")
-    if case.get("folder") != "missing":
-        folder.mkdir()
-    variables = {"TMPDIR": str(folder), "JAVA_TOOL_OPTIONS": f"-Djava.io.tmpdir={folder}"}
+async def play(client, case, stage):
+    """The adapter's outcome."""
+    given = case | {"addresses": await stage.addresses(), "tls": stage.tls_files()}
+    given |= {"adapter": client, "token_file": str(stage.token_file)}
     # A limit on the size of files fills the folder, as far as a client can tell.
     limited = ["sh", "-c", 'trap "" XFSZ; ulimit -f 200; exec "$@"', "-"]
-
-    def on_call(call):
-        seen.append(call)
-        # A file without a name is private, and is gone however its process ends.
-        call.named_files = list(folder.glob("*"))
-        token_file.write_text(next(tokens))
-
-    token_file.write_text(next(tokens))
-    async with AsyncExitStack() as stack:
-        for number, script in enumerate(case.get("replicas", [[]])):
-            if script == "real":
-                addresses.append(real)
-                continue
-            # A socket that does not listen keeps its port, and refuses connections.
-            port = stack.enter_context(socket.socket())
-            port.bind(("127.0.0.1", 0))
-            addresses.append(f"127.0.0.1:{port.getsockname()[1]}")
-            if script != "down":
-                replica = Replica(number, script, grpc.insecure_channel(real), on_call)
-                stack.callback((await asyncio.start_server(replica.serve, sock=port)).close)
-        given = case | {"addresses": addresses, "adapter": client, "token_file": str(token_file)}
-        adapter = await asyncio.create_subprocess_exec(
-            *limited * (case.get("folder") == "full"),
-            *ADAPTERS[client],
-            json.dumps(given),
-            stdin=-1,
-            stdout=-1,
-            limit=1 << 26,
-            env=os.environ | variables,
-        )
-        try:
-            outcome = json.loads(await asyncio.wait_for(adapter.stdout.readline(), 60))
-            for _ in range(1000):
-                if all(call.ended for call in seen):
-                    return outcome, seen
-                await asyncio.sleep(0.01)
-            raise AssertionError("a call is still under way")
-        finally:
-            adapter.kill()
-            await adapter.wait()
+    adapter = await asyncio.create_subprocess_exec(
+        *limited * (case.get("folder") == "full"),
+        *ADAPTERS[client],
+        json.dumps({part: value for part, value in given.items() if value is not None}),
+        stdin=-1,
+        stdout=-1,
+        limit=1 << 26,
+        env=os.environ | stage.variables,
+    )
+    try:
+        patience = 240 if case.get("slow") else 60
+        outcome = json.loads(await asyncio.wait_for(adapter.stdout.readline(), patience))
+        for _ in range(1000):
+            if all(call.ended for call in stage.seen):
+                return outcome
+            await asyncio.sleep(0.01)
+        raise AssertionError("a call is still under way")
+    finally:
+        adapter.kill()
+        await adapter.wait()
 
 
 def check_outcome(client, expect, outcome, answer, ids):
@@ -173,6 +129,12 @@ def check_outcome(client, expect, outcome, answer, ids):
         assert re.search(cases.for_client(expect.get("says", ""), client), outcome["error"])
         return
     assert "error" not in outcome, outcome
+    least, most = expect.get("failures", [0, 0])
+    assert least <= outcome.get("failures", 0) <= most, outcome["failures"]
+    if "notes" in expect:
+        assert re.fullmatch(expect["notes"], outcome["notes"]), outcome["notes"]
+    if "hides" in expect:
+        assert outcome["printed"] and expect["hides"] not in outcome["printed"], outcome["printed"]
     for name in COMPARED:
         assert (outcome.get(name) or None) == (answer.get(name) or None), name
     if "selected_plan_ids" in answer and client != "cli":
@@ -180,14 +142,18 @@ def check_outcome(client, expect, outcome, answer, ids):
         assert by_row == list(map(str, answer["selected_plan_ids"]))
 
 
-def check_calls(expect, seen):
+def check_calls(expect, seen, links):
     for call in seen:
         assert not call.named_files
         kind = pb.SweepRequest if call.method == "Sweep" else pb.SolveRequest
         requests = list(map(kind.FromString, call.requests()))
         assert all(first.header.HasField("plan_count") for first in requests[:1])
         assert not any(one.plans or one.columns.ids or one.columns.xs for one in requests)
-    assert sum(len(call.body) for call in seen) <= 9 * expect.get("most_sent", float("inf"))
+    sent = sum(len(call.body) for call in seen) + sum(link.carried for link in links)
+    assert sent <= 9 * expect.get("most_sent", float("inf"))
+    if "sent_after_thaw" in expect:
+        sent = links[0].carried - links[0].carried_before_thaw
+        assert sent >= 9 * expect["sent_after_thaw"]
     pages = (
         (pb.SolveResponse.FromString(page) for page in seen[-1].pages) if "masked" in expect else ()
     )
@@ -209,9 +175,8 @@ def check_calls(expect, seen):
             assert headers.items() <= call.headers.items()
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_case(name, tmp_path):
-    case = CASES[name] | {"file": str(tmp_path / "plans.csv")}
+def play_through_all(name, folder):
+    case = {"client": {}} | CASES[name] | {"file": str(folder / "plans.csv")}
     call = {"method": "solve", "coverage": 10} | case.get("call", {})
     case["call"] = {option: value for option, value in call.items() if value is not None}
     expect = case.pop("expect")
@@ -220,12 +185,16 @@ def test_case(name, tmp_path):
         ids = [str(row + 1) for row in range(len(ids))]
     answer = None if "error" in expect else proved(Path(case["file"]), case["call"])
 
+    if "tls" in case:
+        make_certificates(folder)
+
     async def through(client):
-        # Clients that shared a server would compete for its memory, and be refused by chance.
-        with serving("--listen=127.0.0.1:0", *case.get("server", [])) as real:
-            outcome, seen = await play(client, case, real.address)
+        # Clients that start together starve each other, which a short timeout would count.
+        await asyncio.sleep(list(ADAPTERS).index(client) * ("every" in case))
+        async with Stage(case, client) as stage:
+            outcome = await play(client, case, stage)
         check_outcome(client, expect, outcome, answer, ids)
-        check_calls(expect, seen)
+        check_calls(expect, stage.seen, stage.links)
 
     async def through_all(clients):
         ends = await asyncio.gather(*map(through, clients), return_exceptions=True)
@@ -233,6 +202,11 @@ def test_case(name, tmp_path):
 
     failures = asyncio.run(through_all(case.get("only", list(ADAPTERS))))
     assert not failures, "\n".join(f"{client}: {error}" for client, error in failures.items())
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if not case.get("slow")])
+def test_case(name, tmp_path):
+    play_through_all(name, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -244,6 +218,7 @@ def test_case(name, tmp_path):
         {"expect": {}, "replica": [["cut"]]},
         {"expect": {}, "replicas": [["cutt"]]},
         {"expect": {}, "replicas": [[{"cut": True, "after": 5}]]},
+        {"expect": {}, "replicas": [{"freeze_after": 5}]},
         {"expect": {}, "plans": {"repeats": [1, 2]}},
         {"expect": {}, "client": {"retry": 0}},
     ],

@@ -27,6 +27,7 @@ words += [f"--ties={call['ties']}"] if "ties" in call else []
 words += [f"--timeout={client['timeout']}s"] if "timeout" in client else []
 words += [f"--segment-size={client['segment_bytes']}"] if "segment_bytes" in client else []
 words += [f"--token-file={case['token_file']}"] if "tokens" in client else []
+words += [f"--tls-{part}={path}" for part, path in case.get("tls", {}).items()]
 layers = client.get("metadata", {}), call.get("metadata", {})
 headers = {name.lower(): value for layer in layers for name, value in layer.items()}
 words += [f"--header={name}: {value}" for name, value in headers.items()]
@@ -41,19 +42,29 @@ def feed(pipe):
             sink.write("the source broke\n" if stream.get("fails_at") == index else line)
 
 
+def run():
+    source, sink = os.pipe()
+    threading.Thread(target=feed, args=[sink], daemon=True).start()
+    command = [os.environ["SCARECROW"], *words]
+    pipes = {"stdin": source, "stdout": -1, "stderr": -1}
+    with subprocess.Popen(command, **pipes, text=True, restore_signals=False) as process:
+        os.close(source)
+        if "cancel_after" in case:
+            threading.Timer(case["cancel_after"], process.send_signal, [signal.SIGINT]).start()
+        printed, notes = process.communicate()
+    if printed:
+        return json.loads(printed) | {"notes": notes}
+    error = re.split(r"(?m)^error: ", notes)[-1]
+    code = INVALID_ARGUMENT if process.returncode == BAD_INPUT else None
+    code = CODES["Unavailable"] if error.startswith("cannot connect") else code
+    return {"error": error, "code": code or CODES.get(re.match(r"\w*", error)[0], UNKNOWN)}
+
+
 # A job in the background may ignore SIGINT, and the command would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-source, sink = os.pipe()
-threading.Thread(target=feed, args=[sink], daemon=True).start()
-command = [os.environ["SCARECROW"], *words]
-pipes = {"stdin": source, "stdout": -1, "stderr": -1}
-with subprocess.Popen(command, **pipes, text=True, restore_signals=False) as process:
-    os.close(source)
-    if "cancel_after" in case:
-        threading.Timer(case["cancel_after"], process.send_signal, [signal.SIGINT]).start()
-    printed, notes = process.communicate()
-error = re.split(r"(?m)^error: ", notes)[-1]
-code = INVALID_ARGUMENT if process.returncode == BAD_INPUT else None
-code = code or CODES.get(re.match(r"\w*", error)[0], UNKNOWN)
-print(printed.strip() or json.dumps({"error": error, "code": code}), flush=True)
+outcomes = [run() for _ in range(case.get("calls", 1))]
+answers = [outcome for outcome in outcomes if "error" not in outcome]
+print(
+    json.dumps((answers or outcomes)[-1] | {"failures": len(outcomes) - len(answers)}), flush=True
+)
 sys.stdin.read()

@@ -18,6 +18,8 @@ with open(case["file"]) as file:
 is_text = case.get("plans", {}).get("ids") == "text"
 kinds = [(name, "O" if is_text and name.endswith("id") else "i8") for name in names]
 table = np.loadtxt(case["file"], kinds, delimiter=",", skiprows=1, ndmin=1)
+calls = case.get("calls", 1)
+clients, replies = [], []
 
 
 def parts():
@@ -44,7 +46,14 @@ def connect(kind):
     options = dict(case["client"])
     if "tokens" in options:
         options["token"] = itertools.cycle(options.pop("tokens")).__next__
-    return kind(case["addresses"], **options)
+    options |= {f"tls_{part}": path for part, path in case.get("tls", {}).items()}
+    clients.append(kind(case["addresses"], **options))
+    return clients[-1]
+
+
+def goes_on():
+    """What a call may raise without ending the later ones."""
+    return suppress(*[sc.ScarecrowError] * ("every" in case))
 
 
 def call(client, plans):
@@ -64,7 +73,10 @@ def play_blocking():
     if case.get("after_a_failure"):
         with suppress(sc.Unauthenticated):
             call(client, plans)
-    return [call(client, plans) for _ in range(case.get("calls", 1))][-1]
+    for _ in range(calls):
+        with goes_on():
+            replies.append(call(connect(sc.Client) if "new_clients" in case else client, plans))
+        time.sleep(case.get("every", 0))
 
 
 async def play_async():
@@ -73,20 +85,25 @@ async def play_async():
     if case.get("after_a_failure"):
         with suppress(sc.Unauthenticated):
             await call(client, plans)
-    for _ in range(case.get("calls", 1)):
-        reply = await asyncio.wait_for(call(client, plans), case.get("cancel_after"))
-    return reply
+    for _ in range(calls):
+        client = connect(sc.AsyncClient) if "new_clients" in case else client
+        with goes_on():
+            replies.append(await asyncio.wait_for(call(client, plans), case.get("cancel_after")))
+        await asyncio.sleep(case.get("every", 0))
 
 
 def outcome(play):
     try:
-        reply = play()
+        play()
+        reply = replies[-1]
     except (Exception, KeyboardInterrupt) as error:
         code = error.code.value[0] if isinstance(error, sc.ScarecrowError) else None
         return {"error": str(error), "code": code}
     if isinstance(reply, sc.Sweep):
         return vars(reply)
-    return json.loads(reply.to_json()) | {"selected_rows": reply.selected_rows}
+    printed = f"{clients[0]} {clients[0]!r} {vars(clients[0])}"
+    more = {"selected_rows": reply.selected_rows, "failures": calls - len(replies)}
+    return json.loads(reply.to_json()) | more | {"printed": printed}
 
 
 def report(play):

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use scarecrow::client::{Client, Error, Options, Upload};
 use scarecrow::{Answer, Direction, Plan, Query, Ties};
 use serde_json::{Value, json};
@@ -21,7 +22,8 @@ fn headers(value: &Value) -> impl Iterator<Item = (&str, &str)> {
     pairs.map(|(name, value)| (name.as_str(), value.as_str().unwrap()))
 }
 
-fn options(client: &Value) -> Options {
+fn options(case: &Value) -> Options {
+    let client = &case["client"];
     let mut options = Options::default();
     options.retries = client["retries"].as_u64().map_or(options.retries, |retries| retries as u32);
     options.timeout = seconds(&client["timeout"]);
@@ -35,6 +37,9 @@ fn options(client: &Value) -> Options {
         let next = move || Ok(tokens[asked.fetch_add(1, Ordering::Relaxed) % tokens.len()].clone());
         options.token_source = Some(Arc::new(next));
     }
+    let pem = |part: &str| case["tls"][part].as_str().map(|path| std::fs::read(path).unwrap());
+    options.tls_ca = pem("ca");
+    options.tls_identity = pem("cert").zip(pem("key"));
     options
 }
 
@@ -105,14 +110,31 @@ async fn call(client: &Client, case: &Value) -> Result<Value, Error> {
 }
 
 async fn play(case: &Value) -> Result<Value, Error> {
-    let addresses = texts(&case["addresses"]);
-    let client = Client::connect_to_replicas(&addresses, &options(&case["client"])).await?;
-    for _ in 1..case["calls"].as_u64().unwrap_or(1) {
-        call(&client, case).await?;
+    let (addresses, options) = (texts(&case["addresses"]), options(case));
+    let mut client = Client::connect_to_replicas(&addresses, &options).await?;
+    let calls = case["calls"].as_u64().unwrap_or(1);
+    if case["at_once"] == true {
+        return Ok(try_join_all((0..calls).map(|_| call(&client, case))).await?.remove(0));
     }
     let patience = seconds(&case["cancel_after"]).unwrap_or(Duration::MAX);
-    let outcome = tokio::time::timeout(patience, call(&client, case)).await;
-    outcome.unwrap_or(Err(Error::Call(tonic::Status::cancelled(""))))
+    let (mut answer, mut failures) = (json!({}), 0);
+    for _ in 0..calls {
+        if case["new_clients"] == true {
+            client = Client::connect_to_replicas(&addresses, &options).await?;
+        }
+        let outcome = tokio::time::timeout(patience, call(&client, case)).await;
+        match outcome.unwrap_or(Err(Error::Call(tonic::Status::cancelled("")))) {
+            Ok(latest) => answer = latest,
+            Err(error) if case["every"].is_null() => return Err(error),
+            Err(_) => failures += 1,
+        }
+        if let Some(pause) = seconds(&case["every"]) {
+            tokio::time::sleep(pause).await;
+        }
+    }
+    answer["failures"] = failures.into();
+    answer["printed"] = format!("{client:?} {options:?}").into();
+    Ok(answer)
 }
 
 #[tokio::main]
