@@ -1,6 +1,7 @@
 package scarecrow
 
 import (
+	"cmp"
 	"errors"
 	"math/bits"
 	"slices"
@@ -44,7 +45,7 @@ func (q Query) sweepHeader(count int64) proto.Message {
 	return &pb.SweepRequest{Header: header}
 }
 
-// An Answer is a cheapest selection, or why there is none.
+// An Answer is a cheapest selection, or why there is none. Its JSON is what `scarecrow verify` reads.
 type Answer struct {
 	// TotalCost is -1 if the coverage is out of reach.
 	TotalCost int64
@@ -61,7 +62,7 @@ type Answer struct {
 	// BreakEvenCosts has, for each selected id, the most that the plan may cost and still be in a
 	// cheapest selection, or -1 if nothing can replace it.
 	BreakEvenCosts []int64
-	steps          *steps
+	entryPrices    *steps
 }
 
 // A Shortfall is the highest reachable coverage, and a point that all plans together protect no more often.
@@ -99,24 +100,24 @@ type Limits struct {
 
 // EntryPrice returns the cost below which a plan that is not selected lowers the total.
 func (a *Answer) EntryPrice(direction Direction, x, y int64) (int64, error) {
-	if a.BreakEvenCosts == nil {
+	if a.entryPrices == nil {
 		return 0, errors.New("entry prices need Query.Prices, and a coverage that can be reached")
 	}
 	if plan := (Plan{Direction: direction, X: x, Y: y}); !plan.isValid() {
 		return 0, plan.refusal(1, noID)
 	}
-	if a.steps == nil {
-		return 0, nil
-	}
-	return a.steps.price(direction, along(direction, int32(x), int32(y))), nil
+	return a.entryPrices.price(direction, along(direction, int32(x), int32(y))), nil
 }
 
 // answerOf has the places of the selected plans for their ids.
 func answerOf(reply *pb.SolveResponse, query Query) (*Answer, error) {
-	answer := &Answer{TotalCost: reply.TotalCost, SelectedPlanIDs: reply.SelectedPlanIds, BreakEvenCosts: reply.BreakEvenCosts, steps: stepsOf(reply.EntryPrices)}
+	answer := &Answer{TotalCost: reply.TotalCost, SelectedPlanIDs: reply.SelectedPlanIds, BreakEvenCosts: reply.BreakEvenCosts}
 	if at := reply.Shortfall; at != nil {
 		answer.Shortfall = &Shortfall{MaxCoverage: at.MaxCoverage, X: at.X, Y: at.Y}
 		return answer, nil
+	}
+	if query.Prices {
+		answer.entryPrices = cmp.Or(stepsOf(reply.EntryPrices), &steps{})
 	}
 	for index, set := range slices.Concat(reply.SelectedMask...) {
 		for ; set != 0; set &= set - 1 {

@@ -15,6 +15,13 @@ import (
 	pb "scarecrow/v1"
 )
 
+// A Solver is what a [Client] does. Code that takes one can be tested with a fake.
+type Solver interface {
+	Solve(ctx context.Context, plans Plans, query Query) (*Answer, error)
+	Sweep(ctx context.Context, plans Plans, query Query) (*Sweep, error)
+	Limits(ctx context.Context) (*Limits, error)
+}
+
 // A Client calls a server, or its replicas.
 type Client struct {
 	// It gives those of one attempt. Within a function, no way of printing a client can show them.

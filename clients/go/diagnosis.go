@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"strings"
 	"time"
 )
 
@@ -61,8 +60,8 @@ func causeOf(answer string, err error) string {
 func (r *route) greet(ctx context.Context, greeting string) (string, error) {
 	network, address := "tcp", withPort(r.authority(), "443")
 	host, _, _ := net.SplitHostPort(address)
-	if path, isUnix := strings.CutPrefix(r.target, "unix:"); isUnix {
-		network, address, host = "unix", path, "localhost"
+	if r.socketPath != "" {
+		network, address, host = "unix", r.socketPath, "localhost"
 	}
 	socket, err := new(net.Dialer).DialContext(ctx, network, address)
 	if err != nil {

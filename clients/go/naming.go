@@ -12,11 +12,9 @@ func (u *upload) refuseRepeats(ctx context.Context) error {
 		return nil
 	} else if u.ids != nil {
 		return u.ids.refuseRepeats(ctx)
-	} else if u.table == nil {
-		return nil
 	}
 	numberAt := func(row int) int64 { return int64(row) + 1 }
-	if idAt, textAt := u.table.ids(); idAt != nil {
+	if idAt, textAt := u.tableIDs(); idAt != nil {
 		return refuseRepeats(ctx, u.table.len(), idAt, numberAt)
 	} else if textAt != nil {
 		return refuseRepeats(ctx, u.table.len(), textAt, numberAt)

@@ -21,43 +21,20 @@ const (
 // A Plan protects one half-plane, for a cost. X and Y must fit 32 bits, and Cost must be from 0 to 2^31 - 1.
 type Plan struct {
 	Direction  Direction
-	idKind     idKind
 	X, Y, Cost int64
-	id         int64
-	textID     string
+	// Key is set by [Plan.WithID] and [Plan.WithTextID]. It is exported so that encoders keep it.
+	Key Key `json:"ID,omitzero"`
 }
-
-type idKind uint8
-
-const (
-	noID idKind = iota
-	integerID
-	textID
-)
-
-// WithID names the plan. Give every plan a unique id, or none. Plans without are numbered from 1.
-func (p Plan) WithID(id int64) Plan {
-	p.idKind, p.id, p.textID = integerID, id, ""
-	return p
-}
-
-// WithTextID is like [Plan.WithID], for text such as a UUID. It must not be empty.
-func (p Plan) WithTextID(id string) Plan {
-	p.idKind, p.id, p.textID = textID, 0, id
-	return p
-}
-
-// ID returns the plan's id, if it has one that is an integer.
-func (p Plan) ID() (id int64, ok bool) { return p.id, p.idKind == integerID }
-
-// TextID returns the plan's id, if it has one that is text.
-func (p Plan) TextID() (id string, ok bool) { return p.textID, p.idKind == textID }
 
 // Plans are a [Slice], [Columns] or a [Stream]. Those in memory must not change during a call.
 type Plans interface {
 	// read checks the plans, and gives them to take in blocks of up to size. It stops at the first error.
 	read(ctx context.Context, size int, take func(*block) error) error
+	all(yield func(Plan, error) bool)
 }
+
+// All yields the plans as they were given, for a fake [Solver] to read. It uses up a [Stream], as a call does.
+func All(plans Plans) iter.Seq2[Plan, error] { return plans.all }
 
 // A table has plans in memory, which can be read again.
 type table interface {
@@ -123,20 +100,25 @@ type slice []Plan
 
 func (s slice) len() int { return len(s) }
 
-func (s slice) ids() (func(int) int64, func(int) string) {
-	if len(s) == 0 || s[0].idKind == noID {
-		return nil, nil
-	} else if s[0].idKind == textID {
-		return nil, func(row int) string { return s[row].textID }
+func (s slice) all(yield func(Plan, error) bool) {
+	for row := 0; row < len(s) && yield(s[row], nil); row++ {
 	}
-	return func(row int) int64 { return s[row].id }, nil
+}
+
+func (s slice) ids() (func(int) int64, func(int) string) {
+	if len(s) == 0 || s[0].Key.kind == noID {
+		return nil, nil
+	} else if s[0].Key.kind == textID {
+		return nil, func(row int) string { return s[row].Key.text }
+	}
+	return func(row int) int64 { return s[row].Key.integer }, nil
 }
 
 func (s slice) read(ctx context.Context, size int, take func(*block) error) error {
 	size = min(size, len(s))
 	directions, xs, ys, costs := make([]Direction, size), make([]int32, size), make([]int32, size), make([]int32, size)
 	for start := 0; start < len(s); start += size {
-		some, kind := s[start:min(start+size, len(s))], s[0].idKind
+		some, kind := s[start:min(start+size, len(s))], s[0].Key.kind
 		directions, xs, ys, costs := directions[:len(some)], xs[:len(some)], ys[:len(some)], costs[:len(some)]
 		for row := range some {
 			plan := &some[row]
@@ -164,20 +146,25 @@ type stream struct {
 	wasBegun atomic.Bool
 }
 
-func (s *stream) read(ctx context.Context, size int, take func(*block) error) error {
+func (s *stream) all(yield func(Plan, error) bool) {
 	// Its leftover rows would get an answer.
 	if s.wasBegun.Swap(true) {
-		return invalid("an earlier call has read from this source of plans; give a new one")
+		yield(Plan{}, invalid("an earlier call has read from this source of plans; give a new one"))
+	} else {
+		s.plans(yield)
 	}
+}
+
+func (s *stream) read(ctx context.Context, size int, take func(*block) error) error {
 	// Asking the context takes longer than packing a plan.
 	var hasEnded atomic.Bool
 	defer context.AfterFunc(ctx, func() { hasEnded.Store(true) })()
 	waiting := &block{first: 1}
 	var kind idKind
-	for plan, err := range s.plans {
+	for plan, err := range s.all {
 		number := waiting.first + int64(len(waiting.Directions))
 		if number == 1 {
-			kind = plan.idKind
+			kind = plan.Key.kind
 		}
 		if err != nil {
 			return err
@@ -186,9 +173,9 @@ func (s *stream) read(ctx context.Context, size int, take func(*block) error) er
 		}
 		waiting.append(plan.Direction, int32(plan.X), int32(plan.Y), int32(plan.Cost))
 		if kind == integerID {
-			waiting.IDs = append(waiting.IDs, plan.id)
+			waiting.IDs = append(waiting.IDs, plan.Key.integer)
 		} else if kind == textID {
-			waiting.texts = append(waiting.texts, plan.textID)
+			waiting.texts = append(waiting.texts, plan.Key.text)
 		}
 		if len(waiting.Directions) == size || hasEnded.Load() {
 			if err := takeUnlessEnded(ctx, take, waiting); err != nil {
@@ -209,12 +196,36 @@ func (c Columns) ids() (func(int) int64, func(int) string) {
 	return func(row int) int64 { return c.IDs[row] }, nil
 }
 
-func (c Columns) read(ctx context.Context, size int, take func(*block) error) error {
+func (c Columns) checkLengths() error {
 	count := c.len()
 	if len(c.Xs) != count || len(c.Ys) != count || len(c.Costs) != count || c.IDs != nil && len(c.IDs) != count {
 		return invalid("the columns differ in length: %d directions, %d xs, %d ys, %d costs and %d ids",
 			count, len(c.Xs), len(c.Ys), len(c.Costs), len(c.IDs))
 	}
+	return nil
+}
+
+func (c Columns) all(yield func(Plan, error) bool) {
+	if err := c.checkLengths(); err != nil {
+		yield(Plan{}, err)
+		return
+	}
+	for row, direction := range c.Directions {
+		plan := Plan{Direction: direction, X: int64(c.Xs[row]), Y: int64(c.Ys[row]), Cost: int64(c.Costs[row])}
+		if c.IDs != nil {
+			plan = plan.WithID(c.IDs[row])
+		}
+		if !yield(plan, nil) {
+			return
+		}
+	}
+}
+
+func (c Columns) read(ctx context.Context, size int, take func(*block) error) error {
+	if err := c.checkLengths(); err != nil {
+		return err
+	}
+	count := c.len()
 	for start := 0; start < count; start += size {
 		end := min(start+size, count)
 		some := Columns{c.Directions[start:end], c.Xs[start:end], c.Ys[start:end], c.Costs[start:end], nil}
@@ -238,7 +249,7 @@ func (p *Plan) isValid() bool {
 }
 
 func (p *Plan) hasIDOf(kind idKind) bool {
-	return p.idKind == kind && (kind != textID || p.textID != "")
+	return p.Key.kind == kind && (kind != textID || p.Key.text != "")
 }
 
 // refusal names the first bad field of a plan that should have an id of this kind.
@@ -253,11 +264,11 @@ func (p Plan) refusal(number int64, kind idKind) error {
 		return invalid(between, number, "y", p.Y, math.MinInt32, math.MaxInt32)
 	case !p.isValid():
 		return invalid(between, number, "cost", p.Cost, 0, math.MaxInt32)
-	case p.idKind == kind:
+	case p.Key.kind == kind:
 		return invalid("plan %d: id is missing", number)
-	case p.idKind != noID && kind != noID:
+	case p.Key.kind != noID && kind != noID:
 		return invalid("plan %d: id is %s, unlike plan 1; give every plan an id of one kind", number,
-			map[idKind]string{integerID: "an integer", textID: "text"}[p.idKind])
+			map[idKind]string{integerID: "an integer", textID: "text"}[p.Key.kind])
 	default:
 		return invalid("plan %d: id is %s, unlike plan 1; give every plan an id, or none", number,
 			map[bool]string{true: "set", false: "missing"}[kind == noID])

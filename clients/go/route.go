@@ -5,6 +5,8 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
+	"net/url"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,7 +23,8 @@ var resolverScheme = regexp.MustCompile(`^(dns|passthrough):///`)
 
 // A route tells how to connect to one address.
 type route struct {
-	target string
+	target     string
+	socketPath string
 	// It is nil for plaintext.
 	tls     *tls.Config
 	options []grpc.DialOption
@@ -56,9 +59,15 @@ func (s *settings) routes(first string) ([]*route, error) {
 func (s *settings) route(address string) (*route, error) {
 	r := &route{target: address, tls: s.tls}
 	scheme, host, _ := strings.Cut(strings.TrimRight(address, "/"), "://")
+	if path, isUnix := strings.CutPrefix(address, "unix:"); isUnix {
+		var err error
+		if r.socketPath, err = filepath.Abs(strings.TrimPrefix(path, "//")); err != nil {
+			return nil, err
+		}
+		// gRPC reads its target as a URL.
+		r.target = (&url.URL{Scheme: "unix", Path: r.socketPath}).String()
+	}
 	switch scheme {
-	case "unix":
-		r.target = "unix:" + host
 	case "http":
 		if s.tls != nil {
 			return nil, fmt.Errorf("%s is plaintext, but TLS is set; use https://", address)
@@ -97,7 +106,7 @@ func (s *settings) route(address string) (*route, error) {
 		r.isSecure = true
 		_ = trial.Close()
 	}
-	isLocal := strings.HasPrefix(address, "unix:") || strings.HasPrefix(address, "unix-abstract:")
+	isLocal := r.socketPath != "" || strings.HasPrefix(address, "unix-abstract:")
 	r.isPlaintextUnasked = !r.isSecure && !isLocal && scheme != "http"
 	return r, nil
 }

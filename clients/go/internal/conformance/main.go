@@ -2,6 +2,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -102,8 +103,8 @@ func connect() (*scarecrow.Client, error) {
 	for name, value := range given.Client.Metadata {
 		options = append(options, scarecrow.WithHeader(name, value))
 	}
-	if bytes := given.Client.SegmentBytes; bytes != nil {
-		options = append(options, scarecrow.WithSegmentBytes(*bytes))
+	if size := given.Client.SegmentBytes; size != nil {
+		options = append(options, scarecrow.WithSegmentBytes(*size))
 	}
 	if tokens := given.Client.Tokens; tokens != nil {
 		options = append(options, scarecrow.WithTokenSource(func(context.Context) (string, error) {
@@ -151,17 +152,13 @@ func call(ctx context.Context, client *scarecrow.Client, plans scarecrow.Plans) 
 	if err != nil {
 		return nil, err
 	}
-	var points []object
-	for _, at := range answer.Certificate {
-		points = append(points, object{"x": at.X, "y": at.Y, "weight": at.Weight})
-	}
-	outcome := object{
-		"total_cost": answer.TotalCost, "selected_plan_ids": either(answer.SelectedPlanIDs, answer.SelectedTextIDs), "selected_rows": answer.SelectedRows,
-		"plan_count": answer.PlanCount, "break_even_costs": answer.BreakEvenCosts, "certificate": points,
-	}
-	if at := answer.Shortfall; at != nil {
-		outcome["shortfall"] = object{"max_coverage": at.MaxCoverage, "x": at.X, "y": at.Y}
-	}
+	// Through JSON and back, and then out again. Numbers keep all their digits.
+	var restored scarecrow.Answer
+	must(0, json.Unmarshal(must(json.Marshal(answer)), &restored))
+	var outcome object
+	decoder := json.NewDecoder(bytes.NewReader(must(json.Marshal(restored))))
+	decoder.UseNumber()
+	must(0, decoder.Decode(&outcome))
 	return outcome, nil
 }
 
