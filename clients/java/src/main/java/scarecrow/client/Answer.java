@@ -20,7 +20,36 @@ public final class Answer {
   private final Upload.Named selected;
   private final Steps steps;
 
-  Answer(SolveResponse reply, Query query, Upload upload) {
+  private Answer(SolveResponse reply, Upload.Named selected) {
+    this.reply = reply;
+    this.selected = selected;
+    steps = reply.getBreakEvenCostsCount() == 0 ? null : new Steps(reply.getEntryPricesList());
+  }
+
+  /** Makes one for a fake to return. It has no rows, certificate or prices. */
+  public static Answer of(long totalCost, long[] selectedPlanIds, long planCount) {
+    return of(totalCost, new Ids(selectedPlanIds.clone(), null), planCount);
+  }
+
+  /** Makes one with text ids, for a fake to return. */
+  public static Answer of(long totalCost, List<String> selectedTextIds, long planCount) {
+    return of(totalCost, new Ids(null, selectedTextIds.toArray(String[]::new)), planCount);
+  }
+
+  /** Makes one whose coverage is out of reach, for a fake to return. */
+  public static Answer of(Shortfall shortfall, long planCount) {
+    var reply = SolveResponse.newBuilder();
+    var point = reply.getShortfallBuilder().setX(shortfall.x).setY(shortfall.y);
+    point.setMaxCoverage(shortfall.maxCoverage);
+    return new Answer(reply.build(), new Upload.Named(new Ids(new long[0], null), null, planCount));
+  }
+
+  private static Answer of(long totalCost, Ids ids, long planCount) {
+    var reply = SolveResponse.newBuilder().setTotalCost(totalCost).build();
+    return new Answer(reply, new Upload.Named(ids, null, planCount));
+  }
+
+  static Answer ofReply(SolveResponse reply, Query query, Upload upload) {
     var mask = BitSet.valueOf(ByteString.copyFrom(reply.getSelectedMaskList()).toByteArray());
     long[] places =
         mask.isEmpty()
@@ -33,9 +62,8 @@ public final class Answer {
     if (!reply.hasShortfall() && !isAsAsked) {
       throw ScarecrowException.notAsAsked();
     }
-    this.reply = reply.toBuilder().clearSelectedPlanIds().clearSelectedMask().build();
-    selected = upload.named(places);
-    steps = reply.getBreakEvenCostsCount() == 0 ? null : new Steps(reply.getEntryPricesList());
+    var rest = reply.toBuilder().clearSelectedPlanIds().clearSelectedMask().build();
+    return new Answer(rest, upload.named(places));
   }
 
   static long[] array(List<Long> values) {
@@ -57,9 +85,10 @@ public final class Answer {
     return selected.ids().textsOrNone();
   }
 
-  /** Returns the positions of the selected plans, from 0. They are always present. */
+  /** Returns the positions of the selected plans, from 0. A client's answer always has them. */
   public Optional<long[]> selectedRows() {
-    return Optional.of(Arrays.stream(selected.numbers()).map(number -> number - 1).toArray());
+    return Optional.ofNullable(selected.numbers())
+        .map(numbers -> Arrays.stream(numbers).map(number -> number - 1).toArray());
   }
 
   /** Returns how many plans there were. */
@@ -97,6 +126,11 @@ public final class Answer {
     }
     Packer.check(Plan.of(direction, x, y, 0), 1);
     return steps.price(direction.code(), Block.along(direction.code(), (int) x, (int) y));
+  }
+
+  /** Returns the JSON that the command line's verify checks. */
+  public String toJson() {
+    return SavedAnswer.of(this, reply.getEntryPricesList());
   }
 
   @Override

@@ -49,7 +49,9 @@ final class Call {
   /** It ends every RPC under way, and is a child of the caller's. */
   final Context.CancellableContext context = Context.current().withCancellation();
 
-  private final Deadline deadline;
+  /** It is null if there is none. */
+  final Deadline deadline;
+
   private final CountDownLatch cancelled = new CountDownLatch(1);
 
   Call(Client.Settings settings, Query query) {
@@ -65,13 +67,22 @@ final class Call {
 
   /** Throws if the call should end. */
   void check() {
-    if (deadline != null && deadline.isExpired()) {
-      throw new ScarecrowException(Status.Code.DEADLINE_EXCEEDED, "the deadline has passed");
-    } else if (context.cancellationCause() instanceof ScarecrowException) {
-      throw (ScarecrowException) context.cancellationCause();
-    } else if (context.isCancelled() || Thread.currentThread().isInterrupted()) {
-      throw new ScarecrowException(Status.Code.CANCELLED, "the call was cancelled");
+    if (isLate() || context.isCancelled() || Thread.currentThread().isInterrupted()) {
+      throw whyEnded();
     }
+  }
+
+  ScarecrowException whyEnded() {
+    if (isLate()) {
+      return new ScarecrowException(Status.Code.DEADLINE_EXCEEDED, "the deadline has passed");
+    }
+    return context.cancellationCause() instanceof ScarecrowException cause
+        ? cause
+        : new ScarecrowException(Status.Code.CANCELLED, "the call was cancelled");
+  }
+
+  private boolean isLate() {
+    return deadline != null && deadline.isExpired();
   }
 
   /**

@@ -16,7 +16,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Future;
+import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
@@ -24,15 +24,16 @@ import java.util.function.Supplier;
  * Calls a server, or its replicas. Threads may share one, and it connects when first used.
  *
  * <p>A failed call throws a {@link ScarecrowException}, or what its source has thrown. Interrupting
- * a blocking call cancels it, and leaves the thread's flag set. An asynchronous call has a thread
- * of its own, and cancelling its future cancels it.
+ * a blocking call cancels it, and leaves the thread's flag set. An asynchronous call takes a
+ * thread of the executor. Cancelling its future, its timeout and closing the client interrupt that.
  */
-public final class Client implements AutoCloseable {
+public final class Client implements Solver, AutoCloseable {
   record Settings(
       Replicas replicas,
       List<ClientInterceptor> interceptors,
       Map<String, String> headers,
       Supplier<String> token,
+      Executor executor,
       Duration timeout,
       int retries,
       long segmentBytes) {}
@@ -68,51 +69,27 @@ public final class Client implements AutoCloseable {
     return new Builder(List.of(), Objects.requireNonNull(channel));
   }
 
-  /** Finds the cheapest plans that protect every point as often as the query asks. */
+  @Override
   public Answer solve(Plans plans, Query query) {
-    if (query.coverage() == 0) {
-      throw ScarecrowException.invalid("a solve needs a coverage; give Query.of(coverage)");
-    }
-    return run(
-        query,
-        call -> {
-          try (Upload upload = upload(call, plans)) {
-            return new Answer(upload.send(Method.solve(query)), query, upload);
-          }
-        });
+    return run(query, call -> solveIn(call, plans));
   }
 
-  /**
-   * Like {@link #solve}, without blocking.
-   */
+  @Override
   public CompletableFuture<Answer> solveAsync(Plans plans, Query query) {
-    return start(() -> solve(plans, query));
+    return start(query, call -> solveIn(call, plans));
   }
 
-  /** Finds the optimum for every reachable coverage. */
-  public Sweep sweep(Plans plans) {
-    return sweep(plans, Query.unlimited());
-  }
-
-  /** Finds the optimum for every reachable coverage up to the query's. */
+  @Override
   public Sweep sweep(Plans plans, Query query) {
-    return run(
-        query,
-        call -> {
-          try (Upload upload = upload(call, plans)) {
-            return new Sweep(upload.send(Method.sweep(query)), query, upload);
-          }
-        });
+    return run(query, call -> sweepIn(call, plans));
   }
 
-  /**
-   * Like {@link #sweep(Plans, Query)}, without blocking.
-   */
+  @Override
   public CompletableFuture<Sweep> sweepAsync(Plans plans, Query query) {
-    return start(() -> sweep(plans, query));
+    return start(query, call -> sweepIn(call, plans));
   }
 
-  /** Tells what the server accepts. */
+  @Override
   public Limits limits() {
     return run(Query.unlimited(), this::askForLimits);
   }
@@ -129,38 +106,55 @@ public final class Client implements AutoCloseable {
     return new ScarecrowException(Status.Code.CANCELLED, "the client is closed");
   }
 
-  private <T> T run(Query query, Work<T> work) {
+  /** Whoever ends the call cancels its context. */
+  private Call begin(Query query) {
     var call = new Call(settings, query);
     calls.add(call);
+    call.context.addListener(ended -> calls.remove(call), Runnable::run);
+    if (isClosed) {
+      call.context.cancel(closed());
+    }
+    return call;
+  }
+
+  private <T> T run(Query query, Work<T> work) {
+    Call call = begin(query);
     Context outer = call.context.attach();
     try {
-      if (isClosed) {
-        throw closed();
-      }
+      return perform(call, work);
+    } finally {
+      call.context.detachAndCancel(outer, null);
+    }
+  }
+
+  private <T> CompletableFuture<T> start(Query query, Work<T> work) {
+    Call call = begin(query);
+    return AsyncCall.start(call, () -> perform(call, work), settings.executor());
+  }
+
+  private static <T> T perform(Call call, Work<T> work) {
+    try {
+      call.check();
       return work.on(call);
     } catch (InterruptedException interrupt) {
       Thread.currentThread().interrupt();
       throw new ScarecrowException(Status.Code.CANCELLED, "the call was interrupted");
-    } finally {
-      call.context.detachAndCancel(outer, null);
-      calls.remove(call);
     }
   }
 
-  private static <T> CompletableFuture<T> start(Supplier<T> work) {
-    var result = new CompletableFuture<T>();
-    var context = Context.current().withCancellation();
-    Future<?> running =
-        Call.THREADS.submit(
-            context.wrap(() -> result.completeAsync(work, Runnable::run).isDone()));
-    result.whenComplete(
-        (value, error) -> {
-          context.cancel(null);
-          if (result.isCancelled()) {
-            running.cancel(true);
-          }
-        });
-    return result;
+  private Answer solveIn(Call call, Plans plans) throws InterruptedException {
+    if (call.query.coverage() == 0) {
+      throw ScarecrowException.invalid("a solve needs a coverage; give Query.of(coverage)");
+    }
+    try (Upload upload = upload(call, plans)) {
+      return Answer.ofReply(upload.send(Method.solve(call.query)), call.query, upload);
+    }
+  }
+
+  private Sweep sweepIn(Call call, Plans plans) throws InterruptedException {
+    try (Upload upload = upload(call, plans)) {
+      return Sweep.ofReply(upload.send(Method.sweep(call.query)), call.query, upload);
+    }
   }
 
   /** The first time, it asks a server, and refuses one that does not take boundaries yet. */
@@ -196,6 +190,7 @@ public final class Client implements AutoCloseable {
     private ChannelCredentials credentials;
     private Consumer<ManagedChannelBuilder<?>> channelOptions = channel -> {};
     private Supplier<String> token;
+    private Executor executor = Call.THREADS;
     private Duration timeout;
     private int retries = 5;
     private long segmentBytes = Upload.DEFAULT_SEGMENT_BYTES;
@@ -240,6 +235,15 @@ public final class Client implements AutoCloseable {
       return this;
     }
 
+    /**
+     * Runs the asynchronous calls, each of which holds a thread until it ends. A call's time runs
+     * while it waits for one. By default, each gets a thread at once.
+     */
+    public Builder executor(Executor executor) {
+      this.executor = Objects.requireNonNull(executor);
+      return this;
+    }
+
     /** Sets the time for all attempts of a call together. By default there is no limit. */
     public Builder timeout(Duration timeout) {
       this.timeout = timeout;
@@ -272,7 +276,7 @@ public final class Client implements AutoCloseable {
       var chain = List.copyOf(interceptors);
       var fixed = Map.copyOf(headers);
       return new Client(
-          new Settings(replicas, chain, fixed, token, timeout, retries, segmentBytes));
+          new Settings(replicas, chain, fixed, token, executor, timeout, retries, segmentBytes));
     }
   }
 }

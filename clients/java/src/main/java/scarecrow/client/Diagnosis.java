@@ -3,7 +3,6 @@ package scarecrow.client;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
-import java.net.URI;
 import java.net.UnixDomainSocketAddress;
 import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
@@ -93,9 +92,9 @@ final class Diagnosis {
 
   private static SocketAddress placeOf(Route route) {
     if (route.isUnix()) {
-      return UnixDomainSocketAddress.of(route.address().replaceFirst("^unix:(//)?", ""));
+      return UnixDomainSocketAddress.of(route.socketPath());
     }
-    URI place = URI.create("//" + route.authority());
-    return new InetSocketAddress(place.getHost(), place.getPort() < 0 ? 443 : place.getPort());
+    InetSocketAddress place = Route.placeOf(route.authority());
+    return new InetSocketAddress(place.getHostString(), place.getPort());
   }
 }

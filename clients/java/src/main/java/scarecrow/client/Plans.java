@@ -7,9 +7,10 @@ import java.util.Set;
 import java.util.WeakHashMap;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 
 /** The plans of a call. They are not copied, and must not change while a call reads them. */
-public final class Plans {
+public final class Plans implements Iterable<Plan> {
   /** One pass over the plans. */
   interface Blocks {
     /** Returns null after the last. A block holds until the next is asked for. */
@@ -29,13 +30,28 @@ public final class Plans {
   /** Gives the ids of plans in memory, or null. */
   final Supplier<Ids> ids;
 
-  private final boolean areColumns;
+  private final Iterable<Plan> each;
 
-  private Plans(IntFunction<Blocks> open, int count, Supplier<Ids> ids, boolean areColumns) {
+  /** It is set only for columns, and gives the plan of a row without its id. */
+  private final IntFunction<Plan> planAt;
+
+  private Plans(
+      IntFunction<Blocks> open,
+      int count,
+      Supplier<Ids> ids,
+      Iterable<Plan> each,
+      IntFunction<Plan> planAt) {
     this.open = open;
     this.count = count;
     this.ids = ids;
-    this.areColumns = areColumns;
+    this.each = each;
+    this.planAt = planAt;
+  }
+
+  /** Gives the plans, for a fake to read. It uses up a stream, as a call does. */
+  @Override
+  public Iterator<Plan> iterator() {
+    return each.iterator();
   }
 
   boolean isStream() {
@@ -45,7 +61,7 @@ public final class Plans {
   /** Returns the plans of a collection, in the order of its iterator. */
   public static Plans of(Collection<Plan> plans) {
     IntFunction<Blocks> open = size -> new Packer(plans.iterator(), size, false);
-    return new Plans(open, plans.size(), () -> idsOf(plans), false);
+    return new Plans(open, plans.size(), () -> idsOf(plans), plans, null);
   }
 
   /** The packer refuses a plan that is null, or whose id is of another kind than the first. */
@@ -64,15 +80,15 @@ public final class Plans {
    * second call with the same iterator is refused.
    */
   public static Plans stream(Iterator<Plan> plans) {
-    IntFunction<Blocks> open =
-        size -> {
+    Iterable<Plan> once =
+        () -> {
           if (!BEGUN.add(plans)) {
             throw ScarecrowException.invalid(
                 "an earlier call has read from this source of plans; give a new one");
           }
-          return new Packer(plans, size, true);
+          return plans;
         };
-    return new Plans(open, -1, () -> null, false);
+    return new Plans(size -> new Packer(once.iterator(), size, true), -1, () -> null, once, null);
   }
 
   /**
@@ -101,16 +117,26 @@ public final class Plans {
             return start == end ? null : block;
           };
         };
-    return new Plans(open, count, () -> null, true);
+    IntFunction<Plan> planAt =
+        row -> {
+          Packer.check(row + 1L, "direction", directions[row], 1, 4);
+          return Plan.of(Direction.values()[directions[row] - 1], xs[row], ys[row], costs[row]);
+        };
+    return new Plans(open, count, () -> null, rows(count, planAt), planAt);
+  }
+
+  private static Iterable<Plan> rows(int count, IntFunction<Plan> planAt) {
+    return () -> IntStream.range(0, count).mapToObj(planAt).iterator();
   }
 
   /** Returns these columns with a unique id for each plan. */
   public Plans withIds(long[] ids) {
-    if (!areColumns) {
+    if (planAt == null) {
       throw new IllegalStateException("only columns take withIds; give each Plan its id");
     }
     checkLength("ids", ids.length, count);
-    return new Plans(open, count, () -> new Ids(ids, null), true);
+    Iterable<Plan> named = rows(count, row -> planAt.apply(row).withId(ids[row]));
+    return new Plans(open, count, () -> new Ids(ids, null), named, planAt);
   }
 
   private static void checkRange(byte[] directions, int[] costs, int start, int end) {

@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.TreeSet;
 import java.util.function.Consumer;
 import scarecrow.v1.SolveHeader;
 import scarecrow.v1.SolveRequest;
@@ -81,8 +82,36 @@ public final class Query {
     return with(header -> header.setRequiredCoverage(coverage));
   }
 
-  long coverage() {
+  /** Returns the coverage, or 0 for a sweep without a limit. */
+  public long coverage() {
     return header.getRequiredCoverage();
+  }
+
+  @Override
+  public boolean equals(Object other) {
+    return other instanceof Query that
+        && header.equals(that.header)
+        && headers.equals(that.headers)
+        && Objects.equals(timeout, that.timeout);
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(header, headers, timeout);
+  }
+
+  /** Names the headers without their values, which may be secrets. */
+  @Override
+  public String toString() {
+    return "Query["
+        + (coverage() == 0 ? "unlimited" : "coverage=" + coverage())
+        + (header.getWantCertificate() ? ", certificate" : "")
+        + (header.getWantPrices() ? ", prices" : "")
+        + (header.getTieBreakValue() == 0 ? "" : ", ties=" + Ties.WIDEST)
+        + (header.getTrustIds() ? ", trustedIds" : "")
+        + (timeout == null ? "" : ", timeout=" + timeout)
+        + (headers.isEmpty() ? "" : ", headers=" + new TreeSet<>(headers.keySet()))
+        + "]";
   }
 
   SolveRequest solveRequest(long count) {

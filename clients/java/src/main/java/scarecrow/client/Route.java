@@ -7,6 +7,8 @@ import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
 import io.grpc.ManagedChannelBuilder;
 import io.grpc.TlsChannelCredentials;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -81,6 +83,17 @@ record Route(
     return target().replaceFirst("^dns:///", "");
   }
 
+  String socketPath() {
+    return address.replaceFirst("^unix:(//)?", "");
+  }
+
+  /** Returns the host and the port, without looking the host up. */
+  static InetSocketAddress placeOf(String authority) {
+    String host = authority.replaceFirst(":\\d+$", "");
+    String port = host.equals(authority) ? "443" : authority.substring(host.length() + 1);
+    return InetSocketAddress.createUnresolved(host, Integer.parseInt(port));
+  }
+
   void checkTokenMayGo() {
     if (isPlaintextUnasked() && !authority().matches(LOOPBACK)) {
       String cause = "the token would go to %s in plaintext; ";
@@ -91,10 +104,18 @@ record Route(
 
   /** It does not connect yet. */
   ManagedChannel open() {
-    var channel = Grpc.newChannelBuilder(target(), credentials);
+    ManagedChannelBuilder<?> channel;
     if (isUnix()) {
+      Providers.needForSockets();
+      // gRPC reads its target as a URL.
+      String path = Path.of(socketPath()).toAbsolutePath().toUri().getRawPath();
+      channel = Grpc.newChannelBuilder("unix://" + path, credentials);
       channel.overrideAuthority("localhost");
     } else {
+      Providers.needForNames();
+      boolean hasUnderscore = authority().matches("[\\w.-]*_[\\w.-]*(:\\d+)?");
+      String target = hasUnderscore ? UnderscoreResolver.target(authority()) : target();
+      channel = Grpc.newChannelBuilder(target, credentials);
       channel.proxyDetector(server -> null).defaultLoadBalancingPolicy("round_robin");
     }
     // A frozen server fails its calls. A long solve does not, since it answers pings.

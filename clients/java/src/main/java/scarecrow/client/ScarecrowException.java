@@ -1,6 +1,7 @@
 package scarecrow.client;
 
 import io.grpc.Status;
+import io.grpc.StatusRuntimeException;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -15,15 +16,22 @@ public final class ScarecrowException extends RuntimeException {
 
   private final Status.Code code;
 
+  /** It is not the cause that Throwable keeps, since a status cannot be serialized. */
+  private final transient StatusRuntimeException cause;
+
   /** Makes one, as a fake in a test might. */
   public ScarecrowException(Status.Code code, String message) {
-    super(message);
-    this.code = code;
+    this(code, message, null);
   }
 
   ScarecrowException(Status status, List<String> cures) {
-    super(describe(status) + worded(cures), status.getCause());
-    code = status.getCode();
+    this(status.getCode(), describe(status) + worded(cures), status.getCause());
+  }
+
+  private ScarecrowException(Status.Code code, String message, Throwable origin) {
+    super(message);
+    this.code = code;
+    cause = code.toStatus().withDescription(message).withCause(origin).asRuntimeException();
   }
 
   /**
@@ -31,6 +39,14 @@ public final class ScarecrowException extends RuntimeException {
    */
   public Status.Code code() {
     return code;
+  }
+
+  /**
+   * Returns gRPC's own exception for this failure, which {@link Status#fromThrowable} finds.
+   */
+  @Override
+  public synchronized Throwable getCause() {
+    return cause;
   }
 
   private static String describe(Status status) {
@@ -48,9 +64,7 @@ public final class ScarecrowException extends RuntimeException {
   }
 
   ScarecrowException reworded(String message) {
-    var error = new ScarecrowException(code, message);
-    error.initCause(getCause());
-    return error;
+    return new ScarecrowException(code, message, cause.getCause());
   }
 
   static ScarecrowException invalid(String message) {

@@ -8,12 +8,29 @@ public final class Sweep {
   private final long[] totalCosts;
   private final Upload.Named added;
 
-  Sweep(SweepResponse reply, Query query, Upload upload) {
+  private Sweep(long[] totalCosts, Upload.Named added) {
+    this.totalCosts = totalCosts;
+    this.added = added;
+  }
+
+  /** Makes one for a fake to return. */
+  public static Sweep of(long[] totalCosts, long[] addedPlanIds, long planCount) {
+    var ids = new Ids(addedPlanIds.clone(), null);
+    return new Sweep(totalCosts.clone(), new Upload.Named(ids, null, planCount));
+  }
+
+  /** Makes one with text ids, for a fake to return. */
+  public static Sweep of(long[] totalCosts, List<String> addedTextIds, long planCount) {
+    var ids = new Ids(null, addedTextIds.toArray(String[]::new));
+    return new Sweep(totalCosts.clone(), new Upload.Named(ids, null, planCount));
+  }
+
+  static Sweep ofReply(SweepResponse reply, Query query, Upload upload) {
     if (query.coverage() > 0 && reply.getMaxCoverage() > query.coverage()) {
       throw ScarecrowException.notAsAsked();
     }
-    totalCosts = Answer.array(reply.getTotalCostsList());
-    added = upload.namedUnordered(Answer.array(reply.getAddedPlanIdsList()));
+    var added = upload.namedUnordered(Answer.array(reply.getAddedPlanIdsList()));
+    return new Sweep(Answer.array(reply.getTotalCostsList()), added);
   }
 
   /** Returns the least cost of each coverage k, at index k - 1. */

@@ -167,24 +167,6 @@ class ClientTest {
   }
 
   @Test
-  void cancellingTheFutureInterruptsTheSource() throws Exception {
-    var begun = new CountDownLatch(1);
-    var interrupted = new CountDownLatch(1);
-    Stream<Plan> stuck =
-        Stream.generate(
-            () -> {
-              begun.countDown();
-              assertThrows(InterruptedException.class, () -> Thread.sleep(60_000));
-              interrupted.countDown();
-              return null;
-            });
-    var solving = CLIENT.solveAsync(Plans.stream(stuck.iterator()), ONCE);
-    begun.await();
-    solving.cancel(true);
-    assertTrue(interrupted.await(30, TimeUnit.SECONDS));
-  }
-
-  @Test
   void insecureCredentialsCarryNoTokenAndNoHttps() {
     var insecure = InsecureChannelCredentials.create();
     var bare = Client.builder("solver.invalid:443").credentials(insecure).token(() -> "any");

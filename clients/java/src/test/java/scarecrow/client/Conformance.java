@@ -122,18 +122,8 @@ final class Conformance {
     }
     Answer answer = client.solve(plans, query[0]);
     var outcome = new HashMap<String, Object>();
-    outcome.put("total_cost", answer.totalCost().orElse(-1));
-    outcome.put("selected_plan_ids", either(answer.selectedPlanIds(), answer.selectedTextIds()));
+    outcome.putAll(JSON.fromJson(answer.toJson(), JsonObject.class).asMap());
     outcome.put("selected_rows", answer.selectedRows().orElse(null));
-    outcome.put("plan_count", answer.planCount());
-    outcome.put("break_even_costs", answer.breakEvenCosts());
-    outcome.put("certificate", answer.certificate());
-    var shortfall = answer.shortfall();
-    outcome.put(
-        "shortfall",
-        shortfall
-            .map(at -> Map.of("max_coverage", at.maxCoverage(), "x", at.x(), "y", at.y()))
-            .orElse(null));
     return outcome;
   }
 
