@@ -1,10 +1,12 @@
 """How to open a gRPC channel to each of the caller's addresses."""
 
 import ipaddress
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 import grpc
 
@@ -116,9 +118,10 @@ def _tls(options: Options) -> Tls:
 
 
 def _target(address: str) -> str:
+    if address.startswith("unix:"):
+        # gRPC reads its target as a URL.
+        return f"unix:{quote(os.fsencode(address.removeprefix('unix:').removeprefix('//')))}"
     scheme, _, rest = address.partition("://")
-    if scheme == "unix":
-        return f"unix:{rest}"
     if scheme not in ("http", "https"):
         return address
     host = rest.rstrip("/")

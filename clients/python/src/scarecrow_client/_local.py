@@ -13,7 +13,6 @@ import time
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from ._errors import ScarecrowError
 
@@ -69,7 +68,7 @@ class LocalServer:
             if self.token and (found := _LISTENING.search(_log(folder))):
                 return found[1]
             if not self.token and _is_listening(folder / "socket"):
-                return f"unix:{quote(os.fsencode(folder / 'socket'))}"
+                return f"unix:{folder / 'socket'}"
             time.sleep(0.002)
         raise ScarecrowError(f"the local server did not start: {_log(folder)}")
 
