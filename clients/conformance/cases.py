@@ -37,7 +37,7 @@ def check(name: str, case: dict, clients: set[str]) -> None:
     refuse_unknown(expect, set(expect) - ({"says"} if "error" not in expect else set()), name)
     refuse_unknown(case.get("folder", []), {"missing", "full"}, f"{name}, in folder")
     refuse_unknown(case.get("only", []), clients, f"{name}, in only")
-    refuse_unknown(case.get("name", []), {"steady", "vanishing"}, f"{name}, in name")
+    refuse_unknown(case.get("name", []), {"steady", "underscored", "vanishing"}, f"{name}, in name")
     if isinstance(expect.get("says"), dict):
         refuse_unknown(expect["says"], {*clients, "other"}, f"{name}, among the clients")
     for script in case.get("replicas", []):

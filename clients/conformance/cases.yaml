@@ -16,9 +16,9 @@
 #   replicas  for each, `down`, `unreachable`, `real` or `old`; or the rules of a link to the real server,
 #             which `links.py` lists; or a script: the steps that it takes for one call with plans after
 #             another. `scripted.py` lists the steps. After the last, it answers, unless that is `again`
-#   name      one name stands for all replicas. It is `steady`, or `vanishing` after the first call
+#   name      one name stands for all replicas. It is `steady`, `underscored`, or `vanishing` after the first call
 #   addresses what the client is given, with `{0}` for the first replica's own
-#   socket    the real server listens on a Unix socket, whose path follows this prefix
+#   socket    the real server listens on a Unix socket, whose odd path follows this prefix
 #   tls       the `server` has `plain` or `mutual` TLS. The client `trusts` one certificate and `shows` one:
 #             that of the `server`, the `client` or a `stranger`
 #   folder    the client's temporary folder is `missing` or `full`
@@ -216,6 +216,10 @@ a replica that answers again gets calls again:
   calls: 48
   replicas: [{freezes_after: 100000, thaws_after: 8}, real]
   expect: {failures: [1, 1], sent_after_thaw: 15000}
+a name may hold an underscore, as those of Compose do:
+  name: underscored
+  replicas: [[], []]
+  expect: {}
 a name whose lookups fail keeps its replicas:
   calls: 3
   name: vanishing

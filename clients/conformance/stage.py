@@ -78,7 +78,7 @@ class Stage(AsyncExitStack):
         scripts = self.case.get("replicas", [[]])
         flags = [*self.case.get("server", []), *self.tls_flags() * (scripts == ["real"])]
         if "socket" in self.case:
-            path = Path(self.enter_context(tempfile.TemporaryDirectory()), "s")
+            path = Path(self.enter_context(tempfile.TemporaryDirectory()), "a b%41#c?d%")
             self.enter_context(serving(f"--listen=unix:{path}", *flags))
             return [f"{self.case['socket']}{path}"]
         real = self.enter_context(serving("--listen=127.0.0.1:0", *flags))
@@ -108,12 +108,13 @@ class Stage(AsyncExitStack):
         return ports
 
     def name(self, ports):
-        self.hosts.write_text("".join(f"{port.getsockname()[0]} {NAME}\n" for port in ports))
+        name = "stack_" * (self.case["name"] == "underscored") + NAME
+        self.hosts.write_text("".join(f"{port.getsockname()[0]} {name}\n" for port in ports))
         self.variables |= {"LD_PRELOAD": "libnss_wrapper.so", "NSS_WRAPPER_HOSTS": str(self.hosts)}
         # These make every client ask the C library, and ask it each time.
         self.variables |= {"GRPC_DNS_RESOLVER": "native", "GODEBUG": "netdns=cgo"}
         self.variables["JAVA_TOOL_OPTIONS"] += " -Dsun.net.inetaddr.ttl=0"
-        return f"{NAME}:{ports[0].getsockname()[1]}"
+        return f"{name}:{ports[0].getsockname()[1]}"
 
     async def start(self, number, script, port, real):
         if script == "real":

@@ -39,6 +39,7 @@ COMPARED = [
     "added_plan_ids",
     "id_column",
 ]
+SAVED = ["status", "entry_prices", "text_ids"]
 EXTREME_PLACES = [-(2**31), 1 - 2**31, *range(-5, 6), 2**31 - 2, 2**31 - 1]
 EXTREME_COSTS = [0, 1, 2, 7, 2**31 - 2, 2**31 - 1]
 
@@ -87,7 +88,8 @@ def proved(path, call):
     saved.write_text(scarecrow("solve", path, *flags, "--certificate", "--prices"))
     verdict = scarecrow("verify", path, saved, "-k", call["coverage"])
     assert verdict.startswith(("optimal", "infeasible"))
-    asked = {"certificate": call.get("certificate"), "break_even_costs": call.get("prices")}
+    asked = {"certificate": call.get("certificate")}
+    asked |= dict.fromkeys(["break_even_costs", "entry_prices"], call.get("prices"))
     return {
         name: part for name, part in json.loads(saved.read_text()).items() if asked.get(name, 1)
     }
@@ -135,7 +137,8 @@ def check_outcome(client, expect, outcome, answer, ids):
         assert re.fullmatch(expect["notes"], outcome["notes"]), outcome["notes"]
     if "hides" in expect:
         assert outcome["printed"] and expect["hides"] not in outcome["printed"], outcome["printed"]
-    for name in COMPARED:
+    # Rust saves no answers, so its adapter has only the parts that any client has.
+    for name in COMPARED + SAVED * (client != "rust"):
         assert (outcome.get(name) or None) == (answer.get(name) or None), name
     if "selected_plan_ids" in answer and client != "cli":
         by_row = [ids[row] for row in outcome["selected_rows"] or []]
