@@ -97,7 +97,7 @@ func (s *settings) route(address string) (*route, error) {
 		// A frozen server fails its calls. A long solve does not, since it answers pings.
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 15 * time.Second, Timeout: 45 * time.Second}),
 		// gRPC repeats an attempt that no server has begun, if it still has all that was sent.
-		grpc.WithDefaultCallOptions(grpc.MaxRetryRPCBufferSize(4 << 20)),
+		grpc.WithDefaultCallOptions(grpc.MaxRetryRPCBufferSize(1 << 20)),
 		grpc.WithDisableRetry(),
 	}, s.dialOptions...)
 

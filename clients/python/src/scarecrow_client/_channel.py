@@ -25,7 +25,7 @@ _SETTINGS: dict[str, int | str] = {
     "grpc.keepalive_timeout_ms": 45_000,
     "grpc.http2.max_pings_without_data": 0,
     # gRPC repeats an attempt that no server has begun, if it still has all that was sent.
-    "grpc.per_rpc_retry_buffer_size": 4 << 20,
+    "grpc.per_rpc_retry_buffer_size": 1 << 20,
 }
 
 

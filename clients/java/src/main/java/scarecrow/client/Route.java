@@ -120,8 +120,6 @@ record Route(
     }
     // A frozen server fails its calls. A long solve does not, since it answers pings.
     channel.keepAliveTime(15, TimeUnit.SECONDS).keepAliveTimeout(45, TimeUnit.SECONDS);
-    // gRPC repeats an attempt that no server has begun, if it still has all that was sent.
-    channel.perRpcBufferLimit(4 << 20);
     options.accept(channel);
     return channel.build();
   }
