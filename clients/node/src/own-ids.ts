@@ -5,6 +5,7 @@ import { findRepeats, Hashes, hashesOf, repeatError } from "./repeats.js";
 import { Spool } from "./spool.js";
 
 const IN_MEMORY_BYTES = 4 << 20;
+let scratch = Buffer.alloc(0);
 
 export type Id = bigint | string;
 /** Those of some neighbouring plans: text, or integers in little-endian order. */
@@ -66,6 +67,7 @@ export class IntegerIds {
 }
 
 interface Kept {
+  /** What it gives holds only until the next block is loaded, by any call. */
   load: () => IdBlock;
   /** How many ids come before it, and how many up to its end. */
   before: number;
@@ -169,7 +171,14 @@ function held(ids: IdBlock): Kept["load"] {
 
 /** Apart from `held`, since closures of one scope keep each other's variables alive. */
 function stored(ids: IdBlock, spool: Spool): Kept["load"] {
-  if (!Array.isArray(ids)) return spool.store(Buffer.from(ids));
-  const read = spool.store(Buffer.from(JSON.stringify(ids)));
-  return () => JSON.parse(read().toString()) as string[];
+  const areTexts = Array.isArray(ids);
+  const read = spool.store(Buffer.from(areTexts ? JSON.stringify(ids) : ids));
+  const bytes = () => read(0, undefined, reused);
+  return areTexts ? () => JSON.parse(bytes().toString()) as string[] : bytes;
+}
+
+/** Looking ids up reads every block. A new buffer for each would leave tens of MB of garbage. */
+function reused(size: number): Buffer {
+  if (scratch.length < size) scratch = Buffer.allocUnsafe(size);
+  return scratch.subarray(0, size);
 }

@@ -6,8 +6,9 @@ import { join } from "node:path";
 
 import { ScarecrowError } from "./errors.js";
 
-/** Gives the bytes from `start` to `end` of what was stored, or all of them. */
-export type Stored = (start?: number, end?: number) => Buffer;
+/** Gives the bytes from `start` to `end` of what was stored, or all of them. If they must be
+ * read, they go into a buffer that `allocate` gives. */
+export type Stored = (start?: number, end?: number, allocate?: (size: number) => Buffer) => Buffer;
 
 export class Spool {
   #file: number | undefined;
@@ -38,8 +39,8 @@ export class Spool {
   }
 
   #onDisk(offset: number, length: number): Stored {
-    return (start = 0, end = length) => {
-      const bytes = Buffer.allocUnsafe(end - start);
+    return (start = 0, end = length, allocate = (size) => Buffer.allocUnsafe(size)) => {
+      const bytes = allocate(end - start);
       this.#use((file) => {
         const count = readSync(file, bytes, 0, bytes.length, offset + start);
         if (count < bytes.length) throw new Error("it was cut short");
