@@ -18,7 +18,10 @@ async function* tables() {
     const id = Array.from(x, idAt);
     await sleep(1000 * options.pause * length);
     yield { direction, x, y, cost, id };
+    // Buffers lie outside the capped heap, and V8 lets their garbage pile up by tens of MB.
+    globalThis.gc();
   }
+  setInterval(globalThis.gc, 20).unref();
 }
 
 const client = new Client(options.addresses);

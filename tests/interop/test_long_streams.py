@@ -50,7 +50,8 @@ def command(client, files, ports, seconds=0, ids="keys"):
     options = json.dumps({"addresses": addresses, "ids": ids, "pause": seconds / PLANS})
     if client == "node":
         # Unless its heap is capped, V8 lets garbage pile up to 200 MB, which would hide a leak.
-        heap = "--max-old-space-size=48", "--max-semi-space-size=4"
+        heap = "--max-old-space-size=32", "--max-semi-space-size=4"
+        heap += "--expose-gc", "--single-threaded-gc"
         return ["node", *heap, ROOT / "tests/interop/streaming.cjs", rows, options]
     if client != "command line":
         return [sys.executable, ROOT / "tests/interop/streaming.py", client, rows, options]
