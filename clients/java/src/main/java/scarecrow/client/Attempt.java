@@ -16,6 +16,7 @@ import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import io.grpc.protobuf.StatusProto;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -92,15 +93,25 @@ final class Attempt<Q, P> extends ClientCall.Listener<P> {
           return SILENCE;
         }
       }
-      // A status with a cause was made here, as when the server's first words were not HTTP/2.
-      boolean isBroken = status.getCode() == Status.Code.INTERNAL && status.getCause() != null;
-      return isBroken && !hasConnected
+      return isLostConnection(status)
           ? Status.UNAVAILABLE.withDescription(status.getDescription()).withCause(status.getCause())
           : status;
     } finally {
       // Never halfClose after a failure: that would pass half the plans off as all.
       rpc.cancel("the call has ended", null);
     }
+  }
+
+  /**
+   * gRPC gives other codes to a write that meets a closed connection, and to a server whose first
+   * words are not HTTP/2. Only a status that was made on this side has a cause.
+   */
+  private boolean isLostConnection(Status ended) {
+    return switch (ended.getCode()) {
+      case UNKNOWN -> ended.getCause() instanceof IOException;
+      case INTERNAL -> ended.getCause() != null && !hasConnected;
+      default -> false;
+    };
   }
 
   private boolean isSilent(Channel channel) {

@@ -11,10 +11,13 @@ import io.grpc.CallOptions;
 import io.grpc.Channel;
 import io.grpc.ClientCall;
 import io.grpc.ClientInterceptor;
+import io.grpc.ClientInterceptors;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
+import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
+import java.nio.channels.ClosedChannelException;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -23,6 +26,7 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongFunction;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -164,6 +168,33 @@ class ClientTest {
             });
     var plans = Plans.stream(failing.iterator());
     assertSame(own, assertThrows(ScarecrowException.class, () -> CLIENT.solve(plans, ONCE)));
+  }
+
+  /** A real connection gives this status only if it closes at one moment of a write. */
+  @Test
+  void writesThatMeetClosedConnectionsAreRetried() {
+    var attempts = new AtomicInteger();
+    var closing =
+        new ClientInterceptor() {
+          @Override
+          public <Q, P> ClientCall<Q, P> interceptCall(
+              MethodDescriptor<Q, P> method, CallOptions options, Channel next) {
+            return new ClientInterceptors.CheckedForwardingClientCall<>(
+                next.newCall(method, options)) {
+              @Override
+              protected void checkedStart(Listener<P> listener, Metadata headers) throws Exception {
+                if (attempts.getAndIncrement() == 0) {
+                  throw Status.UNKNOWN.withCause(new ClosedChannelException()).asException();
+                }
+                delegate().start(listener, headers);
+              }
+            };
+          }
+        };
+    try (Client client = Client.builder(SERVER.address).interceptors(closing).build()) {
+      assertTrue(client.limits().maxPlans() > 0);
+    }
+    assertEquals(2, attempts.get());
   }
 
   @Test
