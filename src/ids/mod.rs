@@ -325,6 +325,31 @@ mod tests {
         assert_eq!(check(&ids, 999).unwrap().first, 78);
     }
 
+    /// The figures are those of the table in `docs/sizing.md`.
+    #[test]
+    fn no_order_of_ids_takes_more_than_the_sizing_rule_says() {
+        let run_lengths = [1, 2, 3, 31, 32, 33, 120, 1000];
+        for (run_len, step) in
+            run_lengths.into_iter().flat_map(|len| [1, 127, 1 << 56].map(|step| (len, step)))
+        {
+            let id = |index: u64| {
+                mix(index / run_len).wrapping_add((index % run_len).wrapping_mul(step)) as i64
+            };
+            let mut stored = Ids::default();
+            for count in (1000..=2_500_000).step_by(1000) {
+                stored.extend((count - 1000..count).map(id)).unwrap();
+                let [count, runs] = [count, count.div_ceil(run_len)].map(|count| count as usize);
+                let allowed = match step < 128 && runs <= 16_000 {
+                    true => count + 400 * runs,
+                    false => 13 * count + 600_000,
+                };
+                let shape = format_args!("{count} ids in runs of {run_len} with steps of {step}");
+                assert!(stored.bytes() + stored.bytes_to_check() <= allowed, "{shape}");
+                assert!(stored.bytes() <= 9 * count + 600_000, "{shape}");
+            }
+        }
+    }
+
     #[test]
     fn runs_that_grow_too_many_are_followed_by_plain_ids() {
         let unordered = (0..100_000).map(|index| -1 - (mix(index) >> 1) as i64);

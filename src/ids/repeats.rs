@@ -2,7 +2,6 @@
 //!
 //! A Bloom filter clears nearly every id as new. The few that it suspects are checked exactly.
 
-use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
 use super::runs::Runs;
@@ -40,13 +39,18 @@ impl Values<'_> {
         let len = self.runs.len() + self.others.iter().map(|ids| ids.len()).sum::<usize>();
         let mut memory = Filter::memory_for(len)?;
         let mut seen = Filter::new(&mut memory);
-        let mut suspects = Vec::new();
+        let most_suspects = len / MIN_IDS_PER_SUSPECT;
+        let mut suspects = Buffer::with_capacity(len.min(most_suspects + IDS_PER_BLOCK))?;
         let found = self.in_blocks(len, stop, |start, block| {
             seen.insert(block, |id| suspects.push(id));
             let checked = start + block.len();
             // Many suspects are looked at early, so that they cannot pile up.
-            let is_due = suspects.len() > len / MIN_IDS_PER_SUSPECT || checked == len;
-            is_due.then(|| self.among(&std::mem::take(&mut suspects), checked, stop).transpose())?
+            if suspects.len() <= most_suspects && checked < len {
+                return None;
+            }
+            let found = self.among(&mut suspects, checked, stop);
+            suspects.truncate(0);
+            found.transpose()
         });
         found.transpose()
     }
@@ -54,19 +58,23 @@ impl Values<'_> {
     /// The earliest repeat of one of `suspects` among the first `count` ids.
     fn among(
         &self,
-        suspects: &[i64],
+        suspects: &mut [i64],
         count: usize,
         stop: &impl Fn() -> bool,
     ) -> Result<Option<Repeat>, OutOfMemory> {
         let mut memory = Filter::memory_for(16 * suspects.len())?;
         let mut suspected = Filter::new(&mut memory);
         suspects.chunks(IDS_PER_BLOCK).for_each(|block| suspected.insert(block, |_| {}));
-        let mut first_seen = HashMap::with_capacity(suspects.len());
+        suspects.sort_unstable();
+        // For each suspect, the number of the first plan that has it, or 0.
+        let mut first_plans = Buffer::zeroed(suspects.len())?;
         Ok(self.in_blocks(count, stop, |start, block| {
             let mut found =
                 block.iter().zip(start + 1..).filter(|&(&id, _)| suspected.contains(id));
             found.find_map(|(&id, plan)| {
-                Some(Repeat { plan, first: first_seen.insert(id, plan)?, id })
+                let place = suspects.binary_search(&id).ok()?;
+                let first = std::mem::replace(&mut first_plans[place], plan);
+                (first > 0).then_some(Repeat { plan, first, id })
             })
         }))
     }

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
+use bytes::Bytes;
 
 use super::OutOfMemory;
 use super::mappings::{CAN_MAP, Mapping};
@@ -144,6 +145,18 @@ impl<T: Pod> DerefMut for Buffer<T> {
             Some(mapping) => bytemuck::cast_slice_mut(&mut mapping[..self.len * size_of::<T>()]),
             None => &mut self.heap[..self.len],
         }
+    }
+}
+
+impl AsRef<[u8]> for Buffer<u8> {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl From<Buffer<u8>> for Bytes {
+    fn from(buffer: Buffer<u8>) -> Self {
+        Self::from_owner(buffer)
     }
 }
 

@@ -5,13 +5,13 @@ use bytemuck::Pod;
 use super::mappings::HUGE_PAGE;
 use super::{Buffer, OutOfMemory};
 
-/// An array that grows without ever holding its values twice.
+/// An array that grows without ever holding its values twice. Each buffer has up to `BYTES`.
 #[derive(Default)]
-pub(crate) struct BufferList<T>(Vec<Buffer<T>>);
+pub(crate) struct BufferList<T, const BYTES: usize = HUGE_PAGE>(Vec<Buffer<T>>);
 
-impl<T: Pod> BufferList<T> {
+impl<T: Pod, const BYTES: usize> BufferList<T, BYTES> {
     /// The values in every buffer but the last.
-    const FULL: usize = HUGE_PAGE / size_of::<T>();
+    const FULL: usize = BYTES / size_of::<T>();
 
     pub fn len(&self) -> usize {
         self.0.last().map_or(0, |last| (self.0.len() - 1) * Self::FULL + last.len())
@@ -24,11 +24,17 @@ impl<T: Pod> BufferList<T> {
 
     /// The memory that it may have resident, which is more than its values take.
     pub fn resident_bytes(&self) -> usize {
-        self.0.last().map_or(0, |last| (self.0.len() - 1) * HUGE_PAGE + last.resident_bytes())
+        self.0.last().map_or(0, |last| (self.0.len() - 1) * BYTES + last.resident_bytes())
     }
 
     pub fn slices(&self) -> impl Iterator<Item = &[T]> {
         self.0.iter().map(|buffer| &buffer[..])
+    }
+
+    /// Removes the first buffer.
+    #[cfg(feature = "server")]
+    pub fn take_first(&mut self) -> Option<Buffer<T>> {
+        (!self.0.is_empty()).then(|| self.0.remove(0))
     }
 
     pub fn extend(&mut self, mut values: &[T]) -> Result<(), OutOfMemory> {

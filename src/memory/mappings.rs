@@ -2,6 +2,9 @@
 //!
 //! The system clears each fresh page, which costs a quarter of a large call. So a freed mapping is
 //! kept: a few small ones always, and large ones within the allowances that servers give.
+//!
+//! Unmapping is slow, so none happens under the lock. Whatever leaves the spares is returned to the
+//! caller, which drops it afterwards.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -55,12 +58,16 @@ pub(crate) struct SpareAllowance(u64);
 
 #[cfg(feature = "server")]
 impl SpareAllowance {
-    /// Spares beyond the new sum are released at once.
+    /// Spares beyond the new sum stay until they are taken with `excess`, so this is quick.
     pub fn set(&mut self, bytes: u64) {
         let mut spares = spares();
         spares.allowance += u128::from(bytes);
         spares.allowance -= u128::from(std::mem::replace(&mut self.0, bytes));
-        spares.trim();
+    }
+
+    /// The spares beyond all allowances, if there are any. Dropping them gives them back.
+    pub fn excess() -> Option<impl Send + 'static> {
+        Some(spares().trim()).filter(|excess| !excess.is_empty())
     }
 }
 
@@ -68,6 +75,7 @@ impl SpareAllowance {
 impl Drop for SpareAllowance {
     fn drop(&mut self) {
         self.set(0);
+        drop(Self::excess());
     }
 }
 
@@ -75,12 +83,13 @@ impl Drop for SpareAllowance {
 fn release_old_spares() {
     loop {
         let mut spares = spares();
-        spares.large.retain(|spare| spare.freed_at.elapsed() < MAX_SPARE_AGE);
-        let Some(oldest) = spares.large.first().map(|spare| spare.freed_at) else {
-            spares.is_watched = false;
-            return;
-        };
+        let is_old = |spare: &mut LargeSpare| spare.freed_at.elapsed() >= MAX_SPARE_AGE;
+        let old: Vec<_> = spares.large.extract_if(.., is_old).collect();
+        let oldest = spares.large.first().map(|spare| spare.freed_at);
+        spares.is_watched = oldest.is_some();
         drop(spares);
+        drop(old);
+        let Some(oldest) = oldest else { return };
         std::thread::sleep(MAX_SPARE_AGE.saturating_sub(oldest.elapsed()));
     }
 }
@@ -91,46 +100,60 @@ impl Spares {
             let found = self.small.iter().rposition(|memory| memory.len() == size)?;
             return Some(self.small.remove(found));
         }
-        if let Some(found) = self.large.iter().rposition(|spare| spare.memory.len() == size) {
-            return Some(self.large.remove(found).memory);
-        }
-        // Spares must raise no peak, so as many bytes of them go as are about to be taken fresh.
-        self.release(size);
-        None
+        let found = self.large.iter().rposition(|spare| spare.memory.len() == size)?;
+        Some(self.large.remove(found).memory)
     }
 
-    /// Releases large spares that add up to at least `bytes`, and to little more.
-    fn release(&mut self, mut bytes: usize) {
+    /// Removes large spares that add up to at least `bytes`, and to little more.
+    fn remove_large(&mut self, mut bytes: usize) -> Vec<MmapMut> {
+        let mut removed = Vec::new();
         while bytes > 0 {
             let misfit = |&index: &usize| self.large[index].memory.len().abs_diff(bytes);
-            let Some(closest) = (0..self.large.len()).min_by_key(misfit) else { return };
-            bytes = bytes.saturating_sub(self.large.remove(closest).memory.len());
+            let Some(closest) = (0..self.large.len()).min_by_key(misfit) else { break };
+            let memory = self.large.remove(closest).memory;
+            bytes = bytes.saturating_sub(memory.len());
+            removed.push(memory);
         }
+        removed
     }
 
-    fn keep(&mut self, memory: MmapMut) {
+    /// Adds `memory` if it can. Returns all that is not kept.
+    fn keep(&mut self, memory: MmapMut) -> Vec<MmapMut> {
         if memory.len() <= MAX_SMALL_BYTES {
             self.small.push(memory);
-        } else if memory.len() as u128 <= self.allowance {
-            self.is_watched =
-                self.is_watched || std::thread::Builder::new().spawn(release_old_spares).is_ok();
-            if self.is_watched {
-                self.large.push(LargeSpare { memory, freed_at: Instant::now() });
-            }
+        } else if memory.len() as u128 <= self.allowance && self.watch() {
+            self.large.push(LargeSpare { memory, freed_at: Instant::now() });
+        } else {
+            return vec![memory];
         }
-        self.trim();
+        self.trim()
     }
 
-    fn trim(&mut self) {
+    /// Has a thread release old spares, and returns whether one does.
+    fn watch(&mut self) -> bool {
+        self.is_watched =
+            self.is_watched || std::thread::Builder::new().spawn(release_old_spares).is_ok();
+        self.is_watched
+    }
+
+    /// Removes the oldest spares until both lists are within their limits.
+    fn trim(&mut self) -> Vec<MmapMut> {
+        let mut removed = Vec::new();
         while self.small.iter().map(|memory| memory.len()).sum::<usize>() > MAX_SMALL_SPARE_BYTES {
-            self.small.remove(0);
+            removed.push(self.small.remove(0));
         }
         while self.large.iter().map(|spare| spare.memory.len() as u128).sum::<u128>()
             > self.allowance
         {
-            self.large.remove(0);
+            removed.push(self.large.remove(0).memory);
         }
+        removed
     }
+}
+
+fn release_large_spares(bytes: usize) {
+    let removed = spares().remove_large(bytes);
+    drop(removed);
 }
 
 /// Memory that becomes a spare when it is dropped.
@@ -151,6 +174,10 @@ impl Mapping {
         let size =
             bytes.next_multiple_of(if bytes >= HUGE_PAGE { unit.max(HUGE_PAGE) } else { 4 * unit });
         let spare = spares().take(size);
+        if spare.is_none() && size > MAX_SMALL_BYTES {
+            // Spares must raise no peak, so as many bytes of them go as are about to be taken fresh.
+            release_large_spares(size);
+        }
         Ok(Self {
             is_fresh: spare.is_none(),
             memory: Some(spare.map_or_else(|| map(size), Ok)?),
@@ -171,7 +198,7 @@ fn has_room_for(bytes: usize) -> bool {
     let wanted = bytes.saturating_add(bytes / 4 + MIN_HEADROOM_BYTES);
     let is_granted = || MmapMut::map_anon(wanted).is_ok();
     is_granted() || {
-        spares().release(usize::MAX);
+        release_large_spares(usize::MAX);
         is_granted()
     }
 }
@@ -211,7 +238,8 @@ fn advice_for_huge_pages(size: &str) -> memmap2::Advice {
 
 impl Drop for Mapping {
     fn drop(&mut self) {
-        spares().keep(self.memory.take().expect("dropped once"));
+        let not_kept = spares().keep(self.memory.take().expect("dropped once"));
+        drop(not_kept);
     }
 }
 

@@ -178,6 +178,12 @@ impl PlanStream {
         Ok(Survivors { plans: self.held.plans, crosswise: self.held.crosswise, ids, screen })
     }
 
+    /// Ends the stream, and only refuses a repeat among the ids that it has logged.
+    pub fn check_ids(mut self, execution: &Execution<'_>) -> Result<(), Stopped> {
+        self.held = Held::default();
+        self.finish(execution).map(drop)
+    }
+
     /// Checks the logged ids, and takes all that is needed to name the plans held.
     fn finish(&mut self, execution: &Execution<'_>) -> Result<Naming, Stopped> {
         if self.held() == self.received {

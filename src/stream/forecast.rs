@@ -2,7 +2,7 @@
 
 use crate::ids;
 use crate::memory::{Footprint, Holdings};
-use crate::model::Instance;
+use crate::model::{Batch, Instance};
 
 /// The figures of a stream at one moment, from which its memory follows.
 pub(crate) struct Forecast {
@@ -31,6 +31,12 @@ impl Forecast {
     /// What to charge for `bytes`, since arrays also have resident room to grow into.
     pub fn charge(&self) -> u64 {
         self.footprint.charge(self.holdings)
+    }
+
+    /// What to charge before `batch` is added. That is enough even if all its plans are held.
+    pub fn charge_with(&self, batch: &Batch) -> u64 {
+        let for_ids = batch.ids().len() * ids::MAX_BYTES_PER_ID;
+        self.charge() + batch.len() as u64 * self.footprint.to_finish + for_ids as u64
     }
 
     /// Whether the stream can be finished in `room` bytes.

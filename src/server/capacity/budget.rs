@@ -51,7 +51,7 @@ impl Budget {
     }
 
     /// The time is read under the lock, so that the ledger never sees it go back. Spare memory may
-    /// fill what no call holds, and so gives way before a call touches what it was granted.
+    /// fill what no call holds.
     fn with_ledger<T>(
         &self,
         act: impl FnOnce(&mut Ledger<watch::Sender<Standing>>, Duration) -> T,
@@ -117,6 +117,10 @@ impl Account {
         }
         if let Standing::Ending(refusal) = standing {
             return Err(refusal);
+        }
+        // Spares give way before the call touches what it was granted. A panic there harms no call.
+        if let Some(excess) = SpareAllowance::excess() {
+            let _ = tokio::task::spawn_blocking(|| drop(excess)).await;
         }
         let mut shares = self.shares();
         shares.bytes = wanted.bytes;

@@ -1,17 +1,43 @@
 //! Reads a call's messages as batches of checked plans, and holds them to their declared count.
 
+use std::sync::{Arc, Mutex};
+
 use bytes::Bytes;
+use futures_util::TryStreamExt;
+use futures_util::stream::BoxStream;
 use prost::Message;
-use tonic::{Status, Streaming};
+use tonic::Request;
 
 use super::{Call, Failure};
 use crate::model::Batch;
 use crate::wire::chunk::Chunk;
 
+pub(in crate::server) type Messages = BoxStream<'static, Result<Bytes, Failure>>;
+
+/// A call and its messages, in the extensions of its request. Those must be `Clone` and `Sync`.
+#[derive(Clone)]
+pub(in crate::server) struct Upload {
+    call: Arc<Call>,
+    messages: Arc<Mutex<Option<Messages>>>,
+}
+
+impl Upload {
+    pub fn new(call: Arc<Call>, messages: Messages) -> Self {
+        Self { call, messages: Arc::new(Some(messages).into()) }
+    }
+
+    pub(super) fn take_from<T>(mut request: Request<T>) -> (Arc<Call>, Messages) {
+        let Self { call, messages } =
+            request.extensions_mut().remove().expect("the router adds it");
+        let messages = messages.lock().ok().and_then(|mut messages| messages.take());
+        (call, messages.expect("taken once"))
+    }
+}
+
 /// An upload whose first message has come.
 pub(super) struct Incoming<'a, H> {
     call: &'a Call,
-    messages: Streaming<Bytes>,
+    messages: Messages,
     /// The first message until it is read, then each while it has plans left.
     chunk: Option<Chunk<H>>,
     ended: bool,
@@ -24,8 +50,8 @@ impl<'a, H: Message + Default> Incoming<'a, H> {
     /// Also returns the header, if the first message has one.
     pub async fn begin(
         call: &'a Call,
-        mut messages: Streaming<Bytes>,
-    ) -> Result<(Self, Option<H>), Status> {
+        mut messages: Messages,
+    ) -> Result<(Self, Option<H>), Failure> {
         let mut chunk = next_chunk::<H>(&mut messages).await?;
         let header = chunk.as_mut().and_then(|chunk| chunk.header.take());
         let ended = chunk.is_none();
@@ -44,17 +70,17 @@ impl<'a, H: Message + Default> Incoming<'a, H> {
     }
 
     /// Up to `most` more plans, perhaps none; or `None` after the last.
-    pub async fn next_batch(&mut self, most: usize) -> Result<Option<Batch>, Status> {
+    pub async fn next_batch(&mut self, most: usize) -> Result<Option<Batch>, Failure> {
         if self.chunk.is_none() && !self.ended {
             self.chunk = next_chunk(&mut self.messages).await?;
         }
-        let Some(chunk) = &self.chunk else { return Ok(self.end().map(|()| None)?) };
+        let Some(chunk) = &self.chunk else { return self.end().map(|()| None) };
         self.admit(chunk)?;
         if self.received == 0 {
             self.with_ids = chunk.has_ids();
         }
         let chunk = self.chunk.as_mut().expect("just seen");
-        let batch = chunk.read(most, self.received, self.with_ids).map_err(Failure::from)?;
+        let batch = chunk.read(most, self.received, self.with_ids)?;
         if chunk.len() == 0 {
             self.chunk = None;
         }
@@ -104,7 +130,7 @@ impl<'a, H: Message + Default> Incoming<'a, H> {
 }
 
 async fn next_chunk<H: Message + Default>(
-    messages: &mut Streaming<Bytes>,
-) -> Result<Option<Chunk<H>>, Status> {
-    Ok(messages.message().await?.map(Chunk::decode).transpose().map_err(Failure::from)?)
+    messages: &mut Messages,
+) -> Result<Option<Chunk<H>>, Failure> {
+    Ok(messages.try_next().await?.map(Chunk::decode).transpose()?)
 }

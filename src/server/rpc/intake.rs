@@ -4,12 +4,10 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use bytes::Bytes;
 use prost::Message;
-use tonic::{Status, Streaming};
 
 use super::cures::{Cure, Cures};
-use super::incoming::Incoming;
+use super::incoming::{Incoming, Messages};
 use super::{Call, Failure, limits};
 use crate::memory::Method;
 use crate::model::Instance;
@@ -19,21 +17,21 @@ use crate::stream::{Bulk, PlanStream};
 use crate::wire::CHUNK_PLANS;
 use crate::wire::proto::{SolveHeader, SweepHeader};
 
-/// A batch is packed before it is charged, so its size is bounded by the budget divided by this.
+/// A batch is charged as if all its plans will be kept, so it has at most the budget divided by this.
 const BUDGET_BYTES_PER_BATCHED_PLAN: u64 = 2048;
 
 /// The upload of a call whose requests are `SolveRequest`s, and whether its reply may be a mask.
 pub(super) async fn for_coverage(
     call: &Arc<Call>,
-    messages: Streaming<Bytes>,
+    messages: Messages,
     workers: &Workers,
     method: Method,
-) -> Result<(PlanStream, bool), Status> {
+) -> Result<(PlanStream, bool), Failure> {
     let (mut upload, header) = Incoming::<SolveHeader>::begin(call, messages).await?;
     let header = header.ok_or_else(|| {
         Failure::invalid("header", "the first message must hold a header with required_coverage")
     })?;
-    let query = header.query().map_err(Failure::from)?;
+    let query = header.query()?;
     call.record().query = Some(query.clone());
     upload.declare(header.plan_count)?;
     let stream = PlanStream::new(query, method, upload.declared);
@@ -44,12 +42,12 @@ pub(super) async fn for_coverage(
 
 pub(super) async fn for_sweep(
     call: &Arc<Call>,
-    messages: Streaming<Bytes>,
+    messages: Messages,
     workers: &Workers,
-) -> Result<PlanStream, Status> {
+) -> Result<PlanStream, Failure> {
     let (mut upload, header) = Incoming::<SweepHeader>::begin(call, messages).await?;
     let header = header.unwrap_or_default();
-    let query = header.query().map_err(Failure::from)?;
+    let query = header.query()?;
     call.record().query = Some(query.clone());
     upload.declare(header.plan_count)?;
     let limit = limits::affordable_plans(&call.state.config, query.footprint(Method::Sweep));
@@ -57,7 +55,7 @@ pub(super) async fn for_sweep(
         && header.coverage_limit.is_none()
     {
         let cures = Cures(vec![Cure::LimitTheSweep]);
-        return Err(Failure::TooManyForASweep { plans, limit, cures }.into());
+        return Err(Failure::TooManyForASweep { plans, limit, cures });
     }
     let stream = PlanStream::new(query, Method::Sweep, upload.declared);
     read_all(call, upload, stream, workers).await
@@ -68,7 +66,7 @@ async fn read_all<H: Message + Default>(
     mut upload: Incoming<'_, H>,
     mut stream: PlanStream,
     workers: &Workers,
-) -> Result<PlanStream, Status> {
+) -> Result<PlanStream, Failure> {
     let config = &call.state.config;
     let batch_plans =
         (config.memory_budget / BUDGET_BYTES_PER_BATCHED_PLAN).min(CHUNK_PLANS as u64);
@@ -76,8 +74,9 @@ async fn read_all<H: Message + Default>(
         if batch.is_empty() {
             continue;
         }
-        stream.add(batch).map_err(Failure::from)?;
         let room = call.account.most_for_work();
+        call.hold(Use::Work, stream.forecast().charge_with(&batch).min(room)).await?;
+        stream.add(batch)?;
         call.account.expect_work(stream.expected_bytes(room));
         if let Some(pass) = stream.pass_due(room) {
             // Meanwhile the caller fills its window.
@@ -92,10 +91,15 @@ async fn read_all<H: Message + Default>(
         }
         call.record().plans_kept = stream.held();
         let forecast = stream.forecast();
-        if !forecast.fits(room) {
-            return Err(too_large(&stream, upload.declared, call).into());
-        }
         call.hold(Use::Work, forecast.charge().min(room)).await?;
+        if !forecast.fits(room) {
+            let refusal = too_large(&stream, upload.declared, call);
+            // No cure helps a call whose ids repeat, so that is the fault to name.
+            call.account.set_waiting_on_caller(false);
+            let permit = workers.permit(stream.size()).await;
+            call.work(permit, move |execution| stream.check_ids(execution)).await?;
+            return Err(refusal);
+        }
     }
     drop(upload);
     call.account.shrink(Use::Messages, 0);

@@ -10,7 +10,8 @@ use crate::wire::{CHUNK_PLANS, WINDOW_BYTES};
 /// A row with the widest value in every field.
 const MAX_ROW_BYTES: usize = 48;
 
-/// What a call with a message of `len` bytes is charged: tonic's buffer grows by doubling.
+/// What a call with a message of `len` bytes is charged. Its room is copied as it grows, and a
+/// compressed one may get twice what it needs.
 pub(in crate::server) fn message_charge(len: usize) -> usize {
     const BEFORE_THE_FIRST_BYTE: usize = 32 << 10;
     BEFORE_THE_FIRST_BYTE + 2 * len

@@ -3,11 +3,12 @@
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use futures_util::stream::{self, BoxStream, StreamExt};
+use futures_util::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use prost::Message;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::call::Call;
+use super::incoming::Upload;
 use super::record::Phase;
 use super::stub::{ShortlistService, SolverService};
 use super::{intake, limits};
@@ -42,9 +43,9 @@ impl SolverService for Service {
     type SweepStream = PageStream;
 
     async fn solve(&self, request: Requests) -> Result<Response<Bytes>, Status> {
-        let call = call_of(&request);
+        let (call, messages) = Upload::take_from(request);
         let (stream, allows_mask) =
-            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Solve).await?;
+            intake::for_coverage(&call, messages, &self.workers, Method::Solve).await?;
         let solve = move |stream: PlanStream, execution: &Execution<'_>| {
             let mut pages = solve_to_pages(stream, allows_mask, execution)?;
             Ok((pages.make_whole(), pages))
@@ -56,24 +57,26 @@ impl SolverService for Service {
     }
 
     async fn solve_paged(&self, request: Requests) -> Result<Response<PageStream>, Status> {
-        let call = call_of(&request);
+        let (call, messages) = Upload::take_from(request);
         let (stream, allows_mask) =
-            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Solve).await?;
+            intake::for_coverage(&call, messages, &self.workers, Method::Solve).await?;
         let solve =
             move |stream, execution: &Execution<'_>| solve_to_pages(stream, allows_mask, execution);
         Ok(paged(&call, self.finish(&call, stream, solve).await?))
     }
 
     async fn sweep(&self, request: Requests) -> Result<Response<PageStream>, Status> {
-        let call = call_of(&request);
-        let stream = intake::for_sweep(&call, request.into_inner(), &self.workers).await?;
+        let (call, messages) = Upload::take_from(request);
+        let stream = intake::for_sweep(&call, messages, &self.workers).await?;
         let received = stream.received();
         let sweep = self.finish(&call, stream, PlanStream::sweep).await?;
         Ok(paged(&call, Pages::of_sweep(sweep, received)))
     }
 
     async fn get_limits(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Status> {
-        Ok(Response::new(limits::stated(&call_of(&request).state.config).encode_to_vec().into()))
+        let (call, messages) = Upload::take_from(request);
+        messages.try_for_each(async |_| Ok(())).await?;
+        Ok(Response::new(limits::stated(&call.state.config).encode_to_vec().into()))
     }
 }
 
@@ -82,10 +85,9 @@ impl ShortlistService for Service {
     type ShortlistStream = PageStream;
 
     async fn shortlist(&self, request: Requests) -> Result<Response<PageStream>, Status> {
-        let call = call_of(&request);
+        let (call, messages) = Upload::take_from(request);
         let (stream, _) =
-            intake::for_coverage(&call, request.into_inner(), &self.workers, Method::Shortlist)
-                .await?;
+            intake::for_coverage(&call, messages, &self.workers, Method::Shortlist).await?;
         let received = stream.received();
         let survivors = self.finish(&call, stream, PlanStream::survivors).await?;
         let chunk_plans = limits::suggested_chunk_plans(&call.state.config);
@@ -135,10 +137,6 @@ impl Service {
         };
         Ok(call.work(permit, work).await?)
     }
-}
-
-fn call_of<T>(request: &Request<T>) -> Arc<Call> {
-    request.extensions().get().cloned().expect("the router adds the call")
 }
 
 /// From here on the call holds only its reply, of `bytes`.

@@ -31,6 +31,7 @@ use tokio_util::task::TaskTracker;
 pub(super) use call::Call;
 pub(super) use failure::Failure;
 pub(super) use health::Health;
+pub(super) use incoming::{Messages, Upload};
 pub(super) use limits::{SEND_BUFFER_BYTES, message_charge, stated, window_bytes};
 pub(super) use methods::{LongMessage, Service};
 pub(super) use origin::{Origin, Peer};

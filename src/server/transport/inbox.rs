@@ -1,31 +1,31 @@
 //! What a caller has sent on one stream, until it is read.
 //!
 //! Only reading reopens the stream's window, so a call that pauses slows its sender. What arrives
-//! meanwhile is set aside here, with small frames joined: inside h2, each would cost 256 bytes.
+//! meanwhile is set aside here, joined in `Buffer`s. h2 would keep it on the heap, and spend 256 bytes on
+//! each small frame.
 
-use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, ready};
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use h2::RecvStream;
 use http_body::Frame;
 use tonic::Status;
 
+use crate::memory::{BufferList, OutOfMemory};
 use crate::server::rpc::Failure;
 
-const MIN_UNJOINED_BYTES: usize = 8 << 10;
+const BLOCK_BYTES: usize = 256 << 10;
 
 /// Clones share it.
 #[derive(Clone)]
 pub(super) struct Inbox(Arc<Mutex<Unread>>);
 
 struct Unread {
-    /// In this order: `frames`, `joined`, and then `end` or what `stream` has.
-    frames: VecDeque<Bytes>,
-    joined: BytesMut,
+    /// In this order: `blocks`, and then `end` or what `stream` has.
+    blocks: BufferList<u8, BLOCK_BYTES>,
     end: Option<End>,
     stream: RecvStream,
 }
@@ -34,16 +34,12 @@ struct Unread {
 enum End {
     Finished,
     Broken,
+    OutOfMemory(OutOfMemory),
 }
 
 impl Inbox {
     pub fn new(stream: RecvStream) -> Self {
-        Self(Arc::new(Mutex::new(Unread {
-            frames: VecDeque::new(),
-            joined: BytesMut::new(),
-            end: None,
-            stream,
-        })))
+        Self(Arc::new(Mutex::new(Unread { blocks: BufferList::default(), end: None, stream })))
     }
 
     /// Runs `reader`, and sets aside what it leaves unread. Gives up if that passes `most` bytes.
@@ -55,7 +51,7 @@ impl Inbox {
             }
             let mut unread = self.unread();
             while let Poll::Ready(Some(frame)) = unread.poll_stream(context) {
-                unread.set_aside(frame);
+                unread.end = unread.blocks.extend(&frame).err().map(End::OutOfMemory);
             }
             if unread.stream.flow_control().used_capacity() > most {
                 Poll::Ready(None)
@@ -69,13 +65,13 @@ impl Inbox {
     /// The next bytes, or `None` at the end. Call it from the `reader` that is attended.
     pub fn poll_next(&self, context: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Failure>> {
         let mut unread = self.unread();
-        let bytes = match unread.frames.pop_front() {
-            None if unread.joined.is_empty() => ready!(unread.poll_stream(context)),
-            None => Some(std::mem::take(&mut unread.joined).freeze()),
-            frame => frame,
+        let bytes = match unread.blocks.take_first() {
+            Some(block) => Some(block.into()),
+            None => ready!(unread.poll_stream(context)),
         };
         Poll::Ready(match (bytes, unread.end) {
             (None, Some(End::Broken)) => Err(Failure::Abandoned),
+            (_, Some(End::OutOfMemory(refusal))) => Err(refusal.into()),
             (bytes, _) => {
                 // It fails only on a stream that has been reset, which the next read shows.
                 let _ = unread
@@ -102,17 +98,6 @@ impl Unread {
             });
         }
         Poll::Ready(None)
-    }
-
-    fn set_aside(&mut self, frame: Bytes) {
-        let is_small = frame.len() < MIN_UNJOINED_BYTES;
-        if is_small {
-            self.joined.extend_from_slice(&frame);
-        }
-        if self.joined.len() >= if is_small { MIN_UNJOINED_BYTES } else { 1 } {
-            self.frames.push_back(std::mem::take(&mut self.joined).freeze());
-        }
-        self.frames.extend((!is_small).then_some(frame));
     }
 }
 

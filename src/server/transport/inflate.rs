@@ -1,10 +1,17 @@
-//! Decompresses a message in steps, so that each can be held to the limit and charged for.
+//! Decompresses a message into room that has been charged for.
 
-use std::io::{self, Cursor, Read};
+use std::fmt::Display;
+use std::io::{self, Read};
 
+use flate2::bufread::MultiGzDecoder;
 use http::HeaderMap;
+use zstd::zstd_safe::{self, zstd_sys::ZSTD_ErrorCode};
 
+use crate::memory::Buffer;
 use crate::server::rpc::Failure;
+
+/// zstd returns its codes negated.
+const ZSTD_NO_ROOM: usize = (ZSTD_ErrorCode::ZSTD_error_dstSize_tooSmall as usize).wrapping_neg();
 
 #[derive(Clone, Copy)]
 pub(super) enum Encoding {
@@ -20,25 +27,33 @@ impl Encoding {
             _ => None,
         }
     }
-}
 
-pub(super) struct Inflater(Box<dyn Read + Send>);
-
-impl Inflater {
-    pub fn new(compressed: Vec<u8>, encoding: Encoding) -> Result<Self, Failure> {
-        let compressed = Cursor::new(compressed);
-        Ok(Self(match encoding {
-            Encoding::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
-            Encoding::Zstd => Box::new(zstd::Decoder::with_buffer(compressed).map_err(corrupt)?),
+    /// The message, unless it has more than `most` bytes.
+    pub fn inflate(self, compressed: &[u8], most: usize) -> Result<Option<Buffer<u8>>, Failure> {
+        let mut message = Buffer::scratch(most)?;
+        let len = match self {
+            Self::Gzip => gunzip(compressed, &mut message).map_err(corrupt)?,
+            // In steps, zstd would keep a window on the heap, of a size that the caller chooses.
+            Self::Zstd => match zstd_safe::decompress(&mut message[..], compressed) {
+                Ok(len) => Some(len),
+                Err(ZSTD_NO_ROOM) => None,
+                Err(code) => return Err(corrupt(zstd_safe::get_error_name(code))),
+            },
+        };
+        Ok(len.map(|len| {
+            message.truncate(len);
+            message
         }))
     }
-
-    /// Appends up to `most` bytes to `message`, and returns whether there may be more.
-    pub fn step(&mut self, most: usize, message: &mut Vec<u8>) -> Result<bool, Failure> {
-        Ok(self.0.by_ref().take(most as u64).read_to_end(message).map_err(corrupt)? == most)
-    }
 }
 
-fn corrupt(error: io::Error) -> Failure {
-    Failure::invalid("message", format!("a message does not decompress: {error}"))
+/// The length of what it has written, if all fits in `room`.
+fn gunzip(compressed: &[u8], mut room: &mut [u8]) -> io::Result<Option<usize>> {
+    let mut decoder = MultiGzDecoder::new(compressed);
+    let len = io::copy(&mut decoder.by_ref().take(room.len() as u64), &mut room)?;
+    Ok((decoder.read(&mut [0])? == 0).then_some(len as usize))
+}
+
+fn corrupt(cause: impl Display) -> Failure {
+    Failure::invalid("message", format!("a message does not decompress: {cause}"))
 }

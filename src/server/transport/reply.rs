@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 use tonic::Status;
 use tonic::body::Body;
 
-use super::framing::plain_prefix;
+use super::messages::plain_prefix;
 use crate::server::rpc::{Failure, LongMessage, SEND_BUFFER_BYTES};
 
 pub(super) struct Outgoing {

@@ -11,6 +11,7 @@ use h2::RecvStream;
 use h2::server::SendResponse;
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Uri, header};
+use http_body_util::Full;
 use tokio::sync::Semaphore;
 use tonic::body::Body;
 use tonic::codec::CompressionEncoding::{Gzip, Zstd};
@@ -22,10 +23,10 @@ use tower::ServiceExt;
 use super::inbox::Inbox;
 use super::inflate::Encoding;
 use super::reply::{self, Ended};
-use super::{http1, request_body};
+use super::{http1, messages};
 use crate::server::rpc::{
     Call, Failure, Health, METHODS, MethodName, Origin, Peer, Record, Reflection, ServerState,
-    Service, ServiceName, ShortlistServiceServer, SolverServiceServer,
+    Service, ServiceName, ShortlistServiceServer, SolverServiceServer, Upload,
 };
 
 const REFLECT: &str = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo";
@@ -48,28 +49,24 @@ pub(in crate::server) struct Router {
 
 /// tonic's generated servers have these methods in common, but no trait.
 macro_rules! accepting {
-    ($server:expr, $most_bytes:expr) => {
+    ($server:expr) => {
         $server
             .accept_compressed(Gzip)
             .accept_compressed(Zstd)
-            .max_decoding_message_size($most_bytes)
+            .max_decoding_message_size(SMALL_MESSAGE_BYTES)
     };
 }
 
 impl Router {
     pub fn new(state: Arc<ServerState>, service: Service) -> Self {
         let service = Arc::new(service);
-        let limit = state.config.max_message_size;
-        let solver = accepting!(SolverServiceServer::from_arc(service.clone()), limit);
-        let shortlist = accepting!(ShortlistServiceServer::from_arc(service), limit);
+        let solver = accepting!(SolverServiceServer::from_arc(service.clone()));
+        let shortlist = accepting!(ShortlistServiceServer::from_arc(service));
         Self {
             solver: solver.send_compressed(Gzip).send_compressed(Zstd),
             shortlist: shortlist.send_compressed(Gzip).send_compressed(Zstd),
-            health: accepting!(HealthServer::new(Health(state.clone())), SMALL_MESSAGE_BYTES),
-            reflection: accepting!(
-                ServerReflectionServer::new(Reflection::new(state.clone())),
-                SMALL_MESSAGE_BYTES
-            ),
+            health: accepting!(HealthServer::new(Health(state.clone()))),
+            reflection: accepting!(ServerReflectionServer::new(Reflection::new(state.clone()))),
             cut_replies: Semaphore::new(MAX_CUT_REPLIES),
             state,
         }
@@ -155,8 +152,11 @@ impl Router {
             // Many clients accept gzip unasked, and it would take longer than solving.
             head.headers.remove("grpc-accept-encoding");
         }
-        head.extensions.insert(call.clone());
-        let request = Request::from_parts(head, request_body::guard(inbox, encoding, call.clone()));
+        let messages = messages::read(inbox, encoding, call.clone());
+        head.extensions.insert(Upload::new(call.clone(), messages));
+        // tonic sees one empty message in place of those.
+        let body = Full::new(Bytes::copy_from_slice(&messages::plain_prefix(0)));
+        let request = Request::from_parts(head, body);
         let Ok(response) = match method.service {
             ServiceName::ShortlistService => self.shortlist.clone().oneshot(request).await,
             ServiceName::SolverService => self.solver.clone().oneshot(request).await,

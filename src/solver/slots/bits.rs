@@ -2,24 +2,19 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
+use super::words::Words;
 
 /// The bits past `len` are 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Bits {
-    /// Most of a recursion's parts are short, and need no allocation.
-    words: SmallVec<[u64; 8]>,
+    words: Words,
     len: usize,
 }
 
 impl Bits {
     #[inline(always)]
     pub fn filled(len: usize, value: bool) -> Self {
-        let word = u64::from(value).wrapping_neg();
-        let words = match len.div_ceil(64) {
-            count @ ..=8 => SmallVec::from_buf_and_len([word; 8], count),
-            count => SmallVec::from_vec(vec![word; count]),
-        };
+        let words = Words::filled(len.div_ceil(64), u64::from(value).wrapping_neg());
         let bits = Self { words, len };
         if value { bits.trimmed() } else { bits }
     }

@@ -16,6 +16,7 @@ mod portable;
 mod scan;
 mod span;
 mod weight;
+mod words;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use bits::PLACES;
@@ -198,24 +199,30 @@ fn match_few<const WIDTH: usize>(part: &Part<'_>) -> Bits {
             *count += u32::from(other < weight);
         }
     }
-    let mut by_weight = [0u8; MAX_MATCHED_PLANS];
-    let mut tied = [0u8; MAX_MATCHED_PLANS];
-    for (index, &rank) in lighter[..weights.len()].iter().enumerate() {
-        let tied = &mut tied[rank as usize % MAX_MATCHED_PLANS];
-        by_weight[(rank as usize + usize::from(*tied)) % MAX_MATCHED_PLANS] = index as u8;
-        *tied += 1;
+    let len = weights.len();
+    // Equal weights share a rank, and so lower the sum. They go in position order.
+    if lighter[..len].iter().sum::<u32>() as usize != len * (len - 1) / 2 {
+        let mut tied = [0u8; MAX_MATCHED_PLANS];
+        for rank in &mut lighter[..len] {
+            let tied = &mut tied[*rank as usize % MAX_MATCHED_PLANS];
+            *rank += u32::from(*tied);
+            *tied += 1;
+        }
+    }
+    let first_slot = part.plans.release[0];
+    let mut by_weight = [[0u8; 2]; MAX_MATCHED_PLANS];
+    for ((&rank, &release), index) in lighter.iter().zip(&*part.plans.release).zip(0..) {
+        by_weight[rank as usize % MAX_MATCHED_PLANS] = [index, (release - first_slot) as u8];
     }
     // There are fewer slots than plans, so no shift reaches 64.
     let mut free = (1u64 << part.slots) - 1;
     let mut fills = 0;
-    let releases = &*part.plans.release;
-    let first_slot = part.plans.release[0];
-    for &index in &by_weight[..weights.len()] {
-        let usable = free & (u64::MAX << (releases[usize::from(index)] - first_slot));
+    for &[index, release] in &by_weight[..len] {
+        let usable = free & (u64::MAX << release);
         free ^= usable & usable.wrapping_neg();
         fills |= u64::from(usable != 0) << index;
     }
-    Bits::from_words(weights.len(), |_| fills)
+    Bits::from_words(len, |_| fills)
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 use std::io::Read;
 use std::process::Command;
 
+use bytes::Bytes;
 use flate2::read::GzEncoder;
 use prost::Message;
 use rustix::process::Resource;
@@ -94,6 +95,57 @@ async fn memory_that_is_kept_for_the_next_call_goes_back_by_itself() {
     solve(&stub, LONG.clone()).await.unwrap();
     let peak = server.memory("VmHWM");
     eventually("the spares' release", || (server.memory("VmRSS") < peak - 48 * MIB).then_some(()));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rounds_of_large_messages_large_calls_and_rest_stay_within_the_sizing_rule() {
+    const CALLERS: u64 = 14;
+    const MESSAGE_PLANS: usize = 1_200_000;
+    let server = Server::start(&["--memory-budget", "256MiB"]);
+    let stub = stub(&server.address).await.max_decoding_message_size(usize::MAX);
+    let at_rest = server.memory("VmRSS") + 48 * MIB;
+    let rest = || eventually("the rest", || (server.memory("VmRSS") < at_rest).then_some(()));
+    let (plans, coverage) = generate("uniform", 8_500_000, 50.0);
+    let large_call = upload(&plans, coverage, CHUNK, columns);
+    let message = columns(&plans[..MESSAGE_PLANS]).encode_to_vec();
+    let compressed = zstd::encode_all(&message[..], 1).unwrap();
+    for message in [raw::framed(0, &message), raw::framed(1, &compressed)].map(Bytes::from) {
+        for _ in 0..2 {
+            let calls = (0..CALLERS).map(async |_| {
+                let headers = [("grpc-encoding", "zstd")];
+                let mut call = Call::open(&server.address, "Solve", &headers).await;
+                call.send(&[header(1000, None)]);
+                for is_last in [false, true] {
+                    // If the server has ended the call, its status says why.
+                    let _ = call.upload.send_data(message.clone(), is_last);
+                }
+                call.status().await.code()
+            });
+            let codes = futures_util::future::join_all(calls).await;
+            assert!(codes.contains(&Code::Ok));
+            assert!(codes.iter().all(|code| [Code::Ok, Code::Unavailable].contains(code)));
+        }
+        rest();
+        solve(&stub, large_call.clone()).await.unwrap();
+    }
+    rest();
+    let allowed = (256 + 96 + CALLERS + 24) * MIB;
+    assert!(server.memory("VmHWM") <= allowed, "{} MiB", server.peak_mebibytes());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn ids_that_repeat_are_refused_for_that_even_if_they_do_not_fit() {
+    let server = Server::start(&["--memory-budget", "64MiB"]);
+    let stub = stub(&server.address).await;
+    let (plans, _) = generate("uniform", CHUNK, 50.0);
+    let chunk =
+        columns(&plans.iter().map(|plan| Plan { id: Some(7), ..*plan }).collect::<Vec<_>>());
+    for declared in [None, Some(20_000_000)] {
+        let mut messages = vec![header(5, declared)];
+        messages.resize(20_000_000 / CHUNK, chunk.clone());
+        let status = solve(&stub, messages).await.unwrap_err();
+        assert_status(&status, Code::InvalidArgument, &["plan 2: id 7 repeats the id of plan 1"]);
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
