@@ -22,6 +22,23 @@ pub(super) fn count_pairs(
     Err(Shortfall { max_coverage: available.into(), x, y })
 }
 
+/// For eight plans, with a bit set for each close: the least that passing some of them adds to the
+/// coverage, times 256, less the most plans that add so little.
+static LEAST_IN_BYTE: [i16; 256] = {
+    let mut least = [i16::MAX; 256];
+    let mut index = 0usize;
+    while index < 256 * 8 {
+        let (byte, plans) = (index / 8, index as i16 % 8 + 1);
+        let closes = (byte & ((1 << plans) - 1)).count_ones() as i16;
+        let value = 256 * (plans - 2 * closes) - plans;
+        if value < least[byte] {
+            least[byte] = value;
+        }
+        index += 1;
+    }
+    least
+};
+
 /// The last of the places on an axis that the fewest plans protect.
 struct Weakest {
     /// How many plans lie before it. It follows a close, and precedes an open or the end.
@@ -36,16 +53,16 @@ impl Weakest {
     fn among(closes: &Bits) -> Self {
         let mut coverage = closes.count() as u32;
         let mut weakest = Self { place: 0, coverage };
+        // The bits past the last plan count as opens, which make no place weaker.
         for (&word, start) in closes.words().iter().zip((0..).step_by(64)) {
-            let plans = 64.min(closes.len() - start);
             let lost = word.count_ones();
             if coverage - lost <= weakest.coverage {
-                // The place in the low half makes the last of equal values win.
-                let mut least = u64::MAX;
-                let mut here = coverage;
-                for bit in 0..plans {
-                    here = here + 1 - 2 * (word >> bit & 1) as u32;
-                    least = least.min(u64::from(here) << 8 | (63 - bit) as u64);
+                // The place in the low byte makes the last of equal values win.
+                let mut least = i64::MAX;
+                let mut here = i64::from(coverage) << 8 | 64;
+                for byte in word.to_le_bytes() {
+                    least = least.min(here + i64::from(LEAST_IN_BYTE[usize::from(byte)]));
+                    here += ((8 - 2 * i64::from(byte.count_ones())) << 8) - 8;
                 }
                 if (least >> 8) as u32 <= weakest.coverage {
                     weakest = Self {
@@ -54,7 +71,7 @@ impl Weakest {
                     };
                 }
             }
-            coverage = coverage + plans as u32 - 2 * lost;
+            coverage = coverage + 64 - 2 * lost;
         }
         weakest
     }

@@ -73,7 +73,7 @@ fn hopeful<'a>(
         .next()
         .expect("counted") =
         codes[place]));
-    Some((Unsettled::whole(copy, &mut scratch), places))
+    Some((Unsettled::whole(copy, &mut scratch, execution.isa), places))
 }
 
 #[cfg(test)]

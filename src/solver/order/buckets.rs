@@ -7,7 +7,7 @@ use crate::solver::slots::axis_of;
 
 /// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
 /// retunes it.
-const PLANS_PER_BUCKET: usize = 2048;
+const PLANS_PER_BUCKET: usize = 4096;
 /// More open write streams than this cost more than splitting large buckets does. The
 /// `release-large` benchmark retunes it.
 const MAX_BUCKETS_PER_AXIS: usize = 2048;

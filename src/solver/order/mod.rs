@@ -169,7 +169,7 @@ impl Ordered {
         let axes = execution.both(
             x.len().min(y.len()),
             [(x, x_scratch), (y, y_scratch)],
-            |(plans, mut scratch)| Ok(Unsettled::whole(plans, &mut scratch)),
+            |(plans, mut scratch)| Ok(Unsettled::whole(plans, &mut scratch, execution.isa)),
         )?;
         let found = search(axes, self.arrivals.indexes.split_at_mut(on_x_axis).into())?;
         Ok((found, self.arrivals))

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::model::Ties;
-use crate::solver::execution::{Execution, Stopped, vectorized};
+use crate::solver::execution::{Execution, Isa, Stopped, vectorized};
 use crate::solver::slots::{self, Bits, CLOSES, Codes, Scratch, Span, cost_of, is_close};
 
 pub(crate) struct Unsettled<'a> {
@@ -62,12 +62,8 @@ impl<'a> Unsettled<'a> {
     }
 
     /// Plans of which none is settled yet. Their releases are worked out here.
-    pub fn whole(plans: Span<'a, Codes>, scratch: &mut Span<'a, Scratch>) -> Self {
-        let mut slots = 0;
-        for (release, &code) in plans.release.iter_mut().zip(&*plans.value) {
-            *release = slots;
-            slots += u32::from(is_close(code));
-        }
+    pub fn whole(plans: Span<'a, Codes>, scratch: &mut Span<'a, Scratch>, isa: Isa) -> Self {
+        let slots = isa.count_closes(plans.value, plans.release);
         Self::new(plans, slots, scratch)
     }
 

@@ -191,6 +191,23 @@ pub(super) fn deposit(bits: &Bits, kept: &Bits) -> Bits {
     bits.deposit_by(kept, |bits, places| _pdep_u64(bits, places))
 }
 
+/// Writes how many closes lie `before` each plan, and returns how many there are in all.
+#[target_feature(enable = "avx2,popcnt")]
+pub(super) fn count_closes(codes: &[u32], before: &mut [u32]) -> u32 {
+    let mut closes = 0;
+    in_blocks(
+        codes.len(),
+        #[inline(always)]
+        |at, count| {
+            let set = signs(load(codes, at, count));
+            let counts: [u32; LANES] = bytemuck::must_cast(count_before(set, closes));
+            before[at..][..count].copy_from_slice(&counts[..count]);
+            closes += set.count_ones();
+        },
+    );
+    closes
+}
+
 /// The plans that make a pair for at most `price` with some plan of the other kind.
 ///
 /// A forward scan tests each close against the cheapest open so far, and a backward scan tests each

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Bits, CLOSES};
+use super::{Bits, CLOSES, is_close};
 
 /// Asks for each bit in turn, by its index.
 #[inline(always)]
@@ -90,6 +90,14 @@ pub(super) fn deposit(bits: &Bits, kept: &Bits) -> Bits {
             places = places & (places - 1);
         }
         word
+    })
+}
+
+/// Writes how many closes lie `before` each plan, and returns how many there are in all.
+pub(super) fn count_closes(codes: &[u32], before: &mut [u32]) -> u32 {
+    codes.iter().zip(before).fold(0, |closes, (&code, before)| {
+        *before = closes;
+        closes + u32::from(is_close(code))
     })
 }
 

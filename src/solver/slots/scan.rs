@@ -98,6 +98,11 @@ impl Isa {
         dispatch!(self, below(codes, u64::from(CLOSES) << 32)).not()
     }
 
+    /// Writes how many closes lie `before` each of `codes`, and returns how many there are in all.
+    pub(crate) fn count_closes(self, codes: &[u32], before: &mut [u32]) -> u32 {
+        dispatch!(self, count_closes(codes, before))
+    }
+
     /// The opens that cost at most `price` together with some later close, and the closes that do
     /// with some earlier open.
     pub(crate) fn partnered(self, codes: &[u32], price: u32) -> Bits {
@@ -140,12 +145,19 @@ mod tests {
                             isa.partnered(span.value, price),
                             isa.deposit(&other, &keep),
                         ];
+                        let mut before = vec![0; span.len()];
+                        let closes = (isa.count_closes(span.value, &mut before), before);
                         if contracts {
                             isa.contract(&mut span, &keep, &contract)
                         } else {
                             isa.retain(&mut span, &keep)
                         }
-                        (cut, bits, [span.value, span.release].map(|column| column.to_vec()))
+                        (
+                            cut,
+                            bits,
+                            closes,
+                            [span.value, span.release].map(|column| column.to_vec()),
+                        )
                     };
                     for isa in Isa::available() {
                         assert_eq!(scan(Isa::Portable), scan(isa), "{isa:?}");
