@@ -36,6 +36,8 @@ const PARTS: &[(&str, bool, fn())] = &[
     ("client", false, streams::client),
     ("billion", false, streams::billion),
     ("release", false, release::solver),
+    ("release-slow", false, release::slow_families),
+    ("release-encoded", false, release::encoded_calls),
     ("release-large", false, release::large_calls),
     ("release-calls", false, release::client_calls),
     ("release-sweep", false, release::sweep),

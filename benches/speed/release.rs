@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use prost::Message;
 use scarecrow::client::{Client, Options};
-use scarecrow::proto::SolveResponse;
+use scarecrow::proto::{SolveRequest, SolveResponse};
 use scarecrow::{Family, Plan};
 
 use crate::against_baselines::{PERCENTS, STANDARD_FAMILIES};
@@ -23,41 +23,60 @@ fn servers() -> [Server; 2] {
     [crate::support::BINARY, &other].map(|binary| Server::spawn(&mut Server::command_of(binary)))
 }
 
+type Encode = fn(&[Plan]) -> SolveRequest;
+
 fn encoded_upload(plans: &[Plan], coverage: u64) -> Vec<Bytes> {
-    let requests = messages::upload(plans, coverage, CHUNK, messages::columns);
+    encoded_with(messages::columns, plans, coverage)
+}
+
+fn encoded_with(encode: Encode, plans: &[Plan], coverage: u64) -> Vec<Bytes> {
+    let requests = messages::upload(plans, coverage, CHUNK, encode);
     requests.iter().map(|request| request.encode_to_vec().into()).collect()
 }
 
-/// The milliseconds of a whole call to each server.
-fn call_both(callers: &[Caller; 2], requests: &[Bytes]) -> [f64; 2] {
-    let [(ours, reply), (theirs, expected)] = callers
-        .each_ref()
-        .map(|caller| caller.call_encoded("SolvePaged", Vec::from(requests).into_iter()));
+/// The milliseconds of a whole call to each server, each with its own upload.
+fn call_each(callers: &[Caller; 2], uploads: [&[Bytes]; 2]) -> [f64; 2] {
+    let [(ours, reply), (theirs, expected)] = [0, 1].map(|server| {
+        callers[server].call_encoded("SolvePaged", Vec::from(uploads[server]).into_iter())
+    });
     assert!(reply == expected, "the answers differ");
     [ours, theirs]
 }
 
-/// The solver alone, by each server's own clock.
+fn call_both(callers: &[Caller; 2], requests: &[Bytes]) -> [f64; 2] {
+    call_each(callers, [requests; 2])
+}
+
+/// The time of our solver over that of the other, by each server's own clock.
+fn solver_ratio(
+    servers: &[Server; 2],
+    callers: &[Caller; 2],
+    (mut plans, coverage): (Vec<Plan>, u64),
+    rounds: usize,
+) -> f64 {
+    let solving =
+        || servers.each_ref().map(|server| server.metric(r#"phase_seconds_sum{phase="solve"}"#));
+    // Without ids, a server may list the selection only as it replies, off this clock.
+    plans.iter_mut().zip(1..).for_each(|(plan, id)| plan.id = Some(id));
+    let requests = encoded_upload(&plans, coverage);
+    call_both(callers, &requests);
+    let [ours, theirs] = medians(rounds, || {
+        let before = solving();
+        call_both(callers, &requests);
+        let after = solving();
+        [after[0] - before[0], after[1] - before[1]]
+    });
+    ours / theirs
+}
+
+/// The solver alone.
 pub fn solver() {
     let servers = servers();
     let callers = servers.each_ref().map(|server| Caller::new(&server.address));
-    let solving =
-        || servers.each_ref().map(|server| server.metric(r#"phase_seconds_sum{phase="solve"}"#));
     for count in [100, 3_000, 50_000, 200_000] {
         let by_percent = PERCENTS.map(|percent| {
             let ratios = Family::all().take(STANDARD_FAMILIES).map(|family| {
-                let (mut plans, coverage) = generate(family.name(), count, percent);
-                // Without ids, a server may list the selection only as it replies, off this clock.
-                plans.iter_mut().zip(1..).for_each(|(plan, id)| plan.id = Some(id));
-                let requests = encoded_upload(&plans, coverage);
-                call_both(&callers, &requests);
-                let [ours, theirs] = medians(21, || {
-                    let before = solving();
-                    call_both(&callers, &requests);
-                    let after = solving();
-                    [after[0] - before[0], after[1] - before[1]]
-                });
-                ours / theirs
+                solver_ratio(&servers, &callers, generate(family.name(), count, percent), 21)
             });
             geometric_mean(&ratios.collect::<Vec<_>>())
         });
@@ -69,22 +88,63 @@ pub fn solver() {
     }
 }
 
-/// Calls of 20 million plans with K at 50 %, to servers that have just served one.
+/// Whole calls of 200,000 plans that are encoded beforehand, in each form.
+pub fn encoded_calls() {
+    let servers = servers();
+    let callers = servers.each_ref().map(|server| Caller::new(&server.address));
+    let forms: [(&str, [Encode; 2]); 3] = [
+        ("boundaries against xs and ys", [messages::boundaries, messages::columns]),
+        ("xs and ys", [messages::columns; 2]),
+        ("rows", [messages::rows; 2]),
+    ];
+    for (name, encodings) in forms {
+        let ratios = Family::all().take(STANDARD_FAMILIES).flat_map(|family| {
+            PERCENTS.map(|percent| {
+                let (plans, coverage) = generate(family.name(), 200_000, percent);
+                let uploads = encodings.map(|encode| encoded_with(encode, &plans, coverage));
+                let [ours, theirs] =
+                    medians(21, || call_each(&callers, [&uploads[0], &uploads[1]]));
+                ours / theirs
+            })
+        });
+        let ratio = geometric_mean(&ratios.collect::<Vec<_>>());
+        report(&format!("call against the other build's, {name}"), ratio);
+    }
+}
+
+/// The solver on the families that it is slowest on, at 200,000 plans.
+pub fn slow_families() {
+    let servers = servers();
+    let callers = servers.each_ref().map(|server| Caller::new(&server.address));
+    let ratios = ["by-area", "sawtooth"].map(|family| {
+        let by_percent = PERCENTS.map(|percent| {
+            solver_ratio(&servers, &callers, generate(family, 200_000, percent), 101)
+        });
+        println!("{family:<13} K at {PERCENTS:?} %: {by_percent:.2?}");
+        geometric_mean(&by_percent)
+    });
+    report("solver on its slow families against the other build's", geometric_mean(&ratios));
+}
+
+/// Calls of 20 million plans with K at 50 %, to servers that have just served one. The second figure
+/// is for boundaries, as the clients send them, against the other build's xs and ys.
 pub fn large_calls() {
     let servers = servers();
     let callers = servers.each_ref().map(|server| Caller::new(&server.address));
-    let ratios = Family::all().take(STANDARD_FAMILIES).map(Family::name).map(|family| {
+    let mut ratios = [Vec::new(), Vec::new()];
+    for family in Family::all().take(STANDARD_FAMILIES).map(Family::name) {
         let (plans, coverage) = generate(family, 20_000_000, 50.0);
         let requests = encoded_upload(&plans, coverage);
+        let boundaries = encoded_with(messages::boundaries, &plans, coverage);
         call_both(&callers, &requests);
-        let [ours, theirs] = medians(3, || call_both(&callers, &requests));
-        println!("{family:<13} {ours:>7.0} ms against {theirs:>7.0}: {:.2}", ours / theirs);
-        ours / theirs
-    });
-    report(
-        "large call against the other build's, geometric mean",
-        geometric_mean(&ratios.collect::<Vec<_>>()),
-    );
+        for (upload, ratios) in [&requests, &boundaries].into_iter().zip(&mut ratios) {
+            let [ours, theirs] = medians(3, || call_each(&callers, [upload, &requests]));
+            println!("{family:<13} {ours:>7.0} ms against {theirs:>7.0}: {:.2}", ours / theirs);
+            ratios.push(ours / theirs);
+        }
+    }
+    report("large call against the other build's, geometric mean", geometric_mean(&ratios[0]));
+    report("the same with boundaries", geometric_mean(&ratios[1]));
 }
 
 /// Whole calls of this build's Rust client, until it has the ids, against columns that are encoded

@@ -6,16 +6,17 @@ use prost::{DecodeError, Message};
 use super::columns::ColumnLength;
 use super::fields::Key;
 use super::proto::{self, PlanColumns};
-use super::rows::{short_row_len, usual_row};
-use crate::model::{Batch, InputError, Packer, Plan};
+use super::rows::{Rows, short_row_len};
+use crate::model::{Batch, InputError, Plan};
+use crate::solver::execution::Isa;
 
 // The same in `SolveRequest` and `SweepRequest`.
 const HEADER_FIELD: u32 = 1;
 const ROW_FIELD: u32 = 2;
 const COLUMNS_FIELD: u32 = 3;
 
-/// As columns, this many rows fit in what a call is charged from its start.
-const ROWS_PER_BATCH: usize = 1024;
+/// As columns, this many rows stay in the cache, and about fit in what their message is charged.
+const ROWS_PER_BATCH: usize = 4096;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ChunkError {
@@ -109,24 +110,20 @@ impl<H: Message + Default> Chunk<H> {
         before: usize,
         with_ids: bool,
     ) -> Result<Batch, ChunkError> {
-        let mut packer = Packer::with_capacity(count, with_ids);
+        let mut rows = Rows::new(count, with_ids);
         let mut rest = &self.message[..];
-        for number in before + 1..=before + count {
-            match usual_row(rest) {
-                Some((plan, len)) if plan.id.is_some() == with_ids => {
-                    rest = &rest[len..];
-                    packer.push(&plan);
-                }
-                _ => {
-                    let plan = next_row(&mut rest, number)?;
-                    plan.check(number, with_ids)?;
-                    packer.push(&plan);
-                }
-            }
+        let isa = Isa::best();
+        rows.take_usual(&mut rest, isa);
+        while rows.filled < count {
+            let number = before + rows.filled + 1;
+            let plan = next_row(&mut rest, number)?;
+            plan.check(number, with_ids)?;
+            rows.push(&plan);
+            rows.take_usual(&mut rest, isa);
         }
         self.rows -= count;
         self.message.advance(self.message.len() - rest.len());
-        Ok(packer.finish())
+        Ok(rows.finish())
     }
 }
 

@@ -2,21 +2,27 @@
 
 use std::ops::Range;
 
-use crate::solver::SelectedPlans;
+use crate::solver::{Listing, SelectedPlans};
+
+/// How many bytes some numbers take as varints, given how many of them are at least so high.
+fn varint_bytes(count_from: impl Fn(i64) -> usize) -> usize {
+    // A number takes a byte for each power of 128 that it reaches.
+    (0..6).map(|power| count_from(1 << (7 * power))).sum()
+}
+
+pub(super) fn listed_bytes(listing: &Listing) -> usize {
+    varint_bytes(|number| listing.count_from((number - 1).try_into().unwrap_or(usize::MAX)))
+}
 
 impl SelectedPlans {
     /// How many bytes the plans' numbers take as varints. The plans must go by their numbers.
     pub(super) fn listed_bytes(&self) -> usize {
-        let count_from = |number: i64| match self {
-            Self::Listed(listing) => {
-                listing.count_from((number - 1).try_into().unwrap_or(usize::MAX))
-            }
-            Self::Named(numbers) => {
+        match self {
+            Self::Listed(listing) => listed_bytes(listing),
+            Self::Named(numbers) => varint_bytes(|number| {
                 numbers.len() - numbers.partition_point(|&other| other < number)
-            }
-        };
-        // A number takes a byte for each power of 128 that it reaches.
-        (0..6).map(|power| count_from(1 << (7 * power))).sum()
+            }),
+        }
     }
 
     /// These `bytes` of the mask. They start at a multiple of 8.

@@ -38,5 +38,6 @@ pub(crate) const CHUNK_PLANS: usize = 1 << 15;
 /// HTTP/2 windows are refilled at half, so this sustains 160 MB/s over a 50 ms round trip.
 pub(crate) const WINDOW_BYTES: u32 = 16 << 20;
 
-/// The default of 16 KiB doubles the time of an upload.
-pub(crate) const FRAME_BYTES: u32 = 256 << 10;
+/// A usual chunk fits in one frame, and then needs no joining. The default of 16 KiB doubles the time
+/// of an upload.
+pub(crate) const FRAME_BYTES: u32 = 512 << 10;

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use prost::Message;
 
 use super::fields::{varint_len, write_prefix};
+use super::mask::listed_bytes;
 use super::proto::{self, SolveResponse, SolveStatus, SweepResponse};
 use super::varints::{MAX_VARINT_BYTES, write_varint, write_varints};
 use crate::memory::Buffer;
@@ -97,11 +98,15 @@ impl Repeated {
 
     /// The length of all its pages. To learn that without holding them, most are encoded once in vain.
     fn encoded_len(&self) -> usize {
-        if let Self::Integers { values, .. } = self {
-            return values.iter().map(|&value| varint_len(value as u64)).sum();
-        }
         let mut next = 0;
-        std::iter::from_fn(|| (next < self.len()).then(|| self.encode_page(&mut next).len())).sum()
+        let page_len = || (next < self.len()).then(|| self.encode_page(&mut next).len());
+        match self {
+            Self::PlanNumbers(listing) => listed_bytes(listing),
+            Self::Integers { values, .. } => {
+                values.iter().map(|&value| varint_len(value as u64)).sum()
+            }
+            _ => std::iter::from_fn(page_len).sum(),
+        }
     }
 
     /// The bytes of a page of values from `*next` on, which moves past them.

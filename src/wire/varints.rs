@@ -1,18 +1,27 @@
 //! Writes many varints at once.
 
 use super::fields;
+use crate::solver::execution::{BLOCK, Isa, vectorized};
 
 pub(super) const MAX_VARINT_BYTES: usize = 10;
 
 /// Values are written a word at a time, where prost takes a byte.
 pub(super) fn write_varints(values: &[i64], out: &mut Vec<u8>) {
-    // The numbers of plans ascend, so nearly all their pages have varints of one length.
+    out.reserve(4 * values.len());
+    vectorized!(Isa::best(), move || for block in values.chunks(BLOCK) {
+        write_block(block, out)
+    })
+}
+
+#[inline(always)]
+fn write_block(values: &[i64], out: &mut Vec<u8>) {
+    // The numbers of plans ascend, so nearly all their blocks have varints of one length.
     if are_of_length::<3>(values) {
         return write_of_length::<3>(values, out);
     } else if are_of_length::<4>(values) {
         return write_of_length::<4>(values, out);
     }
-    let mut varints = vec![0; values.len() * MAX_VARINT_BYTES];
+    let mut varints = [0; BLOCK * MAX_VARINT_BYTES];
     let mut len = 0;
     for &value in values {
         let room = varints[len..].first_chunk_mut().expect("room for the longest");
@@ -22,24 +31,28 @@ pub(super) fn write_varints(values: &[i64], out: &mut Vec<u8>) {
 }
 
 /// Whether each value's varint has `LEN` bytes.
+#[inline(always)]
 fn are_of_length<const LEN: usize>(values: &[i64]) -> bool {
     let least = 1 << (7 * (LEN - 1));
     // A value that is too low sets high bits by its borrow. Unlike a comparison, that vectorises.
-    let is_within = |values: &[i64]| {
-        values.iter().fold(0, |bits, &value| bits | value | value.wrapping_sub(least)) >> (7 * LEN)
-            == 0
-    };
-    values.chunks(256).all(is_within)
+    let bits = values.iter().fold(0, |bits, &value| bits | value | value.wrapping_sub(least));
+    bits >> (7 * LEN) == 0
 }
 
-/// What `write_varints` writes for such values, of at most four bytes.
+/// What `write_block` writes for such values, of at most four bytes.
+#[inline(always)]
 fn write_of_length<const LEN: usize>(values: &[i64], out: &mut Vec<u8>) {
-    let mut varints = vec![[0; LEN]; values.len()];
-    for (varint, &value) in varints.iter_mut().zip(values) {
-        let continued = 0x0080_8080 >> (8 * (4 - LEN));
-        varint.copy_from_slice(&(to_septets(value as u32) | continued).to_le_bytes()[..LEN]);
+    let continued = 0x0080_8080 >> (8 * (4 - LEN));
+    let mut words = [0; BLOCK];
+    for (word, &value) in words.iter_mut().zip(values) {
+        *word = to_septets(value as u32) | continued;
     }
-    out.extend(varints.as_flattened());
+    let mut varints = [0; 4 * BLOCK];
+    for (index, word) in words.into_iter().enumerate() {
+        // The next varint overwrites what is too much.
+        varints[LEN * index..][..4].copy_from_slice(&word.to_le_bytes());
+    }
+    out.extend(&varints[..LEN * values.len()]);
 }
 
 /// The low 28 `bits` in groups of seven, one to a byte.
