@@ -59,6 +59,6 @@ impl<'a> Marks<'a> {
             let found = is(self.delimiter) | is(b'\n') | is(b'\r') | is(b'"');
             marks |= u64::from(found.to_bitmask()) << shift;
         }
-        marks & u64::MAX >> (64 - (self.end - self.block).min(64))
+        marks & u64::MAX.unbounded_shr(64 - (self.end - self.block).min(64) as u32)
     }
 }

@@ -5,8 +5,10 @@
 //! to the start of a stretch, it takes those plans and skips their lines. It reads every other line
 //! itself, and so makes every note and error.
 //!
-//! `marks` finds the delimiters with vectors, and `cells` reads the values between them.
+//! `marks` finds the delimiters with vectors, and `cells` reads the values between them. `bare` is a
+//! shortcut for the simplest lines.
 
+mod bare;
 mod cells;
 mod marks;
 
@@ -96,7 +98,6 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Str
         is_ascii: matches!(layout.ids, IdColumn::Text(..)) && text[piece.clone()].is_ascii(),
         cells: vec![0..0; layout.width],
     };
-    let mut marks = Marks::new(text, piece.clone(), layout.delimiter);
     let mut stretches = Vec::new();
     let has_ids = matches!(layout.ids, IdColumn::Integers(_));
     let plans = Packer::with_capacity(piece.len() / BYTES_PER_LINE, has_ids);
@@ -106,6 +107,8 @@ fn parse_piece(text: &[u8], piece: Range<usize>, layout: &Layout<'_>) -> Vec<Str
         IdColumn::Text(..) => IdBlock::with_capacity(piece.len() / BYTES_PER_LINE, piece.len() / 2),
     };
     let mut stretch = Stretch { bytes: piece.start..piece.start, plans, ids };
+    bare::extend(&mut stretch, text, piece.end, layout);
+    let mut marks = Marks::new(text, stretch.bytes.end..piece.end, layout.delimiter);
     loop {
         let start = stretch.bytes.end;
         if let Some(end) = parser.split_line(start, &mut marks)
