@@ -122,38 +122,6 @@ def compare(frame: pl.DataFrame, is_brief: bool) -> None:
         for form in ["typed arrays"] if is_brief else ["typed arrays", "objects"]:
             calls[f"Node, {form}"] = stack.enter_context(in_node(address, frame, form))
         report(calls)
-        if not is_brief:
-            compare_ids(client, frame)
-
-
-def ratio(ours: Callable[[], object], base: Callable[[], object]) -> str:
-    def seconds(call: Callable[[], object]) -> float:
-        start = time.perf_counter()
-        call()
-        return time.perf_counter() - start
-
-    rounds = [(seconds(ours), seconds(base)) for _ in range(ROUNDS)]
-    our_seconds, base_seconds = map(statistics.median, zip(*rounds, strict=True))
-    return f"{our_seconds / base_seconds:6.2f} of {1e3 * base_seconds:4.0f} ms"
-
-
-def compare_ids(client: Client, frame: pl.DataFrame) -> None:
-    """Against the same frame without ids, with K at 1,000 and at a quarter of the plans."""
-    random = np.random.default_rng(1)
-    shuffled = pl.Series(random.permutation(COUNT))
-    kinds = {
-        "shuffled keys": shuffled,
-        "random 64-bit ids": pl.Series(random.integers(-(2**63), 2**63, COUNT)),
-        "text ids": "P-" + shuffled.cast(str),
-    }
-    for kind, ids in kinds.items():
-        named = frame.with_columns(id=ids)
-        pairs = {"Polars": (named, frame), "pandas": (named.to_pandas(), frame.to_pandas())}
-        for library, pair in pairs.items():
-            calls = [
-                [partial(client.solve, one, k) for one in pair] for k in (COVERAGE, COUNT // 4)
-            ]
-            print(f"{f'{library}, {kind}':<26}", *(ratio(*both) for both in calls))
 
 
 def main(only: str = "") -> None:

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 import tracemalloc
+from decimal import Decimal
+from functools import partial
 
 import duckdb
 import numpy as np
@@ -11,7 +13,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from pyarrow import dataset, parquet
-from scarecrow_client import Client, InvalidPlans
+from scarecrow_client import Client, InvalidPlans, _decimals, _values
 from support import PAIR, SCARECROW, ids, in_parts
 
 
@@ -210,3 +212,53 @@ def test_a_relation_gives_the_whole_answer_or_an_error():
             assert not isinstance(error, InvalidPlans) or "counted at 600000 rows" in str(error)
         else:
             assert (answer.total_cost, answer.plan_count) == (3, 600_000)
+
+
+def judged(read, column):
+    try:
+        return read(column).tolist()
+    except InvalidPlans as error:
+        return str(error)
+
+
+def decimal_columns(values, precision, scale):
+    """Each starts within its buffer."""
+    kinds = [pa.decimal256(precision, scale)]
+    for name, most in ("decimal32", 9), ("decimal64", 18), ("decimal128", 38):
+        # Older versions lack the narrow kinds.
+        if precision <= most and hasattr(pa, name):
+            kinds.append(getattr(pa, name)(precision, scale))
+    for kind in kinds:
+        array = pa.array([None, *values], kind)[1:]
+        yield from (array, pa.chunked_array([array[:0], array[:1], array[1:]]))
+    if precision <= 38:
+        yield pl.from_arrow(pa.array(values, pa.decimal128(precision, scale)))
+
+
+@pytest.mark.parametrize(
+    ("precision", "scale"), [(9, 0), (9, 2), (18, 3), (38, 9), (38, 18), (38, 26), (70, 30)]
+)
+def test_decimal_columns_are_judged_as_their_values_are_one_by_one(precision, scale):
+    readers = [partial(_values.costs, decimals=decimals, first=1) for decimals in (0, 2, 4, 9)]
+    readers += [partial(_values.integers, field, first=1) for field in (_values.X, _values.ID)]
+    wholes = [0, 7, -7, 21_474_836, 2**31 - 1, 2**31, -(2**31), 2**63 - 1, 2**63, 2**64 + 7]
+    scaled = [whole * 10**scale // divisor for whole in wholes for divisor in (1, 100)]
+    for value in (value + error for value in scaled for error in (0, 1, 2**64, 2**128)):
+        if abs(value) < 10**precision:
+            values = [Decimal(f"{digits}e-{scale}") for digits in (2 * 10**scale, value)]
+            for column in decimal_columns(values, precision, scale):
+                given = column.to_list() if isinstance(column, pl.Series) else column.to_pylist()
+                for read in readers:
+                    assert judged(read, column) == judged(read, given)
+
+
+@pytest.mark.parametrize("kind", [pa.decimal128(12, 2), pa.decimal128(38, 18)], ids=str)
+def test_decimal_costs_give_the_answer_of_their_cents(client, large, kind):
+    costs = pa.array([Decimal(int(cents)).scaleb(-2) for cents in large.columns["cost"]], kind)
+    assert _decimals.units(costs, 2).tolist() == list(large.columns["cost"])
+    plans = pa.table(large.columns | {"cost": costs})
+    frames = pl.from_arrow(plans), plans.to_pandas(types_mapper=pd.ArrowDtype)
+    expected = client.solve(large.columns, **large.options)
+    for given in plans, *frames, duckdb.from_arrow(plans):
+        answer = client.solve(given, **large.options, cost_decimals=2)
+        assert (answer.total_cost, ids(answer)) == (expected.total_cost, ids(expected))

@@ -37,6 +37,18 @@ def text_of(column: Any) -> Any:
     return None if unpacked.null_count else unpacked
 
 
+def strings_at(column: Any, indexes: NDArray[np.int64]) -> NDArray[np.object_] | None:
+    """Some values as objects, made by the column's own library. None where `text_of` has none."""
+    if is_polars_text(column):
+        return np.asarray(column.gather(indexes).cast(str).to_numpy(), object)
+    if (array := text_of(column)) is None:
+        return None
+    # Arrow cannot take from views.
+    if str(array.type) == "string_view":
+        array = as_large_strings(array)
+    return np.asarray(array.take(indexes).to_numpy(zero_copy_only=False), object)
+
+
 def is_polars_text(column: Any) -> bool:
     return (
         hasattr(type(column), "n_chunks")

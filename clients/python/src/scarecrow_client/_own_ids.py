@@ -3,16 +3,15 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from functools import partial
 from typing import Any, NamedTuple
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _texts
+from . import _arrow, _texts
 from ._errors import InvalidPlans
-from ._repeats import Hashes, positions_of, refuse_repeats, repeated
+from ._repeats import Hashes, positions_of, refuse_repeats, repeated, repeated_in_place
 from ._spool import Spool
 from ._tables import Column, Table
 from ._texts import Texts
@@ -28,18 +27,14 @@ def _starts_with_text(column: Column) -> bool:
     return _is_text(as_array(ID, by_position[:1], 1)[0])
 
 
-def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | BlockIds":
+def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | TextIds":
     """Those of `tables`, which all have plans and ids. It refuses bad ids, and repeats."""
-    first = 1
-    ids: IntegerIds | BlockIds
+    ids: IntegerIds | TextIds
     if _starts_with_text(tables[0].ids):
-        ids = BlockIds(_text_block, trusted, are_held=True)
-        for table in tables:
-            for start in range(0, table.count, _BLOCK_PLANS):
-                ids.add(table.rows(start, start + _BLOCK_PLANS)["id"], first + start)
-            first += table.count
+        ids = TextIds(tables, trusted)
     else:
         parts = []
+        first = 1
         for table in tables:
             parts.append(integers(ID, table.ids, first))
             first += table.count
@@ -48,10 +43,10 @@ def of_tables(tables: list[Table], trusted: bool) -> "IntegerIds | BlockIds":
     return ids
 
 
-def of_stream(first_ids: Column, trusted: bool) -> "BlockIds":
+def of_stream(first_ids: Column, trusted: bool) -> "StreamIds":
     """Still without any. The `first_ids` show their kind."""
     kind = _text_block if _starts_with_text(first_ids) else _integer_block
-    return BlockIds(kind, trusted, are_held=False)
+    return StreamIds(kind, trusted)
 
 
 class IntegerIds:
@@ -78,6 +73,59 @@ class IntegerIds:
     def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
         rows = positions_of(wanted, self.hashes())
         return zip((rows + 1).tolist(), self._ids[rows].tolist(), strict=True)
+
+
+class TextIds:
+    """Those of tables. They stay in their columns, whose own library does what it can."""
+
+    def __init__(self, tables: list[Table], trusted: bool) -> None:
+        self._trusted = trusted
+        # Hashes can be compared only if all are made in one way.
+        self._are_polars = all(_arrow.is_polars_text(table.ids) for table in tables)
+        self._blocks: Spool[tuple[Column, int]] = Spool(sys.maxsize)
+        for table in tables:
+            for start in range(0, table.count, _BLOCK_PLANS):
+                column = table.rows(start, start + _BLOCK_PLANS)["id"]
+                self._blocks.append((column, self._blocks.bounds[-1] + 1), len(column), 0)
+
+    def close(self) -> None:
+        pass
+
+    def refuse_repeats(self) -> None:
+        """Refuses bad ids too, even if they are trusted."""
+        if self._trusted:
+            for index in range(len(self._blocks)):
+                self._checked(*self._blocks[index])
+        elif len(shared := repeated_in_place(self.hashes())):
+            refuse_repeats(self.with_hashes(shared))
+
+    def at(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
+        found = [np.empty(0, object)]
+        for (column, first), indexes in self._blocks.find(numbers):
+            if (strings := _arrow.strings_at(column, indexes)) is None:
+                values = column if isinstance(column, np.ndarray) else as_array(ID, column, first)
+                strings = np.asarray(values[indexes], object)
+            found.append(strings)
+        return np.concatenate(found)
+
+    def hashes(self) -> NDArray[np.uint64]:
+        hashes = np.empty(self._blocks.bounds[-1], np.uint64)
+        for index in range(len(self._blocks)):
+            column, first = self._blocks[index]
+            hashes[first - 1 :][: len(column)] = self._checked(column, first)()
+        return hashes
+
+    def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
+        numbers = positions_of(wanted, self.hashes()) + 1
+        for start in range(0, len(numbers), _BLOCK_PLANS):
+            some = numbers[start : start + _BLOCK_PLANS]
+            yield from zip(some.tolist(), self.at(some).tolist(), strict=True)
+
+    def _checked(self, column: Column, first: int) -> Callable[[], NDArray[np.uint64]]:
+        """Refuses a bad id in a block, and returns what makes its hashes."""
+        if self._are_polars and (text := column.cast(str)).str.len_bytes().min():
+            return lambda: text.hash().to_numpy()
+        return _text_block(column, first).hashes
 
 
 def _is_text(value: object) -> bool:
@@ -171,18 +219,13 @@ def _integer_block(column: Column, first: int) -> _Block:
     return _IntegerBlock(integers(ID, column, first))
 
 
-class BlockIds:
-    """The ids of a stream wait in a temporary file, and so do their hashes. The text of a table,
-    whose ids `are_held`, is read from its columns again."""
+class StreamIds:
+    """They wait in a temporary file, and so do their hashes."""
 
-    def __init__(
-        self, block_of: Callable[[Column, int], _Block], trusted: bool, *, are_held: bool
-    ) -> None:
+    def __init__(self, block_of: Callable[[Column, int], _Block], trusted: bool) -> None:
         self._block_of = block_of
-        self._are_held = are_held
-        room = sys.maxsize if are_held else _IN_MEMORY_BYTES
-        self._blocks: Spool[_Block | Callable[[], _Block]] = Spool(room)
-        self._hashes = None if trusted else Hashes(may_spill=not are_held)
+        self._blocks: Spool[_Block] = Spool(_IN_MEMORY_BYTES)
+        self._hashes = None if trusted else Hashes()
         # Integers need no hashes as long as they rise. This is the last of them until they do not.
         self._highest: float | None = -np.inf if block_of is _integer_block else None
 
@@ -196,9 +239,7 @@ class BlockIds:
         block = self._block_of(column, first)
         if self._hashes:
             self._note(block, self._hashes)
-        if self._are_held:
-            self._blocks.append(partial(self._block_of, column, first), len(column), 0)
-        elif rows is None:
+        if rows is None:
             self._store(block, len(column))
         elif len(rows):
             self._store(self._block_of(block.at(rows), first), len(rows))
@@ -220,7 +261,7 @@ class BlockIds:
     def _all(self) -> Iterator[tuple[int, _Block]]:
         """Each block, after the count of the ids before it."""
         for index in range(len(self._blocks)):
-            yield self._blocks.bounds[index], _loaded(self._blocks[index])
+            yield self._blocks.bounds[index], self._blocks[index]
 
     def refuse_repeats(self) -> None:
         if self._hashes and len(shared := self._hashes.repeated()):
@@ -229,7 +270,7 @@ class BlockIds:
     def at(self, places: NDArray[np.int64]) -> NDArray[Any]:
         """The ids at these rising `places` among those kept, from 1."""
         none = np.empty(0, np.int64 if self._block_of is _integer_block else object)
-        found = (_loaded(block).at(indexes) for block, indexes in self._blocks.find(places))
+        found = (block.at(indexes) for block, indexes in self._blocks.find(places))
         return np.concatenate([none, *found])
 
     def retain(self, places: NDArray[np.int64]) -> None:
@@ -237,10 +278,7 @@ class BlockIds:
         earlier, self._blocks = self._blocks, Spool(_IN_MEMORY_BYTES)
         with closing(earlier):
             for block, indexes in earlier.find(places):
-                self._store(self._block_of(_loaded(block).at(indexes), 1), len(indexes))
-
-    def hashes(self) -> NDArray[np.uint64]:
-        return np.concatenate([block.hashes() for _, block in self._all()])
+                self._store(self._block_of(block.at(indexes), 1), len(indexes))
 
     def with_hashes(self, wanted: NDArray[np.uint64]) -> Iterator[tuple[int, Any]]:
         """The number and the id of each plan whose hash is among the `wanted`, which rise."""
@@ -248,7 +286,3 @@ class BlockIds:
             if len(indexes := positions_of(wanted, block.hashes())):
                 numbers = (indexes + before + 1).tolist()
                 yield from zip(numbers, block.at(indexes).tolist(), strict=True)
-
-
-def _loaded(block: _Block | Callable[[], _Block]) -> _Block:
-    return block() if callable(block) else block

@@ -27,10 +27,12 @@ def repeated(values: NDArray[Any]) -> NDArray[Any]:
         is_taken[(values - lowest).view(np.int64)] = True
         if np.count_nonzero(is_taken) == len(values):
             return values[:0]
-    return _repeated_in_sorted(np.sort(values))
+    return repeated_in_place(values.copy())
 
 
-def _repeated_in_sorted(values: NDArray[Any]) -> NDArray[Any]:
+def repeated_in_place(values: NDArray[Any]) -> NDArray[Any]:
+    """The same, by sorting `values`."""
+    values.sort()
     found: NDArray[Any] = np.unique(values[1:][values[1:] == values[:-1]])
     return found
 
@@ -58,8 +60,7 @@ def refuse_repeats_among(numbers: NDArray[np.int64], ids: NDArray[Any]) -> None:
 class Hashes:
     """Those of a stream wait in a file, as sorted runs, and are compared a range at a time."""
 
-    def __init__(self, may_spill: bool) -> None:
-        self._may_spill = may_spill
+    def __init__(self) -> None:
         self._latest: list[NDArray[np.uint64]] = []
         self._latest_bytes = 0
         self._file = TemporaryFile()
@@ -72,24 +73,24 @@ class Hashes:
     def add(self, hashes: NDArray[np.uint64]) -> None:
         self._latest.append(hashes)
         self._latest_bytes += hashes.nbytes
-        if self._may_spill and self._latest_bytes >= _RUN_BYTES:
+        if self._latest_bytes >= _RUN_BYTES:
             self._spill()
 
-    def _sorted_latest(self) -> NDArray[np.uint64]:
+    def _take_latest(self) -> NDArray[np.uint64]:
         run = np.concatenate([np.empty(0, np.uint64), *self._latest])
         self._latest = []
         self._latest_bytes = 0
-        run.sort()
         return run
 
     def _spill(self) -> None:
-        run = self._sorted_latest()
+        run = self._take_latest()
+        run.sort()
         starts = np.append(np.searchsorted(run, _BUCKET_STARTS), len(run))
         self._runs.append(self._file.append(run.data) + 8 * starts)
 
     def repeated(self) -> NDArray[np.uint64]:
         if not self._runs:
-            return _repeated_in_sorted(self._sorted_latest())
+            return repeated_in_place(self._take_latest())
         self._spill()
         found = []
         buckets = len(_BUCKET_STARTS)
@@ -98,5 +99,5 @@ class Hashes:
             for run in self._runs:
                 part = self._file.read(run[first], run[min(first + step, buckets)])
                 self._latest.append(np.frombuffer(part, np.uint64))
-            found.append(_repeated_in_sorted(self._sorted_latest()))
+            found.append(repeated_in_place(self._take_latest()))
         return np.concatenate(found)

@@ -49,35 +49,39 @@ class Texts(NamedTuple):
         """For each eight bytes: which values are so long, and those bytes, padded with 0."""
         which: Any = slice(None)
         starts, lengths = self.starts, self.lengths
+        done = 0
         while len(lengths):
-            words = self._words_at(starts)
-            shortest, longest = lengths.min(), lengths.max()
-            if shortest < _WORD_BYTES:
-                words &= _LEADING.take(lengths, mode="clip")
-            yield which, words
-            if longest <= _WORD_BYTES:
-                return
-            if shortest <= _WORD_BYTES:
-                longer = np.flatnonzero(lengths > _WORD_BYTES)
-                which = longer if isinstance(which, slice) else which[longer]
-                starts, lengths = starts[longer], lengths[longer]
-            starts, lengths = starts + _WORD_BYTES, lengths - _WORD_BYTES
+            words_from = self._reader(starts)
+            # Up to the end of the shortest value, the same values have words.
+            shortest = int(lengths.min())
+            for offset in range(done, max(shortest, done + 1), _WORD_BYTES):
+                words = words_from(offset)
+                done = offset + _WORD_BYTES
+                if shortest < done:
+                    words &= _LEADING.take(lengths - offset, mode="clip")
+                yield which, words
+            longer = np.flatnonzero(lengths > done)
+            which = longer if isinstance(which, slice) else which[longer]
+            starts, lengths = starts[longer], lengths[longer]
 
-    def _words_at(self, starts: NDArray[np.int64]) -> NDArray[np.uint64]:
+    def _reader(self, starts: NDArray[np.int64]) -> Callable[[int], NDArray[np.uint64]]:
+        """It gives the word that lies some bytes after each start."""
         step, rest = divmod(int(starts[-1] - starts[0]), max(len(starts) - 1, 1))
         if step and not rest and (np.diff(starts) == step).all():
             # As in Arrow's views, or where all have one length. A stride is five times as fast.
-            return np.ndarray(len(starts), "<u8", self.data, starts[0], (step,)).copy()
+            first, count = int(starts[0]), len(starts)
+            return lambda skip: np.ndarray(count, "<u8", self.data, first + skip, (step,)).copy()
         count = len(self.data) - _WORD_BYTES + 1
         word_at: NDArray[np.uint64] = np.ndarray(count, "<u8", self.data, strides=(1,))
-        return word_at[starts]
+        return lambda skip: word_at[skip:][starts]
 
     def hashes(self) -> NDArray[np.uint64]:
         hashes: NDArray[np.uint64] = self.lengths.view(np.uint64) * ODD_FACTOR
         for which, words in self.words():
             words ^= hashes[which]
             words *= ODD_FACTOR
-            hashes[which] = words ^ (words >> np.uint64(32))
+            words ^= words >> np.uint64(32)
+            hashes[which] = words
         return hashes
 
 

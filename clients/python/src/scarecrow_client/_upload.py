@@ -23,7 +23,7 @@ from ._feed import Load
 from ._held import Held, Numbers
 from ._methods import Method, Page
 from ._options import DEFAULT_SEGMENT_BYTES
-from ._own_ids import BlockIds, IntegerIds
+from ._own_ids import IntegerIds, StreamIds, TextIds
 from ._prices import Steps
 from ._query import Query
 from ._reading import Block, Reading
@@ -74,7 +74,7 @@ class Upload:
         self._reading = Reading(source, query, self._block_plans)
         self._held = Held(chunk_plans, query.segment_bytes or DEFAULT_SEGMENT_BYTES)
         self._screen: Steps | None = None
-        self._ids: IntegerIds | BlockIds | None = None
+        self._ids: IntegerIds | TextIds | StreamIds | None = None
         # Whether `_ids` has those of the held plans alone.
         self._holds_ids = source.held is None and query.trust_ids
         self._is_held = False
@@ -187,12 +187,12 @@ class Upload:
         if block.ids is not None and self._source.held is None:
             with self.schema.checking_ids():
                 self._ids = self._ids or _own_ids.of_stream(block.ids, self._query.trust_ids)
-                assert isinstance(self._ids, BlockIds)
+                assert isinstance(self._ids, StreamIds)
                 self._ids.add(block.ids, block.numbers.start, rows if self._holds_ids else None)
 
     def _retain(self, places: NDArray[np.int64]) -> None:
         self._held.retain(places)
-        if self._holds_ids and isinstance(self._ids, BlockIds):
+        if self._holds_ids and isinstance(self._ids, StreamIds):
             self._ids.retain(places)
 
     async def _shortlist(self, step: int) -> tuple[NDArray[np.int64], Steps | None] | None:

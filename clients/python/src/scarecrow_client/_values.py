@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _texts
+from . import _decimals, _texts
 from ._errors import InvalidPlans
 from ._names import plain
 from ._tables import Column
@@ -145,7 +145,16 @@ def as_array(field: Field, column: Column, first: int) -> NDArray[Any]:
     return np.fromiter(column, dtype=object, count=len(column))
 
 
+def _of_decimals(field: Field, column: Column, decimals: int) -> NDArray[Any] | None:
+    units = _decimals.units(column, decimals)
+    if units is None or units.min() < field.lowest or units.max() > field.highest:
+        return None
+    return units.astype(field.dtype)
+
+
 def integers(field: Field, column: Column, first: int) -> NDArray[Any]:
+    if (exact := _of_decimals(field, column, 0)) is not None:
+        return exact
     values = as_array(field, column, first)
     if field in (ID, X, Y) and values.dtype == field.dtype and values.ndim == 1:
         return values
@@ -171,6 +180,8 @@ def _integers(field: Field, values: NDArray[Any], first: int) -> NDArray[Any]:
 
 def costs(column: Column, decimals: int, first: int) -> NDArray[Any]:
     """The costs times 10 to the power of `decimals`."""
+    if (exact := _of_decimals(COST, column, int(decimals))) is not None:
+        return exact
     values = as_array(COST, column, first)
     if values.ndim == 1 and (values.dtype.kind in "iu" or values.dtype == np.float64):
         with np.errstate(all="ignore"):

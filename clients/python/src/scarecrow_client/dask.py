@@ -197,7 +197,7 @@ class _Job:
             _id_column=id_column,
         )
 
-    def _ids(self, partition: Any) -> _own_ids.IntegerIds | _own_ids.BlockIds | None:
+    def _ids(self, partition: Any) -> _own_ids.IntegerIds | _own_ids.TextIds | None:
         if len(partition) == 0:
             return None
         schema = deepcopy(self.schema)
