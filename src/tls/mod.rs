@@ -59,8 +59,11 @@ pub(crate) enum Fault {
     Key(String),
 }
 
-/// A certificate chain with its key, and when its first certificate expires, in Unix time.
-pub(crate) fn identity(chain: &[u8], key: &[u8]) -> Result<(Arc<SingleCertAndKey>, i64), Fault> {
+/// A certificate chain with its key, and when its first certificate begins and expires, in Unix time.
+pub(crate) fn identity(
+    chain: &[u8],
+    key: &[u8],
+) -> Result<(Arc<SingleCertAndKey>, [i64; 2]), Fault> {
     let chain = certificates(chain).map_err(Fault::Chain)?;
     let own = parse(&chain[0]).map_err(Fault::Chain)?;
     if own.version() != X509Version::V3 {
@@ -70,7 +73,7 @@ pub(crate) fn identity(chain: &[u8], key: &[u8]) -> Result<(Arc<SingleCertAndKey
                 .into(),
         ));
     }
-    let expiry = own.validity().not_after.timestamp();
+    let dates = [own.validity().not_before, own.validity().not_after].map(|date| date.timestamp());
     let key = provider()
         .key_provider
         .load_private_key(private_key(key).map_err(Fault::Key)?)
@@ -83,7 +86,7 @@ pub(crate) fn identity(chain: &[u8], key: &[u8]) -> Result<(Arc<SingleCertAndKey
         })?;
     let identity = CertifiedKey::new(chain, key);
     match identity.keys_match() {
-        Ok(()) => Ok((Arc::new(identity.into()), expiry)),
+        Ok(()) => Ok((Arc::new(identity.into()), dates)),
         Err(Error::InconsistentKeys(InconsistentKeys::KeyMismatch)) => {
             Err(Fault::Key("does not go with the first certificate of the chain".into()))
         }

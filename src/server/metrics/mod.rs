@@ -1,6 +1,8 @@
 //! Prometheus metrics. `callers` has those of each caller, and `process` those of the whole process.
+//! `format` writes the page as each scraper wants it.
 
 mod callers;
+mod format;
 #[cfg(target_os = "linux")]
 mod process;
 
@@ -10,10 +12,10 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
-use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::{Metric, Registry};
 
 pub(super) use callers::CallerCounters;
+pub(super) use format::Format;
 
 use super::capacity::Budget;
 use super::settings::{Credentials, Reload};
@@ -41,6 +43,7 @@ pub(super) const CODE_NAMES: [&str; 17] = [
 ];
 
 type LabelPairs<const N: usize> = [(&'static str, &'static str); N];
+type Gauges = Family<LabelPairs<1>, Gauge>;
 type Histograms = Family<LabelPairs<1>, Histogram, fn() -> Histogram>;
 
 pub(super) struct Metrics {
@@ -54,11 +57,12 @@ pub(super) struct Metrics {
     pub refused_connections: Counter,
     pub draining: Gauge,
     reloads: Family<LabelPairs<2>, Counter>,
+    reload_failed: Gauges,
     budget: Arc<Budget>,
     budget_used: Gauge,
     waiting_calls: Gauge,
     credentials: Arc<Credentials>,
-    certificate_expiry: Option<Gauge>,
+    certificate_dates: Option<[Gauge; 2]>,
     methods: Vec<&'static str>,
     registry: Registry,
 }
@@ -73,11 +77,10 @@ impl Metrics {
         #[cfg(target_os = "linux")]
         registry.register_collector(Box::new(process::Process));
         let to = registry.sub_registry_with_prefix("scarecrow");
-        to.register(
-            "build",
-            "The server's version",
-            Info::new([("version", env!("CARGO_PKG_VERSION"))]),
-        );
+        // Only OpenMetrics has the type `info`.
+        add(to, "build_info", "The server's version", Gauges::default())
+            .get_or_create(&[("version", env!("CARGO_PKG_VERSION"))])
+            .set(1);
         add::<Gauge>(to, "memory_budget_bytes", "The memory budget", Gauge::default())
             .set(budget.total.try_into().unwrap_or(i64::MAX));
         let fine: fn() -> Histogram = || Histogram::new(exponential_buckets(0.0001, 2.0, 26));
@@ -116,6 +119,12 @@ impl Metrics {
                 "Reloads of the tokens and of the TLS files, by result",
                 Family::default(),
             ),
+            reload_failed: add(
+                to,
+                "last_reload_failed",
+                "1 while the files of the tokens or of TLS cannot be taken up",
+                Family::default(),
+            ),
             budget_used: add(
                 to,
                 "memory_budget_used_bytes",
@@ -123,9 +132,12 @@ impl Metrics {
                 Gauge::default(),
             ),
             waiting_calls: add(to, "waiting_calls", "Calls that wait for memory", Gauge::default()),
-            certificate_expiry: credentials.certificate_expiry().map(|_| {
-                let help = "When the certificate in use expires, in Unix time";
-                add(to, "tls_certificate_expiry_timestamp_seconds", help, Gauge::default())
+            certificate_dates: credentials.certificate_dates().map(|_| {
+                [("start", "begins"), ("expiry", "expires")].map(|(date, verb)| {
+                    let name = format!("tls_certificate_{date}_timestamp_seconds");
+                    let help = format!("When the certificate in use {verb}, in Unix time");
+                    add(to, &name, &help, Gauge::default())
+                })
             }),
             credentials,
             budget,
@@ -136,22 +148,24 @@ impl Metrics {
 
     pub fn count_reload(&self, reload: Reload) {
         self.reloads.get_or_create(&labels_of(reload)).inc();
+        self.reload_failed
+            .get_or_create(&[("what", reload.what)])
+            .set((!reload.has_succeeded).into());
     }
 
-    /// The present values, in the OpenMetrics text format.
-    pub fn render(&self) -> String {
+    /// The present values.
+    pub fn render(&self, format: Format) -> String {
         self.start_series_at_zero();
         self.budget_used.set(self.budget.used() as i64);
         self.waiting_calls.set(self.budget.waiting_calls() as i64);
-        if let Some((gauge, expiry)) =
-            self.certificate_expiry.as_ref().zip(self.credentials.certificate_expiry())
-        {
-            gauge.set(expiry);
+        let dates = self.credentials.certificate_dates().into_iter().flatten();
+        for (gauge, date) in self.certificate_dates.iter().flatten().zip(dates) {
+            gauge.set(date);
         }
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry)
             .expect("a String grows");
-        text
+        format.convert(text)
     }
 
     /// Prometheus' `rate()` misses the first event of a series that it has not seen at 0.
@@ -164,6 +178,7 @@ impl Metrics {
         }
         for reload in Reload::all() {
             drop(self.reloads.get_or_create(&labels_of(reload)));
+            drop(self.reload_failed.get_or_create(&[("what", reload.what)]));
         }
         for caller in self.credentials.named_callers() {
             self.callers.counters(Some(&caller));

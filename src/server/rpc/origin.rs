@@ -35,20 +35,22 @@ impl Origin {
             // Behind a proxy the certificate is the proxy's, so a token's name says more.
             caller: admission.ok().flatten().or_else(|| peer.subject.clone()),
             request_id: header("x-request-id").map(|id| cut_short(&id, MAX_REQUEST_ID_BYTES)),
-            traceparent: header("traceparent")
-                .filter(|value| is_traceparent(value))
-                .map(Into::into),
+            traceparent: header("traceparent").and_then(|value| traceparent_of(&value)),
         }
     }
 }
 
-/// Anything else in that header stays out of the log.
-fn is_traceparent(value: &str) -> bool {
-    let mut fields = value.split('-');
-    let mut is_hex = |len| {
-        fields.next().is_some_and(|field| {
-            field.len() == len && field.bytes().all(|byte| byte.is_ascii_hexdigit())
-        })
+/// The four fields that W3C Trace Context defines, if they are valid. A later version may add others,
+/// which stay out of the log.
+fn traceparent_of(value: &str) -> Option<String> {
+    let fields: Vec<_> = value.splitn(5, '-').collect();
+    let (known @ [version, trace, parent, _], others) = fields.split_first_chunk()?;
+    let is_hex = |(field, len): (&&str, usize)| {
+        field.len() == len && field.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
     };
-    [2, 32, 16, 2].into_iter().all(&mut is_hex) && fields.next().is_none()
+    let is_valid = known.iter().zip([2, 32, 16, 2]).all(is_hex)
+        && [trace, parent].iter().all(|id| id.bytes().any(|digit| digit != b'0'))
+        && *version != "ff"
+        && (*version != "00" || others.is_empty());
+    is_valid.then(|| known.join("-"))
 }

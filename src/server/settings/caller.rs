@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use x509_parser::extensions::GeneralName;
+use x509_parser::x509::X509Name;
 
 use crate::tls;
 
@@ -17,17 +18,37 @@ impl Caller {
         (!name.is_empty()).then(|| Self(cut_short(name, MAX_NAME_BYTES).into()))
     }
 
-    /// The subject of a client's `certificate`. SPIFFE's certificates may have none, and then the
-    /// first URI or host among the alternative names stands for it.
+    /// The SPIFFE ID of a client's `certificate`, since SPIRE gives all workloads one subject. Failing
+    /// that, it is the subject, or else the first URI or host among the alternative names.
     pub fn of_certificate(certificate: &[u8]) -> Option<Self> {
         let certificate = tls::parse(certificate).ok()?;
-        Self::named(&certificate.subject().to_string()).or_else(|| {
-            let alternatives = &certificate.subject_alternative_name().ok()??.value.general_names;
-            alternatives.iter().find_map(|name| match name {
+        let alternatives = certificate.subject_alternative_name().ok().flatten();
+        let alternatives = || alternatives.iter().flat_map(|names| &names.value.general_names);
+        let spiffe_id = alternatives().find_map(|name| match name {
+            GeneralName::URI(uri) if uri.starts_with("spiffe://") => Self::named(uri),
+            _ => None,
+        });
+        spiffe_id.or_else(|| Self::of_subject(certificate.subject())).or_else(|| {
+            alternatives().find_map(|name| match name {
                 GeneralName::URI(name) | GeneralName::DNSName(name) => Self::named(name),
                 _ => None,
             })
         })
+    }
+
+    /// A subject that is too long keeps its last common name, which is what tells callers apart.
+    fn of_subject(subject: &X509Name<'_>) -> Option<Self> {
+        let whole = subject.to_string();
+        let shown = Self::named(&whole)?;
+        let common_name = subject.iter_common_name().last().and_then(|name| name.as_str().ok());
+        let ending = common_name.map_or_else(String::new, |name| format!("CN={name}"));
+        let end = whole.rfind(&ending).map_or(0, |start| start + ending.len());
+        if ending.is_empty() || end <= MAX_NAME_BYTES {
+            return Some(shown);
+        }
+        let ending = cut_short(&ending, MAX_NAME_BYTES);
+        let start = cut_short(&whole, MAX_NAME_BYTES.saturating_sub(ending.len() + ", ".len()));
+        Some(Self(format!("{start}, {ending}").into()))
     }
 
     pub fn as_str(&self) -> &str {

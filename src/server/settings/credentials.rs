@@ -142,9 +142,9 @@ impl Credentials {
         let _ = tls.value.subscribe().wait_for(|tls| !tls.admits(chain)).await;
     }
 
-    /// In Unix time.
-    pub fn certificate_expiry(&self) -> Option<i64> {
-        self.tls.as_ref().map(|tls| tls.get(|tls| tls.expiry))
+    /// When the certificate begins and expires, in Unix time.
+    pub fn certificate_dates(&self) -> Option<[i64; 2]> {
+        self.tls.as_ref().map(|tls| tls.get(|tls| tls.dates))
     }
 
     /// The caller whose token is in the `headers`, if there are tokens and that one has a name.

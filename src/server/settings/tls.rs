@@ -15,8 +15,8 @@ use crate::tls::{self, Fault, Trusted};
 
 pub(super) struct Tls {
     pub acceptor: TlsAcceptor,
-    /// Of the certificate, in Unix time.
-    pub expiry: i64,
+    /// When the certificate begins and expires, in Unix time.
+    pub dates: [i64; 2],
     verifier: Arc<dyn ClientCertVerifier>,
 }
 
@@ -29,7 +29,7 @@ impl Tls {
                 Arc::new(ClientVerifier::new(trusted))
             }
         };
-        let (identity, expiry) =
+        let (identity, dates) =
             tls::identity(chain.bytes()?, key.bytes()?).map_err(|fault| match fault {
                 Fault::Chain(cause) => chain.refuse(cause),
                 Fault::Key(cause) => key.refuse(cause),
@@ -41,7 +41,7 @@ impl Tls {
             .with_cert_resolver(identity);
         // HTTP/1.1 only to tell a browser or curl that this port speaks gRPC.
         config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
-        Ok(Self { acceptor: Arc::new(config).into(), expiry, verifier })
+        Ok(Self { acceptor: Arc::new(config).into(), dates, verifier })
     }
 
     /// Whether a client with this `chain` could connect now. It is empty if none was asked for.

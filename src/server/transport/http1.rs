@@ -11,12 +11,12 @@ use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;
 
 use crate::server::listener::{Listener, Socket, linger};
+use crate::server::metrics::Format;
 use crate::server::rpc::ServerState;
 
 const MAX_SCRAPES: usize = 64;
 const SCRAPE_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) const PLAIN: &str = "text/plain; charset=utf-8";
-const FORMAT: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// Answers `GET /metrics` and `GET /healthz` until dropped.
 pub(in crate::server) async fn serve(state: Arc<ServerState>, listener: Listener) {
@@ -38,15 +38,17 @@ pub(in crate::server) async fn serve(state: Arc<ServerState>, listener: Listener
 }
 
 fn respond(state: &ServerState, request: &Request<Incoming>) -> Response<String> {
-    let (status, format, text) = match request.uri().path() {
-        "/metrics" => (StatusCode::OK, FORMAT, state.metrics.render()),
+    let accept = request.headers().get(header::ACCEPT).and_then(|accept| accept.to_str().ok());
+    let format = Format::accepted_by(accept.unwrap_or_default());
+    let (status, content_type, text) = match request.uri().path() {
+        "/metrics" => (StatusCode::OK, format.content_type(), state.metrics.render(format)),
         "/healthz" if state.draining.is_cancelled() => {
             (StatusCode::SERVICE_UNAVAILABLE, PLAIN, "NOT_SERVING\n".into())
         }
         "/healthz" => (StatusCode::OK, PLAIN, "SERVING\n".into()),
         _ => (StatusCode::NOT_FOUND, PLAIN, "metrics are at /metrics\n".into()),
     };
-    with_text(status, format, text)
+    with_text(status, content_type, text)
 }
 
 pub(super) fn with_text<B>(status: StatusCode, format: &'static str, text: B) -> Response<B> {

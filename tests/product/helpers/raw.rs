@@ -41,7 +41,7 @@ impl Call {
                 .header("content-type", "application/grpc")
                 .header("te", "trailers");
         for &(name, value) in headers {
-            request = request.header(name, value);
+            request = request.header(name, value.as_bytes());
         }
         let mut ready = connection.clone().ready().await.unwrap();
         let (response, upload) = ready.send_request(request.body(()).unwrap(), false).unwrap();

@@ -1,6 +1,8 @@
 //! An operator sees who has called and what it took, in the log and in the metrics.
 
 use prost::Message;
+use rcgen::DnType::{CommonName, CountryName, OrganizationName, OrganizationalUnitName};
+use rcgen::{CertificateParams, DistinguishedName, KeyPair, SanType};
 use scarecrow::proto::{SolveHeader, SolveResponse, TieBreak};
 use serde_json::{Value, json};
 use tonic::Code;
@@ -60,6 +62,76 @@ fn a_certificates_subject_is_the_name_unless_the_token_has_one() {
         assert_eq!(solve(&server, &flags).answer(), "99\n");
         server.log_line(&format!("caller=\"{caller}\""));
         assert_eq!(server.metric(&format!("caller_plans_total{{caller=\"{caller}\"}}")), 7.0);
+    }
+}
+
+#[test]
+fn a_spiffe_id_wins_over_the_subject_and_a_long_subject_keeps_its_common_name() {
+    let folder = Folder::new();
+    let ours = issue(&folder, "ours");
+    let [wide, spiffe_id] = ["w".repeat(64), "spiffe://example.org/billing".into()];
+    let cut = format!("O={wide}, OU={}..., CN=billing", &wide[..45]);
+    let long =
+        [(OrganizationName, &wide[..]), (OrganizationalUnitName, &wide), (CommonName, "billing")];
+    for (subject, uris, caller) in [
+        (
+            &[(CountryName, "US"), (OrganizationName, "SPIRE")][..],
+            &["urn:a", &spiffe_id][..],
+            &spiffe_id[..],
+        ),
+        (&[(CommonName, "billing")], &["urn:a"], "CN=billing"),
+        (&[], &["urn:a"], "urn:a"),
+        (&long, &[], &cut),
+    ] {
+        let mut params = CertificateParams::default();
+        params.distinguished_name = DistinguishedName::new();
+        subject
+            .iter()
+            .for_each(|(kind, value)| params.distinguished_name.push(kind.clone(), *value));
+        let uris = uris.iter().map(|&uri| SanType::URI(uri.try_into().unwrap()));
+        params.subject_alt_names = uris.collect();
+        let key = KeyPair::generate().unwrap();
+        let certificate = folder.file("client.pem", params.self_signed(&key).unwrap().pem());
+        let key = folder.file("client.key", key.serialize_pem());
+        let server =
+            Server::start(&[&ours.flags()[..], &["--tls-client-ca", &certificate]].concat());
+        let flags = [ours.trust(), ["--tls-cert", &certificate, "--tls-key", &key]].concat();
+        assert_eq!(solve(&server, &flags).answer(), "99\n");
+        assert_holds(&server.log_line("method="), &[&format!("caller=\"{caller}\"")]);
+    }
+}
+
+#[tokio::test]
+async fn a_traceparent_is_logged_as_far_as_its_standard_defines_it() {
+    let server = Server::start(&["--log-format", "json"]);
+    let [trace, parent] = ["0123456789abcdef".repeat(2), "0123456789abcdef".into()];
+    let cases = [
+        (format!("00-{trace}-{parent}-00"), true),
+        (format!("cc-{trace}-{parent}-01"), true),
+        (format!("cc-{trace}-{parent}-01-what the future-holds"), true),
+        (format!("cc-{trace}-{parent}-01.more"), false),
+        (format!("00-{trace}-{parent}-01-more"), false),
+        (format!("ff-{trace}-{parent}-01"), false),
+        (format!("00-{}-{parent}-01", "0".repeat(32)), false),
+        (format!("00-{trace}-{}-01", "0".repeat(16)), false),
+        (format!("00-{}-{parent}-01", trace.to_uppercase()), false),
+    ];
+    for (number, (header, is_valid)) in cases.iter().enumerate() {
+        let id = format!("request-{number}");
+        get_limits(&server, &[("traceparent", header), ("x-request-id", &id)]).await;
+        let logged = json_line(&server, &id);
+        assert_eq!(logged["traceparent"].as_str(), is_valid.then_some(&header[..55]), "{header}");
+    }
+}
+
+#[tokio::test]
+async fn neither_log_has_text_that_a_terminal_would_obey() {
+    let id = "a\u{9B}2J\u{202E}\u{2028}b";
+    for format in ["text", "json"] {
+        let server = Server::start(&["--log-format", format]);
+        get_limits(&server, &[("x-request-id", id)]).await;
+        assert!(server.log_line("request_id").is_ascii());
+        assert!(format == "text" || json_line(&server, "request_id")["request_id"] == id);
     }
 }
 

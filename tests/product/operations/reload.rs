@@ -30,6 +30,8 @@ fn a_new_certificate_and_client_authority_are_taken_up_and_bad_ones_are_not() {
     let server =
         Server::start(&[&old.flags()[..], &["--tls-client-ca", &clients.authority]].concat());
     assert_eq!(server.metric(EXPIRY), 4_102_444_800.0);
+    // rcgen's certificates begin in 1975.
+    assert_eq!(server.metric("tls_certificate_start_timestamp_seconds"), 157_766_400.0);
 
     let whole = fs::read(&new.certificate).unwrap();
     let faults = [(&whole[..whole.len() / 2], "cut short"), (&whole[..], "does not go with")];
@@ -63,8 +65,11 @@ async fn tokens_change_under_a_call_that_goes_on() {
         await_log(&server, "keeping the old", times);
         assert_eq!(solve(&server, &["--token", "old-secret"]).answer(), "99\n");
     }
+    let has_failed = r#"last_reload_failed{what="tokens"}"#;
+    server.await_metric(has_failed, |failed| failed == 1.0);
     folder.file("tokens", "new-secret\n");
     server.log_line("reloaded");
+    server.await_metric(has_failed, |failed| failed == 0.0);
     server.await_metric(r#"reloads_total{what="tokens",result="ok"}"#, |count| count == 1.0);
     assert_eq!(server.metric(r#"reloads_total{what="tokens",result="failed"}"#), 2.0);
     solve(&server, &["--token", "old-secret"]).fails(1, &["Unauthenticated"]);
