@@ -13,9 +13,6 @@ use scarecrow::server::{Config, Server};
 use super::error::CommandError;
 use super::stderr;
 
-/// Such a chunk stays in the cache on its way from the reader to the embedded server.
-const EMBEDDED_CHUNK_PLANS: NonZeroUsize = NonZeroUsize::new(1 << 13).unwrap();
-
 #[derive(Args)]
 #[command(next_help_heading = "Server")]
 pub struct Connection {
@@ -122,8 +119,7 @@ impl Connection {
             CompressionFlag::Gzip => client::Compression::Gzip,
             CompressionFlag::Zstd => client::Compression::Zstd,
         });
-        let own_default = self.server.is_empty().then_some(EMBEDDED_CHUNK_PLANS);
-        options.chunk_plans = self.chunk_plans.or(own_default).unwrap_or(options.chunk_plans);
+        options.chunk_plans = self.chunk_plans.unwrap_or(options.chunk_plans);
         Ok(options)
     }
 }

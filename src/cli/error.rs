@@ -1,10 +1,13 @@
 //! Why a command failed, and its exit code.
 
+use std::error::Error;
 use std::fmt::Display;
+use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use scarecrow::client;
+use scarecrow::files::FileError;
+use scarecrow::{InputError, client};
 
 use super::stderr;
 
@@ -23,11 +26,22 @@ impl CommandError {
         Self::BadInput(format!("{}: {cause}", path.display()))
     }
 
+    /// A failure to read `path`. The file is at fault, unless memory or a temporary file is.
+    pub fn of_reading(path: &Path, cause: &(dyn Error + 'static)) -> Self {
+        let is_lack_of_room = cause.downcast_ref().is_some_and(FileError::is_lack_of_room)
+            || matches!(cause.downcast_ref(), Some(InputError::OutOfMemory { .. }))
+            || cause.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::OutOfMemory);
+        match is_lack_of_room {
+            true => Self::Failed(format!("{}: {cause}", path.display())),
+            false => Self::in_file(path, cause),
+        }
+    }
+
     pub fn failed(cause: impl Display) -> Self {
         Self::Failed(cause.to_string())
     }
 
-    pub fn of_temporary_file(error: std::io::Error) -> Self {
+    pub fn of_temporary_file(error: io::Error) -> Self {
         let folder = std::env::temp_dir();
         Self::Failed(format!(
             "cannot use a temporary file in {} (TMPDIR): {error}",
@@ -39,7 +53,8 @@ impl CommandError {
     pub fn of_call(path: &Path, error: client::Error) -> Self {
         match error {
             client::Error::Source(cause) if cause.is::<Self>() => Self::Failed(cause.to_string()),
-            client::Error::Source(_) | client::Error::Input(_) => Self::in_file(path, error),
+            client::Error::Source(cause) => Self::of_reading(path, &*cause),
+            client::Error::Input(cause) => Self::of_reading(path, &cause),
             client::Error::Call(status) if status.code() == tonic::Code::InvalidArgument => {
                 Self::in_file(path, status.message())
             }

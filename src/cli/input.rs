@@ -110,7 +110,7 @@ impl Input {
             name: name.into(),
             options,
             progress,
-            reader: reader.map_err(|error| CommandError::in_file(name, error))?,
+            reader: reader.map_err(|error| CommandError::of_reading(name, &error))?,
         })
     }
 
@@ -152,14 +152,10 @@ impl Input {
     pub fn into_instance(self) -> Result<(Instance, Finished), CommandError> {
         let Self { name, mut reader, options, .. } = self;
         let mut builder = scarecrow::InstanceBuilder::default();
-        let refuse = |error| match error {
-            InputError::OutOfMemory { .. } => CommandError::Failed(error.to_string()),
-            _ => CommandError::in_file(&name, error),
-        };
+        let refuse = |error: InputError| CommandError::of_reading(&name, &error);
         while let Some(batch) = reader.next_batch() {
-            builder
-                .extend_from_batch(&batch.map_err(|error| CommandError::in_file(&name, error))?)
-                .map_err(refuse)?;
+            let batch = batch.map_err(|error| CommandError::of_reading(&name, &error))?;
+            builder.extend_from_batch(&batch).map_err(refuse)?;
         }
         let instance = builder.build().map_err(refuse)?;
         Ok((instance, Finished { name, reader, options, spool: None }.tell_notes()))

@@ -6,6 +6,7 @@ mod calling;
 mod commands;
 mod connect;
 mod error;
+mod escape;
 mod input;
 mod json;
 mod listen;
@@ -35,7 +36,7 @@ Examples:
   scarecrow serve --listen 127.0.0.1:50051
 
 The exit code is 0 if there is an answer, even if it is that K cannot be reached. It is 1 if a call
-or a check has failed, and 2 if a flag or the input is bad."
+or a check has failed, or memory or a temporary file has run out. It is 2 if a flag or the input is bad."
 )]
 struct Arguments {
     #[command(subcommand)]

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 
 use scarecrow::files::TextIds;
 
+use super::escape::{self, is_active};
 use super::reading::Reading;
 
 pub struct Notation {
@@ -80,22 +81,24 @@ impl Notation {
 
 /// Among words with spaces between: as a JSON string, unless it is one plain word.
 pub fn as_word(text: &str) -> Cow<'_, str> {
-    if !text.contains(|mark: char| mark.is_whitespace() || mark.is_control() || mark == '"') {
+    if !text.contains(|mark: char| mark.is_whitespace() || is_active(mark) || mark == '"') {
         return text.into();
     }
     let escape = |mark: char| match mark {
         '"' | '\\' => format!("\\{mark}"),
-        _ if mark.is_control() => format!("\\u{:04x}", u32::from(mark)),
+        _ if is_active(mark) => escape::as_json(mark),
         _ => mark.into(),
     };
     format!("\"{}\"", text.chars().map(escape).collect::<String>()).into()
 }
 
-/// As a cell of CSV. An apostrophe keeps a spreadsheet from running it as a formula.
+/// As a cell of CSV. An apostrophe keeps a spreadsheet from running it as a formula. It is escaped
+/// even for a pipe, which may end at a terminal.
 pub fn as_cell(text: &str) -> Cow<'_, str> {
     let is_formula = text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
         && text.parse::<i64>().is_err();
-    let text = if is_formula { format!("'{text}").into() } else { Cow::from(text) };
+    let text =
+        if is_formula { format!("'{}", escape::lines(text)).into() } else { escape::lines(text) };
     match text.contains(|mark: char| mark.is_control() || ",;\"".contains(mark)) {
         true => format!("\"{}\"", text.replace('"', "\"\"")).into(),
         false => text,

@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use scarecrow::Shortfall;
 
+use super::escape::is_active;
+
 pub fn note_shortfall(Shortfall { max_coverage, x, y }: &Shortfall, coverage: u64) {
     note(&format!(
         "infeasible: at ({x}, {y}) all plans together give coverage {max_coverage}, not {coverage}"
@@ -12,7 +14,7 @@ pub fn note_shortfall(Shortfall { max_coverage, x, y }: &Shortfall, coverage: u6
 
 /// One line on stderr. It may quote a file or a server, so control characters are escaped.
 pub fn note(message: &str) {
-    let escape = |character: char| match character.is_control() {
+    let escape = |character: char| match is_active(character) {
         true => character.escape_default().to_string(),
         false => character.to_string(),
     };

@@ -121,8 +121,12 @@ fn load(path: &Path) -> Result<SavedAnswer, CommandError> {
     // PowerShell's `>` writes UTF-16 with a byte-order mark.
     let mut text = Vec::new();
     let mut decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(file);
-    decoded.read_to_end(&mut text).map_err(|error| CommandError::in_file(path, error))?;
+    decoded.read_to_end(&mut text).map_err(|error| CommandError::of_reading(path, &error))?;
     serde_json::from_slice(&text).map_err(|error| {
-        CommandError::in_file(path, format_args!("not an answer in JSON: {error}"))
+        // Tracking the field is slow, so only a second reading does it.
+        let mut again = serde_json::Deserializer::from_slice(&text);
+        let tracked = serde_path_to_error::deserialize::<_, SavedAnswer>(&mut again);
+        let cause = tracked.err().map_or_else(|| error.to_string(), |error| error.to_string());
+        CommandError::in_file(path, format_args!("not an answer in JSON: {cause}"))
     })
 }

@@ -12,6 +12,7 @@ use scarecrow::{Answer, EntryPrice, Outcome, Selection, Shortfall, Sweep, Witnes
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::escape;
 use super::notation::Notation;
 use super::reading::{IdColumn, Reading};
 use ids::SavedIds;
@@ -134,8 +135,7 @@ pub fn write_answer(
             saved.shortfall = Some(SavedShortfall { max_coverage, x: Real(x), y: Real(y) });
         }
     }
-    serde_json::to_writer(&mut *out, &saved)?;
-    writeln!(out)
+    escape::write_json(out, &saved)
 }
 
 pub fn write_sweep(
@@ -160,8 +160,7 @@ pub fn write_sweep(
         plan_count: reply.plan_count,
         max_coverage: total_costs.len(),
     };
-    serde_json::to_writer(&mut *out, &saved)?;
-    writeln!(out)
+    escape::write_json(out, &saved)
 }
 
 impl SavedAnswer {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Notation;
+use crate::cli::escape::is_active;
 
 const MAX_LABEL_CHARS: usize = 40;
 /// In pixels, for the labels' font, and a little generous.
@@ -81,7 +82,7 @@ impl Labels {
 fn text_of(id: i64, notation: &Notation) -> String {
     let Some(text) = notation.text_id(id) else { return id.to_string() };
     let text = text.replace(
-        |mark: char| mark.is_control() || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),
+        |mark: char| is_active(mark) || ('\u{FFFE}'..='\u{FFFF}').contains(&mark),
         "\u{FFFD}",
     );
     match text.char_indices().nth(MAX_LABEL_CHARS) {

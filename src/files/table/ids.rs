@@ -87,7 +87,8 @@ impl IdReader {
             }
             None => self.are_text = Some(true),
         }
-        self.keep(integer, &text, rows.line).map_err(|error| cannot_keep_ids(rows.line, &error))?;
+        self.keep(integer, &text, rows.line)
+            .map_err(|error| FileError::cannot_keep_ids(rows.line, &error))?;
         Ok(None)
     }
 
@@ -129,7 +130,7 @@ impl IdReader {
     pub fn add(&mut self, block: &IdBlock, line: u64, count: usize) -> Result<(), FileError> {
         let Some(writer) = &mut self.writer else { return Ok(()) };
         let added = writer.add(block).and_then(|()| self.add_lines(line, count));
-        added.map_err(|error| cannot_keep_ids(line, &error))
+        added.map_err(|error| FileError::cannot_keep_ids(line, &error))
     }
 
     fn add_lines(&mut self, line: u64, count: usize) -> io::Result<()> {
@@ -149,7 +150,7 @@ impl IdReader {
         }
         let repeat =
             self.lines.seal().map_err(io::Error::other).and_then(|()| writer.first_repeat());
-        let repeat = repeat.map_err(|error| cannot_keep_ids(last_line, &error))?;
+        let repeat = repeat.map_err(|error| FileError::cannot_keep_ids(last_line, &error))?;
         let Some((Repeat { plan, first, .. }, id)) = repeat else { return Ok(()) };
         let id = if writer.ids.has_text() { quoted(&id) } else { id.into() };
         let cause =
@@ -189,8 +190,4 @@ fn refusal(header: &Header, line: u64, cause: &str) -> FileError {
         format!("; if {name} is not the column of the ids, give --id-column NAME or --no-ids")
     });
     FileError::in_column(line, column, NAMES[ID], format_args!("{cause}{cure}"))
-}
-
-fn cannot_keep_ids(line: u64, error: &io::Error) -> FileError {
-    FileError::at(line, format_args!("cannot keep the ids: {error}"))
 }

@@ -93,6 +93,19 @@ fn an_answer_that_is_not_json_is_bad_input() {
 }
 
 #[test]
+fn a_field_of_the_wrong_type_is_named() {
+    for (changes, field) in [
+        (json!({"total_cost": "much"}), "total_cost: expected a number"),
+        (json!({"selected_plan_ids": [3, null]}), "selected_plan_ids[1]: invalid type: null"),
+        (json!({"certificate": [{"weight": []}]}), "certificate[0].weight: invalid type"),
+        (json!({"cost_decimals": 300}), "cost_decimals: invalid value"),
+        (json!({"id_column": 7}), "id_column: "),
+    ] {
+        verify(FEASIBLE, &altered(FEASIBLE, changes)).fails(2, &[field]);
+    }
+}
+
+#[test]
 fn a_cost_that_is_not_least_is_rejected_without_a_certificate() {
     let folder = Folder::new();
     let plans = folder.file("plans.csv", "direction,x,y,cost\nw,5,0,25\nw,5,0,98\ne,5,0,27\n");

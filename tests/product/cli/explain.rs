@@ -54,7 +54,7 @@ fn solve_adds_the_prices_to_its_json_and_verify_says_that_it_leaves_them() {
 fn the_page_of_questions_prints_what_it_says() {
     let page = std::fs::read_to_string("docs/questions.md").unwrap();
     let blocks: Vec<_> = page.split("```").skip(1).step_by(2).collect();
-    assert_eq!(blocks.len(), 2 * 6);
+    assert_eq!(blocks.len(), 2 * 8);
     let folder = std::path::Path::new(crate::support::BINARY).parent().unwrap();
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     for [commands, printed] in blocks.as_chunks().0 {
@@ -77,4 +77,20 @@ fn a_trusted_id_that_repeats_does_not_hide_which_plan_was_selected() {
     assert_holds(&std::fs::read_to_string(&svg).unwrap(), &["the 2 selected plans"]);
     run_with_stdin(&["explain", "-k1", "--trust-ids"], table.replace('8', "7"))
         .fails(2, &["plan 3: id 7 repeats the id of plan 2"]);
+}
+
+#[test]
+fn no_output_has_an_id_that_a_terminal_would_obey() {
+    let ids = ["a\u{1B}[2J\rb", "c\u{9B}\u{202E}\u{7F}d"];
+    let table = format!("id,direction,x,y,cost\n\"{}\",w,5,0,1\n{},e,5,0,2\n", ids[0], ids[1]);
+    let print = |command: &[&str]| run_with_stdin(&[command, &["-k1"]].concat(), &table).answer();
+    for command in [&["explain"][..], &["sweep"], &["solve", "--ids"]] {
+        assert_holds(&print(command), &[r"a\u001b[2J\u000db", r"c\u009b\u202e\u007fd"]);
+    }
+    for (command, field) in [("solve", "selected_plan_ids"), ("sweep", "added_plan_ids")] {
+        let line = print(&[command, "--json"]);
+        assert!(line.trim_end().bytes().all(|byte| byte.is_ascii_graphic()), "{line}");
+        let answer: serde_json::Value = serde_json::from_str(&line).unwrap();
+        assert_eq!(answer[field], serde_json::json!(ids));
+    }
 }

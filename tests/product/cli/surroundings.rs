@@ -30,6 +30,27 @@ fn a_limit_on_the_size_of_files_is_an_error() {
 }
 
 #[test]
+fn a_full_file_of_ids_is_no_fault_of_the_input() {
+    let folder = Folder::new();
+    let rows = (0..400_000).map(|row| format!("plan-{row:032},{},5,5,1\n", 1 + row % 2));
+    let plans =
+        folder.file("plans.csv", format!("id,direction,x,y,cost\n{}", rows.collect::<String>()));
+    let answer = folder.file("answer.json", run(&["solve", &plans, "-k1", "--json"]).answer());
+    for command in
+        [format!("solve {plans}"), format!("sweep {plans}"), format!("verify {plans} {answer}")]
+    {
+        // The first 4 MiB of ids lie in memory, and must fit in the file.
+        run_after("ulimit -f 10000", &format!("{command} -k1")).fails(1, &["temporary file"]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_answer_that_does_not_fit_in_memory_is_no_fault_of_the_input() {
+    run_after("ulimit -v 130000", "verify examples/sample-1.txt /dev/zero").fails(1, &["memory"]);
+}
+
+#[test]
 fn too_few_file_descriptors_are_an_error() {
     let outcomes = (4..16)
         .map(|most| run_after(&format!("ulimit -n {most}"), "explain examples/sample-1.txt"));

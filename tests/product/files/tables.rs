@@ -205,7 +205,7 @@ fn text_ids_stay_text_in_every_output() {
     assert_eq!(printed, "7\n=1+1 \"<b>\\\"a\\\", &\\u000a\\u001bb\"\n");
     let svg = std::fs::read_to_string(&plot).unwrap();
     assert!(svg.contains("&lt;b&gt;") && !svg.contains("<b>") && !svg.contains('\u{1B}'));
-    assert_holds(&run(&["sweep", &plans]).answer(), &[",'=1+1", ",\"<b>\"\"a\"\", &\n\u{1B}b\""]);
+    assert_holds(&run(&["sweep", &plans]).answer(), &[",'=1+1", ",\"<b>\"\"a\"\", &\n\\u001bb\""]);
 
     let saved = run(&["solve", &plans, "-k", "1", "--certificate"]).answer();
     let ids =

@@ -9,6 +9,8 @@ use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use crate::cli::escape;
+
 const QUEUED_LINES: usize = 16_384;
 const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(5);
 
@@ -43,7 +45,9 @@ struct Batched(BufWriter<Stderr>);
 
 impl Write for Batched {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        self.0.write(line)
+        // Active characters can stand only within strings, where the escapes of JSON are valid.
+        let text = String::from_utf8_lossy(line);
+        self.0.write_all(escape::lines(&text).as_bytes()).map(|()| line.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
