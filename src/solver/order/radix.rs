@@ -272,10 +272,12 @@ fn count_sort<const BASE: usize>(
     let mut lows = [0; BASE];
     let mut highs = [0; BASE];
     for ((item, entry), index) in items.iter_mut().zip(entries).zip(0..) {
-        let key = key(entry);
-        *item = key << INDEX_BITS | index;
-        lows[key as usize % BASE] += 1;
-        highs[key as usize / BASE % BASE] += 1;
+        *item = key(entry) << INDEX_BITS | index;
+    }
+    // Apart from the counting, the loop above vectorises.
+    for &item in &items[..entries.len()] {
+        lows[(item >> INDEX_BITS) as usize % BASE] += 1;
+        highs[(item >> INDEX_BITS) as usize / BASE % BASE] += 1;
     }
     starts(&mut lows);
     starts(&mut highs);

@@ -15,8 +15,11 @@ impl Bits {
     #[inline(always)]
     pub fn filled(len: usize, value: bool) -> Self {
         let words = Words::filled(len.div_ceil(64), u64::from(value).wrapping_neg());
-        let bits = Self { words, len };
-        if value { bits.trimmed() } else { bits }
+        let mut bits = Self { words, len };
+        if value {
+            bits.trim();
+        }
+        bits
     }
 
     /// Asks for each word in turn, by its index.
@@ -26,16 +29,16 @@ impl Bits {
         for (index, word) in bits.words.iter_mut().enumerate() {
             *word = word_at(index);
         }
-        bits.trimmed()
+        bits.trim();
+        bits
     }
 
     #[inline(always)]
-    fn trimmed(mut self) -> Self {
+    fn trim(&mut self) {
         let spare = self.len.wrapping_neg() % 64;
         if let Some(last) = self.words.last_mut() {
             *last &= u64::MAX >> spare;
         }
-        self
     }
 
     pub fn len(&self) -> usize {
@@ -84,6 +87,14 @@ impl Bits {
     pub fn slice(&self, range: Range<usize>) -> Self {
         let words = self.words();
         Self::from_words(range.len(), |index| window(words, range.start + 64 * index))
+    }
+
+    #[inline(always)]
+    pub fn clear_from(&mut self, start: usize) {
+        if let [first, rest @ ..] = &mut self.words[start / 64..] {
+            *first &= !(u64::MAX << (start % 64));
+            rest.fill(0);
+        }
     }
 
     /// Sets the bits from `start` on that are set in `other`, which must fit.

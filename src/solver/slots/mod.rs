@@ -129,8 +129,8 @@ fn divide(part: Part<'_>, execution: &Execution<'_>) -> Result<Bits, Stopped> {
         }
         Ok(isa.deposit(&decide(Part { plans, slots, sampled_levels }, execution)?, undecided))
     })?;
-    let mut fills = Bits::filled(len, false);
-    fills.set_from(0, &left_light);
+    let mut fills = light;
+    fills.clear_from(place);
     fills.set_from(0, &left_fills);
     fills.set_from(place, &right_fills);
     Ok(fills)
