@@ -99,3 +99,19 @@ fn answers_of_version_4_verify_as_their_plans_were_then_read() {
     }
     verify("from-v4/western", "western", &[]).fails(2, &["line 2", "--encoding"]);
 }
+
+/// Go and Java count in cents, and record no decimals.
+#[test]
+fn answers_that_each_client_of_version_5_has_saved_still_open() {
+    let verify = |answer: &str, flags: &[&str]| {
+        let answer = format!("tests/stored/v5/from-clients/{answer}.json");
+        run(&[&["verify", "tests/stored/v5/from-clients/plans.csv", &answer], flags].concat())
+            .answer()
+    };
+    for client in ["cli", "python", "node", "go", "java"] {
+        let decimals = ["go", "java"].contains(&client).then_some("--cost-decimals=2");
+        let verdict = verify(client, &[&["-k1"], decimals.as_slice()].concat());
+        assert!(verdict.starts_with("optimal: the plans give coverage 1 for 0.99,"), "{client}");
+    }
+    assert!(verify("infeasible", &["-k2"]).starts_with("infeasible:"));
+}
