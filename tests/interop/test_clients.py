@@ -113,10 +113,10 @@ def test_the_readmes_python_lines(address):
 
 
 @pytest.mark.parametrize("tool", ["grpcurl", "buf curl"])
-def test_the_readmes_calls_need_only_reflection(address, tool):
-    readme = (ROOT / "README.md").read_text()
-    request = re.search(r"^request='.*?'$", readme, re.S | re.M)[0]
-    command = re.search(rf"^{tool} .*", readme, re.M)[0]
+def test_the_manuals_calls_need_only_reflection(address, tool):
+    page = (ROOT / "docs/api.md").read_text()
+    request = re.search(r"^request='.*?'$", page, re.S | re.M)[0]
+    command = re.search(rf"^{tool} .*", page, re.M)[0]
     assert "localhost:50051" in command and not re.search("-proto |--schema", command)
     script = f"{request}\n{command}".replace("localhost:50051", address)
     reply = json.loads(run("bash", "-c", script, check=True).stdout)

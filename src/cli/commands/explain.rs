@@ -16,7 +16,7 @@ use crate::cli::{notation, output, stderr};
 #[command(after_help = "\
 A selected plan stays in a cheapest selection as long as it costs no more than its break_even_cost.
 That cell is empty if nothing can replace the plan. A plan that is not selected would lower the
-total if it cost less than its break_even_cost.
+total if it cost less than its break_even_cost, which the API calls its entry price.
 
 Example:
   scarecrow explain plans.csv -k 3")]
