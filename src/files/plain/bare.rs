@@ -1,5 +1,5 @@
 //! Lines of only a direction, x, y and a whole cost, in that order, as the contest format has them.
-//! Knowing that much, a loop takes half the time of one for any layout.
+//! Knowing that much, a loop needs far fewer checks than one for any layout.
 
 use wide::u8x16;
 
