@@ -5,9 +5,13 @@ use crate::mix::stratified_sample;
 use crate::model::Instance;
 use crate::solver::slots::axis_of;
 
-/// A bucket of about this size is sorted within the nearest caches. The `standard` benchmark
-/// retunes it.
-const PLANS_PER_BUCKET: usize = 4096;
+/// Buckets of about these sizes are sorted within the nearest caches. The `standard` benchmark
+/// retunes them.
+const MIN_PLANS_PER_BUCKET: usize = 2048;
+const MAX_PLANS_PER_BUCKET: usize = 4096;
+/// Each thread has scratch for a whole bucket. Buckets grow only once there are this many, so that
+/// the scratch of all threads stays within what a small call is charged.
+const BUCKETS_BEFORE_GROWTH: usize = 48;
 /// More open write streams than this cost more than splitting large buckets does. The
 /// `release-large` benchmark retunes it.
 const MAX_BUCKETS_PER_AXIS: usize = 2048;
@@ -26,8 +30,9 @@ impl Buckets {
     /// Buckets in which to sort a number of the `plans` of `instance`. Their range comes from a
     /// sample, so that a few far boundaries do not stretch it.
     pub fn for_sorting(instance: &Instance, plans: usize) -> Self {
-        let per_axis =
-            (plans / (2 * PLANS_PER_BUCKET)).next_power_of_two().min(MAX_BUCKETS_PER_AXIS);
+        let size =
+            (plans / BUCKETS_BEFORE_GROWTH).clamp(MIN_PLANS_PER_BUCKET, MAX_PLANS_PER_BUCKET);
+        let per_axis = (plans / (2 * size)).next_power_of_two().min(MAX_BUCKETS_PER_AXIS);
         let mut lowest = [i32::MAX; 2];
         let mut highest = [i32::MIN; 2];
         if per_axis > 1 {
